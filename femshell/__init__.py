@@ -1,0 +1,1 @@
+"""Buckling of thin elastic shells."""

@@ -1,0 +1,1 @@
+"""Meshes, spaces and assembled forms: the only importer of DOLFINx."""

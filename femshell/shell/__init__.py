@@ -1,0 +1,1 @@
+"""What a user describes: meridian, wall, supports and loads. NumPy and SciPy only."""

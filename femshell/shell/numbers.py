@@ -1,0 +1,84 @@
+"""Numbers as people type them, and the checks that every input shares."""
+
+import math
+from numbers import Real
+
+from femshell.runtime.errors import InputError
+
+type Number = float | str
+
+MOST_WRINKLES = 2000
+
+
+def number(value: object, name: str) -> float:
+    """Read a finite number given as `0.05`, `"5e-2"`, `"1/20"` or `"5%"`."""
+    try:
+        if isinstance(value, str):
+            text = value.strip().replace("−", "-")
+            top, slash, bottom = text.removesuffix("%").partition("/")
+            parsed = float(top) / (float(bottom) if slash else 1.0) / (100 if text.endswith("%") else 1)
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            parsed = float(value)
+        else:
+            parsed = math.nan
+    except (ValueError, ZeroDivisionError, OverflowError):
+        parsed = math.nan
+    if not math.isfinite(parsed):
+        raise InputError(f"{name} is {value!r}, but must be a finite number such as 0.25, 1e-5 or 1/3.")
+    return parsed
+
+
+def positive(value: object, name: str) -> float:
+    parsed = number(value, name)
+    if parsed <= 0:
+        raise InputError(f"{name} is {parsed:g}, but must be greater than 0.")
+    return parsed
+
+
+def within(value: object, name: str, low: float, high: float) -> float:
+    """Read a number in the closed range from `low` to `high`."""
+    parsed = number(value, name)
+    if not low <= parsed <= high:
+        raise InputError(f"{name} is {parsed:g}, but must lie between {low:g} and {high:g}.")
+    return parsed
+
+
+def poisson_ratio(value: object, name: str = "poisson") -> float:
+    parsed = number(value, name)
+    if not -1 < parsed <= 0.5:
+        raise InputError(f"{name} is {parsed:g}, but must be above -1 and at most 0.5.")
+    return parsed
+
+
+def volume_loss(value: object, name: str) -> float:
+    parsed = number(value, name)
+    if not 0 < parsed < 1:
+        raise InputError(
+            f"{name} is {value}, but a volume loss must lie between 0 and 1 (write five percent as 5% or 0.05)."
+        )
+    return parsed
+
+
+def volume_losses(values: object, name: str) -> tuple[float, ...]:
+    """Read one volume loss or several."""
+    several = [values] if isinstance(values, str) or not hasattr(values, "__iter__") else values
+    return tuple(volume_loss(value, name) for value in several)
+
+
+def wrinkle_numbers(value: object, lowest: int = 2) -> tuple[int, ...]:
+    """Read `5`, `"3-8"`, `"4,6,9-11"` or a sequence of integers; `None` is none."""
+    if value is None:
+        return ()
+    several = not isinstance(value, str) and hasattr(value, "__iter__")
+    parts = [str(part) for part in value] if several else str(value).split(",")  # type: ignore[attr-defined]
+    found: set[int] = set()
+    for part in parts:
+        ends = [end.strip() for end in part.replace("–", "-").split("-")]
+        whole = len(ends) <= 2 and all(end.isdecimal() and len(end) < 9 for end in ends)
+        if not (whole and lowest <= int(ends[0]) <= int(ends[-1]) <= MOST_WRINKLES):
+            raise InputError(
+                f"wrinkles is {value!r}, but must be whole numbers from {lowest} to {MOST_WRINKLES}, "
+                "such as 5 or 3-8."
+            )
+        found.update(range(int(ends[0]), int(ends[-1]) + 1))
+    return tuple(sorted(found))

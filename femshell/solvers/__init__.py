@@ -1,0 +1,1 @@
+"""Newton, continuation and eigenvalues on PETSc and SLEPc. Nothing here knows about shells."""

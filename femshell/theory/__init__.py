@@ -1,0 +1,1 @@
+"""The energies, in UFL."""
