@@ -1,1 +1,5 @@
 """Meshes, spaces and assembled forms: the only importer of DOLFINx."""
+
+from femshell.runtime import stack
+
+stack.load()

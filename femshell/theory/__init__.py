@@ -1,1 +1,5 @@
 """The energies, in UFL."""
+
+from femshell.runtime import stack
+
+stack.load()

@@ -1,0 +1,1 @@
+"""Figures, drawn without a screen. (The name `femshell.plot` belongs to the function.)"""

@@ -1,0 +1,138 @@
+"""The result of deflating a sphere.
+
+Its tables, in the user's units, any of which may be missing:
+
+- `path`: volume_loss, pressure, depth, energy, along the dimpled branch from its unstable end.
+- `eigenvalues`: theory, wrinkles, volume_loss, depth, eigenvalue (negative where unstable).
+- `fields_NAME`, for an event, a theory or `state1`, `state2`, …: the columns of `FIELDS`.
+- `mode_THEORY`: s0, and the amplitudes radial, hoop, axial, normal, scaled so that the largest normal one is 1.
+"""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from femshell.results.point import Point, optional_json, optional_point
+from femshell.results.result import Result, Table, aligned
+from femshell.shell.sphere import Sphere
+
+THEORIES = ("exact", "dmv_energy", "dmv", "plate", "pogorelov")
+EVENTS = ("fold", "first_buckling", "classical")
+FIELDS = (
+    "s0", "r0", "z0", "r", "z", "slope",
+    "meridional_tension", "hoop_tension", "meridional_moment", "hoop_moment",
+    "meridional_curvature", "hoop_curvature",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Onset(Point):
+    """Where a theory has the dimple wrinkle. `by_wrinkles` is `None` if its wrinkle number is fractional."""
+
+    wrinkles: float
+    by_wrinkles: dict[int, Point | None] | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        stored = super().to_json()
+        each = stored.pop("by_wrinkles")
+        return stored if each is None else {**stored, "by_wrinkles": {str(n): each[n] for n in sorted(each)}}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        each = stored.get("by_wrinkles")
+        points = None if each is None else {int(n): optional_point(point) for n, point in each.items()}
+        return super().from_json({**stored, "by_wrinkles": points})
+
+
+@dataclass(kw_only=True, repr=False)
+class Deflation(Result):
+    """The events of a deflated sphere. One that does not occur is `None`, and a warning says why."""
+
+    command: ClassVar[str] = "deflate"
+
+    shell: Sphere
+    classical: Point | None = None
+    fold: Point | None = None
+    first_buckling: Point | None = None
+    secondary: dict[str, Onset | None] = field(default_factory=dict)
+    contact: Point | None = None
+    states: list[Point] = field(default_factory=list)
+    stopped: str = ""
+    seconds: dict[str, float] = field(default_factory=lambda: {"path": 0.0, "stability": 0.0})
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "shell": asdict(self.shell),
+            **{name: optional_json(getattr(self, name)) for name in (*EVENTS, "contact")},
+            "secondary": {name: optional_json(onset) for name, onset in self.secondary.items()},
+            "states": [state.to_json() for state in self.states],
+            "stopped": self.stopped,
+            "seconds": self.seconds,
+        }
+
+    @classmethod
+    def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "shell": Sphere(**stored["shell"]),
+            **{name: optional_point(stored[name]) for name in (*EVENTS, "contact")},
+            "secondary": {name: at and Onset.from_json(at) for name, at in stored["secondary"].items()},
+            "states": [Point.from_json(state) for state in stored["states"]],
+            "stopped": stored["stopped"],
+            "seconds": stored["seconds"],
+        }
+
+    def summary(self) -> str:
+        shell = self.shell
+        title = f"Sphere with bending stiffness {shell.bending:.4g}, Poisson ratio {shell.poisson:.4g}"
+        lines = [f"{title}, radius/thickness {1 / shell.slenderness:.4g}", "", aligned(self._rows()), ""]
+        lines.append(f"The shallow-shell formula puts classical buckling at {_percent(classical_loss(shell))}.")
+        if len(self.secondary) > 1:
+            trusted = "Trust exact: the others" if "exact" in self.secondary else "The theories differ: all"
+            lines.append(f"{trusted} treat the dimple as shallow, each in its own way.")
+        if {"dmv", "dmv_energy"} & set(self.secondary):
+            lines.append("The DMV theories do not hold below 4 wrinkles, so their search starts there.")
+        return "\n".join([*lines, f"The path ends: {self.stopped}."])
+
+    def _rows(self) -> list[list[str]]:
+        rows = [["", "volume loss", "wrinkles", "pressure", "depth", "energy", "error"]]
+        for name, onset in self.secondary.items():
+            rows.append(_row(f"wrinkling: {name}", onset, f"{onset.wrinkles:.3g}" if onset else ""))
+            if onset and onset.by_wrinkles and self.inputs.get("wrinkles"):
+                rows += [_row("", onset.by_wrinkles[n], str(n)) for n in sorted(onset.by_wrinkles)]
+        rows += [_row(name.replace("_", " "), getattr(self, name)) for name in EVENTS]
+        rows += [_row("poles touch", self.contact)] if self.contact else []
+        return rows + [_row("state", state) for state in self.states]
+
+
+def _percent(loss: float) -> str:
+    return f"{100 * loss:#.4g}%"
+
+
+def _row(name: str, point: Point | None, wrinkles: str = "") -> list[str]:
+    if point is None:
+        return [name, "none", wrinkles, "", "", "", ""]
+    numbers = [f"{point.pressure:#.4g}", f"{point.depth:#.4g}", f"{point.energy:.3e}", f"{point.error:.0e}"]
+    return [name, _percent(point.volume_loss), wrinkles, *numbers]
+
+
+def classical_loss(shell: Sphere) -> float:
+    """The paper's ΔV_cb/V₀ = 1 − (½ + √(¼ + 2(1 − ν)√Ẽ_B))⁻³, from the pressure −4√Ẽ_B."""
+    return 1 - (0.5 + math.sqrt(0.25 + 2 * (1 - shell.poisson) * math.sqrt(shell.bending))) ** -3
+
+
+def round_energy(volume_loss: Any, poisson: float) -> Any:
+    """U_sph = 4π/(1 − ν) [(V/V₀)^⅓ − 1]² of the undimpled sphere, with R₀ = E H₀ = 1."""
+    return 4 * np.pi / (1 - poisson) * np.expm1(np.log1p(-volume_loss) / 3) ** 2
+
+
+def round_pressure(volume_loss: Any, poisson: float) -> Any:
+    """p = dU_sph/dV, with R₀ = E H₀ = 1."""
+    strain = np.expm1(np.log1p(-volume_loss) / 3)
+    return 2 / (1 - poisson) * strain / (1 + strain) ** 2
+
+
+def fields_of(result: Result) -> dict[str, Table]:
+    """The `fields_NAME` tables by name."""
+    return {name[7:]: columns for name, columns in result.tables.items() if name.startswith("fields_")}

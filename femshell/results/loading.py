@@ -1,0 +1,60 @@
+"""Reading a stored result. Only JSON and plain arrays are read, so loading never executes anything."""
+
+import json
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femshell.results import store
+from femshell.results.deflation import Deflation
+from femshell.results.result import FORMAT, Result
+from femshell.runtime.errors import InputError
+
+_KINDS: list[type[Result]] = [
+    Deflation,
+]
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """The result in a folder written by `-o`, or in a file that holds the output of `--json`."""
+    path = Path(folder).expanduser()
+    index = path / store.INDEX if path.is_dir() else path
+    stored = _read_index(index)
+    kind = next((kind for kind in _KINDS if kind.command == stored.get("command")), None)
+    if kind is None:
+        raise InputError(f"{index} holds no result of a command that this version of femshell knows.")
+    try:
+        result = kind.from_json(stored)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{index} is damaged ({type(error).__name__}: {error}): compute it again.") from error
+    if "files" in stored:
+        _read_arrays(index.with_name(store.ARRAYS), result)
+    return result
+
+
+def _read_index(index: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(index.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {index} ({error.strerror}): give a folder written by -o.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{index} is cut short or is not JSON ({error}): compute it again.") from error
+    if not isinstance(stored, dict) or type(stored.get("format")) is not int or stored["format"] < 1:
+        raise InputError(f"{index} is not a femshell result: give a folder written by -o.")
+    if stored["format"] > FORMAT:
+        raise InputError(
+            f"{index} has format {stored['format']}, newer than this femshell's {FORMAT}: upgrade femshell."
+        )
+    return stored
+
+
+def _read_arrays(path: Path, result: Result) -> None:
+    try:
+        with path.open("rb") as file:
+            store.unpack(np.lib.npyio.NpzFile(file, allow_pickle=False), result)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is missing, cut short or damaged ({error}): compute it again.") from error

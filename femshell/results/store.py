@@ -1,0 +1,143 @@
+"""Writing a result's folder: files appear whole or not at all, and nobody else's are overwritten.
+
+`result.json` and `arrays.npz` are the stored result. Everything else is derived from them for other programs.
+"""
+
+import csv
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femshell.results.result import FORMAT, Result, Table
+from femshell.runtime.errors import InputError, SetupError
+
+INDEX = "result.json"
+ARRAYS = "arrays.npz"
+JOURNAL = "journal"
+_STAGING = ".femshell-staging-"
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep")
+
+
+def claim(folder: str | os.PathLike[str], command: str, *, force: bool = False) -> Path:
+    """Make the folder if needed, and check at once that this command's result may be written there."""
+    if not os.fspath(folder):
+        raise InputError("the output folder's name is empty: give a name such as out.")
+    path = Path(folder).expanduser()
+    try:
+        if path.exists() and not path.is_dir():
+            raise InputError(f"the output {path} is a file, but must be a folder.")
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+        held = [item for item in path.iterdir() if not item.name.startswith((_STAGING, *_LITTER))]
+    except OSError as error:
+        raise InputError(f"cannot write to {path} ({error.strerror}): choose a writable folder.") from error
+    index = _index(path)
+    same = index.get("command") == command and index.get("format") == FORMAT
+    resumed = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))
+    if held and not (same or resumed or force):
+        raise InputError(
+            f"the folder {path} holds something other than a {command} result: "
+            "choose a new or empty one, or write into it with --force."
+        )
+    return path
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` if the block ends well, the index last."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as name:
+            scratch = Path(name)
+            yield scratch
+            for file in sorted(_files(scratch), key=lambda file: file == INDEX):
+                (folder / file).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / file).replace(folder / file)
+    except OSError as error:
+        raise SetupError(
+            f"could not write to {folder} ({error.strerror or error}): free some space or choose another folder."
+        ) from error
+
+
+def write(result: Result, folder: Path, *exports: Callable[[Any, Path], object]) -> None:
+    """Store the result in a claimed folder, then add its CSV tables and the files of each export.
+
+    The result goes first, so that it survives a disk that fills up on the pictures.
+    """
+    index = _index(folder)
+    stale = set(map(str, index.get("files", []))) if "command" in index else set()
+    files = {ARRAYS}
+    with staging(folder) as scratch:
+        np.savez_compressed(scratch / ARRAYS, allow_pickle=False, **pack(result))
+        _write_index(scratch, result, files | stale)
+    with staging(folder) as scratch:
+        for name, columns in result.tables.items():
+            _write_csv(scratch / f"{name}.csv", columns)
+        for export in exports:
+            export(result, scratch)
+        files.update(_files(scratch))
+        _write_index(scratch, result, files)
+    # Only names that really lie in the folder are removed, whatever the old index claims.
+    for name in (stale - files - {INDEX}) & set(_files(folder)):
+        (folder / name).unlink()
+    for leftover in folder.glob(f"{_STAGING}*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def pack(result: Result) -> dict[str, Any]:
+    """The tables and arrays under the flat names that `unpack` reads."""
+    packed = {f"arrays/{name}": array for name, array in result.arrays.items()}
+    for name, columns in result.tables.items():
+        packed.update({f"tables/{name}/{column}": values for column, values in columns.items()})
+    return packed
+
+
+def unpack(packed: Any, result: Result) -> None:
+    for key in packed:
+        kind, _, name = key.partition("/")
+        if kind == "arrays":
+            result.arrays[name] = packed[key]
+        elif kind == "tables":
+            name, _, column = name.partition("/")
+            result.tables.setdefault(name, {})[column] = packed[key]
+
+
+def dumps(content: Any) -> str:
+    """Strict JSON, from Python and NumPy values."""
+    return json.dumps(content, indent=1, allow_nan=False, default=lambda value: value.tolist())
+
+
+def _files(folder: Path) -> list[str]:
+    return [item.relative_to(folder).as_posix() for item in folder.rglob("*") if item.is_file()]
+
+
+def _index(folder: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        if isinstance(stored := json.loads((folder / INDEX).read_bytes()), dict):
+            return stored
+    return {}
+
+
+def _write_index(folder: Path, result: Result, files: set[str]) -> None:
+    (folder / INDEX).write_text(dumps({**result.to_json(), "files": sorted(files)}) + "\n", encoding="utf-8")
+
+
+def _write_csv(path: Path, columns: Table) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        rows = zip(*(np.asarray(values).tolist() for values in columns.values()), strict=True)
+        writer.writerows([_cell(value) for value in row] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    """Missing numbers stay empty, and text never becomes a spreadsheet's formula."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if value != value else value

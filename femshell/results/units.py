@@ -1,0 +1,34 @@
+"""From the solvers' units, in which a reference length and E H₀ are 1, to the user's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+# The powers of length and of tension in each quantity; a name counts by its last word.
+_POWERS = {
+    **dict.fromkeys(("s0", "r0", "z0", "r", "z", "depth", "thickness"), (1, 0)),
+    **dict.fromkeys(("pressure", "stress"), (-1, 1)),
+    "energy": (2, 1),
+    "tension": (0, 1),
+    "moment": (1, 1),
+    "curvature": (-1, 0),
+}
+
+
+@dataclass(frozen=True)
+class Units:
+    length: float
+    tension: float
+
+    def of(self, name: str) -> float:
+        """What 1 of the named quantity is in the user's units."""
+        length, tension = _POWERS.get(name.rpartition("_")[2], (0, 0))
+        return float(self.length**length * self.tension**tension)
+
+    def restore[T](self, values: Mapping[str, T]) -> dict[str, T]:
+        """Named numbers or columns in the user's units."""
+        scaled: dict[str, Any] = dict(values)
+        for name in values:
+            if (factor := self.of(name)) != 1:
+                scaled[name] = scaled[name] * factor
+        return scaled

@@ -1,0 +1,49 @@
+"""Finding FEniCSx, and saying what to install when it is not there."""
+
+import functools
+import importlib
+import importlib.util
+import os
+import platform
+import sys
+
+from femshell.runtime.errors import SetupError
+from femshell.runtime.version import VERSION
+
+_CURE = (
+    "install femshell with its 'fenicsx' extra (Linux x86-64), or use conda-forge's fenics-dolfinx=0.11 "
+    "with real scalars"
+)
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def single_threaded() -> None:
+    """Ask for one BLAS thread a rank, unless the user chose. It affects only libraries not yet loaded."""
+    if not any(name in os.environ for name in _THREAD_SETTINGS):
+        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+
+
+@functools.cache
+def load() -> None:
+    """Import DOLFINx, PETSc and SLEPc in a safe order, and check that they are the right builds."""
+    single_threaded()
+    try:
+        if importlib.util.find_spec("dolfinx_solver"):
+            importlib.import_module("dolfinx_solver")
+        importlib.import_module("mpi4py.MPI")
+        dolfinx = importlib.import_module("dolfinx")
+        importlib.import_module("slepc4py.SLEPc")
+    except ImportError as error:
+        raise SetupError(f"this needs DOLFINx 0.11 with SLEPc ({error}): {_CURE}.") from error
+    if tuple(int(part) for part in dolfinx.__version__.split(".")[:2]) < (0, 11):
+        raise SetupError(f"this needs DOLFINx 0.11, not {dolfinx.__version__}: {_CURE}.")
+    if dolfinx.default_scalar_type.__name__ != "float64":
+        raise SetupError(f"this DOLFINx is built for {dolfinx.default_scalar_type.__name__}: {_CURE}.")
+
+
+def versions() -> dict[str, str]:
+    """The versions of the libraries that this process has loaded."""
+    names = ("numpy", "scipy", "dolfinx", "ufl", "basix", "ffcx", "petsc4py", "slepc4py", "mpi4py")
+    loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in names}
+    found = {name: str(version) for name, version in loaded.items() if version}
+    return {"femshell": VERSION, "python": platform.python_version(), **found}

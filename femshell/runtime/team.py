@@ -1,0 +1,180 @@
+"""The MPI ranks that share a job. Without MPI the team has one member.
+
+Ranks meet only in `Team.exchange`. A rank that fails inside `Team.together` goes to the next meeting with its
+error in place of a value, so every rank raises it and none is left waiting.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from femshell.runtime.errors import FemshellError, Interrupted, SetupError, SolverError
+
+_LAUNCHERS = ("PMI_SIZE", "PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_SIZE")
+_SHARED = "_femshell_shared"
+_interrupt = threading.Event()
+
+
+def check_interrupt() -> None:
+    """Raise if Ctrl-C was pressed during `Team.together`. Long loops call this; it is not collective."""
+    if _interrupt.is_set():
+        raise Interrupted
+
+
+def interrupt_pending() -> bool:
+    """Whether this rank has seen Ctrl-C, for distributed solves that must agree on when to stop."""
+    return _interrupt.is_set()
+
+
+class Team:
+    """The ranks of `comm`; by default all those that were launched."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = _world() if comm is None else comm
+        self.rank: int = self.comm.rank if self.comm else 0
+        self.size: int = self.comm.size if self.comm else 1
+
+    @classmethod
+    def alone(cls) -> "Team":
+        """This rank by itself."""
+        team = cls.__new__(cls)
+        team.comm, team.rank, team.size = None, 0, 1
+        return team
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the rank that prints and saves."""
+        return self.rank == 0
+
+    def exchange[T](self, value: T) -> list[T]:
+        """Every rank's value, by rank. Collective; raises on all ranks if one of them failed."""
+        if self.size == 1:
+            return [value]
+        values, errors = zip(*self._meet(value, None), strict=True)
+        for error in errors:
+            if error is not None:
+                setattr(error, _SHARED, True)
+                raise error
+        return list(values)
+
+    def map[T, R](self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """`work` on each item, shared evenly, with all results on all ranks. Collective."""
+        shares = self.exchange([work(item) for item in items[self.rank :: self.size]])
+        return [shares[index % self.size][index // self.size] for index in range(len(items))]
+
+    def lead[R](self, work: Callable[[], R]) -> R:
+        """Run `work` on the leading rank and give all ranks its result. Collective."""
+        return self.map(lambda _: work(), [None])[0]
+
+    def deal[T, R](self, work: Callable[[T], R], items: Sequence[T], done: dict[int, R]) -> None:
+        """Hand each item to the next rank that comes free, and fill `done`, by index, on all ranks.
+
+        Collective. After an error or Ctrl-C no new item is started, and `done` holds what was finished.
+        """
+        counter = _Counter(self.comm if self.size > 1 else None)
+        failure: BaseException | None = None
+        try:
+            while (index := counter.take(1)) < len(items):
+                check_interrupt()
+                done[index] = work(items[index])
+        except (Exception, KeyboardInterrupt) as error:
+            failure = error
+            counter.take(len(items))
+        for share in self.exchange(done):
+            done.update(share)
+        counter.free()
+        with self.together():
+            if failure is not None:
+                raise failure
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """A block that all ranks leave in the same way. Collective.
+
+        Inside it Ctrl-C waits for the next `check_interrupt`, so it never lands within PETSc or a write.
+        """
+        with _deferred_interrupt():
+            try:
+                yield
+            except (Exception, KeyboardInterrupt) as error:
+                if self.size > 1 and not getattr(error, _SHARED, False):
+                    self._meet(None, _portable(error, self.rank))
+                    setattr(error, _SHARED, True)
+                raise
+            self.exchange(None)
+
+    def _meet(self, value: Any, error: BaseException | None) -> list[tuple[Any, BaseException | None]]:
+        # MPI waits by spinning, which would take the core from a rank that still works.
+        arrived, since = self.comm.Ibarrier(), time.monotonic()
+        while not arrived.Test():
+            if time.monotonic() - since > 0.02:
+                time.sleep(0.002)
+        return list(self.comm.allgather((value, error)))
+
+
+class _Counter:
+    """An atomic counter on rank 0, so that no rank has to stand by as a dealer."""
+
+    def __init__(self, comm: Any) -> None:
+        self._count, self._window = 0, None
+        if comm is not None:
+            self._window = sys.modules["mpi4py.MPI"].Win.Allocate(8, 8, comm=comm)
+            self._window.Lock(comm.rank)
+            self._window.Put(np.zeros(1, np.int64), comm.rank)
+            self._window.Unlock(comm.rank)
+            comm.Barrier()
+
+    def take(self, count: int) -> int:
+        if self._window is None:
+            self._count += count
+            return self._count - count
+        before = np.zeros(1, np.int64)
+        self._window.Lock(0)
+        self._window.Fetch_and_op(np.array([count], np.int64), before, 0)
+        self._window.Unlock(0)
+        return int(before[0])
+
+    def free(self) -> None:
+        if self._window is not None:
+            self._window.Free()
+
+
+def _world() -> Any:
+    if "mpi4py.MPI" not in sys.modules and not any(name in os.environ for name in _LAUNCHERS):
+        return None
+    try:
+        from mpi4py import MPI
+    except ImportError as error:
+        raise SetupError("running under mpirun needs mpi4py: install it, or run without mpirun.") from error
+    return MPI.COMM_WORLD
+
+
+def _portable(error: BaseException, rank: int) -> BaseException:
+    """The error as the other ranks will raise it."""
+    if isinstance(error, KeyboardInterrupt):
+        return Interrupted()
+    if isinstance(error, FemshellError):
+        return pickle.loads(pickle.dumps(error))
+    return SolverError(f"rank {rank} failed ({type(error).__name__}: {error}).")
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[None]:
+    ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not ours or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: _interrupt.set())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _interrupt.clear()
