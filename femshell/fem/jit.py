@@ -12,6 +12,7 @@ import hashlib
 import importlib.util
 import json
 import os
+import re
 import shutil
 import sys
 import sysconfig
@@ -52,8 +53,8 @@ def form(
     """The DOLFINx form that `build` writes in UFL, as cell integrals on `mesh`. Not collective.
 
     `spaces` are those of its arguments, and `data` names every Function and Constant in it. `build` runs only
-    when the cache has no form of this name for these elements, for the source of `femshell.theory`, and for
-    the source file of `build` itself. So anything else that changes the form must change `name`.
+    when the cache has no form of this name for these elements, for the source file of `build`, and for the
+    modules of `femshell.theory` behind that file. So anything else that changes the form must change `name`.
     """
     elements = [mesh.ufl_domain().ufl_coordinate_element(), *(space.ufl_element() for space in spaces)]
     elements += [item.ufl_element() for item in data.values() if isinstance(item, ufl.Coefficient)]
@@ -93,8 +94,16 @@ def _toolchain() -> str:
 
 @functools.cache
 def _sources(builder: str) -> str:
-    files = [*sorted((Path(__file__).parents[1] / "theory").glob("*.py")), Path(builder)]
-    return _digest(*(file.read_text(encoding="utf-8") for file in files if file.is_file()))
+    """A digest of a file and of the modules of `femshell.theory` that it names, directly or not."""
+    text = Path(builder).read_text(encoding="utf-8") if Path(builder).is_file() else ""
+    imports = " ".join(
+        re.findall(r"^ *(?:from|import) femshell\.theory\b(?:.*\([^)]*\)|.*)", text, re.MULTILINE)
+    )
+    modules = sorted((Path(__file__).parents[1] / "theory").glob("*.py"))
+    named = [
+        str(file) for file in modules if file.stem in re.findall(r"\w+", imports) and str(file) != builder
+    ]
+    return _digest(text, *map(_sources, named))
 
 
 @contextmanager

@@ -1,0 +1,72 @@
+"""Choosing the cells: small where the shell bends, and graded gently away from there."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.grid import COMPONENTS, STATE, Grid, coefficients
+from femshell.fem.meridian.model import Model
+from femshell.runtime.errors import SolverError
+from femshell.shell.meridian import Array
+
+type Ceiling = Callable[[Array], Array]
+"""The largest cell allowed at each arc length, whatever the solution."""
+
+MOST_CELLS = 12000
+_DETAIL = 1e-3
+"""The highest Legendre coefficient of the rotation in a cell, as a share of the largest rotation."""
+_GROWTH = 0.3
+"""How fast cells may grow with distance."""
+
+
+def graded(model: Model, s: Array, widths: Array) -> Grid:
+    """A grid with cells no wider than `widths` at the ascending arc lengths `s`, and a node at each joint."""
+    widths = _gentle(s, widths)
+    count = np.concatenate([[0.0], np.cumsum(np.diff(s) * (1 / widths[1:] + 1 / widths[:-1]) / 2)])
+    at_joints = np.interp(model.joints, s, count)
+    wanted = np.diff(at_joints)
+    cells = np.ceil(wanted).astype(int).clip(1)
+    if cells.sum() > MOST_CELLS:
+        raise SolverError(f"the shell is too long for its thickness: it would need {cells.sum()} cells.")
+    # Few distinct counts mean that meshes and solvers are reused.
+    step = 2 ** max(3, int(math.log2(cells.sum())) - 2)
+    for _ in range(-cells.sum() % step):
+        cells[np.argmax(wanted / cells)] += 1
+    pieces = [
+        np.linspace(a, b, n, endpoint=False) for a, b, n in zip(at_joints, at_joints[1:], cells, strict=False)
+    ]
+    vertices = np.append(np.interp(np.concatenate(pieces), count, s), model.span)
+    vertices[np.cumsum(cells)] = model.joints[1:]
+    return Grid(model, vertices)
+
+
+def adapted(state: State, ceiling: Ceiling, ahead: float = 0.0) -> Grid:
+    """The state's own grid if it suits the state and its prediction at a distance `ahead`, else a new one."""
+    grid = state.grid
+    wanted = np.minimum(_wanted(grid, state.x), _wanted(grid, state.x + ahead * state.tangent))
+    s = np.append(grid.points(np.array([-1.0, -0.5, 0.0, 0.5])), grid.vertices[-1])
+    widths = np.minimum(np.append(np.repeat(wanted, 4), wanted[-1]), ceiling(s))
+    crowding = grid.widths / _gentle(s, widths)[2::4]
+    if crowding.max() < 1.4 and crowding.sum() > 0.6 * grid.cells - 8 - len(grid.model.joints):
+        return grid
+    return graded(grid.model, s, widths)
+
+
+def _wanted(grid: Grid, x: Array) -> Array:
+    """For each cell, the width at which the rotation would be resolved to `_DETAIL`."""
+    nodal = x[STATE.nodal(grid.cells)]
+    rotation = nodal[COMPONENTS["rotation"]]
+    # A shell that only stretches has no rotation but rounding noise, which must not be resolved.
+    largest = max(np.abs(rotation).max(), np.abs(nodal[COMPONENTS["radial"]]).max(), 1e-300)
+    series = np.abs(coefficients(rotation)) / (_DETAIL * largest) + 1e-12
+    # The cubic coefficient steps in where the quartic one happens to pass through zero.
+    ratio = np.minimum(series[:, 4] ** -0.25, (series[:, 3] / 8) ** (-1 / 3))
+    return np.maximum(grid.widths * ratio.clip(0.25, 4), 0.01 * grid.rest.thickness[:, 0])
+
+
+def _gentle(s: Array, widths: Array) -> Array:
+    """The largest widths below the given ones that grow no faster than `_GROWTH`."""
+    forward = np.minimum.accumulate(widths - _GROWTH * s) + _GROWTH * s
+    return np.asarray(np.minimum.accumulate((forward + _GROWTH * s)[::-1])[::-1] - _GROWTH * s)

@@ -1,0 +1,125 @@
+"""Locating the zero of a test function on a path, and refining the mesh until it stays put."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femshell.fem.meridian.adapt import MOST_CELLS
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.path import Path
+from femshell.results.point import Point
+from femshell.runtime.errors import SolverError
+from femshell.solvers.continuation import Root, bracketed_root, nearby_root
+
+type Test = Callable[[State], float]
+type Measure = Callable[[State], Sequence[float]]
+"""The quantities whose relative change is the error."""
+
+_MOST_REFINEMENTS = 6
+
+
+@dataclass(frozen=True)
+class Event:
+    """A located state, and how much it moved when every cell was last cut in two."""
+
+    state: State
+    error: float
+
+    def point(self) -> Point:
+        """In the user's units."""
+        return Point(**self.state.grid.model.units.restore(outline(self.state)), error=self.error)
+
+
+def outline(state: State) -> dict[str, float]:
+    return {name: getattr(state, name) for name in ("volume_loss", "pressure", "depth", "energy")}
+
+
+def precision(tolerance: float) -> float:
+    """How closely roots are found along a path. No error estimate is smaller."""
+    return min(tolerance / 100, 1e-6)
+
+
+def between(
+    path: Path, before: State, after: State, test: Test, values: Sequence[float], tolerance: float
+) -> Root[State]:
+    """The zero between two neighbouring states, at which `test` has the given values."""
+    before = before.on(after.grid)
+    metric = path.metric(after)
+    length = float(np.sqrt(metric @ (after.x - before.x) ** 2))
+    first, last = (state.tangent / np.sqrt(metric @ state.tangent**2) for state in (before, after))
+    chord = (after.x - before.x) / length
+
+    def evaluate(position: float) -> tuple[State, float]:
+        t = position / length
+        cubic = before.x + position * (chord + (1 - t) * ((1 - t) * (first - chord) - t * (last - chord)))
+        state = path.correct(State(after.grid, cubic, chord))[0]
+        return state, test(state)
+
+    return bracketed_root(evaluate, (0.0, values[0]), (length, values[1]), precision(tolerance))
+
+
+def refine(path: Path, root: Root[State], test: Test, measure: Measure, tolerance: float) -> Event:
+    """Halve the cells, and find the zero again, until it moves by less than `tolerance`."""
+
+    def again(last: Root[State], _: int) -> Root[State]:
+        start = last.state.on(last.state.grid.refined())
+
+        def evaluate(position: float) -> tuple[State, float]:
+            state = path.correct(start.moved(position))[0]
+            return state, test(state)
+
+        return nearby_root(evaluate, last.slope, 0.1, precision(tolerance))
+
+    return converge(root, again, measure, tolerance)
+
+
+def converge(
+    root: Root[State], again: Callable[[Root[State], int], Root[State]], measure: Measure, tolerance: float
+) -> Event:
+    """Call `again(root, level)` for ever finer answers until two in a row agree to `tolerance`."""
+    error = np.inf
+    for level in range(1, _MOST_REFINEMENTS + 1):
+        if root.state.grid.cells > MOST_CELLS:
+            break
+        coarse = np.array(measure(root.state))
+        root = again(root, level)
+        fine = np.array(measure(root.state))
+        error = float(np.max(np.abs(fine - coarse) / np.maximum(np.abs(fine), 1e-300)))
+        if error <= tolerance:
+            return Event(root.state, max(error, precision(tolerance)))
+    raise SolverError(
+        f"a point still moved by {error:.1g} on {root.state.grid.cells} cells, more than the tolerance of "
+        f"{tolerance:g}: ask for a larger one."
+    )
+
+
+def singular(
+    path: Path, anchor: State, test: Test, slope: float, measure: Measure, tolerance: float
+) -> Event:
+    """A zero at which the path itself bifurcates, so that Newton's method cannot be trusted there.
+
+    The path is extrapolated along its tangent from an equilibrium just before the zero. Each finer mesh also
+    halves that gap, so the error estimate covers the extrapolation.
+    """
+
+    def beyond(start: State, slope: float) -> Root[State]:
+        def evaluate(position: float) -> tuple[State, float]:
+            return (state := start.moved(position)), test(state)
+
+        return nearby_root(evaluate, slope, 0.3, precision(tolerance))
+
+    def closer(root: Root[State], gap: float) -> Root[State]:
+        return beyond(path.correct(root.state.moved(-gap))[0], root.slope)
+
+    def again(last: Root[State], level: int) -> Root[State]:
+        finer = last.state.on(last.state.grid.refined())
+        return closer(Root(finer, 0.0, last.slope), first_gap / 2**level)
+
+    first_gap = 4e-3
+    root = beyond(anchor, slope)
+    for _ in range(8):
+        if abs(root.position) <= 2 * first_gap:
+            break
+        root = closer(root, max(first_gap, abs(root.position) / 8))
+    return converge(root, again, measure, tolerance)

@@ -1,0 +1,106 @@
+"""The stability of an axisymmetric state against one harmonic, in each theory.
+
+The pencil is K x = μ K₀ x: the tangent stiffness against the stiffness of the same shape free of stress. So
+μ is 1 without load and 0 at buckling, is close to linear in between, and is comparable between harmonics,
+however soft their modes are.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+from ufl.algorithms import expand_derivatives
+
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.grid import STATE, Layout
+from femshell.fem.meridian.line import Line, MatrixForm, Space, line_of
+from femshell.fem.meridian.supports import fixed_in_mode
+from femshell.runtime import team
+from femshell.shell.meridian import Array
+from femshell.solvers.eigen import Eigensolver, Pencil
+from femshell.theory import dmv, harmonic
+
+_ENERGIES = {"exact": harmonic.exact, "dmv_energy": dmv.energy}
+LAYOUTS = {"exact": Layout(4, True), "dmv_energy": Layout(4, True), "dmv": Layout(4, False)}
+
+
+class Mode(NamedTuple):
+    """An eigenvalue μ, and its vector by field, cell and node."""
+
+    eigenvalue: float
+    nodal: Array
+
+
+def lowest_mode(
+    state: State,
+    theory: str,
+    wrinkles: int,
+    guess: float = 0.0,
+    *,
+    rough: bool = False,
+    prestress: float = 1.0,
+) -> Mode:
+    """The least stable mode. A `rough` eigenvalue has about four digits."""
+    operator = line_of(state.grid).part(Operator, theory)
+    tolerance = (1e-3 if rough else 1e-6) if operator.solver.symmetric else (1e-4 if rough else 1e-10)
+    value, vector = operator.solver.lowest(operator.pencil(state, wrinkles, prestress), guess, tolerance)
+    return Mode(value, vector[LAYOUTS[theory].nodal(state.grid.cells)])
+
+
+def unstable_modes(
+    state: State, theory: str, wrinkles: int, below: float = 0.0, *, prestress: float = 1.0
+) -> int:
+    """How many eigenvalues lie below a bound, by inertia, in a symmetric theory."""
+    operator = line_of(state.grid).part(Operator, theory)
+    return operator.solver.count_below(operator.pencil(state, wrinkles, prestress, scaled=below != 0), below)
+
+
+class Operator:
+    """One theory's form and eigensolver on a line."""
+
+    def __init__(self, line: Line, theory: str) -> None:
+        self._line, self._layout = line, LAYOUTS[theory]
+        space = Space(line, self._layout)
+
+        def build() -> Any:
+            given = harmonic.Harmonic(*(line.constants[name] for name in harmonic.Harmonic._fields))
+            trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
+            if theory == "dmv":
+                return dmv.equations(*line.symbols(), given, trial, test) * line.dx
+            mode = ufl.Coefficient(space.dolfinx)
+            energy = _ENERGIES[theory](*line.symbols(), given, mode) * line.dx
+            second = expand_derivatives(ufl.derivative(ufl.derivative(energy, mode, test), mode, trial))
+            return ufl.replace(second, {mode: ufl.zero(mode.ufl_shape)})
+
+        self._form = MatrixForm(line.form(f"{theory} stability", build, space, space), space)
+        self.solver = Eigensolver(self._form.pattern, "stability_", symmetric=theory in _ENERGIES)
+
+    def pencil(self, state: State, wrinkles: int, prestress: float, scaled: bool = True) -> Pencil:
+        team.check_interrupt()
+        grid, pattern, layout = state.grid, self._form.pattern, self._layout
+        fixed = fixed_in_mode(layout, grid, wrinkles)
+        none = np.zeros(pattern.size)
+        border = none.copy()
+        multipliers = layout.multipliers(grid.cells).size
+        if wrinkles == 0 and grid.model.volume_control:
+            # The mode keeps the volume. Its radial and axial fields are 0 and 2, a state's are 0 and 1.
+            border[layout.nodal(grid.cells)[[0, 2]]] = state.volume_gradient[STATE.nodal(grid.cells)[:2]]
+            multipliers += 1
+        else:
+            border[-1] = 1.0
+        self._line.set(grid, state.x)
+        stiffness = pattern.values(self._assemble(wrinkles, prestress, 1.0), border[:-1], border, fixed, 1.0)
+        scale = (
+            pattern.values(self._assemble(wrinkles, 0.0, 0.0), none[:-1], none, fixed, 0.0)
+            if scaled
+            else none
+        )
+        return Pencil(stiffness, scale, multipliers)
+
+    def destroy(self) -> None:
+        self.solver.destroy()
+
+    def _assemble(self, wrinkles: int, prestress: float, constrained: float) -> Array:
+        for name, value in (("wrinkles", wrinkles), ("prestress", prestress), ("constrained", constrained)):
+            self._line.constants[name].value = value
+        return self._form.assemble()

@@ -1,0 +1,86 @@
+"""Newton's method on a bordered banded system, by SNES."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from femshell.solvers.banded import Array, Matrix, Pattern, factorise_in_order
+from femshell.solvers.continuation import Diverged
+
+_REASON = PETSc.SNES.ConvergedReason
+_ROUNDING = 1e-6
+"""A step this small that no longer shrinks is rounding error, amplified by a nearly singular matrix."""
+
+
+class System(Protocol):
+    def residual(self, x: Array) -> Array: ...
+
+    def jacobian(self, x: Array) -> Array:
+        """The values on the solver's pattern, at the `x` of the last residual."""
+
+
+class Newton:
+    """One SNES, reused for every solve on a pattern. Its PETSc options start with `prefix`."""
+
+    def __init__(self, pattern: Pattern, prefix: str) -> None:
+        self._matrix = Matrix(pattern)
+        self._x, self._work = self._matrix.petsc.createVecs()
+        self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
+        self._snes.setOptionsPrefix(prefix)
+        self._snes.setFunction(self._residual, self._x.duplicate())
+        self._snes.setJacobian(self._jacobian, self._matrix.petsc)
+        self._snes.setConvergenceTest(self._test)
+        self._snes.getLineSearch().setType("basic")
+        self._snes.setTolerances(max_it=200)
+        factorise_in_order(self._snes.getKSP(), "lu")
+        self._snes.setFromOptions()
+
+    def solve(
+        self, system: System, guess: Array, metric: Array, tolerance: float, patient: bool = False
+    ) -> tuple[Array, int]:
+        """The solution and the iterations taken, once a step's norm √Σ metric·step² is below `tolerance`.
+
+        Steps are tested, not residuals, because forces and moments differ by many orders in a thin shell.
+        A solve that is not `patient` gives up as soon as it stops contracting.
+        """
+        self._system, self._metric, self._tolerance, self._patient = system, metric, tolerance, patient
+        self._last = np.inf
+        self._x.array[:] = guess
+        with np.errstate(all="ignore"):
+            self._snes.solve(None, self._x)
+        count = self._snes.getIterationNumber()
+        if (reason := self._snes.getConvergedReason()) <= 0:
+            raise Diverged(f"Newton's method stopped after {count} steps (SNES reason {reason}).")
+        return self._x.array_r.copy(), count
+
+    def along_border(self) -> Array:
+        """With the last factorisation, the change of the solution per unit change of the last equation."""
+        self._work.array[:] = 0.0
+        self._work.array[-1] = 1.0
+        ksp = self._snes.getKSP()
+        ksp.solve(self._work, self._x)
+        if ksp.getConvergedReason() <= 0:
+            raise Diverged("the tangent to the path could not be computed.")
+        return self._x.array_r.copy()
+
+    def destroy(self) -> None:
+        for item in (self._snes, self._matrix.petsc, self._x, self._work):
+            item.destroy()
+
+    def _residual(self, _: Any, x: Any, out: Any) -> None:
+        out.array[:] = self._system.residual(x.array_r)
+
+    def _jacobian(self, _: Any, x: Any, *__: Any) -> None:
+        self._matrix.set(self._system.jacobian(x.array_r))
+
+    def _test(self, snes: Any, count: int, _: Any) -> int:
+        if count == 0:
+            return int(_REASON.ITERATING)
+        step = snes.getSolutionUpdate().array_r
+        size, last = float(np.sqrt(self._metric @ (step * step))), self._last
+        self._last = size
+        if size <= self._tolerance or last / 2 < size <= _ROUNDING:
+            return int(_REASON.CONVERGED_SNORM_RELATIVE)
+        hopeless = count >= 40 if self._patient else count >= 10 or (count > 2 and size > last)
+        return int(_REASON.DIVERGED_DTOL if hopeless or not size < 1e3 else _REASON.ITERATING)

@@ -1,0 +1,93 @@
+"""The full energy of an axisymmetric state perturbed in one harmonic: the `exact` theory.
+
+The position moves by (a cos nφ, b sin nφ, c cos nφ) along (e_r, e_φ, e_z), and the slope by β cos nφ. A second
+variation is quadratic in cos nφ and sin nφ, so its mean around the axis is half the sum of its values at
+cos nφ = 1 and at sin nφ = 1. Each function here returns that sum; UFL takes the second variation.
+"""
+
+from typing import NamedTuple
+
+import ufl
+
+from femshell.theory import axisymmetric
+from femshell.theory.axisymmetric import Deformation, diagonal
+from femshell.theory.energy import Expr, Wall, density, strains
+
+PHASES = ((1, 0), (0, 1))
+
+
+class Harmonic(NamedTuple):
+    """What a stability form depends on besides the state.
+
+    Stresses and pressure are multiplied by `prestress`, and the multiplier by `constrained`. With both 1 the
+    form is the tangent stiffness; with both 0 it is the stiffness of the same shape free of stress.
+    """
+
+    wrinkles: Expr
+    pressure: Expr
+    prestress: Expr
+    constrained: Expr
+
+
+def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr:
+    """The Lagrangian per unit of arc length, for a `mode` (a, b, c, β, shear multiplier)."""
+    rest, scale = base.rest, harmonic.prestress
+    total = 0
+    for cos, sin in PHASES:
+        surface = _surface(base, harmonic.wrinkles, mode, cos, sin)
+        normal, normal_s = _normal(surface, base.slope + mode[3] * cos, base.turning + mode[3].dx(0) * cos)
+        gradient = ufl.as_matrix([[surface.s[i], surface.phi[i] / rest.r] for i in range(3)])
+        twist = ufl.dot(normal, surface.phi_s) / rest.r
+        second_form = ufl.as_matrix(
+            [[-ufl.dot(normal_s, surface.s), twist], [twist, ufl.dot(normal, surface.phi_phi) / rest.r**2]]
+        )
+        e, k = strains(gradient, second_form, diagonal(rest.curvature, ufl.sin(rest.slope) / rest.r))
+        e += (scale - 1) * axisymmetric.strain(base)
+        k += (scale - 1) * axisymmetric.bending_strain(base)
+        shear = scale * base.shear + harmonic.constrained * mode[4] * cos
+        held = axisymmetric.constraint(ufl.dot(normal, surface.s), shear, wall)
+        # This has the second variation of −pV, and at a free edge the symmetric part of the load's stiffness.
+        pushed = ufl.dot(surface.moved, ufl.cross(surface.s, surface.phi)) / 2
+        total += rest.r * (density(e, k, wall) + held) + scale * harmonic.pressure * pushed
+    return total
+
+
+class _Surface(NamedTuple):
+    """The perturbation, and the derivatives of the perturbed position."""
+
+    moved: Expr
+    s: Expr
+    phi: Expr
+    phi_s: Expr
+    phi_phi: Expr
+
+
+def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> _Surface:
+    a, b, c = mode[0], mode[1], mode[2]
+    dr, dz = base.tangent
+    lean, widen = n * a + b, a + n * b
+    vector = ufl.as_vector
+    return _Surface(
+        moved=vector([a * cos, b * sin, c * cos]),
+        s=vector([dr + a.dx(0) * cos, b.dx(0) * sin, dz + c.dx(0) * cos]),
+        phi=vector([-lean * sin, base.r + widen * cos, -n * c * sin]),
+        phi_s=vector([-lean.dx(0) * sin, dr + widen.dx(0) * cos, -n * c.dx(0) * sin]),
+        phi_phi=vector([-base.r - (widen + n * lean) * cos, -(lean + n * widen) * sin, -n * n * c * cos]),
+    )
+
+
+def _normal(surface: _Surface, slope: Expr, turning: Expr) -> tuple[Expr, Expr]:
+    """The unit normal d and its derivative along the meridian.
+
+    The normal m of slope ψ is turned by the smallest rotation that takes e_φ to the hoop tangent t:
+    d = m − (m·t)(e_φ + t)/(1 + e_φ·t). So d has no hoop shear, and a kink keeps its angle.
+    """
+    hoop = ufl.as_vector([0, 1, 0])
+    m = ufl.as_vector([-ufl.sin(slope), 0, ufl.cos(slope)])
+    m_s = -turning * ufl.as_vector([ufl.cos(slope), 0, ufl.sin(slope)])
+    length = ufl.sqrt(ufl.dot(surface.phi, surface.phi))
+    t = surface.phi / length
+    t_s = (surface.phi_s - ufl.dot(t, surface.phi_s) * t) / length
+    tilt = ufl.dot(m, t) / (1 + t[1])
+    tilt_s = (ufl.dot(m_s, t) + ufl.dot(m, t_s) - tilt * t_s[1]) / (1 + t[1])
+    return m - tilt * (hoop + t), m_s - tilt_s * (hoop + t) - tilt * t_s
