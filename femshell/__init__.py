@@ -1,1 +1,39 @@
-"""Buckling of thin elastic shells."""
+"""Buckling and wrinkling of thin elastic shells.
+
+Importing does nothing: each name is loaded on first use, and only the finite-element analyses need FEniCSx.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from femshell.runtime.errors import FemshellError, InputError, Interrupted, SetupError, SolverError
+from femshell.runtime.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from femshell.analyses.deflate import deflate as deflate
+    from femshell.analyses.output import plot as plot
+    from femshell.results.loading import load as load
+
+_HOMES = {
+    "deflate": "analyses.deflate",
+    "plot": "analyses.output",
+    "compile": "analyses.compile",
+    "load": "results.loading",
+    "Point": "results.point",
+    "Result": "results.result",
+    "Deflation": "results.deflation",
+}
+
+__all__ = ["FemshellError", "InputError", "Interrupted", "SetupError", "SolverError", "__version__"]
+# A star import must not hide the built-in `compile`.
+__all__ += [name for name in _HOMES if name != "compile"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'femshell' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"femshell.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "compile"]

@@ -30,7 +30,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
     try:
         result = kind.from_json(stored)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{index} is damaged ({type(error).__name__}: {error}): compute it again.") from error
+        raise InputError(
+            f"{index} is damaged ({type(error).__name__}: {error}): compute it again."
+        ) from error
     if "files" in stored:
         _read_arrays(index.with_name(store.ARRAYS), result)
     return result

@@ -45,6 +45,10 @@ class Result(ABC):
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
         """The inverse of `_content`, as arguments of the constructor."""
 
+    def modes(self) -> dict[str, int]:
+        """The wrinkle number of each NAME that has the tables `fields_NAME` and `mode_NAME`."""
+        return {}
+
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         common = {name: getattr(self, name) for name in ("complete", "warnings", "inputs", "versions")}

@@ -25,8 +25,8 @@ _STAGING = ".femshell-staging-"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep")
 
 
-def claim(folder: str | os.PathLike[str], command: str, *, force: bool = False) -> Path:
-    """Make the folder if needed, and check at once that this command's result may be written there."""
+def writable(folder: str | os.PathLike[str]) -> Path:
+    """Make the folder if needed, and check at once that files can be written there."""
     if not os.fspath(folder):
         raise InputError("the output folder's name is empty: give a name such as out.")
     path = Path(folder).expanduser()
@@ -35,9 +35,15 @@ def claim(folder: str | os.PathLike[str], command: str, *, force: bool = False) 
             raise InputError(f"the output {path} is a file, but must be a folder.")
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
-        held = [item for item in path.iterdir() if not item.name.startswith((_STAGING, *_LITTER))]
     except OSError as error:
         raise InputError(f"cannot write to {path} ({error.strerror}): choose a writable folder.") from error
+    return path
+
+
+def claim(folder: str | os.PathLike[str], command: str, *, force: bool = False) -> Path:
+    """A writable folder that is empty, holds this command's earlier work, or is taken by `force`."""
+    path = writable(folder)
+    held = [item for item in path.iterdir() if not item.name.startswith((_STAGING, *_LITTER))]
     index = _index(path)
     same = index.get("command") == command and index.get("format") == FORMAT
     resumed = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))

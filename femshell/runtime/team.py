@@ -4,7 +4,6 @@ Ranks meet only in `Team.exchange`. A rank that fails inside `Team.together` goe
 error in place of a value, so every rank raises it and none is left waiting.
 """
 
-import os
 import pickle
 import signal
 import sys
@@ -16,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from femshell.runtime import launch
 from femshell.runtime.errors import FemshellError, Interrupted, SetupError, SolverError
 
-_LAUNCHERS = ("PMI_SIZE", "PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_SIZE")
 _SHARED = "_femshell_shared"
 _interrupt = threading.Event()
 
@@ -148,7 +147,7 @@ class _Counter:
 
 
 def _world() -> Any:
-    if "mpi4py.MPI" not in sys.modules and not any(name in os.environ for name in _LAUNCHERS):
+    if "mpi4py.MPI" not in sys.modules and not launch.launched():
         return None
     try:
         from mpi4py import MPI

@@ -7,6 +7,7 @@ from femshell.runtime.errors import InputError
 
 type Number = float | str
 
+DEFAULT_TOLERANCE = 1e-4
 MOST_WRINKLES = 2000
 
 
@@ -82,3 +83,7 @@ def wrinkle_numbers(value: object, lowest: int = 2) -> tuple[int, ...]:
             )
         found.update(range(int(ends[0]), int(ends[-1]) + 1))
     return tuple(sorted(found))
+
+
+def tolerance(value: object) -> float:
+    return within(value, "tolerance", 1e-7, 1e-2)

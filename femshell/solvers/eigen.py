@@ -9,6 +9,9 @@ from slepc4py import SLEPc
 from femshell.runtime.errors import SolverError
 from femshell.solvers.banded import Array, Matrix, Pattern, factorise_in_order
 
+TOP = 0.99
+"""Eigenvalues pile up at 1, where K and M agree. If none is below this bound, the lowest counts as 1."""
+
 
 class Pencil(NamedTuple):
     """The values of K and M on a pattern. Each multiplier in K adds a negative pivot that is no instability."""
@@ -38,6 +41,7 @@ class Eigensolver:
         self._ksp = self._eps.getST().getKSP()
         factorise_in_order(self._ksp, "cholesky" if symmetric else "lu")
         self._eps.setFromOptions()
+        self._ksp.setErrorIfNotConverged(False)
 
     def count_below(self, pencil: Pencil, shift: float) -> int:
         """How many eigenvalues lie below `shift`: Sylvester's law on the LDLᵀ factors of K − shift·M."""
@@ -50,17 +54,17 @@ class Eigensolver:
             raise SolverError("a stability matrix is singular, so its unstable modes could not be counted.")
         return int(count)
 
-    def lowest(self, pencil: Pencil, guess: float, tolerance: float) -> tuple[float, Array]:
+    def lowest(self, pencil: Pencil, guess: float, margin: float, tolerance: float) -> tuple[float, Array]:
         """The lowest eigenvalue and its vector, for a pencil scaled so that eigenvalues are of order 1.
 
-        It is found as the one nearest to a shift below it. In a symmetric pencil an inertia count shows that
+        It is found as the one nearest to a shift below it, first tried at `margin` below the guess.
+        In a symmetric pencil an inertia count shows that
         nothing lies below the shift, and bisection on the count moves the shift up into a cluster.
         """
-        self._scale.set(pencil.scale)
         if not self.symmetric:
-            self._shifted.set(pencil.stiffness - (shift := min(guess, 0.0) - 0.3) * pencil.scale)
-            return self._nearest(shift, tolerance, 300) or self._fail()
-        low, high = guess - 0.05, max(guess, 0.0) + 1.0
+            return self.nearest(pencil, min(guess - 0.3, 0.3 * guess - 0.1), tolerance)
+        self._scale.set(pencil.scale)
+        low, high = min(guess, TOP) - margin, min(guess + 30 * margin, TOP)
         while self.count_below(pencil, low):
             low, high = low - 4 * (guess - low), low
             if low < -1e12:
@@ -68,11 +72,21 @@ class Eigensolver:
         for _ in range(12):
             if found := self._nearest(low, tolerance, 4):
                 return found
+            while not self.count_below(pencil, high):
+                if high == TOP:
+                    return 1.0, np.zeros_like(self._start)
+                low, high = high, min(high + 4 * (high - low), TOP)
             for _ in range(5):
                 middle = (low + high) / 2
                 low, high = (low, middle) if self.count_below(pencil, middle) else (middle, high)
             self.count_below(pencil, low)
         return self._fail()
+
+    def nearest(self, pencil: Pencil, shift: float, tolerance: float) -> tuple[float, Array]:
+        """The eigenvalue nearest to `shift`, by its real part, and its vector."""
+        self._scale.set(pencil.scale)
+        self._shifted.set(pencil.stiffness - shift * pencil.scale)
+        return self._nearest(shift, tolerance, 500) or self._fail()
 
     def destroy(self) -> None:
         for item in (self._eps, self._ksp, self._shifted.petsc, self._scale.petsc, self._vector):

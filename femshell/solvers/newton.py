@@ -82,5 +82,5 @@ class Newton:
         self._last = size
         if size <= self._tolerance or last / 2 < size <= _ROUNDING:
             return int(_REASON.CONVERGED_SNORM_RELATIVE)
-        hopeless = count >= 40 if self._patient else count >= 10 or (count > 2 and size > last)
+        hopeless = count >= 40 if self._patient else count >= 10 or (count > 3 and size > 2 * last)
         return int(_REASON.DIVERGED_DTOL if hopeless or not size < 1e3 else _REASON.ITERATING)

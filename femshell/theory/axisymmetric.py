@@ -75,9 +75,25 @@ def constraint(gap: Expr, multiplier: Expr, wall: Wall) -> Expr:
     return multiplier * gap + 4 * ufl.sqrt(wall.stretching * wall.bending) * gap**2
 
 
+def quartic(field: Expr) -> Expr:
+    """The coefficient of the fourth Legendre polynomial in each cell."""
+    width = ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(field))
+    return field.dx(0).dx(0).dx(0).dx(0) * width**4 / 1680
+
+
+def unseen_energy(hoop_strain: Expr, wall: Wall) -> Expr:
+    """The mean energy density of a hoop strain's `quartic` part, which vanishes at all four Gauss points.
+
+    Four points keep the cells from locking. But without this term a compressed cell that is many bending
+    lengths wide would buckle into that polynomial for free.
+    """
+    return wall.stretching * hoop_strain**2 / 18
+
+
 def elastic_energy(state: Deformation, wall: Wall) -> Expr:
     """The energy per unit of arc length: 2π r₀ w."""
-    return 2 * math.pi * state.rest.r * density(strain(state), bending_strain(state), wall)
+    unseen = unseen_energy(quartic(state.radial) / state.rest.r, wall)
+    return 2 * math.pi * state.rest.r * (density(strain(state), bending_strain(state), wall) + unseen)
 
 
 def volume_change(state: Deformation) -> Expr:

@@ -44,7 +44,10 @@ def energy(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Exp
     shape = _Shape(base, wall, harmonic)
     u, v, w, theta, multiplier = (mode[index] for index in range(5))
     d, waves, flare = shape.d, shape.waves, shape.flare
-    total = 0
+    top_u, top_v, top_w = map(axisymmetric.quartic, (u, v, w))
+    total = shape.area * axisymmetric.unseen_energy(
+        flare * top_u + waves * top_v - shape.kappa_phi * top_w, wall
+    )
     for cos, sin in PHASES:
         shear = (d(v) - flare * v - waves * u) * sin / 2
         twist = waves * (flare * w - d(w)) * sin

@@ -32,7 +32,8 @@ class Harmonic(NamedTuple):
 def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr:
     """The Lagrangian per unit of arc length, for a `mode` (a, b, c, β, shear multiplier)."""
     rest, scale = base.rest, harmonic.prestress
-    total = 0
+    widened = axisymmetric.quartic(mode[0] + harmonic.wrinkles * mode[1])
+    total = rest.r * axisymmetric.unseen_energy(widened / rest.r, wall)
     for cos, sin in PHASES:
         surface = _surface(base, harmonic.wrinkles, mode, cos, sin)
         normal, normal_s = _normal(surface, base.slope + mode[3] * cos, base.turning + mode[3].dx(0) * cos)

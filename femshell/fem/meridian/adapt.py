@@ -59,8 +59,11 @@ def _wanted(grid: Grid, x: Array) -> Array:
     nodal = x[STATE.nodal(grid.cells)]
     rotation = nodal[COMPONENTS["rotation"]]
     # A shell that only stretches has no rotation but rounding noise, which must not be resolved.
-    largest = max(np.abs(rotation).max(), np.abs(nodal[COMPONENTS["radial"]]).max(), 1e-300)
-    series = np.abs(coefficients(rotation)) / (_DETAIL * largest) + 1e-12
+    largest = max(np.abs(rotation).max(), np.abs(nodal[COMPONENTS["radial"]]).max(), 1e-30)
+    # A rotation β moves the wall by β² per length, which in a deep thin dimple dwarfs the true strain.
+    strain = np.abs(nodal[COMPONENTS["radial"], :, 2] / grid.rest.r[:, 1]).max()
+    detail = _DETAIL * min(1.0, math.sqrt(max(10 * strain / largest**2, 1e-4)))
+    series = np.abs(coefficients(rotation)) / (detail * largest) + 1e-12
     # The cubic coefficient steps in where the quartic one happens to pass through zero.
     ratio = np.minimum(series[:, 4] ** -0.25, (series[:, 3] / 8) ** (-1 / 3))
     return np.maximum(grid.widths * ratio.clip(0.25, 4), 0.01 * grid.rest.thickness[:, 0])

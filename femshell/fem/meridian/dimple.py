@@ -18,22 +18,23 @@ _LARGEST_CELL = math.pi / 10
 
 
 def sphere_path(sphere: Sphere) -> Path:
-    """Loads count against their present size all the way down to the deepest dimple's."""
-    return Path(lambda s: np.full_like(s, _LARGEST_CELL), sphere.bending**0.75)
+    """Pressures count against the classical one, so a deep dimple's path is measured by its shape alone."""
+    return Path(lambda s: np.full_like(s, _LARGEST_CELL), 4 * math.sqrt(sphere.bending))
 
 
 def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event:
     """Where the round sphere's lowest eigenvalue crosses zero. All harmonics do so together."""
     path, s = sphere_path(sphere), np.array([0.0, math.pi])
-    grid = adapt.graded(model, s, np.full(2, min(2 * sphere.bending**0.25, _LARGEST_CELL)))
+    grid = adapt.graded(model, s, np.full(2, min(3 * sphere.bending**0.25, _LARGEST_CELL)))
     rest = State(grid, *np.zeros((2, STATE.size(grid.cells))))
     rest.x[-1] = 2 * math.sqrt(sphere.bending)
-    anchor = solve(rest, Volume(0.8 * classical_loss(sphere)), path.metric(rest), patient=True)[0]
-
-    def test(state: State) -> float:
-        return stability.lowest_mode(state, "exact", 0).eigenvalue
-
-    slope = (test(anchor) - 1) * anchor.tangent[-1] / anchor.load
+    anchor = solve(
+        rest,
+        Volume((1 - 4e-3 - math.sqrt(sphere.bending)) * classical_loss(sphere)),
+        path.metric(rest),
+        patient=True,
+    )[0]
+    test, slope = stability.eigenvalue_test("exact", 0, 0.0), -anchor.tangent[-1] / anchor.load
     return events.singular(path, anchor, test, slope, lambda at: (at.volume_loss, at.pressure), tolerance)
 
 

@@ -15,8 +15,9 @@ from femshell.shell.meridian import Array
 from femshell.solvers.newton import Newton
 from femshell.theory import axisymmetric
 
-TIGHT, LOOSE = 1e-7, 3e-5
-"""Bounds on Newton's last step. The error after it is about their square."""
+_LAST_STEP = 1e-7
+"""The bound on Newton's last step. The tangent comes from the factorisation before that step, and in a thin
+shell it magnifies the difference many thousand times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +103,13 @@ def load_row(grid: Grid) -> Array:
     return row
 
 
-def solve(
-    guess: State, condition: Plane | Volume, metric: Array, tolerance: float = TIGHT, patient: bool = False
-) -> tuple[State, int]:
+def solve(guess: State, condition: Plane | Volume, metric: Array, patient: bool = False) -> tuple[State, int]:
     """The equilibrium near a guess, and the Newton steps taken.
 
     Its tangent has length 1 in `metric`, and points to where the condition's level grows.
     """
     system = _System(guess.grid, condition)
-    x, count = system.forms.newton.solve(system, guess.x, metric, tolerance, patient)
+    x, count = system.forms.newton.solve(system, guess.x, metric, _LAST_STEP, patient)
     tangent = system.forms.newton.along_border()
     return State(guess.grid, x, tangent / np.sqrt(metric @ tangent**2)), count
 

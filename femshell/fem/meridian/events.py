@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femshell.fem.meridian.adapt import MOST_CELLS
-from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.equilibrium import State, Volume, solve
 from femshell.fem.meridian.path import Path
 from femshell.results.point import Point
 from femshell.runtime.errors import SolverError
@@ -72,6 +72,11 @@ def refine(path: Path, root: Root[State], test: Test, measure: Measure, toleranc
         return nearby_root(evaluate, last.slope, 0.1, precision(tolerance))
 
     return converge(root, again, measure, tolerance)
+
+
+def at_volume(path: Path, event: Event, loss: float) -> Event:
+    """An event that was located at a volume loss, solved once more with that volume as the constraint."""
+    return Event(solve(event.state, Volume(loss), path.metric(event.state))[0], event.error)
 
 
 def converge(

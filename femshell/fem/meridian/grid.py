@@ -1,5 +1,6 @@
 """Piecewise polynomials on a meridian, as plain arrays, so that a state outlives any DOLFINx object."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -91,13 +92,13 @@ class Grid:
             series = legendre.legder(series, axis=-1) * (2 / self.widths[:, None])
         return np.asarray((series[..., cell, :] * legendre.legvander(local, series.shape[-1] - 1)).sum(-1))
 
-    def transfer(self, vectors: Array, target: "Grid") -> Array:
-        """State vectors, along the last axis, interpolated on another grid."""
-        if target is self:
-            return vectors
+    def transfer(
+        self, vectors: Array, target: "Grid", source: Callable[[Array], Array] = np.asarray
+    ) -> Array:
+        """State vectors, along the last axis, on another grid, whose point s takes its value from `source(s)`."""
         moved = np.empty((*vectors.shape[:-1], STATE.size(target.cells)))
         for indices, local in ((STATE.nodal, NODES), (STATE.multipliers, GAUSS)):
-            values = self.evaluate(vectors[..., indices(self.cells)], target.points(local))
+            values = self.evaluate(vectors[..., indices(self.cells)], source(target.points(local)))
             moved[..., indices(target.cells)] = values
         moved[..., -1] = vectors[..., -1]
         return moved

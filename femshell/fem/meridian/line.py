@@ -89,15 +89,18 @@ class Line:
         wall = Wall(stretching, bending, self.constants["poisson"])
         return Deformation(Rest(r, slope, curvature), *ufl.split(self.state)), wall
 
-    def form(self, name: str, build: Callable[[], Any], *spaces: Space) -> Any:
-        data = {"state": self.state, "rest": self._rest, **self.constants}
+    def form(self, name: str, build: Callable[[], Any], *spaces: Space, **more: Any) -> Any:
+        data = {"state": self.state, "rest": self._rest, **self.constants, **more}
         return jit.form(name, build, mesh=self.mesh, spaces=[space.dolfinx for space in spaces], data=data)
+
+    def move(self, vertices: Array) -> None:
+        self.mesh.geometry.x[:, 0] = vertices[self._vertex]
 
     def set(self, grid: Grid, x: Array) -> None:
         """Put a state where the forms read it."""
         if grid is not self._grid:
             self._grid, rest = grid, grid.rest
-            self.mesh.geometry.x[:, 0] = grid.vertices[self._vertex]
+            self.move(grid.vertices)
             values = np.stack([rest.r, rest.slope, rest.curvature, *grid.model.stiffness(rest.thickness)], -1)
             self._rest.x.array.reshape(-1, 5)[self._samples] = values[self.order]
             self.constants["poisson"].value = grid.model.poisson

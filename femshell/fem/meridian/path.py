@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femshell.fem.meridian import adapt
-from femshell.fem.meridian.equilibrium import LOOSE, TIGHT, Plane, State, solve
+from femshell.fem.meridian.equilibrium import Plane, State, solve
 from femshell.fem.meridian.grid import STATE
 from femshell.shell.meridian import Array
 from femshell.solvers.continuation import Diverged, Steps, follow
@@ -38,11 +38,11 @@ class Path:
         weights[-1] = max(abs(state.load), self.load_scale) ** -2
         return weights
 
-    def correct(self, guess: State, tolerance: float = TIGHT) -> tuple[State, int]:
+    def correct(self, guess: State) -> tuple[State, int]:
         """The equilibrium in the plane through a guess and normal to its tangent, and the Newton steps."""
         metric = self.metric(guess)
         normal = metric * guess.tangent
-        return solve(guess, Plane(normal, float(normal @ guess.x)), metric, tolerance)
+        return solve(guess, Plane(normal, float(normal @ guess.x)), metric)
 
     def settled(self, state: State) -> State:
         """The state on a grid that suits it."""
@@ -59,7 +59,7 @@ class Path:
 
         def advance(state: State, size: float) -> tuple[State, float]:
             guess = state.on(adapt.adapted(state, self.ceiling, size / 2)).moved(size)
-            found, count = self.correct(guess, LOOSE)
+            found, count = self.correct(guess)
             metric = self.metric(guess)
             turn = _angle(guess.tangent, found.tangent, metric)
             miss = np.sqrt(metric @ (found.x - guess.x) ** 2) / (size + 1e-2)
@@ -67,7 +67,7 @@ class Path:
                 raise Diverged("the step may have left its branch.")
             if check:
                 check(state, found, size)
-            return found, max(turn / _TURN, count / 5.5)
+            return found, max(turn / _TURN, count / 6.5)
 
         return follow(advance, start, steps)
 

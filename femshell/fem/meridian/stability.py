@@ -5,6 +5,7 @@ The pencil is K x = μ K₀ x: the tangent stiffness against the stiffness of th
 however soft their modes are.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ def lowest_mode(
     theory: str,
     wrinkles: int,
     guess: float = 0.0,
+    margin: float = 0.05,
     *,
     rough: bool = False,
     prestress: float = 1.0,
@@ -43,8 +45,24 @@ def lowest_mode(
     """The least stable mode. A `rough` eigenvalue has about four digits."""
     operator = line_of(state.grid).part(Operator, theory)
     tolerance = (1e-3 if rough else 1e-6) if operator.solver.symmetric else (1e-4 if rough else 1e-10)
-    value, vector = operator.solver.lowest(operator.pencil(state, wrinkles, prestress), guess, tolerance)
+    value, vector = operator.solver.lowest(
+        operator.pencil(state, wrinkles, prestress), guess, margin, tolerance
+    )
     return Mode(value, vector[LAYOUTS[theory].nodal(state.grid.cells)])
+
+
+def eigenvalue_test(theory: str, wrinkles: int, size: float = 0.01) -> Callable[[State], float]:
+    """The lowest eigenvalue as a function of the state, for a search that closes in on its zero.
+
+    The shift follows the shrinking values, starting from their expected `size`, which separates a cluster.
+    """
+
+    def test(state: State) -> float:
+        nonlocal size
+        size = lowest_mode(state, theory, wrinkles, margin=min(max(abs(size), 1e-6), 0.05)).eigenvalue
+        return size
+
+    return test
 
 
 def unstable_modes(

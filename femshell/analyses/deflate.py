@@ -1,0 +1,74 @@
+"""`femshell deflate`: where a deflated sphere buckles and wrinkles."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from femshell.analyses.deflation import request as requests
+from femshell.analyses.deflation.request import Request
+from femshell.analyses.output import recording
+from femshell.results.deflation import Deflation
+from femshell.runtime import stack
+from femshell.runtime.team import Team
+from femshell.shell import numbers
+from femshell.shell.numbers import Number
+from femshell.shell.sphere import Sphere
+
+
+def deflate(
+    *,
+    bending: Number | None = None,
+    poisson: Number | None = None,
+    radius: Number | None = None,
+    thickness: Number | None = None,
+    young: Number | None = None,
+    at: Number | Iterable[Number] = (),
+    to: Number | None = None,
+    theory: str | Iterable[str] | None = None,
+    wrinkles: int | str | Iterable[int] | None = None,
+    method: str = Request.method,
+    tolerance: Number = Request.tolerance,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    comm: Any = None,
+) -> Deflation:
+    """Follow a sphere's single dimple, and find its fold, first and classical buckling, and wrinkling.
+
+    Give `bending` (Ẽ_B, by default 1e-5), or `radius` and `thickness` with an optional `young`. `at` are volume
+    losses at which to report the dimpled state, and `to` is the one at which the path ends. `theory` picks
+    among exact, dmv_energy, dmv, plate and pogorelov, and `wrinkles` are wrinkle numbers to report one by
+    one. Meshes are refined until each point's relative error is below `tolerance`. `output` is a folder to
+    save to, and `force` allows one that holds other files.
+
+    Collective on `comm`, by default all ranks, which share the harmonics and all return the result.
+    """
+    request = Request(
+        Sphere.of(bending=bending, poisson=poisson, radius=radius, thickness=thickness, young=young),
+        at=numbers.volume_losses(at, "at"),
+        to=None if to is None else numbers.volume_loss(to, "to"),
+        theories=requests.theories(theory),
+        wrinkles=numbers.wrinkle_numbers(wrinkles),
+        method=method,
+        tolerance=numbers.tolerance(tolerance),
+    )
+    team, result = Team(comm), blank(request)
+    with recording(result, output, force, team):
+        compute(request, result, team)
+    return result
+
+
+def blank(request: Request) -> Deflation:
+    """The result before anything is known."""
+    sphere, secondary = request.sphere, dict.fromkeys(request.theories)
+    return Deflation(shell=sphere, inputs=request.inputs(), secondary=secondary, warnings=sphere.warnings())
+
+
+def compute(request: Request, result: Deflation, team: Team) -> None:
+    """Fill in `result` as the events are found, so that a failure keeps the earlier ones. Collective."""
+    if request.method == "shooting":
+        from femshell.analyses.shooting import fill
+    else:
+        stack.load()
+        from femshell.analyses.deflation.elements import fill
+    fill(request, result, team)
+    result.versions = stack.versions()
