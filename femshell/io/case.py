@@ -1,0 +1,71 @@
+"""Case files, and the dictionaries that stand for them in Python."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from femshell.io.text import read_text
+from femshell.runtime.errors import InputError
+from femshell.shell.case import TABLES, Case
+from femshell.shell.chain import chain
+from femshell.shell.keys import Table, brief
+from femshell.shell.shapes import SHAPES, standard
+
+type Source = str | os.PathLike[str] | Mapping[str, Any] | Case
+
+MOST_BYTES = 1_000_000
+_CURES = (
+    (r"[“”„‘’]", 'use straight quotes, as in "cap"'),
+    (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 0.3"),
+    (r'=\s*"[^"]*\\', "write paths with forward slashes"),
+    (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "write a digit on both sides of the point, as in 0.5 or 2.0"),
+    (r"=\s*[-+]?[\d.]+\s*[/%]", 'put fractions in quotes, as in "1/3"'),
+    (r"=\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*[^\d\s.eE#]", "write the number alone, without a unit"),
+    (r"=\s*[A-Za-z]", 'put words in quotes, as in "cap"'),
+    (r"", "write each line as key = value, or as a [table] heading"),
+)
+
+
+def read_case(source: Source) -> Case:
+    """Read and check a case: a TOML file, or a dictionary with the same tables.
+
+    A profile's file is relative to the case file, or for a dictionary to the working folder.
+    """
+    if isinstance(source, Case):
+        return source
+    if isinstance(source, Mapping):
+        return _case(source, Path())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
+    path = Path(source)
+    return _case(_parsed(read_text(path, MOST_BYTES), path), path.parent)
+
+
+def _case(values: Mapping[str, Any], folder: Path) -> Case:
+    tables = Table(values, "")
+    tables.allow(TABLES, "a case")
+    shell = tables.table("shell")
+    shape = shell.choose("shape", (*SHAPES, "segments", "profile"))
+    return Case.of(tables, chain(shell) if shape == "segments" else standard(shape, shell))
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        reason, _, place = str(error).partition(" (at ")
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} is not a case file: write it as TOML, starting with [shell].") from None
+    lines = text.rstrip().split("\n")
+    found = re.match(r"line (\d+)", place)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    cure = next(cure for pattern, cure in _CURES if re.search(pattern, line.partition("#")[0][:200]))
+    if reason.startswith("Cannot"):
+        cure = "give each key and each table only once"
+    elif reason.startswith(("Unclosed", "Unterminated", "Illegal character")):
+        cure = "close every quote and bracket, and put commas between a list's items"
+    raise InputError(f"{path}, line {number}, is not valid TOML ({brief(line)}): {cure}.")

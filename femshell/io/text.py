@@ -1,0 +1,64 @@
+"""Input files as bytes and as text, whichever program saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from femshell.runtime.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_SPACES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " "})
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, refused if it is empty or has more than `limit` bytes."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist: check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "not a file name"
+        raise InputError(f"{str(path)[:200]!r} cannot be read ({reason.lower()}): name a file.") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB: give a smaller file.")
+    if not data.strip():
+        raise InputError(f"{path} is empty: check that it was saved.")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decoded(read_bytes(path, limit), str(path))
+
+
+def decoded(data: bytes, name: str) -> str:
+    """Text with plain spaces and line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    Keys and numbers are ASCII in every code page, so reading them all as Western affects only remarks.
+    """
+    encoding = next((label for mark, label in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        fallback = "cp1252" if encoding == "utf-8" else encoding
+        text = data.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
+    text = text.rstrip("\0")
+    if _CONTROL.search(text):
+        raise InputError(f"{name} is not a text file: save it as plain text (from a spreadsheet, as CSV).")
+    return re.sub(r"\r+\n|\r", "\n", text.translate(_SPACES))
+
+
+def _unmarked(data: bytes) -> str:
+    """UTF-16 without a mark shows as zeros in every second byte."""
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

@@ -1,0 +1,89 @@
+"""Any smooth plane curve as a segment of a meridian: piecewise Chebyshev series in its own arc length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from femshell.shell.meridian import Array, Geometry
+
+type Trace = Callable[[Array], tuple[Array, Array, Array]]
+"""r, z and thickness at a flat array of parameter values."""
+
+DEGREE = 12
+MOST_HALVINGS = 10
+MOST_PANELS = 20_000
+_NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
+_DIFFERENTIATE = chebyshev.chebval(_NODES, chebyshev.chebder(_TO_SERIES))
+_INTEGRATE = chebyshev.chebval(_NODES, chebyshev.chebint(_TO_SERIES, lbnd=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`series` holds the coefficients by panel, order and field of `Geometry`; `edges` bounds the panels."""
+
+    edges: Array
+    series: Array
+
+    @property
+    def length(self) -> float:
+        return float(self.edges[-1])
+
+    def at(self, s: Array) -> Geometry:
+        flat = np.ravel(s)
+        panel = np.searchsorted(self.edges[1:-1], flat, side="right")
+        low, high = self.edges[panel], self.edges[panel + 1]
+        basis = chebyshev.chebvander((2 * flat - low - high) / (high - low), DEGREE)
+        values = (np.ascontiguousarray(basis)[:, None, :] @ self.series[panel])[:, 0]
+        return Geometry(*values.T.reshape(len(Geometry._fields), *np.shape(s)))
+
+
+def traced(trace: Trace, knots: Array, slope: float = 0.0) -> Curve:
+    """Follow `trace` over its `knots`, between which it is smooth, halving panels until they are resolved.
+
+    Of the angles that differ by whole turns, the curve starts with the one nearest to `slope`.
+    """
+    low, high = knots[:-1], knots[1:]
+    kept = []
+    for halvings in range(MOST_HALVINGS + 1):
+        lengths, series, resolved = _panels(trace, low, high)
+        resolved |= halvings == MOST_HALVINGS or 2 * len(low) > MOST_PANELS
+        kept.append((low[resolved], lengths[resolved], series[resolved]))
+        low, high = low[~resolved], high[~resolved]
+        if not len(low):
+            break
+        middle = (low + high) / 2
+        low, high = np.append(low, middle), np.append(middle, high)
+    starts, lengths, series = (np.concatenate(part) for part in zip(*kept, strict=True))
+    order = np.argsort(starts)
+    return _assembled(lengths[order], series[order], slope)
+
+
+def _panels(trace: Trace, low: Array, high: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Each panel's length, its series for r, z, slope and thickness, and whether those have converged."""
+    parameters = low[:, None] + (high - low)[:, None] * (1 + _NODES) / 2
+    r, z, thickness = (np.reshape(values, parameters.shape) for values in trace(parameters.ravel()))
+    dr, dz = ((values - values[:, :1]) @ _DIFFERENTIATE for values in (r, z))
+    s = np.hypot(dr, dz) @ _INTEGRATE
+    lengths = s[:, -1]
+    fields = np.stack([r, z, np.unwrap(np.arctan2(dz, dr)), thickness], axis=-1)
+    basis = chebyshev.chebvander(2 * s / lengths[:, None] - 1, DEGREE)
+    series = np.linalg.solve(basis, fields - fields[:, :1])
+    series[:, 0] += fields[:, 0]
+    tail = np.abs(series[:, -2:]).max(axis=1)
+    # Differentiation amplifies the rounding of the coordinates, and no halving gets below that.
+    angle = 1e-12 + 1e-13 * np.hypot(r, z).max(axis=1) / lengths
+    errors = np.maximum(tail[:, 2], tail[:, :2].max(axis=1) / lengths)
+    return lengths, series, (errors <= angle) & (tail[:, 3] <= 1e-10 * np.abs(thickness).max(axis=1))
+
+
+def _assembled(lengths: Array, series: Array, slope: float) -> Curve:
+    angles = series[:, :, 2]
+    first, last = chebyshev.chebval(np.array([-1.0, 1.0]), angles.T).T
+    turns = np.round((np.append(slope, last[:-1]) - first) / (2 * np.pi))
+    angles[:, 0] += 2 * np.pi * np.cumsum(turns)
+    curvature = np.pad(chebyshev.chebder(angles, axis=1), ((0, 0), (0, 1))) * (2 / lengths[:, None])
+    return Curve(np.append(0.0, np.cumsum(lengths)), np.insert(series, 3, curvature, axis=2))

@@ -1,0 +1,102 @@
+"""Axisymmetric departures from the perfect shape. A positive depth is inward."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from femshell.runtime.errors import InputError
+from femshell.shell.keys import Table, fraction, is_list, magnitude, signed
+from femshell.shell.meridian import Array, Meridian
+from femshell.shell.numbers import within
+from femshell.shell.offset import displaced
+from femshell.shell.outline import sampled
+from femshell.shell.wall import split
+
+KEYS = {"gaussian": ("width",), "weld": ("position", "half_wavelength"), "mode": ()}
+MOST_DEPTHS = 1000
+
+
+@dataclass(frozen=True)
+class Imperfection:
+    """`width` (degrees) belongs to a gaussian; `position` (arc length) and `half_wavelength` to a weld."""
+
+    kind: str
+    depths: tuple[float, ...]
+    sweep: bool
+    width: float | None = None
+    position: float | None = None
+    half_wavelength: float | None = None
+
+    @classmethod
+    def of(cls, table: Table, meridian: Meridian, poisson: float) -> "Imperfection":
+        kind = table.choose("kind", KEYS)
+        table.allow(("kind", "depth", *KEYS[kind]), f'the imperfection "{kind}"')
+        depth = table.take("depth", _depths)
+        found = cls(kind, depth, True) if isinstance(depth, tuple) else cls(kind, (depth,), False)
+        deepest, size = max(found.depths, key=abs), sampled(meridian).r.max()
+        if abs(deepest) > size / 2:
+            raise InputError(
+                f"imperfection.depth is {deepest:g}, but must be a length below half the shell's radius, "
+                f"{size:g}."
+            )
+        if kind == "gaussian":
+            _apex_radius(meridian)
+            width = table.take("width", lambda v, name: within(v, name, 0.01, 90), hint="it, in degrees,")
+            return replace(found, width=width)
+        return _weld(found, table, meridian, poisson) if kind == "weld" else found
+
+    def applied(self, meridian: Meridian, depth: float) -> Meridian:
+        """The meridian with a dimple or a weld of this depth."""
+        if self.width is not None:
+            reach = math.radians(self.width) * _apex_radius(meridian)
+            return displaced(meridian, lambda s: depth * np.exp(-((s / reach) ** 2)))
+        centre, wave = self.position, self.half_wavelength
+        if centre is None or wave is None:
+            raise ValueError("The shape of a mode imperfection comes from an analysis: use `displaced`.")
+        # The weld's third derivative jumps at its centre.
+        jointed = split(meridian, np.array([centre]))
+        centre = jointed.breaks[np.argmin(np.abs(jointed.breaks - centre))]
+        return displaced(jointed, lambda s: depth * weld_shape((s - centre) / wave))
+
+
+def weld_shape(x: Array) -> Array:
+    """e^(−π|x|) (cos πx + sin π|x|), with x in half-wavelengths from the weld (Rotter and Teng, 1989)."""
+    phase = np.pi * np.abs(x)
+    return np.asarray(np.exp(-phase) * (np.cos(phase) + np.sin(phase)))
+
+
+def _depths(value: Any, name: str) -> float | tuple[float, ...]:
+    if not is_list(value):
+        return signed(value, name)
+    if not 1 <= len(value) <= MOST_DEPTHS:
+        raise InputError(f"{name} lists {len(value)} depths, but must list 1 to {MOST_DEPTHS}.")
+    return tuple(signed(depth, name) for depth in value)
+
+
+def _apex_radius(meridian: Meridian) -> float:
+    """The dimple's angle θ is arc length over this radius, which on a sphere is the polar angle."""
+    apex = meridian.at(np.zeros(1))
+    if not meridian.poles[0] or abs(apex.slope[0]) > 1e-2 or abs(apex.curvature[0]) * meridian.length < 1e-6:
+        raise InputError(
+            'imperfection.kind is "gaussian", but this shell has no rounded apex to dimple: use weld or mode.'
+        )
+    return 1 / abs(float(apex.curvature[0]))
+
+
+def _weld(found: Imperfection, table: Table, meridian: Meridian, poisson: float) -> Imperfection:
+    """The default half-wavelength is π√(Rt)/[3(1−ν²)]^¼, with R = r/sin ψ, averaged across any joint."""
+    position = table.take("position", fraction, 0.5) * meridian.length
+    r, _, slope, _, wall = meridian.at(position + 1e-9 * meridian.length * np.array([-1, 1]))
+    if r.min() < 1e-6 * meridian.length:
+        raise InputError("imperfection.position puts the weld on the axis: move it, or use a gaussian.")
+    hoop = float(np.mean(np.abs(np.sin(slope)) / r))
+    flat = hoop * meridian.length < 1e-6
+    natural = None if flat else math.pi * math.sqrt(wall.mean() / hoop) / (3 * (1 - poisson**2)) ** 0.25
+    wave = table.take("half_wavelength", magnitude, natural, hint="it, since the wall is flat at the weld,")
+    if wave < wall.mean():
+        raise InputError(
+            f"imperfection.half_wavelength is {wave:g}, but must be at least the thickness, {wall.mean():g}."
+        )
+    return replace(found, position=position, half_wavelength=wave)

@@ -1,0 +1,142 @@
+"""One table of a case, read key by key, with messages that name the key and the cure."""
+
+import difflib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from femshell.runtime.errors import InputError
+from femshell.shell.numbers import number, positive, within
+
+type Reader[T] = Callable[[Any, str], T]
+"""Takes a value and the name to blame, and returns what it means or raises InputError."""
+
+LARGEST = 1e30
+"""Bounds dimensional values, so that energies and pressures stay representable."""
+_OTHER_WORDS = {
+    "e": "young",
+    "modulus": "young",
+    "nu": "poisson",
+    "t": "thickness",
+    "r": "radius",
+    "diameter": "radius",
+    "type": "kind",
+    "geometry": "shell",
+    "amplitude": "depth",
+    "fixed": "clamped",
+    "hinged": "pinned",
+    "simply_supported": "pinned",
+    "dome": "cap",
+    "hemisphere": "cap",
+    "tube": "cylinder",
+    "dimple": "gaussian",
+}
+
+
+class Table:
+    """`read` collects every value taken, defaults included, in a form that JSON can hold."""
+
+    def __init__(self, values: object, name: str) -> None:
+        if not isinstance(values, Mapping):
+            raise InputError(f"{name} is {brief(values)}, but must be a table of keys, headed [{name}].")
+        self.values, self.name = values, name
+        self.read: dict[str, Any] = {}
+
+    def __contains__(self, key: str) -> bool:
+        return self.values.get(key) is not None
+
+    def path(self, key: object) -> str:
+        return f"{self.name}.{key}" if self.name else str(key)
+
+    def allow(self, keys: Collection[str], owner: str = "") -> None:
+        """Refuse any other key. `owner` says what the keys depend on, such as "a cap"."""
+        for key in self.values:
+            if key not in keys:
+                raise InputError(
+                    f"{brief(self.path(key))} is not a key of {owner or f'[{self.name}]'}, "
+                    f"which takes {listing(keys, 'and')}{_suggestion(key, keys)}"
+                )
+
+    def take[T](self, key: str, reader: Reader[T], default: object = None, *, hint: str = "") -> T:
+        """The value of a key, which without a default must be there. `hint` says what to give."""
+        if key not in self and default is None:
+            raise InputError(f"{self.path(key)} is missing: add {hint or 'it'} under [{self.name}].")
+        value = reader(self.values[key] if key in self else default, self.path(key))
+        self.read[key] = _plain(value)
+        return value
+
+    def choose(self, key: str, words: Collection[str], default: str | None = None) -> str:
+        return self.take(
+            key, lambda value, name: word(value, name, words), default, hint=f"it ({listing(words)})"
+        )
+
+    def table(self, key: str) -> "Table":
+        """A table within this one, empty if it is not there."""
+        inner = Table(self.values[key] if key in self else {}, self.path(key))
+        self.read[key] = inner.read
+        return inner
+
+
+def word(value: object, name: str, words: Collection[str]) -> str:
+    """One of `words`, in any case and with spaces or hyphens for its underscores."""
+    if isinstance(value, str) and _folded(value) in words:
+        return _folded(value)
+    raise InputError(f"{name} is {brief(value)}, but must be {listing(words)}{_suggestion(value, words)}")
+
+
+def magnitude(value: object, name: str) -> float:
+    return within(positive(value, name), name, 1 / LARGEST, LARGEST)
+
+
+def signed(value: object, name: str) -> float:
+    return within(value, name, -LARGEST, LARGEST)
+
+
+def nonnegative(value: object, name: str) -> float:
+    parsed = number(value, name)
+    if parsed < 0:
+        raise InputError(f"{name} is {parsed:g}, but must be 0 or more.")
+    return magnitude(parsed, name) if parsed else 0.0
+
+
+def fraction(value: object, name: str) -> float:
+    parsed = number(value, name)
+    if not 0 <= parsed <= 1:
+        raise InputError(f"{name} is {parsed:g}, but must be a fraction of the meridian, from 0 to 1.")
+    return parsed
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def listing(words: Iterable[str], conjunction: str = "or") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def brief(value: object) -> str:
+    """A value as it may stand in a one-line message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _folded(text: str) -> str:
+    return "_".join(text.lower().replace("-", " ").split())
+
+
+def _suggestion(value: object, words: Collection[str]) -> str:
+    typed = _folded(str(value)[:60])
+    near = difflib.get_close_matches(typed, list(words), n=1)
+    if _OTHER_WORDS.get(typed) in words:
+        near = [_OTHER_WORDS[typed]]
+    return f": did you mean {near[0]}?" if near else "."
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, frozenset):
+        return sorted(value)
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

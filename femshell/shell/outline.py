@@ -1,0 +1,86 @@
+"""Properties of a whole meridian: what it encloses, and whether it is a possible shell."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.runtime.errors import InputError
+from femshell.shell.meridian import Array, Geometry, Meridian
+from femshell.shell.sphere import THIN_WALL
+
+THINNEST = 1e-6
+"""The least thickness over the largest radius."""
+LONGEST = 1e4
+"""The greatest length of the meridian over the largest radius."""
+
+
+def sampled(meridian: Meridian, count: int = 400) -> Geometry:
+    """About `count` points in order, with both sides of every joint."""
+    pieces = [
+        segment.at(np.linspace(0, segment.length, 3 + int(count * segment.length / meridian.length)))
+        for segment in meridian.segments
+    ]
+    return Geometry(*np.concatenate(pieces, axis=1))
+
+
+def swept_volume(r: Array, z: Array) -> float:
+    """π ∫ r² dz along a polygon: positive if the inside is on its left."""
+    return float(np.pi / 3 * np.sum((r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2) * np.diff(z)))
+
+
+def crossing(r: Array, z: Array) -> tuple[int, int] | None:
+    """The first two sides of a polygon that cross, touch or overlap, and are not neighbours."""
+    points = r + 1j * z
+    sides = np.diff(points)
+    near = 1e-9 * np.abs(sides).sum()
+    index = np.flatnonzero(np.abs(sides) > near)
+    start, sides = points[index], sides[index]
+    if any(np.all(steps > 0) or np.all(steps < 0) for steps in (sides.real, sides.imag)):
+        return None
+    middle, reach = start + sides / 2, np.abs(sides) / 2 + near
+    first, second = np.nonzero(np.triu(np.abs(middle - middle[:, None]) <= reach + reach[:, None], 2))
+
+    def straddles(line: NDArray[np.intp], other: NDArray[np.intp]) -> NDArray[np.bool_]:
+        direction = np.conj(sides[line]) / np.abs(sides[line])
+        offsets = ((start[other] + np.outer([0, 1], sides[other]) - start[line]) * direction).imag
+        return np.asarray((offsets.min(axis=0) <= near) & (offsets.max(axis=0) >= -near))
+
+    hits = np.flatnonzero(straddles(first, second) & straddles(second, first))
+    return (int(index[first[hits[0]]]), int(index[second[hits[0]]])) if len(hits) else None
+
+
+def check_curve(meridian: Meridian, name: str, cure: str) -> None:
+    """Refuse a meridian that reaches the axis between its ends, or meets itself."""
+    r, z, *_ = sampled(meridian)
+    lowest = 1 + int(np.argmin(r[1:-1]))
+    if r[lowest] <= 1e-9 * meridian.length:
+        raise InputError(
+            f"{name} reaches r = {r[lowest]:.4g} between its ends, but only ends may touch the axis: {cure}."
+        )
+    if sides := crossing(r, z):
+        raise InputError(f"{name} crosses itself near r = {r[sides[0]]:.4g}: {cure}.")
+
+
+def check_wall(meridian: Meridian) -> list[str]:
+    """Refuse proportions that no shell has, and return warnings about doubtful ones."""
+    r, _, slope, curvature, wall = sampled(meridian)
+    size = r.max()
+    for value in (wall.min(), wall.max()):
+        if not THINNEST * size <= value <= size:
+            raise InputError(
+                f"the thickness is {value:.4g} on a shell of radius {size:.4g}, but must lie between "
+                f"{THINNEST:g} and 1 times that radius: give both in the same unit."
+            )
+    if not wall.max() <= meridian.length <= LONGEST * size:
+        raise InputError(
+            f"the meridian is {meridian.length:.4g} long, but must be longer than the wall is thick and at "
+            f"most {LONGEST:g} times the radius: give all lengths in the same unit."
+        )
+    # The hoop curvature of any cone grows without bound at its tip, which says nothing about its wall.
+    hoop = np.abs(np.sin(slope)) / np.maximum(r, 0.2 * size)
+    ratio = float(np.max(wall * np.maximum(hoop, np.abs(curvature))))
+    if ratio <= THIN_WALL * (1 + 1e-6):
+        return []
+    return [
+        f"The wall is up to {ratio:.2g} of the radius of curvature thick: above {THIN_WALL:g}, thin-shell "
+        "theory is only a rough guide."
+    ]

@@ -1,0 +1,112 @@
+"""The shapes that a few dimensions define. Each lies with its apex, or start edge, at the bottom."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from femshell.runtime.errors import InputError
+from femshell.shell.curve import traced
+from femshell.shell.keys import Table, magnitude, nonnegative
+from femshell.shell.meridian import Arc, Array, Meridian, Segment
+from femshell.shell.numbers import number, within
+from femshell.shell.wall import thickness, walled
+
+type Segments = tuple[Segment, ...]
+
+_BARE = (1.0, 1.0)
+"""Stands for the thickness until `walled` sets it."""
+
+
+def _sphere(table: Table) -> Segments:
+    return (_spherical(table.take("radius", magnitude), math.pi),)
+
+
+def _cap(table: Table) -> Segments:
+    radius = table.take("radius", magnitude)
+    return (_spherical(radius, math.radians(table.take("angle", _opening, hint="it, in degrees,"))),)
+
+
+def _ellipsoid(table: Table) -> Segments:
+    return (_elliptical(table, math.pi),)
+
+
+def _head(table: Table) -> Segments:
+    return _elliptical(table, math.pi / 2), *_skirt(table)
+
+
+def _torisphere(table: Table) -> Segments:
+    radius, crown, knuckle = (table.take(k, magnitude) for k in ("radius", "crown_radius", "knuckle_radius"))
+    if not knuckle < radius < crown:
+        raise InputError(
+            f"shell.knuckle_radius, radius and crown_radius are {knuckle:g}, {radius:g} and {crown:g}, "
+            "but each must be smaller than the next."
+        )
+    angle = math.asin((radius - knuckle) / (crown - knuckle))
+    r, z = crown * math.sin(angle), -knuckle * math.cos(angle)
+    return (
+        Arc(0.0, z - crown * (1 - math.cos(angle)), 0.0, 1 / crown, crown * angle, _BARE),
+        Arc(r, z, angle, 1 / knuckle, knuckle * (math.pi / 2 - angle), _BARE),
+        *_skirt(table),
+    )
+
+
+def _cylinder(table: Table) -> Segments:
+    radius, length = table.take("radius", magnitude), table.take("length", magnitude)
+    return (Arc(radius, 0.0, math.pi / 2, 0.0, length, _BARE),)
+
+
+def _cone(table: Table) -> Segments:
+    radius, height = table.take("radius", magnitude), table.take("height", magnitude)
+    start = table.take("start_radius", nonnegative, 0.0)
+    flare = radius - start
+    return (Arc(start, 0.0, math.atan2(height, flare), 0.0, math.hypot(height, flare), _BARE),)
+
+
+SHAPES: dict[str, tuple[Callable[[Table], Segments], tuple[str, ...]]] = {
+    "sphere": (_sphere, ("radius",)),
+    "cap": (_cap, ("radius", "angle")),
+    "ellipsoid": (_ellipsoid, ("radius", "height")),
+    "head": (_head, ("radius", "height", "skirt")),
+    "torisphere": (_torisphere, ("radius", "crown_radius", "knuckle_radius", "skirt")),
+    "cylinder": (_cylinder, ("radius", "length")),
+    "cone": (_cone, ("radius", "height", "start_radius")),
+}
+
+
+def standard(shape: str, table: Table) -> Meridian:
+    """The meridian of one of SHAPES, from the case's [shell] table."""
+    build, keys = SHAPES[shape]
+    table.allow(("shape", *keys, "thickness"), f'the shape "{shape}"')
+    return walled(Meridian(build(table)), table.take("thickness", thickness))
+
+
+def _opening(value: object, name: str) -> float:
+    angle = number(value, name)
+    if not 1e-3 <= angle <= 179.9:
+        raise InputError(
+            f"{name} is {angle:g}, but must lie between 0.001 and 179.9 degrees from the apex "
+            '(90 is a hemisphere; a whole one is shape = "sphere").'
+        )
+    return angle
+
+
+def _spherical(radius: float, angle: float) -> Arc:
+    return Arc(0.0, -radius, 0.0, 1 / radius, radius * angle, _BARE)
+
+
+def _elliptical(table: Table, angle: float) -> Segment:
+    radius, height = table.take("radius", magnitude), table.take("height", magnitude)
+    within(height / radius, "shell.height over shell.radius", 0.01, 100)
+
+    def trace(u: Array) -> tuple[Array, Array, Array]:
+        return radius * np.sin(u), -height * np.cos(u), np.ones_like(u)
+
+    return traced(trace, np.linspace(0, angle, 5))
+
+
+def _skirt(table: Table) -> Segments:
+    radius, length = table.take("radius", magnitude), table.take("skirt", nonnegative, 0.0)
+    if 0 < length < 1e-5 * radius:
+        raise InputError(f"shell.skirt is {length:g}, but must be 0 or at least 1e-5 of the radius.")
+    return (Arc(radius, 0.0, math.pi / 2, 0.0, length, _BARE),) if length else ()

@@ -1,0 +1,82 @@
+"""The wall's thickness along a meridian, and the cutting of segments where it steps or bends."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from femshell.runtime.errors import InputError
+from femshell.shell.keys import brief, fraction, is_list, magnitude
+from femshell.shell.meridian import Array, Geometry, Meridian, Segment
+
+type Thickness = float | tuple[tuple[float, float], ...]
+"""A constant, or pairs of (fraction of the meridian, thickness) that are joined by straight lines."""
+
+MOST_STATIONS = 200
+SAME_PLACE = 1e-6
+"""A cut this close to a joint, as a fraction of the meridian, would leave only a sliver."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stretch of another segment, with that segment's thickness or with a linear one of its own."""
+
+    whole: Segment
+    start: float
+    length: float
+    thickness: tuple[float, float] | None = None
+
+    def at(self, s: Array) -> Geometry:
+        geometry = self.whole.at(self.start + s)
+        if self.thickness is None:
+            return geometry
+        first, last = self.thickness
+        return geometry._replace(thickness=first + (last - first) * s / self.length)
+
+
+def thickness(value: Any, name: str) -> Thickness:
+    """Read `2.0`, `[2.0, 3.0]` (start and end) or `[[0, 2.0], [0.5, 2.0], [0.5, 3.0], [1, 3.0]]`."""
+    if not is_list(value):
+        return magnitude(value, name)
+    if len(value) == 2 and not any(map(is_list, value)):
+        return (0.0, magnitude(value[0], name)), (1.0, magnitude(value[1], name))
+    if not 2 <= len(value) <= MOST_STATIONS or not all(is_list(row) and len(row) == 2 for row in value):
+        raise InputError(
+            f"{name} is {brief(value)}, but must be a number, [start, end], "
+            f"or 2 to {MOST_STATIONS} pairs such as [[0, 2.0], [0.5, 2.0], [1, 3.0]]."
+        )
+    rows = tuple((fraction(at, f"a position in {name}"), magnitude(wall, name)) for at, wall in value)
+    places = [at for at, _ in rows]
+    if places != sorted(places) or places[0] != 0 or places[-1] != 1:
+        raise InputError(f"the positions in {name} are {brief(places)}, but must rise from 0 to 1.")
+    return rows
+
+
+def split(meridian: Meridian, cuts: Array) -> Meridian:
+    """The same shell with a joint at each of these arc lengths."""
+    parts: list[Segment] = []
+    sliver = SAME_PLACE * meridian.length
+    for segment, offset in zip(meridian.segments, meridian.breaks, strict=False):
+        edges = [0.0]
+        for cut in np.sort(cuts - offset):
+            if edges[-1] + sliver < cut < segment.length - sliver:
+                edges.append(float(cut))
+        spans = pairwise([*edges, segment.length])
+        parts += [Part(segment, low, high - low) for low, high in spans] if len(edges) > 1 else [segment]
+    return Meridian(tuple(parts))
+
+
+def walled(meridian: Meridian, wall: Thickness) -> Meridian:
+    """The same curve with this thickness."""
+    places, values = np.array(wall if isinstance(wall, tuple) else [(0, wall), (1, wall)], dtype=float).T
+    places = places * meridian.length
+    pieces = split(meridian, places)
+    parts = []
+    for segment, ends in zip(pieces.segments, pairwise(pieces.breaks), strict=True):
+        # The middle decides which line applies, since an end may lie on a step.
+        row = int(np.searchsorted(places, np.mean(ends))) - 1
+        first, last = np.interp(ends, places[row : row + 2], values[row : row + 2]).tolist()
+        part = segment if isinstance(segment, Part) else Part(segment, 0.0, segment.length)
+        parts.append(replace(part, thickness=(first, last)))
+    return Meridian(tuple(parts))
