@@ -12,16 +12,19 @@ from femshell.runtime.version import VERSION as __version__
 if TYPE_CHECKING:
     from femshell.analyses.deflate import deflate as deflate
     from femshell.analyses.output import plot as plot
+    from femshell.analyses.phase_diagram import phase_diagram as phase_diagram
     from femshell.results.loading import load as load
 
 _HOMES = {
     "deflate": "analyses.deflate",
+    "phase_diagram": "analyses.phase_diagram",
     "plot": "analyses.output",
     "compile": "analyses.compile",
     "load": "results.loading",
     "Point": "results.point",
     "Result": "results.result",
     "Deflation": "results.deflation",
+    "PhaseDiagram": "results.phase_diagram",
 }
 
 __all__ = ["FemshellError", "InputError", "Interrupted", "SetupError", "SolverError", "__version__"]

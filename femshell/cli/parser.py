@@ -16,6 +16,7 @@ from femshell.runtime.version import VERSION
 
 _COMMANDS = [
     "deflate",
+    "phase-diagram",
     "plot",
     "compile",
 ]

@@ -93,7 +93,7 @@ def _shapes(result: Deflation) -> list[tuple[Table, dict[str, Any]]]:
         *(name for name in fields if name.startswith("state")),
         "contact",
     ]
-    lines = []
+    lines: list[tuple[Table, dict[str, Any]]] = []
     for name in (name for name in names if name in fields and name in points):
         title = (
             "state"
@@ -149,7 +149,7 @@ def _eigenvalues(axes: Any, result: Deflation, theory: str) -> None:
     """The harmonics around the critical one. The part before the fold is shown only if they cross there."""
     table, onset = result.tables["eigenvalues"], result.secondary.get(theory)
     fold = result.fold.depth if result.fold else 0.0
-    early = onset is not None and onset.depth < 1.1 * fold
+    early = onset is not None and onset.depth < fold
     shown = (table["theory"] == theory) & (early | (table["depth"] >= 0.999 * fold))
     reported = [*(onset.by_wrinkles or ())] if onset else []
     axes.axhline(0, color=style.GREY, lw=0.6)

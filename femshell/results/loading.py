@@ -11,11 +11,13 @@ import numpy as np
 
 from femshell.results import store
 from femshell.results.deflation import Deflation
+from femshell.results.phase_diagram import PhaseDiagram
 from femshell.results.result import FORMAT, Result
 from femshell.runtime.errors import InputError
 
 _KINDS: list[type[Result]] = [
     Deflation,
+    PhaseDiagram,
 ]
 
 

@@ -1,7 +1,7 @@
 """A complete sphere, given by its reduced bending stiffness or in physical units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from femshell.runtime.errors import InputError
 from femshell.shell.meridian import Arc, Meridian
@@ -55,6 +55,11 @@ class Sphere:
                 f"but it must lie between {low:g} and {high:g}."
             )
         return cls(reduced, nu, size, wall, 1.0 if young is None else _magnitude(young, "young"))
+
+    def with_wall(self, bending: float, poisson: float) -> "Sphere":
+        """A sphere of the same radius and Young's modulus."""
+        thickness = self.radius * math.sqrt(12 * (1 - poisson**2) * bending)
+        return replace(self, bending=bending, poisson=poisson, thickness=thickness)
 
     @property
     def tension(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict
+from typing import Any
 
 from femshell.crosscheck import plate_criterion, pogorelov
 from femshell.fem import plate
@@ -27,6 +28,7 @@ def ridge(state: State, sphere: Sphere) -> plate_criterion.Ridge | None:
 
 def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | None:
     """Where the ridge's compression τ̂₀ first reaches τ̂_c(â_c)."""
+    curvature = 0.0
 
     def excess(state: State) -> float:
         found = ridge(state, sphere)
@@ -43,7 +45,6 @@ def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | N
         curvature = abs(found.curvature)
         return excess(state) >= 0
 
-    curvature = 0.0
     index = next((index for index in branch.indices(1) if passed(branch.states[index])), None)
     if index is None:
         return None
@@ -52,7 +53,7 @@ def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | N
     found = ridge(event.state, sphere)
     assert found is not None
     wrinkles = 2 * math.pi * found.radius / (found.width * plate.wrinkling(found.curvature).wavelength)
-    point = asdict(event.point()) | {"error": max(event.error, _plate_error(found.curvature))}
+    point: dict[str, Any] = asdict(event.point()) | {"error": max(event.error, _plate_error(found.curvature))}
     return Onset(**point, wrinkles=wrinkles), event
 
 

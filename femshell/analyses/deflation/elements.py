@@ -1,6 +1,7 @@
 """A deflation by finite elements: the events in the order in which they are found."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
 
 from femshell.analyses.deflation.onset import Search
@@ -10,7 +11,7 @@ from femshell.fem.meridian.branch import NEAR_CLASSICAL, Branch, touching
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.model import Model
-from femshell.results.deflation import Deflation, Onset, round_energy
+from femshell.results.deflation import Deflation, Onset, round_energy, round_pressure
 from femshell.results.point import Point
 from femshell.results.result import table
 from femshell.runtime import progress
@@ -39,11 +40,17 @@ class Run:
         self._fold = 0
         result.stopped = "the run did not finish"
         progress.status("Finding classical buckling")
-        classical = dimple.classical(request.sphere, self.model, request.tolerance)
-        result.classical = self._keep("classical", classical)
-        self.branch = Branch(
-            request.sphere, self.model, classical.state.pressure, request.to, request.tolerance
-        )
+        self._round_pressure = float(round_pressure(dimple.MOST_LOSS, self.model.poisson))
+        if classical := dimple.classical(request.sphere, self.model, request.tolerance):
+            result.classical, self._round_pressure = (
+                self._keep("classical", classical),
+                classical.state.pressure,
+            )
+        else:
+            result.warnings.append(
+                f"There is no classical buckling up to a volume loss of {dimple.MOST_LOSS}."
+            )
+        self.branch = Branch(request.sphere, self.model, self._round_pressure, request.to, request.tolerance)
 
     def all(self) -> None:
         try:
@@ -114,52 +121,57 @@ class Run:
 
     def _secondary(self, theory: str) -> None:
         since, walked = time.perf_counter(), self.branch.seconds
-        if theory in stability.LAYOUTS:
-            onset = self._by_eigenvalue(theory)
+        find = self._by_eigenvalue if theory in stability.LAYOUTS else self._by_criterion
+        if isinstance(onset := find(theory), str):
+            self.result.warnings.append(f"The {theory} theory finds no onset of wrinkling: {onset}.")
         else:
-            onset = self._by_criterion(theory)
-        self.result.secondary[theory] = onset
-        if onset is None:
-            why = "its onset lies beyond a volume loss of 1" if theory == "pogorelov" else self._missed()
-            self.result.warnings.append(f"The {theory} theory finds no wrinkling: {why}.")
+            self.result.secondary[theory] = onset
         self._stability += time.perf_counter() - since - (self.branch.seconds - walked)
 
-    def _by_eigenvalue(self, theory: str) -> Onset | None:
-        asked, warnings = self.request.wrinkles, self.result.warnings
+    def _by_eigenvalue(self, theory: str) -> Onset | str:
+        """The onset, or why there is none."""
+        asked = self.request.wrinkles
         search = Search(self.branch, theory, self.request.sphere.bending**0.25, self.team)
-        search.run(asked)
+        search.run(self._fold, asked)
         self._eigenvalues += search.rows()
         if (n := search.critical) is None:
-            return None
-        each = {n: search.found[n].point() if n in search.found else None for n in {*search.found, *asked}}
-        if low := [str(n) for n in asked if n < search.fewest]:
-            warnings.append(
-                f"The {theory} theory does not hold for {' and '.join(low)} wrinkles, which it lists but ignores."
+            unstable = max(search.never_stable, default=0)
+            return (
+                f"{unstable} wrinkles are unstable from the start"
+                if unstable >= search.fewest
+                else self._missed()
             )
-        if absent := [str(n) for n in asked if n not in search.found and n not in search.unstable_from_start]:
-            warnings.append(
-                f"The {theory} theory finds no onset for {', '.join(absent)} wrinkles: {self._missed()}."
-            )
+        self.result.warnings += [
+            f"In the {theory} theory {remark}." for remark in self._on_harmonics(search, n)
+        ]
         event = search.found[n]
-        for other, rival in search.found.items():
-            if other != n and abs(rival.state.depth / event.state.depth - 1) < event.error + rival.error:
-                warnings.append(
-                    f"In the {theory} theory {n} and {other} wrinkles set in together, within the error."
-                )
-        mode = stability.lowest_mode(event.state, theory, n)
-        self.result.tables[f"mode_{theory}"] = self.model.units.restore(
-            fields.amplitudes(event.state, theory, mode)
-        )
+        each = dict[int, Point | None].fromkeys(asked) | {n: at.point() for n, at in search.found.items()}
+        amplitudes = fields.amplitudes(event.state, theory, stability.lowest_mode(event.state, theory, n))
+        self.result.tables[f"mode_{theory}"] = self.model.units.restore(amplitudes)
         return Onset(**asdict(self._keep(theory, event)), wrinkles=n, by_wrinkles=each)
 
-    def _by_criterion(self, theory: str) -> Onset | None:
+    def _on_harmonics(self, search: Search, critical: int) -> Iterator[str]:
+        asked, first = self.request.wrinkles, search.found[critical]
+        if low := ", ".join(str(n) for n in asked if n < search.fewest):
+            yield f"n = {low} is listed but does not count, since the theory does not hold there"
+        if early := ", ".join(str(n) for n in asked if n in search.never_stable):
+            yield f"n = {early} has no onset: it is unstable from the start"
+        if late := ", ".join(str(n) for n in asked if n not in {*search.found, *search.never_stable}):
+            yield f"n = {late} has no onset: {self._missed()}"
+        for n, rival in search.found.items():
+            if n != critical and abs(rival.state.depth / first.state.depth - 1) < first.error + rival.error:
+                yield f"{critical} and {n} wrinkles set in together, within the error"
+
+    def _by_criterion(self, theory: str) -> Onset | str:
         from femshell.analyses.deflation import criterion
 
         progress.status(f"Applying the curved-plate criterion ({theory})")
+        sphere = self.request.sphere
         if theory == "pogorelov":
-            return criterion.on_pogorelov_shape(self.request.sphere, self.model.units, self.request.tolerance)
-        if (found := criterion.on_computed_shape(self.branch, self.request.sphere)) is None:
-            return None
+            onset = criterion.on_pogorelov_shape(sphere, self.model.units, self.request.tolerance)
+            return onset or "it would lie beyond a volume loss of 1"
+        if (found := criterion.on_computed_shape(self.branch, sphere)) is None:
+            return self._missed()
         self._keep(theory, found[1])
         return found[0]
 
@@ -188,7 +200,7 @@ class Run:
     def _remarks(self) -> list[str]:
         """What a reader of the numbers should know."""
         remarks, found = [], self.events
-        reached = self.branch.states[0].pressure / found["classical"].state.pressure
+        reached = self.branch.states[0].pressure / self._round_pressure
         if reached < NEAR_CLASSICAL:
             remarks.append(
                 f"The path starts at {reached:.0%} of the classical pressure, where the dimple fades."

@@ -19,11 +19,6 @@ _WIDE = 12
 """The dimple's radius, in bending lengths, from which steps are taken in the ridge's frame."""
 
 
-def loss_and_pressure(state: State) -> tuple[float, float]:
-    """Near the fold the volume says little about where a state lies, so the pressure counts as well."""
-    return state.volume_loss, state.pressure
-
-
 class Branch:
     """States from near classical buckling, through the fold, to ever deeper dimples.
 
@@ -60,7 +55,7 @@ class Branch:
             return travel.between(self.path, last, test, values, self.tolerance)
         return events.between(self.path, last[-2], last[-1], test, values, self.tolerance)
 
-    def refined(self, root: Root[State], test: Test, measure: Measure = loss_and_pressure) -> Event:
+    def refined(self, root: Root[State], test: Test, measure: Measure = dimple.loss_and_pressure) -> Event:
         return events.refine(self.path, root, test, measure, self.tolerance)
 
     def rise(self, test: Test, start: int = 0) -> tuple[int, Root[State]] | None:

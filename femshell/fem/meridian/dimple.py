@@ -1,20 +1,23 @@
 """Two ways onto the branches of a deflated unit sphere: uniform compression, and a mirrored cap."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from femshell.fem.meridian import adapt, events, stability
 from femshell.fem.meridian.equilibrium import Plane, State, Volume, depth_row, solve
-from femshell.fem.meridian.grid import NODES, STATE, Grid
+from femshell.fem.meridian.grid import COMPONENTS, NODES, STATE, Grid
 from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.path import Path
-from femshell.results.deflation import classical_loss
-from femshell.runtime.errors import SolverError
+from femshell.results.deflation import round_pressure
+from femshell.shell.meridian import Array
 from femshell.shell.sphere import Sphere
-from femshell.solvers.continuation import Diverged
+from femshell.solvers.continuation import Steps, follow
 
 _LARGEST_CELL = math.pi / 10
+_THIN = 5e-4
+MOST_LOSS = 0.9
 
 
 def sphere_path(sphere: Sphere) -> Path:
@@ -22,36 +25,59 @@ def sphere_path(sphere: Sphere) -> Path:
     return Path(lambda s: np.full_like(s, _LARGEST_CELL), 4 * math.sqrt(sphere.bending))
 
 
-def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event:
-    """Where the round sphere's lowest eigenvalue crosses zero. All harmonics do so together."""
+def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event | None:
+    """Where the round sphere's lowest eigenvalue crosses zero, if below `MOST_LOSS`. All harmonics do so together."""
     path, s = sphere_path(sphere), np.array([0.0, math.pi])
     grid = adapt.graded(model, s, np.full(2, min(3 * sphere.bending**0.25, _LARGEST_CELL)))
-    rest = State(grid, *np.zeros((2, STATE.size(grid.cells))))
-    rest.x[-1] = 2 * math.sqrt(sphere.bending)
-    anchor = solve(
-        rest,
-        Volume((1 - 4e-3 - math.sqrt(sphere.bending)) * classical_loss(sphere)),
-        path.metric(rest),
-        patient=True,
-    )[0]
-    test, slope = stability.eigenvalue_test("exact", 0, 0.0), -anchor.tangent[-1] / anchor.load
-    return events.singular(path, anchor, test, slope, lambda at: (at.volume_loss, at.pressure), tolerance)
+    test = stability.eigenvalue_test("exact", 0, 0.0)
+    strain, most = (
+        0.995 * 2 * (1 - sphere.poisson) * math.sqrt(sphere.bending),
+        1 - (1 - MOST_LOSS) ** (1 / 3),
+    )
+    # The shallow-shell strain is far off in a thick shell. The eigenvalue falls about linearly with the strain.
+    for _ in range(30):
+        anchor = _compressed(grid, path, strain)
+        if abs((eigenvalue := test(anchor)) - 0.005) < 0.004:
+            break
+        if eigenvalue > 0 and strain == most:
+            return None
+        strain = min(strain * 0.995 / (1 - eigenvalue), most)
+    slope = -float(depth_row(grid) @ anchor.tangent) / anchor.depth
+    return events.singular(path, anchor, test, slope, loss_and_pressure, tolerance)
 
 
 def first_dimple(sphere: Sphere, model: Model) -> State:
-    """An equilibrium with one dimple, a few ridge widths across, whose tangent points to deeper ones."""
-    path, width = sphere_path(sphere), sphere.bending**0.25
-    for size in (4.0, 3.0, 5.0, 2.0):
-        guess = _mirrored_cap(model, min(size * width, size / 4), width)
-        try:
-            found = solve(guess, Plane(depth_row(guess.grid), guess.depth), path.metric(guess), patient=True)[
-                0
-            ]
-            if one_sidedness(found) > guess.depth / 4 and found.load > 0:
-                return path.settled(found)
-        except Diverged:
-            continue
-    raise SolverError("no dimpled shape could be found from a mirrored cap.")
+    """An equilibrium with one dimple, a few ridge widths across, whose tangent points to deeper ones.
+
+    A mirrored cap is a good guess only for a thin shell of an ordinary material. The dimple of any other shell
+    is grown from that one's, by changing the wall step by step.
+    """
+    start = np.log([min(sphere.bending, _THIN), 4 / 3])
+    change = np.log([sphere.bending, 1 + sphere.poisson]) - start
+
+    def wall(share: float) -> Sphere:
+        bending, shifted = np.exp(start + share * change).tolist()
+        return sphere.with_wall(bending, shifted - 1)
+
+    def settle(guess: State, patient: bool = False) -> tuple[State, int]:
+        row = _one_sided_row(guess.grid)
+        return solve(guess, Plane(row, float(row @ guess.x)), sphere_path(sphere).metric(guess), patient)
+
+    def advance(last: tuple[float, State], size: float) -> tuple[tuple[float, State], float]:
+        share, state = min(last[0] + size / (np.abs(change).max() + 1e-9), 1.0), last[1]
+        found, count = settle(replace(state, grid=Grid(Model.of_sphere(wall(share)), state.grid.vertices)))
+        return (share, found), count / 6
+
+    width = wall(0).bending ** 0.25
+    found = settle(_mirrored_cap(Model.of_sphere(wall(0)), 4 * width, width), patient=True)[0]
+    grown = follow(advance, (0.0, found), Steps(first=0.5, smallest=1e-4, largest=1.0))
+    found = next(state for share, state in grown if share == 1)
+    return sphere_path(sphere).settled(replace(found, grid=Grid(model, found.grid.vertices)))
+
+
+def loss_and_pressure(state: State) -> tuple[float, float]:
+    """Near the fold the volume says little about where a state lies, so the pressure counts as well."""
+    return state.volume_loss, state.pressure
 
 
 def one_sidedness(state: State) -> float:
@@ -61,10 +87,28 @@ def one_sidedness(state: State) -> float:
     return float(first + second - 2 * equator)
 
 
+def _one_sided_row(grid: Grid) -> Array:
+    """Nearly `one_sidedness`, as a linear map. Holding it keeps Newton's method away from symmetric shapes."""
+    row = np.zeros(STATE.size(grid.cells))
+    equator = np.argmin(np.abs(grid.vertices - math.pi / 2))
+    row[np.array([0, equator, grid.cells]) * STATE.stride + COMPONENTS["axial"]] = 1.0, -2.0, 1.0
+    return row
+
+
+def _compressed(grid: Grid, path: Path, strain: float) -> State:
+    """The round equilibrium whose radius is 1 − `strain`."""
+    loss, s = 1 - (1 - strain) ** 3, grid.points(NODES)
+    x = np.zeros(STATE.size(grid.cells))
+    x[STATE.nodal(grid.cells)[:2]] = -strain * np.sin(s), strain * (1 + np.cos(s))
+    x[-1] = -round_pressure(loss, grid.model.poisson)
+    guess = State(grid, x, np.zeros_like(x))
+    return solve(guess, Volume(loss), path.metric(guess))[0]
+
+
 def _mirrored_cap(model: Model, angle: float, width: float) -> State:
     """The cap within `angle` turned inside out, with the kink smoothed over `width` and no stretch."""
     s = np.union1d(np.linspace(0, math.pi, 200), np.linspace(0, min(angle + 12 * width, math.pi), 400))
-    grid: Grid = adapt.graded(model, s, np.minimum(width + 0.25 * np.abs(s - angle), _LARGEST_CELL))
+    grid = adapt.graded(model, s, np.minimum(width + 0.25 * np.abs(s - angle), _LARGEST_CELL))
     rotation = -s * (1 - np.tanh((s - angle) / (1.2 * width)))
     slopes = np.array([np.cos(s + rotation) - np.cos(s), np.sin(s + rotation) - np.sin(s)])
     moved = np.cumsum(slopes * np.gradient(s), axis=1)

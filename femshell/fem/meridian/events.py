@@ -7,9 +7,13 @@ import numpy as np
 
 from femshell.fem.meridian.adapt import MOST_CELLS
 from femshell.fem.meridian.equilibrium import State, Volume, solve
+from femshell.fem.meridian.grid import Grid
+from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.path import Path
 from femshell.results.point import Point
 from femshell.runtime.errors import SolverError
+from femshell.runtime.team import Team
+from femshell.shell.meridian import Array
 from femshell.solvers.continuation import Root, bracketed_root, nearby_root
 
 type Test = Callable[[State], float]
@@ -29,6 +33,18 @@ class Event:
     def point(self) -> Point:
         """In the user's units."""
         return Point(**self.state.grid.model.units.restore(outline(self.state)), error=self.error)
+
+
+def shared[T](team: Team, model: Model, locate: Callable[[T], Event], items: Sequence[T]) -> list[Event]:
+    """An event for each item, with the work shared by the ranks. Only plain arrays travel. Collective."""
+
+    def packed(item: T) -> tuple[Array, Array, Array, float]:
+        event = locate(item)
+        return event.state.grid.vertices, event.state.x, event.state.tangent, event.error
+
+    return [
+        Event(State(Grid(model, at), x, tangent), error) for at, x, tangent, error in team.map(packed, items)
+    ]
 
 
 def outline(state: State) -> dict[str, float]:
@@ -63,10 +79,10 @@ def refine(path: Path, root: Root[State], test: Test, measure: Measure, toleranc
     """Halve the cells, and find the zero again, until it moves by less than `tolerance`."""
 
     def again(last: Root[State], _: int) -> Root[State]:
-        start = last.state.on(last.state.grid.refined())
+        start = path.correct(last.state.on(last.state.grid.refined()))[0]
 
         def evaluate(position: float) -> tuple[State, float]:
-            state = path.correct(start.moved(position))[0]
+            state = path.correct(start.moved(position))[0] if position else start
             return state, test(state)
 
         return nearby_root(evaluate, last.slope, 0.1, precision(tolerance))

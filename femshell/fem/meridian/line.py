@@ -111,7 +111,7 @@ class Line:
         """`kind(self, *arguments)`, made once and destroyed with this line."""
         if (key := (kind, *arguments)) not in self._parts:
             self._parts[key] = kind(self, *arguments)
-        return self._parts[key]  # type: ignore[no-any-return]
+        return self._parts[key]
 
     def destroy(self) -> None:
         while self._parts:

@@ -29,7 +29,8 @@ class Path:
         deflection of one thickness brings if that is more.
         """
         grid, index = state.grid, STATE.nodal(state.grid.cells)[:, :, :-1]
-        wall, reach = grid.rest.thickness.min(), min(np.sqrt(grid.rest.thickness.min()), grid.model.span)
+        wall = grid.rest.thickness.min() / np.sqrt(1 - grid.model.poisson**2)
+        reach = min(np.sqrt(wall), grid.model.span)
         share = grid.widths[:, None] / index.shape[-1]
         squares = (share * state.x[index] ** 2).sum((1, 2))
         weights = np.zeros_like(state.x)
@@ -38,11 +39,11 @@ class Path:
         weights[-1] = max(abs(state.load), self.load_scale) ** -2
         return weights
 
-    def correct(self, guess: State) -> tuple[State, int]:
+    def correct(self, guess: State, patient: bool = True) -> tuple[State, int]:
         """The equilibrium in the plane through a guess and normal to its tangent, and the Newton steps."""
         metric = self.metric(guess)
         normal = metric * guess.tangent
-        return solve(guess, Plane(normal, float(normal @ guess.x)), metric)
+        return solve(guess, Plane(normal, float(normal @ guess.x)), metric, patient)
 
     def settled(self, state: State) -> State:
         """The state on a grid that suits it."""
@@ -59,10 +60,10 @@ class Path:
 
         def advance(state: State, size: float) -> tuple[State, float]:
             guess = state.on(adapt.adapted(state, self.ceiling, size / 2)).moved(size)
-            found, count = self.correct(guess)
+            found, count = self.correct(guess, patient=False)
             metric = self.metric(guess)
             turn = _angle(guess.tangent, found.tangent, metric)
-            miss = np.sqrt(metric @ (found.x - guess.x) ** 2) / (size + 1e-2)
+            miss = float(np.sqrt(metric @ (found.x - guess.x) ** 2)) / (size + 1e-2)
             if max(turn, 2 * miss) > 2.5 * _TURN:
                 raise Diverged("the step may have left its branch.")
             if check:

@@ -44,7 +44,7 @@ def states(path: Path, last: Sequence[State]) -> Iterator[State]:
         position, state = trail[-1]
         target = position * math.exp(size)
         grid = _shifted(adapt.adapted(state, path.ceiling), position, target)
-        found, count = path.correct(_predicted(trail, target, grid))
+        found, count = path.correct(_predicted(trail, target, grid), patient=False)
         if abs((reached := crest(found)) - target) > (target - position) / 4:
             raise Diverged("the step may have left its branch.")
         return (*trail[1:], (reached, found)), count / 5.5

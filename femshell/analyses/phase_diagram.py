@@ -1,0 +1,93 @@
+"""`femshell phase-diagram`: every event of a deflated sphere against its bending stiffness."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from femshell.analyses import deflate
+from femshell.analyses.deflation import request as requests
+from femshell.analyses.deflation.request import Request
+from femshell.analyses.output import recording
+from femshell.results.deflation import Deflation
+from femshell.results.journal import Journal
+from femshell.results.phase_diagram import PhaseDiagram
+from femshell.runtime import progress
+from femshell.runtime.errors import InputError, SolverError
+from femshell.runtime.team import Team
+from femshell.shell import numbers
+from femshell.shell.numbers import Number
+from femshell.shell.sphere import BENDING_RANGE, Sphere
+
+_MOST_POINTS = 10_000
+
+
+def phase_diagram(
+    *,
+    from_: Number = 1e-9,
+    to: Number = 1e-3,
+    points: int | str = 25,
+    poisson: Number | None = None,
+    theory: str | Iterable[str] | None = None,
+    tolerance: Number = numbers.DEFAULT_TOLERANCE,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    comm: Any = None,
+) -> PhaseDiagram:
+    """Deflate `points` spheres until their poles touch, evenly spaced in log Ẽ_B from `from_` to `to`.
+
+    With `output`, each shell is saved as it finishes, and the same call resumes a sweep that was killed.
+    A shell that fails leaves the others alone: it and the result then have `complete` false.
+
+    Collective on `comm`, by default all ranks. Shells go to the ranks as they come free.
+    """
+    theories, error = requests.theories(theory), numbers.tolerance(tolerance)
+    spheres = [Sphere.of(bending=bending, poisson=poisson) for bending in _stiffnesses(from_, to, points)]
+    jobs = [Request(sphere, theories=theories, tolerance=error, contact=True) for sphere in spheres]
+    inputs = {"from": spheres[0].bending, "to": spheres[-1].bending, "points": len(spheres)}
+    inputs |= {"poisson": spheres[0].poisson}
+    result = PhaseDiagram(inputs={**inputs, "theory": list(theories), "tolerance": error})
+    team, done = Team(comm), dict[int, Deflation]()
+    with recording(result, output, force, team) as folder:
+        journal = Journal(folder, result.command)
+        try:
+            team.deal(lambda job: _shell(job, journal), jobs, done)
+        finally:
+            result.collect(list(done.values()))
+        failed = [shell for shell in result.shells if not shell.complete]
+        result.warnings += [f"At bending {at.shell.bending:.4g}: {at.warnings[-1]}" for at in failed]
+        result.warnings += spheres[-1].warnings()
+        result.complete = not failed
+    return result
+
+
+def _stiffnesses(start: Number, end: Number, points: int | str) -> list[float]:
+    low, high = sorted(
+        (numbers.within(start, "from", *BENDING_RANGE), numbers.within(end, "to", *BENDING_RANGE))
+    )
+    count = numbers.within(points, "points", 1, _MOST_POINTS)
+    if count != int(count):
+        raise InputError(f"points is {count:g}, but must be a whole number.")
+    # Rounding makes 1e-5 come out as 1e-5, so that sweeps and single runs share their shells.
+    return sorted({float(f"{value:.12g}") for value in np.geomspace(low, high, int(count))})
+
+
+def _shell(request: Request, journal: Journal) -> Deflation:
+    key, name = [asdict(request.sphere), request.inputs()], f"bending {request.sphere.bending:.4g}"
+    if kept := journal.get(key):
+        progress.note(f"{name}: kept from an earlier run")
+        return Deflation.from_json(kept[0])
+    result = deflate.blank(request)
+    try:
+        deflate.compute(request, result, Team.alone())
+    except SolverError as error:
+        result.complete = False
+        result.warnings.append(f"The run did not finish: {error}")
+        progress.note(f"{name}: failed")
+    else:
+        journal.put(key, result.to_json())
+        progress.note(f"{name}: done in {sum(result.seconds.values()):.1f} s")
+    result.tables.clear()
+    return result

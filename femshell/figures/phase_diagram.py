@@ -1,0 +1,102 @@
+"""The phase diagram, the wrinkling lines relative to one another, and the wrinkle numbers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femshell.figures import style
+from femshell.results.deflation import EVENTS
+from femshell.results.phase_diagram import PhaseDiagram
+from femshell.results.power_laws import PAPER, SIMULATIONS
+from femshell.results.result import Table
+
+_DASHES = ((0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_BENDING = "reduced bending stiffness $\\tilde{E}_B$"
+
+
+def draw(result: PhaseDiagram, folder: Path) -> None:
+    if not result.shells:
+        return
+    events = result.events()
+    with style.figure(folder / "phase_diagram.png", 8.6, 5.2) as figure:
+        diagram(axes := figure.subplots(), events)
+        axes.set_title(f"A deflated sphere, ν = {result.inputs['poisson']:.3g}")
+    if any(np.isfinite(events[name]).any() for name in result.theories):
+        with style.figure(folder / "wrinkling_lines.png", 7.6, 4.2) as figure:
+            normalised_lines(figure.subplots(), events)
+        with style.figure(folder / "wrinkle_number.png", 7.6, 4.2) as figure:
+            wrinkle_numbers(figure.subplots(), events)
+
+
+def diagram(axes: Any, events: Table) -> None:
+    """Every line of a phase diagram's `events` table, over the regions that they bound."""
+    bending = events["bending"]
+    axes.set(xscale="log", yscale="log", xlabel=_BENDING, ylabel="volume loss ΔV/V₀")
+    for name in ("contact", *_theories(events), *reversed(EVENTS)):
+        axes.plot(bending, events[name], **_look(name))
+    floor = axes.get_ylim()[0]
+    for name, law in PAPER.items():
+        if name in events:
+            axes.plot(bending, law(bending), color=style.COLOURS[name], lw=4, alpha=0.18, zorder=1)
+    axes.plot([], [], color=style.GREY, lw=4, alpha=0.3, label="the paper's power laws (ν = 1/3)")
+    _simulations(axes, bending, np.ones_like(bending))
+    axes.set_ylim(floor, 1.4)
+    if len(bending) > 1:
+        _regions(axes, events, floor)
+    style.in_percent(axes.yaxis)
+    axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def normalised_lines(axes: Any, events: Table) -> None:
+    """The wrinkling lines over the paper's line for Pogorelov's model."""
+    bending = events["bending"]
+    scale = PAPER["pogorelov"](bending)
+    for name in _theories(events):
+        axes.semilogx(bending, events[name] / scale, **_look(name))
+    _simulations(axes, bending, scale)
+    axes.set(
+        xlabel=_BENDING, ylabel=f"volume loss at wrinkling / {PAPER['pogorelov'].prefactor} $\\tilde{{E}}_B$"
+    )
+    axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def wrinkle_numbers(axes: Any, events: Table) -> None:
+    for name in _theories(events):
+        axes.semilogx(events["bending"], events[f"{name}_wrinkles"], **_look(name))
+    axes.set(xlabel=_BENDING, ylabel="wrinkles at the onset")
+    axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def _theories(events: Table) -> list[str]:
+    return [name for name in events if f"{name}_wrinkles" in events]
+
+
+def _look(name: str) -> dict[str, Any]:
+    look = {"color": style.COLOURS[name], "marker": style.MARKERS[name], "label": style.label(name)}
+    return look | ({"ms": 3.5, "lw": 1.6, "zorder": 4} if name == "exact" else {"ms": 4, "lw": 0.9})
+
+
+def _simulations(axes: Any, bending: Any, scale: Any) -> None:
+    for (source, law), dashes in zip(SIMULATIONS.items(), _DASHES, strict=True):
+        loss = np.where(law(bending) < 1, law(bending), np.nan)
+        axes.plot(bending, loss / scale, color=style.GREY, lw=0.9, ls=dashes, label=f"simulation, {source}")
+
+
+def _regions(axes: Any, events: Table, floor: float) -> None:
+    """Which shape has the least energy where."""
+    bending, first, contact = events["bending"], events["first_buckling"], events["contact"]
+    bounds = [("round", np.full_like(bending, floor), first, style.GREEN, 0.72)]
+    if "exact" in events:
+        onset = np.maximum(np.fmin(events["exact"], contact), first)
+        bounds += [
+            ("dimpled", first, onset, style.BLUE, 0.86),
+            ("wrinkled", onset, contact, style.ORANGE, 0.22),
+        ]
+    for name, low, high, colour, share in bounds:
+        axes.fill_between(bending, low, high, color=colour, alpha=0.07, lw=0)
+        at = round(share * (len(bending) - 1))
+        if high[at] > 3 * low[at] and 0 < at < len(bending) - 1:
+            axes.text(
+                bending[at], low[at] ** 0.35 * high[at] ** 0.65, name, ha="center", color=colour, size=12
+            )

@@ -1,0 +1,91 @@
+"""The result of deflating spheres over a range of bending stiffnesses.
+
+Its table `events` has a row for each shell: bending, then each event's volume loss, and each theory's wrinkles.
+"""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar
+
+from femshell.results import power_laws
+from femshell.results.deflation import EVENTS, Deflation
+from femshell.results.power_laws import PAPER, SIMULATIONS, PowerLaw
+from femshell.results.result import Result, Table, aligned, table
+
+
+@dataclass(kw_only=True, repr=False)
+class PhaseDiagram(Result):
+    """`shells` rise in bending stiffness, and have no tables. One that failed has `complete` false."""
+
+    command: ClassVar[str] = "phase-diagram"
+
+    shells: list[Deflation] = field(default_factory=list)
+    fits: dict[str, PowerLaw | None] = field(default_factory=dict)
+
+    @property
+    def theories(self) -> list[str]:
+        return list(self.inputs["theory"])
+
+    def collect(self, shells: list[Deflation]) -> None:
+        """Take in the shells, and derive the table and the fits."""
+        self.shells = sorted(shells, key=lambda result: result.shell.bending)
+        if self.shells:
+            columns = self.tables["events"] = self.events()
+            self.fits = {
+                name: power_laws.fit(columns["bending"], columns[name]) for name in (*EVENTS, *self.theories)
+            }
+
+    def events(self) -> Table:
+        """Volume losses and wrinkle numbers by shell, with NaN where an event does not occur."""
+        rows = []
+        for result in self.shells:
+            points = (
+                {name: getattr(result, name) for name in EVENTS}
+                | result.secondary
+                | {"contact": result.contact}
+            )
+            losses = {name: point.volume_loss if point else math.nan for name, point in points.items()}
+            counts = {
+                f"{name}_wrinkles": at.wrinkles if at else math.nan for name, at in result.secondary.items()
+            }
+            rows.append({"bending": result.shell.bending, **losses, **counts})
+        return table(rows)
+
+    def _content(self) -> dict[str, Any]:
+        fits = {name: law and asdict(law) for name, law in self.fits.items()}
+        return {"shells": [result.to_json() for result in self.shells], "fits": fits}
+
+    @classmethod
+    def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        fits = {name: law and PowerLaw(**law) for name, law in stored["fits"].items()}
+        return {"shells": [Deflation.from_json(result) for result in stored["shells"]], "fits": fits}
+
+    def summary(self) -> str:
+        title = f"Volume loss in percent (wrinkles), Poisson ratio {self.inputs['poisson']:.4g}"
+        simulations = "; ".join(f"{law} ({source})" for source, law in SIMULATIONS.items())
+        blocks = [title, aligned(self._event_rows()), aligned(self._fit_rows(), 5)]
+        return "\n\n".join([*blocks, f"Simulations of wrinkling: {simulations}."])
+
+    def _event_rows(self) -> list[list[str]]:
+        names, columns = [*EVENTS, *self.theories, "contact"], self.events()
+        rows = [["bending", *names]]
+        for index, result in enumerate(self.shells):
+            cells = [f"{result.shell.bending:.3e}"]
+            for name in names:
+                loss = columns[name][index]
+                count = f" ({columns[f'{name}_wrinkles'][index]:.2g})" if name in self.theories else ""
+                missing = "none" if result.complete else "failed"
+                cells.append(missing if math.isnan(loss) else f"{100 * loss:#.4g}{count}")
+            rows.append(cells)
+        return rows
+
+    def _fit_rows(self) -> list[list[str]]:
+        rows = [["power law", "fit", "for B", "within", "the paper's, at 1/3"]]
+        for name, law in self.fits.items():
+            found = (
+                [str(law), f"{law.lowest:.2g} to {law.highest:.2g}", f"{law.deviation:.1%}"]
+                if law
+                else ["none", "", ""]
+            )
+            rows.append([name, *found, str(PAPER.get(name, ""))])
+        return rows
