@@ -10,20 +10,26 @@ from femshell.runtime.errors import FemshellError, InputError, Interrupted, Setu
 from femshell.runtime.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from femshell.analyses.buckle import buckle as buckle
     from femshell.analyses.deflate import deflate as deflate
     from femshell.analyses.output import plot as plot
     from femshell.analyses.phase_diagram import phase_diagram as phase_diagram
+    from femshell.analyses.wrinkle import wrinkle as wrinkle
     from femshell.results.loading import load as load
 
 _HOMES = {
     "deflate": "analyses.deflate",
     "phase_diagram": "analyses.phase_diagram",
+    "buckle": "analyses.buckle",
+    "wrinkle": "analyses.wrinkle",
     "plot": "analyses.output",
     "compile": "analyses.compile",
     "load": "results.loading",
     "Point": "results.point",
     "Result": "results.result",
     "Deflation": "results.deflation",
+    "Buckling": "results.buckling",
+    "Wrinkling": "results.wrinkling",
     "PhaseDiagram": "results.phase_diagram",
 }
 

@@ -17,6 +17,8 @@ from femshell.runtime.version import VERSION
 _COMMANDS = [
     "deflate",
     "phase-diagram",
+    "buckle",
+    "wrinkle",
     "plot",
     "compile",
 ]

@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 
 from femshell.results import store
+from femshell.results.buckling import Buckling
 from femshell.results.deflation import Deflation
 from femshell.results.phase_diagram import PhaseDiagram
 from femshell.results.result import FORMAT, Result
+from femshell.results.wrinkling import Wrinkling
 from femshell.runtime.errors import InputError
 
 _KINDS: list[type[Result]] = [
     Deflation,
+    Buckling,
     PhaseDiagram,
+    Wrinkling,
 ]
 
 

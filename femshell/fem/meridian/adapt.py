@@ -23,7 +23,7 @@ _GROWTH = 0.3
 
 def graded(model: Model, s: Array, widths: Array) -> Grid:
     """A grid with cells no wider than `widths` at the ascending arc lengths `s`, and a node at each joint."""
-    widths = _gentle(s, widths)
+    widths = gentle(s, widths)
     count = np.concatenate([[0.0], np.cumsum(np.diff(s) * (1 / widths[1:] + 1 / widths[:-1]) / 2)])
     at_joints = np.interp(model.joints, s, count)
     wanted = np.diff(at_joints)
@@ -48,7 +48,7 @@ def adapted(state: State, ceiling: Ceiling, ahead: float = 0.0) -> Grid:
     wanted = np.minimum(_wanted(grid, state.x), _wanted(grid, state.x + ahead * state.tangent))
     s = np.append(grid.points(np.array([-1.0, -0.5, 0.0, 0.5])), grid.vertices[-1])
     widths = np.minimum(np.append(np.repeat(wanted, 4), wanted[-1]), ceiling(s))
-    crowding = grid.widths / _gentle(s, widths)[2::4]
+    crowding = grid.widths / gentle(s, widths)[2::4]
     if crowding.max() < 1.4 and crowding.sum() > 0.6 * grid.cells - 8 - len(grid.model.joints):
         return grid
     return graded(grid.model, s, widths)
@@ -69,7 +69,7 @@ def _wanted(grid: Grid, x: Array) -> Array:
     return np.maximum(grid.widths * ratio.clip(0.25, 4), 0.01 * grid.rest.thickness[:, 0])
 
 
-def _gentle(s: Array, widths: Array) -> Array:
+def gentle(s: Array, widths: Array) -> Array:
     """The largest widths below the given ones that grow no faster than `_GROWTH`."""
     forward = np.minimum.accumulate(widths - _GROWTH * s) + _GROWTH * s
     return np.asarray(np.minimum.accumulate((forward + _GROWTH * s)[::-1])[::-1] - _GROWTH * s)

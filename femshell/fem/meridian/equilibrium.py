@@ -43,7 +43,7 @@ class State:
 
     @cached_property
     def volume_loss(self) -> float:
-        return -self._forms().volume() / self.grid.model.volume
+        return -self._forms().volume() / self.grid.model.volume + 0.0
 
     @cached_property
     def volume_gradient(self) -> Array:

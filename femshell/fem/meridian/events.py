@@ -60,19 +60,35 @@ def between(
     path: Path, before: State, after: State, test: Test, values: Sequence[float], tolerance: float
 ) -> Root[State]:
     """The zero between two neighbouring states, at which `test` has the given values."""
+    length, guess = _interpolation(path, before, after)
+
+    def evaluate(position: float) -> tuple[State, float]:
+        state = path.correct(guess(position))[0]
+        return state, test(state)
+
+    return bracketed_root(evaluate, (0.0, values[0]), (length, values[1]), precision(tolerance))
+
+
+def midway(path: Path, before: State, after: State, correct: bool = True) -> State:
+    """The state halfway between two neighbours, as an equilibrium or only interpolated."""
+    length, guess = _interpolation(path, before, after)
+    return path.correct(guess(length / 2))[0] if correct else guess(length / 2)
+
+
+def _interpolation(path: Path, before: State, after: State) -> tuple[float, Callable[[float], State]]:
+    """The distance between two states, and Hermite's cubic through them, directed along the chord."""
     before = before.on(after.grid)
     metric = path.metric(after)
     length = float(np.sqrt(metric @ (after.x - before.x) ** 2))
     first, last = (state.tangent / np.sqrt(metric @ state.tangent**2) for state in (before, after))
     chord = (after.x - before.x) / length
 
-    def evaluate(position: float) -> tuple[State, float]:
+    def guess(position: float) -> State:
         t = position / length
-        cubic = before.x + position * (chord + (1 - t) * ((1 - t) * (first - chord) - t * (last - chord)))
-        state = path.correct(State(after.grid, cubic, chord))[0]
-        return state, test(state)
+        bend = (1 - t) * ((1 - t) * (first - chord) - t * (last - chord))
+        return State(after.grid, before.x + position * (chord + bend), chord)
 
-    return bracketed_root(evaluate, (0.0, values[0]), (length, values[1]), precision(tolerance))
+    return length, guess
 
 
 def refine(path: Path, root: Root[State], test: Test, measure: Measure, tolerance: float) -> Event:

@@ -4,6 +4,7 @@ import numpy as np
 
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.grid import GAUSS, STATE, Grid
+from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.stability import Mode
 from femshell.results.result import Table
 from femshell.shell.meridian import Array
@@ -70,6 +71,33 @@ def amplitudes(state: State, theory: str, mode: Mode, s: Array | None = None) ->
         "normal": normal,
     }
     return {"s0": s, **{name: values / peak for name, values in columns.items()}}
+
+
+def with_stress(model: Model, columns: Table) -> Table:
+    """The fields, and `stress`: von Mises' at the surface where it is larger, with σ = τ/H₀ ± 6m/H₀²."""
+    thickness = model.at(columns["s0"]).thickness
+    sides = np.array([[-6.0], [6.0]]) / thickness
+    along, around = (
+        columns[f"{way}_tension"] + sides * columns[f"{way}_moment"] for way in ("meridional", "hoop")
+    )
+    return {**columns, "stress": np.sqrt(along**2 - along * around + around**2).max(0) / thickness}
+
+
+def peak_stress(state: State) -> float:
+    """The largest stress, leaving out one thickness around a point force, under which it has no bound."""
+    grid, model = state.grid, state.grid.model
+    # Stress jumps at a joint, so each cell is sampled up to both of its ends.
+    s = grid.points(np.linspace(-1 + 1e-9, 1 - 1e-9, 9)).ravel()
+    if model.meridian.poles[0] and any(force.position == 0 for force in model.forces):
+        s = s.clip(model.ends.thickness[0], model.span - model.meridian.poles[1] * model.ends.thickness[1])
+    return float(with_stress(model, fields(state, s))["stress"].max())
+
+
+def largest_strain(state: State) -> float:
+    """The largest meridional or hoop strain of the middle surface."""
+    grid = state.grid
+    hoop = grid.evaluate(state.x[STATE.nodal(grid.cells)[0]], grid.points(GAUSS)) / grid.rest.r
+    return float(max(np.abs(hoop).max(), np.abs(_meridional_strains(state)[0]).max()))
 
 
 def _meridional_strains(state: State) -> Array:

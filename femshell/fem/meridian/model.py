@@ -67,12 +67,13 @@ class Model:
 
     @cached_property
     def volume(self) -> float:
-        """V₀ = π ∫ r² dz, with any edge closed by a flat lid."""
+        """V₀ = π ∫ r² dz, with any edge closed by a flat lid. A flat shell counts against the unit length cubed."""
         points, weights = np.polynomial.legendre.leggauss(6)
         nodes = np.union1d(self.joints, np.linspace(0, self.span, 200))
         half = np.diff(nodes)[:, None] / 2
         rest = self.at(nodes[:-1, None] + half * (1 + points))
-        return float(np.pi * np.sum(half * weights * rest.r**2 * np.sin(rest.slope)))
+        volume = float(np.pi * np.sum(half * weights * rest.r**2 * np.sin(rest.slope)))
+        return volume if volume > 1e-9 else 1.0
 
     def at(self, s: Array) -> Geometry:
         r, z, slope, curvature, thickness = self.meridian.at(s * self.length)

@@ -30,13 +30,7 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
     axially = any("axial" in support for support in supports)
     if wrinkles == 0 and not axially:
         held[1].add("axial")
-    if (
-        wrinkles == 0
-        and model.forces
-        and "axial" not in model.held[0]
-        and "axial" in held[1]
-        and not poles[0]
-    ):
+    if wrinkles == 0 and "axial" in held[1] and any(force[:2] == (0, "axial") for force in model.forces):
         # The edge that carries a dead axial load cannot also be held in the axisymmetric mode.
         held[0].discard("axial")
     if wrinkles == 1:
@@ -51,4 +45,5 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
 
 def _indices(layout: Layout, grid: Grid, fields: dict[str, int], held: list[set[str]]) -> NDArray[np.intp]:
     ends = zip((0, grid.cells * layout.stride), held, strict=True)
-    return np.array(sorted(first + fields[name] for first, names in ends for name in names if name in fields))
+    found = [first + fields[name] for first, names in ends for name in names if name in fields]
+    return np.array(sorted(found), np.intp)

@@ -1,0 +1,78 @@
+"""`femshell buckle`: the first limit point or bifurcation of any shell of revolution."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from femshell.analyses.output import recording
+from femshell.io.case import read_case
+from femshell.results.buckling import Buckling
+from femshell.results.journal import Journal
+from femshell.runtime import stack
+from femshell.runtime.team import Team
+from femshell.shell import numbers
+from femshell.shell.case import Case
+from femshell.shell.numbers import Number
+
+
+def buckle(
+    case: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    to: Number | None = None,
+    wrinkles: int | str | Iterable[int] | None = None,
+    tolerance: Number = numbers.DEFAULT_TOLERANCE,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    comm: Any = None,
+) -> Buckling:
+    """Raise the load on the shell of a case file, or of a dictionary with the same tables, until it buckles.
+
+    `to` is the load at which to stop, in place of twice the first bifurcation's. `wrinkles` are wrinkle numbers
+    whose bifurcations are reported besides the earliest ones. With a list of imperfection depths the result
+    has a `knockdown` curve, and describes the weakest of those shells.
+
+    Collective on `comm`, by default all ranks, which share the harmonics or the depths.
+    """
+    checked, asked = read_case(case), numbers.wrinkle_numbers(wrinkles, lowest=0)
+    end, error = None if to is None else numbers.positive(to, "to"), numbers.tolerance(tolerance)
+    inputs = {"case": checked.description, "to": end, "wrinkles": list(asked), "tolerance": error}
+    result, team = Buckling(inputs=inputs, warnings=[*checked.warnings, *_remarks(checked)]), Team(comm)
+    _describe_profile(checked, result)
+    with recording(result, output, force, team) as folder:
+        stack.load()
+        from femshell.analyses.buckling import imperfect
+        from femshell.analyses.buckling.analysis import Analysis
+
+        shape, flaw = imperfect.shapes(checked, error, team), checked.imperfection
+        depth = flaw.depths[0] if flaw else 0.0
+        if flaw and flaw.sweep:
+            depth = imperfect.sweep(checked, shape, error, Journal(folder, result.command), team, result)
+        analysis = Analysis(checked, shape(depth), error, team)
+        result.linear = analysis.linear_buckling()
+        analysis.run(end, asked)
+        analysis.report(result)
+    return result
+
+
+def _describe_profile(case: Case, result: Buckling) -> None:
+    if fit := case.fit:
+        result.fit = {"rms": fit.rms, "max": fit.max, "smoothing": fit.smoothing}
+        result.tables["profile"] = {"r": fit.r, "z": fit.z, "residual": fit.residuals}
+        s = np.linspace(0, case.meridian.length, 601)
+        result.tables["meridian"] = {"s0": s, **case.meridian.at(s)._asdict()}
+
+
+def _remarks(case: Case) -> list[str]:
+    """What the analysis assumes where the case leaves room for doubt."""
+    remarks, support = [], case.support
+    if case.load.kind == "point" and all(case.meridian.poles):
+        remarks.append("The point force is balanced by an equal one at the other pole.")
+    edges = zip(case.meridian.poles, (support.mode_start, support.mode_end), strict=True)
+    pressed = case.load.pressure or case.load.kind.endswith("pressure")
+    if pressed and any(not pole and not {"radial", "axial"} & held for pole, held in edges):
+        remarks.append(
+            "Pressure on a free edge is not conservative: only the symmetric part of its stiffness counts."
+        )
+    return remarks

@@ -1,0 +1,102 @@
+"""The earliest non-axisymmetric bifurcations along a path, bracketed by inertia and located by eigenvalue."""
+
+from collections.abc import Callable, Iterable
+
+from femshell.analyses.buckling import setup
+from femshell.analyses.buckling.loading import Loading, control, measure
+from femshell.fem.meridian import events, stability
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.events import Event
+from femshell.runtime import progress
+from femshell.runtime.team import Team
+
+
+class Bifurcations:
+    """`found` maps wrinkle numbers to their first bifurcations. Every method is collective."""
+
+    def __init__(self, loading: Loading, tolerance: float, team: Team) -> None:
+        self._loading, self._path, self._tolerance, self._team = loading, loading.path, tolerance, team
+        self.found: dict[int, Event] = {}
+        self._states = list(loading.states)
+        if loading.bifurcation:
+            # No equilibrium is computed this close to an axisymmetric bifurcation: it is an extrapolation.
+            self._states.append(self._just_before(loading.bifurcation))
+
+    def search(self, count: int, asked: Iterable[int] = ()) -> None:
+        """Find the bifurcations in their order along the path, up to `count` of them, and those asked for."""
+        states, brackets = self._states, dict[int, tuple[State, State]]()
+        first = self._first(lambda state: setup.sample(setup.most_wrinkles(state))[1:]) or len(states) - 1
+        while first > 1 and self._unstable(states[first - 1]):
+            first -= 1
+        for before, after in zip(states[first - 1 :], states[first:], strict=False):
+            new = [n for n in self._unstable(after) if n not in brackets]
+            room = count - len(brackets)
+            brackets |= self._earliest(before, after, new, room)
+            if len(new) >= room:
+                break
+        for n in asked:
+            if n not in brackets and (index := self._first(lambda _: [n])):  # noqa: B023
+                brackets[n] = states[index - 1], states[index]
+        self._keep(list(brackets), lambda n: self._locate(n, *brackets[n]))
+
+    def confirm(self, critical: Event) -> None:
+        """On the critical point's own finer mesh, find any harmonic that the path's mesh made too stiff."""
+        progress.status("Confirming the critical point by inertia")
+        if missed := [n for n in self._unstable(self._just_before(critical)) if n not in self.found]:
+            self._keep(missed, lambda n: self._from(n, self._path.correct(critical.state.moved(-0.01))[0]))
+
+    def ties(self, critical: Event) -> list[int]:
+        """The wrinkle numbers that are unstable just after a bifurcation."""
+        return self._unstable(critical.state.moved(self._margin(critical)))
+
+    def _margin(self, event: Event) -> float:
+        return 3 * max(event.error, self._tolerance / 10)
+
+    def _just_before(self, event: Event) -> State:
+        return event.state.moved(-self._margin(event))
+
+    def _keep(self, harmonics: list[int], locate: Callable[[int], Event]) -> None:
+        model = self._states[0].grid.model
+        self.found.update(zip(harmonics, events.shared(self._team, model, locate, harmonics), strict=True))
+
+    def _unstable(self, state: State, among: Iterable[int] | None = None) -> list[int]:
+        harmonics = list(range(1, setup.most_wrinkles(state) + 1) if among is None else among)
+        counts = self._team.map(lambda n: stability.unstable_modes(state, "exact", n), harmonics)
+        return [n for n, count in zip(harmonics, counts, strict=True) if count]
+
+    def _first(self, harmonics: Callable[[State], list[int]]) -> int | None:
+        states = enumerate(self._states)
+        return next((index for index, at in states if index and self._unstable(at, harmonics(at))), None)
+
+    def _earliest(
+        self, before: State, after: State, harmonics: list[int], room: int
+    ) -> dict[int, tuple[State, State]]:
+        """Brackets for the first `room` of the harmonics that cross within a step, by halving the step."""
+        brackets: dict[int, tuple[State, State]] = {}
+        while len(harmonics) > room > 0 and abs(1 - control(before) / control(after)) > self._tolerance:
+            middle = events.midway(self._path, before, after, correct=not self._is_extrapolated(after))
+            early = self._unstable(middle, harmonics)
+            if len(early) <= room:
+                brackets |= dict.fromkeys(early, (before, middle))
+                before, harmonics, room = middle, [n for n in harmonics if n not in early], room - len(early)
+            else:
+                after, harmonics = middle, early
+        return brackets | dict.fromkeys(harmonics[:room], (before, after))
+
+    def _is_extrapolated(self, state: State) -> bool:
+        return self._loading.bifurcation is not None and control(state) > control(self._loading.states[-1])
+
+    def _locate(self, n: int, before: State, after: State) -> Event:
+        progress.status(f"Locating the bifurcation with {n} wrinkles")
+        if self._is_extrapolated(after):
+            return self._from(n, self._loading.states[-1])
+        test = stability.eigenvalue_test("exact", n)
+        # On the other state's mesh a value this close to zero may have the other sign.
+        values = max(test(before), 1e-12), min(test(after), -1e-12)
+        root = events.between(self._path, before, after, test, values, self._tolerance)
+        return events.refine(self._path, root, test, measure, self._tolerance)
+
+    def _from(self, n: int, anchor: State) -> Event:
+        return events.singular(
+            self._path, anchor, stability.eigenvalue_test("exact", n), -1.0, measure, self._tolerance
+        )

@@ -1,0 +1,109 @@
+"""The shells of a case, one for each depth of its imperfection, and their knockdown curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from femshell.analyses.buckling.analysis import Analysis
+from femshell.analyses.buckling.linear import MOST_STRAIN, Linear
+from femshell.fem.meridian import fields
+from femshell.fem.meridian.grid import NODES
+from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
+from femshell.results.journal import Journal
+from femshell.results.result import table
+from femshell.runtime import progress
+from femshell.runtime.errors import InputError, SolverError
+from femshell.runtime.team import Team
+from femshell.shell.case import Case
+from femshell.shell.design import nasa_bound
+from femshell.shell.meridian import Array, Meridian
+from femshell.shell.offset import displaced
+
+
+def shapes(case: Case, tolerance: float, team: Team) -> Callable[[float], Meridian]:
+    """The meridian at any depth of the imperfection. Collective."""
+    if case.imperfection is None:
+        return lambda _: case.meridian
+    if case.imperfection.kind != "mode":
+        return case.imperfect
+    shape = _axisymmetric_mode(Analysis(case, case.meridian, tolerance, team))
+    return lambda depth: displaced(case.meridian, lambda s: depth * shape(s))
+
+
+def sweep(
+    case: Case,
+    shape: Callable[[float], Meridian],
+    tolerance: float,
+    journal: Journal,
+    team: Team,
+    result: Buckling,
+) -> float:
+    """Deal the depths to the ranks, fill in the knockdown curve, and return the weakest depth. Collective."""
+    assert case.imperfection is not None
+    bound = nasa_bound(case)
+    perfect = None if bound else Analysis(case, case.meridian, tolerance, team).linear_buckling()
+    reference = bound.classical if bound else perfect and perfect.load
+    # A profile's points are not among the inputs, so the curve itself is part of the key.
+    outline = [values.tolist() for values in case.meridian.at(np.linspace(0, case.meridian.length, 97))]
+    tables = {**case.description, "imperfection": {**case.description["imperfection"], "depth": None}}
+
+    def one(depth: float) -> KnockdownPoint:
+        key = [tables, outline, depth, tolerance]
+        if kept := journal.get(key):
+            return KnockdownPoint(depth, kept[0] and Critical.from_json(kept[0]))
+        try:
+            analysis = Analysis(case, shape(depth), tolerance, Team.alone())
+            analysis.run(count=2)
+        except SolverError as error:
+            return KnockdownPoint(depth, None, str(error))
+        critical = analysis.critical(analysis.points[0]) if analysis.points else None
+        journal.put(key, critical and critical.to_json())
+        progress.note(f"depth {depth:g}: done")
+        return KnockdownPoint(depth, critical)
+
+    done: dict[int, KnockdownPoint] = {}
+    try:
+        team.deal(one, case.imperfection.depths, done)
+    finally:
+        points = sorted(done.values(), key=lambda point: point.depth)
+        result.knockdown = Knockdown(
+            points, reference, "classical" if bound else "linear", bound and bound.factor
+        )
+        result.tables["knockdown"] = table(result.knockdown.rows())
+    result.warnings += [f"At depth {point.depth:g}: {point.failure}" for point in points if point.failure]
+    result.complete = not any(point.failure for point in points)
+    return min(points, key=lambda point: point.critical.load if point.critical else np.inf).depth
+
+
+def _axisymmetric_mode(perfect: Analysis) -> Callable[[Array], Array]:
+    """The inward amplitude of the perfect shell's lowest axisymmetric linear mode, 1 at its peak.
+
+    An imperfection's curvature counts, so the mode is computed on a finer mesh, and joined by smooth splines.
+    """
+    from scipy.interpolate import make_interp_spline
+
+    linear, model = perfect.linear, perfect.model
+    trials = linear.load_at_strain(MOST_STRAIN) * 2.0 ** np.arange(-30, 1)
+    near = next((load for load in trials if linear.is_below(0, load)), None)
+    if near is None:
+        raise InputError(
+            'imperfection.kind is "mode", but this shell has no axisymmetric buckling mode: use weld.'
+        )
+    fine = Linear.on(linear.grid.refined().refined())
+    mode = fine.mode(0, fine.load(0, linear.load(0, near)))
+    breaks, splines = model.meridian.breaks, []
+    s = np.append(fine.grid.points(NODES[[0, 2]]), model.span) * model.length
+    peak = fields.amplitudes(fine.unit, "exact", mode, s / model.length)
+    for low, high in zip(breaks, breaks[1:], strict=False):
+        at = np.union1d(s[(s > low + 1e-9 * high) & (s < high * (1 - 1e-9))], [low, high])
+        slope = model.meridian.at(at.clip(low + 1e-12 * high, high * (1 - 1e-12))).slope
+        radial, axial = (np.interp(at, s, peak[name]) for name in ("radial", "axial"))
+        splines.append(
+            make_interp_spline(at, axial * np.cos(slope) - radial * np.sin(slope), k=min(7, len(at) - 1))
+        )
+
+    def shape(at: Array) -> Array:
+        owner = np.searchsorted(breaks[1:-1], at, side="right")
+        return np.asarray(np.piecewise(at, [owner == index for index in range(len(splines))], splines))
+
+    return shape

@@ -1,0 +1,164 @@
+"""The axisymmetric path under a growing load, up to its first limit point or axisymmetric bifurcation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from femshell.analyses.buckling import setup
+from femshell.analyses.buckling.linear import MOST_STRAIN
+from femshell.fem.meridian import events, fields, stability
+from femshell.fem.meridian.equilibrium import Plane, State, load_row, solve
+from femshell.fem.meridian.events import Event
+from femshell.fem.meridian.grid import COMPONENTS, STATE, Grid
+from femshell.fem.meridian.path import Path
+from femshell.runtime import progress
+from femshell.runtime.errors import InputError, SolverError
+from femshell.runtime.team import Team
+from femshell.solvers.continuation import Diverged, Steps
+
+_STEPS = Steps(first=0.1, smallest=1e-7, largest=0.25, most=2000)
+_BEYOND = 2.0
+"""The path is followed to this multiple of the load at which some harmonic is first seen to be unstable."""
+_CLOSE = 8e-3
+"""The step below which a sudden axisymmetric instability is a bifurcation, not a limit point stepped over."""
+
+
+def control(state: State) -> float:
+    """What the user raises: the volume loss, or else the load parameter."""
+    return state.volume_loss if state.grid.model.volume_control else state.load
+
+
+def measure(state: State) -> tuple[float]:
+    return (control(state),)
+
+
+def rising(state: State) -> float:
+    """The control's relative rate along the path. It vanishes at a limit point."""
+    rate = state.volume_loss_rate if state.grid.model.volume_control else float(state.tangent[-1])
+    return rate / abs(control(state)) if control(state) else rate
+
+
+class Loading:
+    """`states` lead up to `end`, a located limit point or bifurcation, if any; `after` lie past a limit point."""
+
+    def __init__(self, path: Path, grid: Grid, tolerance: float, team: Team) -> None:
+        self.path, self._tolerance, self._team = path, tolerance, team
+        self.states = [_start(path, grid)]
+        self.after: list[State] = []
+        self.limits: list[Event] = []
+        self.bifurcation: Event | None = None
+        self.stopped = "the run did not finish"
+        self.failure: SolverError | None = None
+        self._unstable_at = np.inf
+
+    def follow(self, to: float | None) -> None:
+        """Collective. A failure after the shell has buckled is kept in `failure`; one before is raised."""
+        try:
+            self.stopped = self._rise(to)
+        except SolverError as error:
+            if self._unstable_at == np.inf and not self.limits:
+                raise
+            self.failure, self.stopped = error, "the solver could go no further"
+
+    def _rise(self, to: float | None) -> str:
+        for state in self.path.states(self.states[0], _STEPS, self._check):
+            before = self.states[-1]
+            if to is not None and control(state) >= to and rising(state) > 0:
+                state = self._zero(before, state, lambda at: control(at) / to - 1).state
+            if rising(state) <= 0:
+                return self._snap(before, state)
+            if stability.unstable_modes(state, "exact", 0):
+                test = stability.eigenvalue_test("exact", 0)
+                self.bifurcation = events.singular(self.path, before, test, -1.0, measure, self._tolerance)
+                return "it bifurcates into an axisymmetric mode"
+            self.states.append(state)
+            if reason := self._enough(state, to):
+                return reason
+        raise AssertionError("a path ends only by raising")
+
+    def _check(self, before: State, after: State, size: float) -> None:
+        if size > _CLOSE and rising(after) > 0 and stability.unstable_modes(after, "exact", 0):
+            raise Diverged("the step may have passed a limit point.")
+
+    def _enough(self, state: State, to: float | None) -> str:
+        load = control(state)
+        progress.status(f"Raising the load: step {len(self.states)}")
+        if self._unstable_at == np.inf:
+            harmonics = setup.sample(setup.most_wrinkles(state))[1:]
+            if any(self._team.map(lambda n: stability.unstable_modes(state, "exact", n), harmonics)):
+                self._unstable_at = load
+        if to is not None and load >= to * (1 - 1e-5):
+            return "the load asked for is reached"
+        if to is None and load >= _BEYOND * self._unstable_at:
+            return "the load is over twice the first bifurcation's"
+        return _out_of_range(state)
+
+    def _snap(self, before: State, state: State) -> str:
+        """Locate the limit point, and follow the falling path for a while to show the snap."""
+        root = self._zero(before, state, rising)
+        self.limits.append(events.refine(self.path, root, rising, measure, self._tolerance))
+        self.states.append(root.state)
+        self.after.append(state)
+        for state in self.path.states(self.after[0], _STEPS):
+            before = self.after[-1]
+            self.after.append(state)
+            if rising(state) > 0:
+                lowest = self._zero(before, state, rising)
+                self.limits.append(events.refine(self.path, lowest, rising, measure, self._tolerance))
+                return "the load rises again after the snap"
+            if control(state) < 0.5 * control(root.state) or len(self.after) >= 25 or _out_of_range(state):
+                break
+        return "the load falls after a limit point"
+
+    def _zero(self, before: State, after: State, test: events.Test) -> events.Root[State]:
+        return events.between(self.path, before, after, test, (test(before), test(after)), self._tolerance)
+
+
+def _out_of_range(state: State) -> str:
+    """Why the model no longer describes a state, if it does not."""
+    model = state.grid.model
+    if fields.largest_strain(state) > MOST_STRAIN:
+        return f"the strain exceeds {MOST_STRAIN:.0%}"
+    if all(model.meridian.poles) and state.depth >= np.ptp(model.ends.z):
+        return "the poles touch"
+    if np.abs(state.x[STATE.nodal(state.grid.cells)[COMPONENTS["rotation"]]]).max() > np.pi:
+        return "the wall has turned by more than 180 degrees"
+    return ""
+
+
+def _start(path: Path, grid: Grid) -> State:
+    """The equilibrium under the constant pressure alone, which must be stable."""
+    state = (
+        setup.response(Grid(setup.preloading(grid.model), grid.vertices))
+        if grid.model.constant_pressure
+        else None
+    )
+    x, vertices = (
+        (np.zeros(STATE.size(grid.cells)), grid.vertices) if state is None else _inflated(path, state)
+    )
+    guess = State(Grid(grid.model, vertices), x, np.zeros_like(x))
+    start = solve(guess, Plane(load_row(guess.grid), 0.0), path.metric(guess), patient=True)[0]
+    if state and any(stability.unstable_modes(start, "exact", n) for n in range(setup.most_wrinkles(start))):
+        raise _overloaded()
+    return start
+
+
+def _inflated(path: Path, unloaded: State) -> tuple[np.ndarray, np.ndarray]:
+    path = replace(path, load_scale=1.0)
+    before = replace(
+        unloaded, tangent=unloaded.tangent / np.sqrt(path.metric(unloaded) @ unloaded.tangent**2)
+    )
+    for state in path.states(before, replace(_STEPS, largest=0.5)):
+        if state.load >= 1:
+            state = events.between(
+                path, before, state, lambda at: at.load - 1, (before.load - 1, state.load - 1), 1e-4
+            ).state
+            return np.append(state.x[:-1], 0.0), state.grid.vertices
+        if state.tangent[-1] <= 0 or _out_of_range(state):
+            break
+        before = state
+    raise _overloaded()
+
+
+def _overloaded() -> InputError:
+    return InputError("load.pressure is more than the shell can carry by itself: make it smaller.")
