@@ -49,6 +49,11 @@ def _case(values: Mapping[str, Any], folder: Path) -> Case:
     tables.allow(TABLES, "a case")
     shell = tables.table("shell")
     shape = shell.choose("shape", (*SHAPES, "segments", "profile"))
+    if shape == "profile":
+        # Only this shape needs SciPy, which is slow to import.
+        from femshell.io.profile.shape import profile
+
+        return Case.of(tables, *profile(shell, folder))
     return Case.of(tables, chain(shell) if shape == "segments" else standard(shape, shell))
 
 

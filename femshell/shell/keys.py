@@ -61,6 +61,9 @@ class Table:
     def take[T](self, key: str, reader: Reader[T], default: object = None, *, hint: str = "") -> T:
         """The value of a key, which without a default must be there. `hint` says what to give."""
         if key not in self and default is None:
+            for typed in self.values:
+                if typed not in self.read and typed != key and _nearest(typed, [key], cutoff=0.8):
+                    raise InputError(f"{brief(self.path(typed))} is not a key: did you mean {key}?")
             raise InputError(f"{self.path(key)} is missing: add {hint or 'it'} under [{self.name}].")
         value = reader(self.values[key] if key in self else default, self.path(key))
         self.read[key] = _plain(value)
@@ -127,11 +130,15 @@ def _folded(text: str) -> str:
 
 
 def _suggestion(value: object, words: Collection[str]) -> str:
+    near = _nearest(value, words)
+    return f": did you mean {near}?" if near else "."
+
+
+def _nearest(value: object, words: Collection[str], cutoff: float = 0.6) -> str | None:
     typed = _folded(str(value)[:60])
-    near = difflib.get_close_matches(typed, list(words), n=1)
     if _OTHER_WORDS.get(typed) in words:
-        near = [_OTHER_WORDS[typed]]
-    return f": did you mean {near[0]}?" if near else "."
+        return _OTHER_WORDS[typed]
+    return next(iter(difflib.get_close_matches(typed, list(words), 1, cutoff)), None)
 
 
 def _plain(value: object) -> object:

@@ -26,8 +26,6 @@ class Load:
 
     @classmethod
     def of(cls, table: Table, meridian: Meridian, support: Support) -> "Load":
-        if "kind" not in table:
-            table.allow(("kind", "pressure", "position", "direction"))
         kind = table.choose("kind", KINDS)
         own = ("position", "direction") if kind == "ring" else ()
         table.allow(("kind", "pressure", *own), f'the load "{kind}"')

@@ -1,0 +1,1 @@
+"""Readers of meridians given as points: tables of numbers and Gmsh line meshes."""

@@ -1,0 +1,69 @@
+"""A profile from a Gmsh mesh of line elements, in whatever order its nodes and elements are stored."""
+
+from collections import defaultdict
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from femshell.io.gmsh import open_gmsh
+from femshell.runtime.errors import InputError
+from femshell.shell.meridian import Array
+from femshell.shell.profile.points import Points, check_count
+
+
+def read_lines(path: Path, limit: int, columns: tuple[str, ...] | None = None) -> Points:
+    """r is the first of x, y, z that is not zero throughout and z the next, unless `columns` says otherwise."""
+    mesh = open_gmsh(path, limit)
+    if any(block.dim > 1 for block in mesh.cells) or not any(block.dim == 1 for block in mesh.cells):
+        raise InputError(f"{path} is not a mesh of lines alone: mesh only the meridian, with gmsh -1.")
+    # An element lists its two ends first, and then any nodes between them.
+    elements = [np.c_[b.data[:, :1], b.data[:, 2:], b.data[:, 1:2]] for b in mesh.cells if b.dim == 1]
+    check_count(len(np.unique(np.concatenate([block.ravel() for block in elements]))), str(path))
+    # Curves that were drawn separately meet at nodes that coincide but are not shared.
+    size = max(float(np.ptp(mesh.points, axis=0).max()), 1e-300)
+    places = np.round((mesh.points - mesh.points.min(axis=0)) / size, 9)
+    _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    links = [link for block in elements for nodes in first[same][block].tolist() for link in pairwise(nodes)]
+    order = np.array(_walk(links, path))
+    return Points(_section(mesh.points[order], path, columns), order + 1, str(path), "node")
+
+
+def _walk(links: list[tuple[int, int]], path: Path) -> list[int]:
+    """The nodes from one end to the other, the way the first element runs."""
+    neighbours = defaultdict(set)
+    for first, second in (link for link in links if link[0] != link[1]):
+        neighbours[first].add(second)
+        neighbours[second].add(first)
+    for node in [node for node, around in neighbours.items() if len(around) > 2][:1]:
+        raise InputError(
+            f"{path} branches at node {node + 1}, but a meridian is one line: remove the others."
+        )
+    order = [node for node, around in neighbours.items() if len(around) == 1][:1]
+    if not order:
+        raise InputError(
+            f"{path} is a closed loop, but a meridian has two ends: mesh only the wall's middle."
+        )
+    while ahead := neighbours[order[-1]].difference(order[-2:]):
+        order.append(ahead.pop())
+    if len(order) < len(neighbours):
+        raise InputError(
+            f"{path} is in pieces, with a gap at node {order[-1] + 1}: join its curves end to end."
+        )
+    first, second = next(link for link in links if link[0] != link[1])
+    return order if order.index(first) < order.index(second) else order[::-1]
+
+
+def _section(points: Array, path: Path, columns: tuple[str, ...] | None) -> Array:
+    if columns is not None:
+        if sorted(columns) != ["r", "skip", "z"]:
+            raise InputError(
+                'shell.columns must say what x, y and z of a mesh are, as ["z", "r", "skip"] does.'
+            )
+        return points[:, [columns.index("r"), columns.index("z")]]
+    flat = np.flatnonzero(np.abs(points).max(axis=0) <= 1e-9 * np.abs(points).max())
+    if not len(flat):
+        raise InputError(
+            f"{path} does not lie in a coordinate plane: draw it with r along x and the axis along y."
+        )
+    return np.delete(points, flat[-1], axis=1)

@@ -1,0 +1,1 @@
+"""From measured or exported points to a smooth meridian. Importing the fit imports SciPy."""
