@@ -10,6 +10,7 @@ def compile() -> Path:
     stack.load()
     from femshell.fem import jit, plate
     from femshell.fem.meridian import equilibrium, line, stability
+    from femshell.fem.surface.pointwise import pointwise
 
     short = line.Line(8)
     short.part(equilibrium.Forms)
@@ -17,4 +18,5 @@ def compile() -> Path:
         short.part(stability.Operator, theory)
     short.destroy()
     plate.wrinkling(0.0)
+    pointwise().compile()
     return jit.cache_folder()

@@ -9,6 +9,7 @@ _MODULES = {
     "deflate": "deflation",
     "phase-diagram": "phase_diagram",
     "buckle": "buckling",
+    "wrinkle": "wrinkling",
 }
 
 

@@ -4,17 +4,48 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from femshell.results.frames import STRESSES
 from femshell.results.result import Result
 from femshell.results.revolve import revolve
+from femshell.results.wrinkling import Wrinkling
 
 
 def export(result: Result, folder: Path) -> None:
-    """Write the result's ParaView files: each critical mode on its revolved surface."""
+    """Write the result's ParaView files: each critical mode on its revolved surface, or a series."""
+    if isinstance(result, Wrinkling):
+        write_series(result, folder)
     for name, wrinkles in result.modes().items():
         surface = revolve(result.tables[f"fields_{name}"], result.tables[f"mode_{name}"], wrinkles)
         write_surface(folder / f"mode_{name}.vtu", *surface)
+
+
+def write_series(result: Wrinkling, folder: Path) -> None:
+    """`series.pvd` and its deformed surfaces. Time is the volume loss if that only grows, or else a count.
+
+    Wrinkled states that have no error estimate are left out.
+    """
+    if not (frames := result.frames()):
+        return
+    series = result.tables["series"]
+    last_plain = np.append(np.flatnonzero(series["error"] > 0), len(frames))[0]
+    plain = (np.arange(len(frames)) < last_plain) & (series["wrinkles"] == 0)
+    numbers = np.flatnonzero(plain | (series["error"] >= 0))
+    losses = series["volume_loss"][numbers]
+    times = losses if (np.diff(losses) > 0).all() else np.arange(len(numbers))
+    (folder / "series").mkdir()
+    lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+    for number, time in zip(numbers, times, strict=True):
+        frame, name = frames[number].unfolded(), f"series/state_{number:04d}.vtu"
+        values = {"displacement": frame.displacement, **dict(zip(STRESSES, frame.stresses.T, strict=True))}
+        # The solver's facets face inward, and ParaView expects them to face out.
+        write_surface(folder / name, frame.points, frame.facets[:, ::-1], values)
+        lines.append(f'<DataSet timestep="{time:.10g}" file="{name}"/>')
+    (folder / "series.pvd").write_text(
+        "\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8"
+    )
 
 
 def write_surface(

@@ -22,15 +22,21 @@ class Steps:
     most: int = 5000
 
 
-def follow[S](advance: Callable[[S, float], tuple[S, float]], start: S, steps: Steps) -> Iterator[S]:
+def follow[S](
+    advance: Callable[[S, float], tuple[S, float]],
+    start: S,
+    steps: Steps,
+    check_interrupt: Callable[[], None] = team.check_interrupt,
+) -> Iterator[S]:
     """Yield the states after `start`, until the consumer stops.
 
     `advance(state, size)` returns the next state and how hard the step was, 1 being just right. It raises
-    `Diverged` to have the step retried at half the size.
+    `Diverged` to have the step retried at half the size. A collective `advance` needs a collective
+    `check_interrupt`.
     """
     state, size, growth = start, steps.first, 2.0
     for _ in range(steps.most):
-        team.check_interrupt()
+        check_interrupt()
         try:
             state, effort = advance(state, size)
         except Diverged as error:

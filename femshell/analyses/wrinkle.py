@@ -1,0 +1,91 @@
+"""`femshell wrinkle`: the wrinkled shapes beyond the secondary threshold."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from femshell.analyses.output import recording
+from femshell.analyses.wrinkling import request as requests
+from femshell.analyses.wrinkling.request import Meshed, Request
+from femshell.results.journal import Journal
+from femshell.results.wrinkling import Wrinkling
+from femshell.runtime import stack
+from femshell.runtime.errors import InputError
+from femshell.runtime.team import Team
+from femshell.shell.case import Case
+from femshell.shell.numbers import DEFAULT_TOLERANCE, Number
+from femshell.shell.sphere import Sphere
+
+type File = str | os.PathLike[str]
+
+
+def wrinkle(
+    case: File | Mapping[str, Any] | None = None,
+    *,
+    bending: Number | None = None,
+    poisson: Number | None = None,
+    radius: Number | None = None,
+    thickness: Number | None = None,
+    young: Number | None = None,
+    mesh: File | None = None,
+    at: Number | Iterable[Number] = (),
+    to: Number | None = None,
+    wrinkles: int | str | Iterable[int] | None = None,
+    whole: bool = False,
+    tolerance: Number | None = None,
+    output: File | None = None,
+    force: bool = False,
+    comm: Any = None,
+) -> Wrinkling:
+    """Follow the wrinkled branches of a sphere or a `case`, and find the one of least energy at each volume.
+
+    The sphere is given as in `deflate`, and a case as in `buckle`. `at` are the volume losses to report, `to`
+    is the last one, and `wrinkles` picks the branches, by default all that compete. `whole` imposes no
+    symmetry: it tests each state, and with `to` deflates the shell through its jumps. `mesh` is a closed Gmsh
+    surface to deflate in that way, with a wall of `thickness` or `bending`. `tolerance` bounds the relative
+    error of each energy. `output` is a folder that gets each state as it is found, so the same call resumes.
+
+    Collective on `comm`, by default all ranks, which share the branches or the whole mesh.
+    """
+    wall = {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
+    request = Request.of(_shell(case, mesh, wall), at, to, wrinkles, whole, tolerance)
+    team = Team(comm)
+    result = Wrinkling(shell=request.description(), inputs=request.inputs(), warnings=request.warnings())
+    with recording(result, output, force, team) as folder:
+        stack.load()
+        _fill(request, result, Journal(folder, result.command), team)
+    return result
+
+
+def _shell(case: Any, mesh: File | None, wall: dict[str, Number | None]) -> Sphere | Case | Meshed:
+    if case is not None:
+        from femshell.io.case import read_case
+
+        if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
+            raise InputError(
+                f"{given[0]} was given with a case, which describes the whole shell: leave one out."
+            )
+        return requests.usable(read_case(case))
+    if mesh is not None:
+        from femshell.io.surface_mesh import read_surface
+
+        return Meshed.of(read_surface(Path(mesh).expanduser()), os.fspath(mesh), wall)
+    return Sphere.of(**wall)
+
+
+def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> None:
+    from femshell.analyses.wrinkling import revolved, trunk, unconstrained
+    from femshell.fem.surface.pointwise import pointwise
+
+    # A rank that failed to compile inside a distributed solve would leave the others waiting.
+    team.exchange(pointwise().compile())
+    shell, tolerance = request.shell, min(request.tolerance, DEFAULT_TOLERANCE)
+    if isinstance(shell, Meshed):
+        unconstrained.deflate_mesh(request, shell, result, journal, team)
+    elif isinstance(shell, Case):
+        from femshell.analyses.wrinkling.loaded import Loaded
+
+        revolved.Run(request, Loaded(shell, request.wrinkles, tolerance), result, journal, team).all()
+    else:
+        revolved.Run(request, trunk.Dimple(shell, tolerance), result, journal, team).all()

@@ -1,0 +1,152 @@
+"""What `wrinkle` is asked for, checked before anything is solved."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from femshell.runtime.errors import InputError
+from femshell.shell import numbers
+from femshell.shell.case import Case
+from femshell.shell.numbers import Number
+from femshell.shell.sphere import Sphere
+from femshell.shell.triangulation import Triangulation
+
+TOLERANCE, MESH_TOLERANCE = 2e-5, 1e-3
+"""Branches differ by 1e-4 of their energy. A user's mesh has one path, and nothing to rank."""
+_TOLERANCES = (3e-6, 1e-2)
+_LONGEST_EDGE = 5.0
+"""In bending lengths. Beyond it no degree resolves a dimple's ridge."""
+_STATIONS_PER_DECADE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Meshed:
+    """A closed mesh, scaled to the volume of the unit sphere, and the `sphere` of the same volume and wall."""
+
+    surface: Triangulation
+    sphere: Sphere
+    name: str
+
+    @classmethod
+    def of(cls, surface: Triangulation, name: str, wall: dict[str, Number | None]) -> "Meshed":
+        """`wall` holds the arguments of `Sphere.of`."""
+        if wall["radius"] is not None:
+            raise InputError("radius was given with a mesh, which has its own size: give only its thickness.")
+        if wall["bending"] is None and wall["thickness"] is None:
+            raise InputError("a mesh needs a wall: give thickness, in the mesh's unit of length, or bending.")
+        if wall["bending"] is not None and (wall["thickness"], wall["young"]) != (None, None):
+            raise InputError("bending was given with thickness or young: give either bending, or those.")
+        radius = (surface.volume * 3 / (4 * np.pi)) ** (1 / 3)
+        sphere = Sphere.of(**{**wall, "radius": None if wall["thickness"] is None else radius})
+        if surface.longest_edge > (limit := _LONGEST_EDGE * sphere.bending**0.25 * radius):
+            raise InputError(
+                f"{name} is too coarse for this wall: its longest edge is {surface.longest_edge:.3g}, but must be "
+                f"at most {limit:.3g}, and is best near {limit / 2:.2g}."
+            )
+        return cls(Triangulation(surface.triangles, surface.nodes / radius), sphere, name)
+
+    @property
+    def edge(self) -> float:
+        """The longest edge, in bending lengths."""
+        return float(self.surface.longest_edge / self.sphere.bending**0.25)
+
+
+@dataclass(frozen=True)
+class Request:
+    shell: Sphere | Case | Meshed
+    at: tuple[float, ...]
+    to: float | None
+    wrinkles: tuple[int, ...]
+    whole: bool
+    tolerance: float
+
+    @classmethod
+    def of(
+        cls, shell: Sphere | Case | Meshed, at: Any, to: Any, wrinkles: Any, whole: bool, tolerance: Any
+    ) -> "Request":
+        meshed = isinstance(shell, Meshed)
+        if tolerance is None:
+            tolerance = MESH_TOLERANCE if meshed else TOLERANCE
+        request = cls(
+            shell,
+            at=numbers.volume_losses(() if at is None else at, "at"),
+            to=None if to is None else numbers.volume_loss(to, "to"),
+            wrinkles=numbers.wrinkle_numbers(wrinkles),
+            whole=bool(whole) or meshed,
+            tolerance=numbers.within(tolerance, "tolerance", *_TOLERANCES),
+        )
+        if request.to is not None and request.at and max(request.at) > request.to:
+            raise InputError(
+                f"at is {max(request.at):g}, but must not exceed to, {request.to:g}, where the run ends."
+            )
+        if meshed and request.wrinkles:
+            raise InputError("wrinkles was given with a mesh, which has no symmetry to impose: leave it out.")
+        if meshed and request.end is None:
+            raise InputError("a mesh needs an end for its deflation: give to or at, such as --to 10%.")
+        return request
+
+    @property
+    def end(self) -> float | None:
+        return self.to or max(self.at, default=None)
+
+    def stations(self, start: float, end: float) -> list[float]:
+        """The volume losses at which all branches are compared: those asked for, and a fixed geometric series."""
+        asked = [loss for loss in (*self.at, end) if loss <= end]
+        series = (
+            float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}")
+            for power in range(1, 10 * _STATIONS_PER_DECADE)
+        )
+        apart = [
+            loss for loss in series if start < loss < end and all(abs(loss / at - 1) > 0.04 for at in asked)
+        ]
+        return sorted({*asked, *apart})
+
+    def inputs(self) -> dict[str, Any]:
+        lists = {"at": list(self.at), "wrinkles": list(self.wrinkles)}
+        return {**lists, "to": self.to, "whole": self.whole, "tolerance": self.tolerance}
+
+    def description(self) -> dict[str, Any]:
+        """The shell, for the result."""
+        if isinstance(self.shell, Case):
+            return self.shell.description
+        if isinstance(self.shell, Meshed):
+            return {**asdict(self.shell.sphere), "mesh": self.shell.name}
+        return asdict(self.shell)
+
+    def identity(self) -> list[Any]:
+        """What a saved state depends on. It holds the geometry itself, since a file can change under its name."""
+        geometry: Any = ()
+        if isinstance(self.shell, Meshed):
+            geometry = self.shell.surface.nodes
+        elif isinstance(self.shell, Case):
+            geometry = self.shell.meridian.at(np.linspace(0, self.shell.meridian.length, 1000))
+        return [self.description(), self.tolerance, hashlib.sha256(np.array(geometry).tobytes()).hexdigest()]
+
+    def warnings(self) -> list[str]:
+        if isinstance(self.shell, Case):
+            return list(self.shell.warnings)
+        return (self.shell.sphere if isinstance(self.shell, Meshed) else self.shell).warnings()
+
+
+def usable(case: Case) -> Case | Sphere:
+    """The case, if its wrinkles can be followed. A perfect closed sphere wrinkles only once it has a dimple."""
+    if case.imperfection and len(case.imperfection.depths) > 1:
+        raise InputError("imperfection.depth is a list, but wrinkle follows one shell: give a single depth.")
+    pressed = case.load.pressure or case.load.kind.endswith("pressure")
+    edges = zip(case.meridian.poles, (case.support.mode_start, case.support.mode_end), strict=True)
+    if pressed and any(not pole and not {"radial", "axial"} & held for pole, held in edges):
+        raise InputError(
+            "pressure on a free edge has no energy, which wrinkle needs: hold each edge radially or axially."
+        )
+    rest = case.meridian.at(np.linspace(0, case.meridian.length, 201))
+    deflated = case.load.kind in ("volume", "external_pressure") and not case.load.pressure
+    if case.shape == "sphere" and deflated and not case.imperfection and not np.ptp(rest.thickness):
+        return Sphere.of(
+            radius=case.meridian.length / np.pi,
+            thickness=rest.thickness[0],
+            young=case.young,
+            poisson=case.poisson,
+        )
+    return case

@@ -1,0 +1,107 @@
+"""A run of states that is saved as it grows, resumes after a kill, and stops where the shell touches itself."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from femshell.fem.meridian.model import Model
+from femshell.fem.surface.contact import touches
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.space import Surface
+from femshell.fem.surface.walker import Found
+from femshell.results.journal import Journal
+from femshell.runtime import progress
+from femshell.runtime.errors import SolverError
+from femshell.runtime.team import Team
+
+_SHAPES = ("shape", "tangent")
+
+
+@dataclass(frozen=True)
+class Archive:
+    """States in a journal, under keys that start with `identity`. `base` is their model, or their one mesh."""
+
+    journal: Journal
+    identity: list[Any]
+    base: Model | Surface
+
+    def get(self, key: list[Any], team: Team) -> Found | None:
+        """Collective."""
+        if (entry := team.lead(lambda: self.journal.get([self.identity, key]))) is None:
+            return None
+        numbers, arrays = entry
+        surface: Any = self.base
+        if isinstance(self.base, Model):
+            surface = Rings(self.base, arrays["s"], arrays["counts"], *numbers.pop("rings"))
+        shapes = {name: Shape(surface, numbers[name][0], arrays[name], numbers[name][1]) for name in _SHAPES}
+        return Found(**numbers | shapes)
+
+    def put(self, key: list[Any], state: Found, team: Team) -> None:
+        """Collective."""
+        numbers = {item.name: getattr(state, item.name) for item in fields(state)}
+        arrays = {name: numbers[name].change for name in _SHAPES}
+        numbers |= {name: (numbers[name].degree, numbers[name].load) for name in _SHAPES}
+        if isinstance(rings := state.shape.surface, Rings):
+            numbers["rings"] = rings.wrinkles, rings.whole
+            arrays |= {"s": rings.s, "counts": rings.counts}
+        team.lead(lambda: self.journal.put([self.identity, key], numbers, arrays))
+
+    def kept(self, key: list[Any], solve: Callable[[], Found], team: Team) -> Found:
+        """The saved state, or else the one that `solve` gives, which is then saved. Collective."""
+        if (state := self.get(key, team)) is None:
+            self.put(key, state := solve(), team)
+        return state
+
+
+@dataclass
+class Trace:
+    """`contact` is the volume loss of the first state that touched itself, which is not among `states`."""
+
+    name: str
+    states: list[Found] = field(default_factory=list)
+    contact: float | None = None
+    failure: str | None = None
+
+    def extend(
+        self,
+        source: Callable[[Found | None], Iterator[Found]],
+        done: Callable[[Found], bool],
+        archive: Archive,
+        key: list[Any],
+        team: Team,
+    ) -> None:
+        """Add saved states, then those of `source(last state)`, until one is `done`. Collective."""
+        while state := archive.get([*key, len(self.states)], team):
+            self.states.append(state)
+        if self.states and team.leads:
+            progress.note(f"{self.name}: resuming after {len(self.states)} saved states")
+        if self.states and done(self.states[-1]):
+            return
+        try:
+            for state in source(self.states[-1] if self.states else None):
+                if touches(state.shape):
+                    self.contact = state.loss
+                    return
+                archive.put([*key, len(self.states)], state, team)
+                self.states.append(state)
+                if team.leads:
+                    self._show(state)
+                if done(state):
+                    return
+        except SolverError as error:
+            self.failure = str(error)
+
+    def remark(self) -> str | None:
+        """Why it ended early, if it did."""
+        last = f"a volume loss of {self.states[-1].loss:.4g}" if self.states else "its start"
+        if self.contact is not None:
+            return f"{self.name}: the shell touches itself between {last} and {self.contact:.4g}."
+        return self.failure and f"{self.name}: no state was found after {last}, because {self.failure}"
+
+    def _show(self, state: Found) -> None:
+        text = f"{self.name}: volume loss {100 * state.loss:.4g}%, {len(state.shape.change)} cells"
+        if state.error is None:
+            progress.status(text)
+        else:
+            progress.note(f"{text}, error {state.error:.0e}{', after a jump' * (state.released is not None)}")

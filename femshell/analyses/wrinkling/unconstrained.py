@@ -1,0 +1,107 @@
+"""A deflation with no symmetry imposed, on a mesh that all ranks share."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from femshell.analyses.wrinkling.report import Report, points_table
+from femshell.analyses.wrinkling.request import Meshed, Request
+from femshell.analyses.wrinkling.trace import Archive, Trace
+from femshell.fem.surface import settling
+from femshell.fem.surface.assembly import Material
+from femshell.fem.surface.curved import Curved
+from femshell.fem.surface.measure import outline
+from femshell.fem.surface.problem import Physics
+from femshell.fem.surface.walker import DEGREE, Found, Walker
+from femshell.results.deflation import classical_loss
+from femshell.results.journal import Journal
+from femshell.results.units import Units
+from femshell.results.wrinkling import Change, Wrinkling
+from femshell.runtime.errors import SolverError
+from femshell.runtime.team import Team
+
+_DEGREES = {3: 0.8, 4: 1.5}
+"""A fine mesh needs no more than these degrees, up to these edges in bending lengths."""
+
+
+def deflate(
+    walker: Walker,
+    start: Callable[[Walker], Found],
+    stations: list[float],
+    states: list[Found],
+    report: Report,
+    archive: Archive,
+    result: Wrinkling,
+    team: Team,
+) -> None:
+    """Fill in `states`, and the result's path and jumps, from the stable state that `start` gives. Collective."""
+
+    def source(last: Found | None) -> Iterator[Found]:
+        if last is None and (last := start(walker)).loss:
+            yield last
+        yield from settling.states(walker, last, stations)
+
+    trace = Trace("Whole shell", states)
+    try:
+        trace.extend(
+            source,
+            lambda state: state.loss >= stations[-1],
+            archive,
+            ["path", result.inputs["wrinkles"], stations],
+            team,
+        )
+    finally:
+        _describe(states, report, result)
+    if trace.failure:
+        raise SolverError(str(trace.remark()))
+    result.stopped = (
+        "the shell touches itself" if trace.contact else f"the volume loss {stations[-1]:g} is reached"
+    )
+    result.warnings += [str(trace.remark())] if trace.contact else []
+
+
+def _describe(states: list[Found], report: Report, result: Wrinkling) -> None:
+    result.path = [report.point(state) for state in states if state.error is not None]
+    for before, after in pairwise(states):
+        if after.released is not None:
+            middle, numbers = (
+                (before.loss + after.loss) / 2,
+                (outline(state.shape).wrinkles for state in (before, after)),
+            )
+            result.jumps.append(Change(middle, next(numbers), next(numbers), after.loss / middle - 1))
+    if result.path:
+        result.tables["path"] = points_table(result.path)
+    if not result.branches:
+        result.transitions = [jump for jump in result.jumps if jump.before != jump.after]
+        for point in result.path:
+            result.branches.setdefault(point.wrinkles, []).append(point)
+
+
+def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Journal, team: Team) -> None:
+    """From rest, through the first dimple, to the last volume asked for. Collective."""
+    sphere, states = shell.sphere, list[Found]()
+    surface = Curved(shell.surface.triangles, shell.surface.nodes, sphere.slenderness)
+    physics = Physics(Material(sphere.poisson, sphere.slenderness), 4 * np.pi / 3)
+    report, archive = (
+        Report(physics.material, Units(sphere.radius, sphere.tension)),
+        Archive(journal, request.identity(), surface),
+    )
+    degree = min((degree for degree, edge in _DEGREES.items() if shell.edge <= edge), default=DEGREE)
+    stations = request.stations(0.4 * classical_loss(sphere), request.end or 0.0)
+    try:
+        with Walker(physics, request.tolerance, team.comm or settling.ALONE, degree) as walker:
+            deflate(
+                walker,
+                lambda _: settling.at_rest(walker, surface),
+                stations,
+                states,
+                report,
+                archive,
+                result,
+                team,
+            )
+    finally:
+        reached = {point.volume_loss: point for point in result.path}
+        result.states = [reached[loss] for loss in request.at if loss in reached]
+        report.series(result, (), states)

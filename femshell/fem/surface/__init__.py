@@ -1,0 +1,1 @@
+"""The shell as a curved two-dimensional mesh, with no axial symmetry."""

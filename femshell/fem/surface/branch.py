@@ -1,0 +1,115 @@
+"""The branch with n wrinkles on a sector: leaving the axisymmetric path, and following it by arc length."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femshell.fem.meridian import stability
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.model import Model
+from femshell.fem.surface import shape, sizing
+from femshell.fem.surface.element import element
+from femshell.fem.surface.measure import outline
+from femshell.fem.surface.problem import Condition, Plane, Problem, Volume
+from femshell.fem.surface.shape import Field, Shape
+from femshell.fem.surface.walker import Found, Walker
+from femshell.shell.meridian import Array
+from femshell.solvers.continuation import Diverged, Steps, follow
+
+WAYPOINT = 1e-3
+"""The bound on Newton's last step for a state that only leads to the next."""
+LONGEST = 0.45
+"""The longest step, in the measure of `Problem.size`."""
+_EASY = 3.5
+"""The factorisations that a step aims for."""
+
+
+def departure(walker: Walker, model: Model, state: State, wrinkles: int) -> Found:
+    """An axisymmetric state on a sector, heading along its least stable mode with so many wrinkles."""
+    base = shape.axisymmetric(state)
+    mode = shape.harmonic(state, stability.lowest_mode(state, "exact", wrinkles).nodal, wrinkles)
+    reach = 0.5 * walker.physics.turn
+
+    def wrinkled(s: Array, phi: Array) -> Array:
+        return base(s, phi) + reach * mode(s, phi)
+
+    fields: list[Field] = [base, wrinkled]
+    rings = sizing.sizes(model, fields, np.pi / wrinkles, sizing.AZIMUTHS, walker.fineness).rings(
+        model, wrinkles
+    )
+    problem = walker.problem(rings)
+    tangent = shape.interpolated(mode, 0.0, problem)
+    shapes = shape.interpolated(base, state.load, problem), tangent / problem.size(tangent)
+    start, heading = (Shape.of(problem, part) for part in shapes)
+    return Found(start, heading, state.volume_loss, state.pressure, state.energy, 0.0, walker.fineness)
+
+
+def leap(walker: Walker, start: Found, loss: float, wrinkles: int) -> Found | None:
+    """The wrinkled state below a `departure` that lies past the onset, without the branch between them.
+
+    There is none if the descent fails, or ends on a multiple of the wrinkle number.
+    """
+    problem = walker.problem(start.shape.surface)
+    push = 0.5 * start.tangent.on(problem)
+    try:
+        x = problem.minimum(problem.moved(problem.rest, start.shape.on(problem) + push), Volume(loss), push)
+        found = replace(walker.found(problem, x, start.fineness), loss=loss)
+        return walker.estimated(found) if outline(found.shape).wrinkles == wrinkles else None
+    except Diverged:
+        return None
+
+
+def states(walker: Walker, start: Found, stations: Sequence[float], every: bool) -> Iterator[Found]:
+    """The states after `start`. Those at the volume losses `stations`, or `every` one, have error estimates."""
+
+    def advance(state: Found, size: float) -> tuple[Found, float]:
+        size, station = _aim(state, size, stations)
+        problem, x, step = predicted(walker, state, size)
+        guess = problem.moved(x, step)
+        condition: Condition = Plane(step, guess) if station is None else Volume(station)
+        found, count = problem.equilibrium(guess, condition, step, WAYPOINT)
+        strayed = problem.size(found - guess) > max(size, 0.02)
+        if state.rate and (strayed or (problem.unstable != state.unstable and size > 0.1)):
+            raise Diverged("the step may have left its branch.")
+        passed = [loss for loss in stations if (loss - state.loss) * (loss - problem.loss) < 0]
+        if station is None and passed:
+            station = min(passed, key=lambda loss: abs(loss - state.loss))
+            t = _fraction(state.loss, state.rate * size, problem.loss, station)
+            back = problem.moved(x, t * step + t**2 * (found - x - step))
+            found = problem.equilibrium(back, Volume(station), None, WAYPOINT)[0]
+        after = walker.found(problem, found, state.fineness, step)
+        if station is not None:
+            after = walker.estimated(replace(after, loss=station))
+        elif every:
+            after = walker.estimated(after, fixed_volume=False)
+        return after, count / _EASY
+
+    return follow(advance, start, Steps(first=0.12, smallest=1e-3, largest=LONGEST))
+
+
+def predicted(walker: Walker, state: Found, size: float) -> tuple[Problem, Array, Array]:
+    """A problem that suits a step of this size, the state on it, and the step."""
+    tangent = state.tangent.at(element(state.shape.degree).nodes)
+    ahead = replace(state.shape, change=state.shape.change + size * tangent)
+    problem = walker.problem(walker.mesh([state.shape, ahead], state.fineness))
+    return problem, problem.moved(problem.rest, state.shape.on(problem)), size * state.tangent.on(problem)
+
+
+def _aim(state: Found, size: float, stations: Sequence[float]) -> tuple[float, float | None]:
+    """The size of the next step, and the station on which it is to land, if one is within reach."""
+    ahead = [
+        (distance, loss)
+        for loss in stations
+        if state.rate and (distance := (loss - state.loss) / state.rate) > 0
+    ]
+    distance, station = min(ahead, default=(np.inf, None))
+    if distance < 1.2 * size:
+        return distance, station
+    return min(size, distance / 2), None
+
+
+def _fraction(first: float, slope: float, last: float, target: float) -> float:
+    """Where the parabola with these values at 0 and 1, and this slope at 0, meets the target."""
+    roots = np.roots([last - first - slope, slope, first - target]).real
+    return float(roots[np.abs(roots - 0.5).argmin()])

@@ -1,0 +1,82 @@
+"""The reference triangle: position and director of one degree, with the shear tied as in MITC elements.
+
+The shear ∂x/∂ξ · d is held at zero only in its Nédélec interpolant of the same degree. Neighbours agree on
+its edge moments, so the constraint belongs to each cell alone, yet leaves room for pure bending.
+"""
+
+import functools
+
+import basix
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.shell.meridian import Array
+
+_TRIANGLE = basix.CellType.triangle
+VARIANT = basix.LagrangeVariant.gll_warped
+
+
+class Element:
+    """Nodes come in Basix's order: the `rim` nodes on vertices and edges, then the interior ones."""
+
+    def __init__(self, degree: int) -> None:
+        self.degree, self.rim = degree, 3 * degree
+        self._lagrange = basix.create_element(basix.ElementFamily.P, _TRIANGLE, degree, VARIANT)
+        self.nodes: Array = self._lagrange.points
+        self.size = len(self.nodes)
+        self.points, self.weights = basix.make_quadrature(_TRIANGLE, 2 * degree)
+        self.table = self.basis(self.points)
+
+    def basis(self, points: Array) -> Array:
+        """Values and the two derivatives, indexed (point, derivative, node)."""
+        return np.ascontiguousarray(self._lagrange.tabulate(1, points)[..., 0].transpose(1, 0, 2))
+
+    def values(self, points: Array) -> Array:
+        return np.asarray(self._lagrange.tabulate(0, np.ascontiguousarray(points))[0, ..., 0])
+
+    @functools.cached_property
+    def facets(self) -> NDArray[np.intp]:
+        """Flat triangles between neighbouring nodes, turning as the cell does."""
+        even = basix.create_element(
+            basix.ElementFamily.P, _TRIANGLE, self.degree, basix.LagrangeVariant.equispaced
+        )
+        node = {(round(a), round(b)): index for index, (a, b) in enumerate(even.points * self.degree)}
+        found = [((a, b), (a + turn, b), (a, b + turn)) for a, b in node for turn in (1, -1)]
+        return np.array([[node[at] for at in facet] for facet in found if all(at in node for at in facet)])
+
+    @functools.cached_property
+    def edge_weights(self) -> Array:
+        """The mean of each basis function along the edge opposite to each corner."""
+        points, weights = basix.make_quadrature(basix.CellType.interval, self.degree)
+        ends = self.nodes[[[1, 2], [0, 2], [0, 1]]]
+        return np.array([weights @ self.values(start + points * (end - start)) for start, end in ends])
+
+    @functools.cached_property
+    def products(self) -> tuple[Array, Array]:
+        """Products of basis functions as (point, derivatives; node pair): all, and gradients only."""
+        both = np.einsum("qga,qhb->qghab", self.table, self.table)
+        pairs = self.size**2
+        return both.reshape(-1, pairs), both[:, 1:, 1:].reshape(-1, pairs)
+
+    @functools.cached_property
+    def _nedelec(self) -> basix.finite_element.FiniteElement:
+        family, variant = basix.ElementFamily.N1E, basix.LagrangeVariant.legendre
+        return basix.create_element(family, _TRIANGLE, self.degree, variant)
+
+    @functools.cached_property
+    def tying(self) -> Array:
+        """T, such that the tied shears of a cell are Σ T[i, a, b] x_a · d_b."""
+        table = self.basis(self._nedelec.points)
+        moments = self._nedelec.interpolation_matrix.reshape(self._nedelec.dim, 2, -1)
+        return np.einsum("igq,qga->iaq", moments, table[:, 1:]) @ table[:, 0]
+
+    @functools.cached_property
+    def shear_mass(self) -> Array:
+        """∫ N_i,g N_j,h over the reference cell, indexed (g, h, i, j)."""
+        values = self._nedelec.tabulate(0, self.points)[0].transpose(2, 1, 0)
+        return (values * self.weights)[:, None] @ values.transpose(0, 2, 1)[None]
+
+
+@functools.cache
+def element(degree: int) -> Element:
+    return Element(degree)

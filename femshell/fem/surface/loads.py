@@ -1,0 +1,72 @@
+"""A meridian's model as a surface: its wall, its supports, and its ring and point forces."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femshell.fem.meridian.model import Force, Model
+from femshell.fem.surface.assembly import Material
+from femshell.fem.surface.problem import Physics
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.space import Space
+from femshell.shell.meridian import Array
+
+_EDGES = ((1, 2), (0, 2), (0, 1))
+
+
+def supported(model: Model) -> Model:
+    """The model with the supports of the wrinkled shell: those of the mode, but none against an axial force."""
+    start, end = model.held_in_mode
+    pushed = {force.position for force in model.forces if force.component == "axial"}
+    start, end = (
+        start - {"axial"} if 0.0 in pushed else start,
+        end - {"axial"} if model.span in pushed else end,
+    )
+    if pushed and "axial" not in start | end:
+        start, end = (start | {"axial"}, end) if model.span in pushed else (start, end | {"axial"})
+    return replace(model, held_in_mode=(start, end))
+
+
+def physics_of(model: Model, deflection: float, volume_control: bool) -> Physics:
+    """`deflection`, in thicknesses, is what counts as large over one bending length."""
+    rest = model.at(np.linspace(0, model.span, 200))
+    turn = min(1.0, deflection * float((rest.thickness / model.bending_length(rest)).max()))
+    # The volume's flat lids are no part of the wall, so the pressure on them is taken out again.
+    lids = [
+        Force(s, "axial", sign * np.pi * r**2)
+        for s, sign, r in zip((0.0, model.span), (1, -1), model.ends.r, strict=True)
+    ]
+
+    def forces(space: Space) -> tuple[Array, Array]:
+        on_lids = _spread(lids, space)
+        return _spread(model.forces, space) + model.pressure * on_lids, model.constant_pressure * on_lids
+
+    material = Material(model.poisson, model.thickness / model.length)
+    return Physics(
+        material, model.volume, turn, model.pressure, model.constant_pressure, forces, volume_control
+    )
+
+
+def _spread(forces: Sequence[Force], space: Space) -> Array:
+    """Each cell's share of forces that are spread evenly around the axis."""
+    rings, nodes = space.surface, space.element.nodes
+    assert isinstance(rings, Rings)
+    s, phi = rings.coordinates(space.cells, nodes)
+    out = np.zeros((*s.shape, 3))
+    for position, component, size in forces:
+        ring = int(np.abs(rings.s - position).argmin())
+        on_ring = np.abs(s - rings.s[ring]) < 1e-10 * rings.model.span
+        shares = np.zeros_like(s)
+        if rings.counts[ring] == 0:
+            shares[on_ring] = 1 / (2 * rings.wrinkles * rings.counts[ring - 1 if ring else 1])
+        sides = 1 if ring in (0, len(rings.s) - 1) else 2
+        for ends, weights in zip(_EDGES, space.element.edge_weights, strict=True):
+            shares[on_ring[:, ends].all(axis=1)] += weights / (
+                2 * rings.wrinkles * max(rings.counts[ring], 1) * sides
+            )
+        direction = (
+            np.stack([np.cos(phi), np.sin(phi), 0 * phi], -1) if component == "radial" else np.eye(3)[2]
+        )
+        out += size * shares[..., None] * direction
+    return out

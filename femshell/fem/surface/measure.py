@@ -1,0 +1,94 @@
+"""What a person sees in a shape: how deep its dimple is, and how many wrinkles of what height it has."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femshell.fem.surface.element import element
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.shape import Shape
+from femshell.shell.meridian import Array
+
+_FLAT = 0.02
+"""An amplitude below this many thicknesses is no wrinkle."""
+_DIMPLE = 0.3
+"""A wall that has nowhere turned by this angle has no dimple."""
+
+
+class Outline(NamedTuple):
+    """`amplitude` is half the range of the normal displacement along the parallel where that is largest.
+
+    `wrinkles` is the harmonic that tilts the wall most, or 0 if the parallels are still circles.
+    """
+
+    depth: float
+    amplitude: float
+    wrinkles: int
+
+
+def outline(shape: Shape) -> Outline:
+    if isinstance(shape.surface, Rings):
+        depth, normal = _on_rings(shape, shape.surface)
+    else:
+        depth, normal = _about_deepest_point(shape)
+    series = np.fft.rfft(normal, axis=1)
+    # Harmonics 0 and 1 move a parallel without bending it.
+    series[:, :2] = 0.0
+    amplitude = float(np.ptp(np.fft.irfft(series, axis=1), axis=1).max() / 2)
+    thickness = shape.surface.at(np.arange(len(shape.change)), element(1).nodes).thickness.min()
+    tilt = np.abs(series).max(axis=0) * np.arange(series.shape[1])
+    return Outline(depth, amplitude, int(tilt.argmax()) if amplitude > _FLAT * thickness else 0)
+
+
+def _on_rings(shape: Shape, rings: Rings) -> tuple[float, Array]:
+    s = np.interp(np.linspace(0, len(rings.s) - 1, 8 * len(rings.s) - 7), np.arange(len(rings.s)), rings.s)
+    phi = np.linspace(0, 2 * np.pi, 16 * rings.wrinkles, endpoint=False)
+    change, slope = shape(s[:, None], phi), rings.model.at(s).slope
+    radial = change[..., [0, 3]] * np.cos(phi)[:, None] + change[..., [1, 4]] * np.sin(phi)[:, None]
+    director = np.array(
+        [radial[..., 1].mean(axis=1) - np.sin(slope), change[..., 5].mean(axis=1) + np.cos(slope)]
+    )
+    director /= np.linalg.norm(director, axis=0)
+    depth = change[0, :, 2].mean() - change[-1, :, 2].mean()
+    return float(depth), radial[..., 0] * director[0, :, None] + change[..., 2] * director[1, :, None]
+
+
+def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
+    """The width lost along the normal there, and the displacement along it on circles about it."""
+    from scipy.interpolate import LinearNDInterpolator
+
+    nodes = element(shape.degree).nodes
+    rest = shape.surface.at(np.arange(len(shape.change)), nodes)
+    start, director = rest.position.reshape(-1, 3), rest.director.reshape(-1, 3)
+    change = shape.change.reshape(-1, 6)
+    moved = placed(start + change[:, :3], start) - start
+    sunk = np.vecdot(moved, director)
+    dimple = np.maximum(sunk - 0.7 * sunk.max(), 0.0) * (director @ director[sunk.argmax()] > 0.7)
+    centre, axis = dimple @ start / dimple.sum(), dimple @ director
+    frame = np.linalg.svd(axis[None])[2]
+    across, facing = (start - centre) @ frame[1:].T, director @ axis / np.linalg.norm(axis)
+    near, far = (
+        np.where(side, np.linalg.norm(across, axis=1), np.inf).argmin() for side in (facing > 0, facing < 0)
+    )
+    width = start[near] - start[far]
+    depth = float(np.linalg.norm(width) - np.linalg.norm(width + moved[near] - moved[far]))
+    turn = np.linalg.norm(change[:, 3:], axis=1)
+    if turn.max() < _DIMPLE:
+        return depth, np.zeros((1, 8))
+    seen = facing > 0.2
+    radii = np.linspace(0, np.abs(across[seen]).max(), 60)[:, None]
+    phi = np.linspace(0, 2 * np.pi, 128, endpoint=False)
+    circles = LinearNDInterpolator(across[seen], sunk[seen])(radii * np.cos(phi), radii * np.sin(phi))
+    return depth, circles[np.isfinite(circles).all(axis=1)]
+
+
+def placed(points: Array, target: Array) -> Array:
+    """The points moved rigidly onto the target, as closely as its less deformed part allows."""
+    chosen = np.ones(len(points), bool)
+    for _ in range(3):
+        ours, theirs = points[chosen].mean(axis=0), target[chosen].mean(axis=0)
+        left, _, right = np.linalg.svd((points[chosen] - ours).T @ (target[chosen] - theirs))
+        points = (points - ours) @ left @ right + theirs
+        miss = np.linalg.norm(points - target, axis=1)
+        chosen = miss <= np.quantile(miss, 0.7)
+    return points

@@ -1,0 +1,147 @@
+"""The energy and its derivatives at quadrature points, derived by UFL and compiled by FFCx.
+
+A generated tangent of a high-order shell element spends its time in loops over pairs of basis functions,
+which BLAS does far faster. So the forms here see no basis: they live on a line of unit cells, one for each
+quadrature point, and return the derivatives by the 15 numbers of a jet. One compilation serves every degree.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import create_interval
+from mpi4py import MPI
+
+from femshell.fem import jit
+from femshell.shell.meridian import Array
+from femshell.theory import surface
+from femshell.theory.energy import Expr, Wall
+
+BATCH = 256
+JET = 15
+"""x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁, ∂d/∂ξ₂."""
+DATA = 10
+"""The frame (11, 12, 22), b₀ (11, 12, 22), the secant, E H₀, E_B and the quadrature weight."""
+PAIRS = np.zeros((JET, JET), np.intp)
+"""Where each second derivative is found, when only the upper triangle is computed."""
+PAIRS[np.triu_indices(JET)] = PAIRS.T[np.triu_indices(JET)] = np.arange(JET * (JET + 1) // 2)
+
+
+class Pointwise:
+    """Each method takes one row for each point. Not collective."""
+
+    def __init__(self) -> None:
+        self._mesh = create_interval(MPI.COMM_SELF, BATCH, [0.0, float(BATCH)])
+        self._jet, self._data, self._correction = (fem.Function(self._space(n)) for n in (JET, DATA, 3))
+        self._numbers = fem.Constant(self._mesh, np.zeros(2))
+        self._dx = ufl.dx(self._mesh, degree=0)
+
+    def compile(self) -> None:
+        """Load the forms now, and not on first use."""
+        _ = self._first, self._second, self._stresses
+
+    def first(self, jet: Array, data: Array, poisson: float) -> tuple[Array, Array]:
+        """The energy and the volume: each one's value, followed by its derivatives by the jet."""
+        both = self._evaluate(self._first, poisson, jet, data).reshape(len(jet), 2, JET + 1)
+        return both[:, 0], both[:, 1]
+
+    def second(self, jet: Array, data: Array, correction: Array, poisson: float, pressure: float) -> Array:
+        """The second derivatives of energy − pressure · volume, in the columns `PAIRS`."""
+        self._numbers.value[1] = pressure
+        return self._evaluate(self._second, poisson, jet, data, correction)
+
+    def stresses(self, jet: Array, data: Array, poisson: float) -> Array:
+        """The columns of `theory.surface.stresses`."""
+        return self._evaluate(self._stresses, poisson, jet, data)
+
+    def _evaluate(self, compiled: tuple[Any, int], poisson: float, *inputs: Array) -> Array:
+        (form, width), total = compiled, len(inputs[0])
+        self._numbers.value[0] = poisson
+        out = np.zeros((total + BATCH, width))
+        for start in range(0, total, BATCH):
+            for function, values in zip((self._jet, self._data, self._correction), inputs, strict=False):
+                function.x.array.reshape(BATCH, -1)[: total - start] = values[start : start + BATCH]
+            fem.assemble_vector(out[start : start + BATCH].reshape(-1), form)
+        return out[:total]
+
+    def _space(self, width: int) -> Any:
+        return fem.functionspace(self._mesh, basix.ufl.element("DG", "interval", 0, shape=(width,)))
+
+    def _form(self, name: str, build: Callable[[], Any], spaces: list[Any]) -> Any:
+        data = {
+            "jet": self._jet,
+            "data": self._data,
+            "correction": self._correction,
+            "numbers": self._numbers,
+        }
+        return jit.form(name, build, mesh=self._mesh, spaces=spaces, data=data)
+
+    def _arguments(self, z: Expr) -> tuple[surface.Jet, surface.Rest, Wall]:
+        def columns(start: int) -> Expr:
+            return ufl.as_matrix([[z[start + i], z[start + 3 + i]] for i in range(3)])
+
+        a = self._data
+        jet = surface.Jet(ufl.as_vector([z[0], z[1], z[2]]), columns(3), columns(9))
+        rest = surface.Rest(ufl.as_matrix([[a[0], a[1]], [0, a[2]]]), _symmetric(a, 3), a[6])
+        return jet, rest, Wall(a[7], a[8], self._numbers[0])
+
+    @functools.cached_property
+    def _first(self) -> tuple[Any, int]:
+        space = self._space(2 * JET + 2)
+
+        def build() -> Any:
+            test, (jet, rest, wall) = ufl.TestFunction(space), self._arguments(self._jet)
+            total = 0
+            for start, value in (
+                (0, surface.elastic_energy(jet, rest, wall)),
+                (JET + 1, surface.volume(jet)),
+            ):
+                direction = ufl.as_vector([test[start + 1 + index] for index in range(JET)])
+                weighted = self._data[9] * value
+                total += weighted * test[start] * self._dx
+                total += ufl.derivative(weighted * self._dx, self._jet, direction)
+            return total
+
+        return self._form("surface residual", build, [space]), 2 * JET + 2
+
+    @functools.cached_property
+    def _second(self) -> tuple[Any, int]:
+        space = self._space(width := int(PAIRS.max()) + 1)
+
+        def build() -> Any:
+            test, (jet, rest, wall) = ufl.TestFunction(space), self._arguments(self._jet)
+            energy = surface.elastic_energy(jet, rest, wall, _symmetric(self._correction, 0))
+            lagrangian = self._data[9] * (energy - self._numbers[1] * surface.volume(jet)) * self._dx
+            total = 0
+            for row, columns in enumerate(PAIRS.tolist()):
+                slope = ufl.derivative(lagrangian, self._jet, ufl.as_vector(np.eye(JET)[row].tolist()))
+                direction = ufl.as_vector([0] * row + [test[column] for column in columns[row:]])
+                total += ufl.derivative(slope, self._jet, direction)
+            return total
+
+        return self._form("surface tangent", build, [space]), width
+
+    @functools.cached_property
+    def _stresses(self) -> tuple[Any, int]:
+        space = self._space(5)
+
+        def build() -> Any:
+            return (
+                ufl.inner(surface.stresses(*self._arguments(self._jet)), ufl.TestFunction(space)) * self._dx
+            )
+
+        return self._form("surface stress", build, [space]), 5
+
+
+def _symmetric(values: Expr, start: int) -> Expr:
+    return ufl.as_matrix([[values[start], values[start + 1]], [values[start + 1], values[start + 2]]])
+
+
+@functools.cache
+def pointwise() -> Pointwise:
+    """This process's instance: every mesh takes a communicator, and MPI has few."""
+    return Pointwise()

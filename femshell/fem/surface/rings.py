@@ -1,0 +1,196 @@
+"""Triangles between parallels of a shell of revolution, on a sector between two mirror planes or all round.
+
+Cells are straight in arc length s and azimuth φ, so rings follow parallels exactly. A cell at a pole is drawn
+in the plane of polar coordinates (distance from the pole, φ), where the surface is smooth.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from femshell.fem.meridian.model import Model
+from femshell.fem.surface.space import Indices, Patch
+from femshell.shell.meridian import Array
+
+_ON_LINE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """Parallels at the arc lengths `s`, each cut into `counts` edges between φ = 0 and π/`wrinkles`.
+
+    A pole has no edges. The `whole` mesh is that sector mirrored all round the axis.
+    """
+
+    model: Model
+    s: Array
+    counts: Indices
+    wrinkles: int
+    whole: bool = False
+
+    @property
+    def angle(self) -> float:
+        return np.pi / self.wrinkles
+
+    @property
+    def share(self) -> float:
+        """The part of the shell that is meshed."""
+        return 1.0 if self.whole else 1 / (2 * self.wrinkles)
+
+    @property
+    def triangles(self) -> Indices:
+        ring, step = self._corners
+        first = np.cumsum([0, *np.maximum(self._around, 1)])
+        return first[ring] + step % np.maximum(self._around, 1)[ring]
+
+    @property
+    def anchors(self) -> Array:
+        """The corners that are far from a dimple at the start of the meridian."""
+        return self.s[self._corners[0]] > 0.55 * self.model.span
+
+    @property
+    def spins(self) -> Array:
+        """Axes about which the undeformed shell and its load have no preferred direction."""
+        if not self.whole:
+            return np.empty((0, 3))
+        rest = self.model.at(np.linspace(0, self.model.span, 1000))
+        uniform = max(np.ptp(rest.curvature), np.ptp(rest.thickness)) < 1e-9 and len(self.model.joints) == 2
+        return (
+            np.eye(3)
+            if uniform and all(self.model.meridian.poles) and not self.model.forces
+            else np.eye(3)[2:]
+        )
+
+    def unfolded(self) -> "Rings":
+        return replace(self, whole=True)
+
+    def coordinates(self, cells: Indices, points: Array) -> tuple[Array, Array]:
+        """s and φ, indexed (cell, point)."""
+        s, phi = self._vertices[:, cells] @ _barycentric(points).T
+        polar = self.counts[self._corners[0][cells, 0]] == 0
+        (pole, rim, _), (_, first, last) = self._vertices[:, cells[polar]].transpose(0, 2, 1)[..., None]
+        flat = _fan(points[:, 0], points[:, 1], last - first)
+        s[polar], phi[polar] = pole + (rim - pole) * np.abs(flat), first + np.angle(flat)
+        return s, phi
+
+    def at(self, cells: Indices, points: Array) -> Patch:
+        s, phi = self.coordinates(cells, points)
+        ends = self._vertices[0, cells]
+        low, high = ends.min(axis=1, keepdims=True), ends.max(axis=1, keepdims=True)
+        rest = self.model.at(s.clip(low * (1 + 1e-14), high * (1 - 1e-14)))
+        # Across a kink the director is the bisector, and it turns back to the normal over one cell.
+        tilt = self._kinks[self._corners[0][cells]] * np.where(ends == low, -0.5, 0.5)
+        slope = rest.slope + tilt @ _barycentric(points).T
+        return Patch(_swept(rest.r, rest.z, phi), _swept(-np.sin(slope), np.cos(slope), phi), rest.thickness)
+
+    def held(self, cells: Indices, points: Array) -> Array:
+        s, phi = self.coordinates(cells, points)
+        out = np.zeros((*s.shape, 2, 3, 3))
+
+        def hold(where: Array, field: int, direction: Array) -> None:
+            out[where, field] += direction[where, :, None] * direction[where, None, :]
+
+        hoop = _swept(1.0, 0.0, phi + np.pi / 2)
+        for end, names, slope in zip(
+            self.s[[0, -1]], self.model.held_in_mode, self.model.ends.slope, strict=True
+        ):
+            edge = np.abs(s - end) < _ON_LINE * self.model.span
+            directions = {"radial": _swept(1.0, 0.0, phi), "axial": _swept(0.0, 1.0, phi), "hoop": hoop}
+            for name in names & directions.keys():
+                hold(edge, 0, directions[name])
+            if "rotation" in names:
+                hold(edge, 1, _swept(np.cos(slope), np.sin(slope), phi))
+        for plane in () if self.whole else (0.0, self.angle):
+            mirror = (np.abs(phi - plane) < _ON_LINE) | (self.model.at(s).r < _ON_LINE)
+            for field in (0, 1):
+                hold(mirror, field, _swept(1.0, 0.0, np.full_like(phi, plane + np.pi / 2)))
+        return out
+
+    def locate(self, s: Array, phi: Array) -> tuple[Indices, Array, Indices]:
+        """For points anywhere on the shell: a cell of the first sector, the point in it, and the sector."""
+        sector = np.floor(phi / self.angle).astype(np.int64)
+        phi = np.where(sector % 2, (sector + 1) * self.angle - phi, phi - sector * self.angle)
+        band = (np.searchsorted(self.s, s, side="right") - 1).clip(0, len(self.s) - 2)
+        first = np.cumsum([0, *(self.counts[:-1] + self.counts[1:])])
+        cells = first[band]
+        for index in np.unique(band):
+            inside = band == index
+            along = (s[inside, None] - self.s[index]) / (self.s[index + 1] - self.s[index])
+            low, high = (
+                _zipped(*self.counts[index : index + 2])[1:-1] / self.counts[index : index + 2].clip(1)
+            ).T
+            if 0 in self.counts[index : index + 2]:
+                low = high = low + high
+            cells[inside] += (phi[inside, None] > self.angle * (low + along * (high - low))).sum(axis=1)
+        return cells, self._inverse(cells, s, phi), sector % (2 * self.wrinkles)
+
+    def _inverse(self, cells: Indices, s: Array, phi: Array) -> Array:
+        corners = self._vertices[:, cells].transpose(1, 0, 2)
+        offset = np.stack([s, phi], axis=-1) - corners[..., 0]
+        points = np.linalg.solve(corners[..., 1:] - corners[..., :1], offset[..., None])[..., 0]
+        polar = self.counts[self._corners[0][cells, 0]] == 0
+        (pole, rim, _), (_, first, last) = corners[polar].transpose(1, 2, 0)
+        target, turn = (s[polar] - pole) / (rim - pole) * np.exp(1j * (phi[polar] - first)), last - first
+        a, b = np.zeros((2, len(target)))
+        for _ in range(30):
+            miss = target - _fan(a, b, turn)
+            a, b = a + miss.real - miss.imag / np.tan(turn), b + miss.imag / np.sin(turn)
+        points[polar] = np.stack([a, b], axis=-1)
+        return points
+
+    @property
+    def _around(self) -> Indices:
+        """The vertices on each ring."""
+        return self.counts * 2 * self.wrinkles if self.whole else self.counts + 1
+
+    @cached_property
+    def _corners(self) -> tuple[Indices, Indices]:
+        """The ring of each corner, and its number along the ring. A pole is its cell's first corner."""
+        corners = []
+        for ring, (low, high) in enumerate(zip(self.counts, self.counts[1:], strict=False)):
+            steps = _zipped(low, high)
+            for (a, b), (next_a, next_b) in zip(steps, steps[1:], strict=False):
+                on_low, on_high = (ring, a), (ring + 1, b)
+                corners.append(
+                    (on_low, on_high, (ring + 1, next_b)) if next_b > b else (on_high, (ring, next_a), on_low)
+                )
+        rings, steps = np.array(corners, dtype=np.int64).transpose(2, 0, 1)
+        both = [(rings, steps), (rings[:, [0, 2, 1]], (self.counts[rings] - steps)[:, [0, 2, 1]])]
+        copies = [both[sector % 2] for sector in range(round(self.share * 2 * self.wrinkles))]
+        turned = [step + sector * self.counts[ring] for sector, (ring, step) in enumerate(copies)]
+        return np.concatenate([ring for ring, _ in copies]), np.concatenate(turned)
+
+    @cached_property
+    def _vertices(self) -> Array:
+        """s and φ of each corner."""
+        ring, step = self._corners
+        return np.array([self.s[ring], self.angle * step / self.counts[ring].clip(1)])
+
+    @cached_property
+    def _kinks(self) -> Array:
+        """How far the slope jumps at each ring."""
+        before, after = (self.model.at(self.s[1:-1] * (1 + side)).slope for side in (-1e-14, 1e-14))
+        return np.pad(after - before, 1)
+
+
+def _zipped(low: int, high: int) -> Indices:
+    """The pairs of vertices that are joined between two rings of `low` and `high` edges, in order."""
+    middles = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in (low, high)])
+    on_high = np.argsort(middles, kind="stable") >= low
+    return np.cumsum([(0, 0), *zip(~on_high, on_high, strict=True)], axis=0)
+
+
+def _fan(a: Array, b: Array, turn: Array) -> Array:
+    """The reference triangle mapped smoothly onto the sector of the complex unit disc from 1 to exp(i turn)."""
+    t = ((1 + b - a) / 2).clip(1e-9, 1 - 1e-9)
+    bulge = (np.expm1(1j * turn * t) - t * np.expm1(1j * turn)) / (t * (1 - t))
+    return np.asarray(a + b * np.exp(1j * turn) + a * b * bulge)
+
+
+def _barycentric(points: Array) -> Array:
+    return np.column_stack([1 - points.sum(axis=1), points])
+
+
+def _swept(radial: Array | float, axial: Array | float, phi: Array) -> Array:
+    return np.stack(np.broadcast_arrays(radial * np.cos(phi), radial * np.sin(phi), axial), axis=-1)

@@ -1,0 +1,92 @@
+"""A slow deflation with no symmetry imposed: only stable states, with a jump wherever one ceases to be."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mpi4py import MPI
+
+from femshell.fem.surface.branch import LONGEST, WAYPOINT, predicted
+from femshell.fem.surface.problem import Problem, Volume, stop_together
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.space import Surface
+from femshell.fem.surface.walker import Found, Walker
+from femshell.shell.meridian import Array
+from femshell.solvers.continuation import Diverged, Steps, follow
+
+ALONE = MPI.COMM_SELF
+BRACKET = 0.02
+"""A jump is located to within this share of its volume loss."""
+_JUMP = 0.05
+"""A descent shorter than this has only settled into the mesh."""
+_STEPS = Steps(first=0.5, smallest=1e-4, largest=1.0)
+
+
+def at_rest(walker: Walker, surface: Surface) -> Found:
+    problem = walker.problem(surface)
+    problem.condition = Volume(0.0)
+    problem.residual(problem.rest)
+    problem.linearise(problem.rest, None)
+    return replace(walker.found(problem, problem.rest, 1.0), loss=0.0, energy=0.0)
+
+
+def unfolded(walker: Walker, state: Found) -> Found:
+    """The stable state at or below one on a sector.
+
+    Under load control a descent has no end, so there the state is only tested.
+    """
+    assert isinstance(state.shape.surface, Rings)
+    problem = walker.problem(state.shape.surface.unfolded())
+    guess = problem.moved(problem.rest, state.shape.on(problem))
+    x = problem.equilibrium(guess, Volume(state.loss))[0]
+    if problem.linearise(x, None) and walker.physics.volume_control:
+        return _fallen(walker, problem, x, replace(state, released=None, energy=float(problem.energy)))
+    return walker.estimated(replace(walker.found(problem, x, state.fineness), loss=state.loss))
+
+
+def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[Found]:
+    """The states after a stable `start`. Those at the volume losses `stations`, and after jumps, are estimated."""
+
+    def advance(state: Found, size: float) -> tuple[Found, float]:
+        scale = max(state.loss, stations[0])
+        gain = max(size * min(0.25 * scale, LONGEST * state.rate), BRACKET / 2 * scale)
+        station = min(loss for loss in stations if loss > state.loss)
+        loss = station if state.loss + 1.3 * gain > station else state.loss + gain
+        distance = min((loss - state.loss) / state.rate, 1.3 * LONGEST)
+        problem, x, step = predicted(walker, state, distance)
+        guess, short = problem.moved(x, step), loss - state.loss <= BRACKET * scale
+        before = replace(
+            state,
+            loss=loss,
+            energy=state.energy - state.pressure * walker.physics.volume * (loss - state.loss),
+        )
+        try:
+            found, count = problem.equilibrium(guess, Volume(loss), step, WAYPOINT)
+            if problem.size(found - guess) > max(distance, _JUMP):
+                raise Diverged("the step may have left its branch.")
+        except Diverged:
+            if not short:
+                raise
+            return _fallen(walker, problem, x, before), 0.0
+        if not problem.linearise(found, None):
+            after = replace(walker.found(problem, found, state.fineness), loss=loss)
+            return walker.estimated(after) if loss == station else after, count / 4.5
+        if not short:
+            raise Diverged("the step passed a loss of stability.")
+        return _fallen(walker, problem, found, replace(before, energy=float(problem.energy))), 0.0
+
+    return follow(advance, start, _STEPS, lambda: stop_together(walker.comm))
+
+
+def _fallen(walker: Walker, problem: Problem, x: Array, before: Found) -> Found:
+    """The stable state below `x`, on a mesh that suits it. `before` has the volume, and the energy at `x`."""
+    found = problem.minimum(x, Volume(before.loss))
+    jumped, released = problem.size(found - x) > _JUMP, before.energy - float(problem.energy)
+    for _ in range(4):
+        shape = Shape.of(problem, found - problem.rest)
+        if (surface := walker.mesh([shape], before.fineness)) is shape.surface:
+            break
+        problem = walker.problem(surface)
+        found = problem.minimum(problem.moved(problem.rest, shape.on(problem)), Volume(before.loss))
+    after = replace(walker.found(problem, found, before.fineness), loss=before.loss)
+    return walker.estimated(replace(after, released=released if jumped else None))

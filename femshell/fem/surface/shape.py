@@ -1,0 +1,111 @@
+"""A deformation apart from any solver: plain arrays, the same on every rank, that can move to another mesh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.grid import STATE, Grid
+from femshell.fem.surface.element import element
+from femshell.fem.surface.problem import Problem
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.space import Surface
+from femshell.results.frames import mirror_images
+from femshell.shell.meridian import Array
+
+type Field = Callable[[Array, Array], Array]
+"""The change of position and director, in six Cartesian components, at arc lengths s and azimuths φ."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """`change` of position and director, indexed (cell, node, 6), and the `load` parameter."""
+
+    surface: Surface
+    degree: int
+    change: Array
+    load: float
+
+    @classmethod
+    def of(cls, problem: Problem, change: Array) -> "Shape":
+        """A state minus the rest state, or a step. Collective."""
+        space = problem.space
+        return cls(
+            space.surface, space.element.degree, space.gather(problem.cellwise(change)), float(change[-1])
+        )
+
+    def on(self, problem: Problem) -> Array:
+        """The inverse of `of`, on any degree, and for rings on any mesh. Collective."""
+        space = problem.space
+        if space.surface is not self.surface:
+            return interpolated(self, self.load, problem)
+        nodes = space.nodal(self.at(space.element.nodes)[space.cells])
+        return problem.joined(nodes, problem.split(problem.rest)[1], self.load)
+
+    def at(self, points: Array) -> Array:
+        """The change at the same reference points of every cell."""
+        return element(self.degree).values(points) @ self.change
+
+    def __call__(self, s: Array, phi: Array) -> Array:
+        """As a `Field`, all round the axis."""
+        rings = self.surface
+        assert isinstance(rings, Rings)
+        s, phi = np.broadcast_arrays(s, phi)
+        cells, points, sector = rings.locate(s.ravel(), phi.ravel())
+        if rings.whole:
+            cells = cells + sector * (len(self.change) // (2 * rings.wrinkles))
+            points = np.where(sector[:, None] % 2, points[:, ::-1], points)
+        values = (element(self.degree).values(points)[:, None] @ self.change[cells])[:, 0]
+        if not rings.whole:
+            values = (
+                values.reshape(-1, 2, 3) @ mirror_images(rings.wrinkles)[sector].swapaxes(1, 2)
+            ).reshape(-1, 6)
+        return values.reshape(*s.shape, 6)
+
+
+def interpolated(field: Field, load: float, problem: Problem) -> Array:
+    """A field as a change of the state of a problem on rings. Collective."""
+    space = problem.space
+    assert isinstance(space.surface, Rings)
+    nodes = space.nodal(field(*space.surface.coordinates(space.cells, space.element.nodes)))
+    return problem.joined(nodes, problem.split(problem.rest)[1], load)
+
+
+def axisymmetric(state: State) -> Field:
+    """A state of the meridian."""
+    nodal = state.x[STATE.nodal(state.grid.cells)]
+
+    def field(s: Array, phi: Array) -> Array:
+        radial, axial, rotation = _sampled(state.grid, nodal, s)
+        rest = state.grid.model.at(s).slope
+        turned = np.sin(rest) - np.sin(rest + rotation), 0.0, np.cos(rest + rotation) - np.cos(rest)
+        return _cartesian((radial, 0.0, axial), turned, phi)
+
+    return field
+
+
+def harmonic(state: State, mode: Array, wrinkles: int) -> Field:
+    """A mode (a, b, c, β) of `theory.harmonic` about a state, scaled to turn the director by at most 1."""
+    nodal = state.x[STATE.nodal(state.grid.cells)]
+    mode = mode / mode[3].flat[np.abs(mode[3]).argmax()]
+
+    def field(s: Array, phi: Array) -> Array:
+        (a, b, c, beta), (radial, _, rotation) = (_sampled(state.grid, part, s) for part in (mode, nodal))
+        rest, cos, sin = state.grid.model.at(s), np.cos(wrinkles * phi), np.sin(wrinkles * phi)
+        slope, r = rest.slope + rotation, np.maximum(rest.r + radial, 1e-6)
+        tilt = (wrinkles * c * np.cos(slope) - (wrinkles * a + b) * np.sin(slope)) / r
+        turned = -beta * np.cos(slope) * cos, tilt * sin, -beta * np.sin(slope) * cos
+        return _cartesian((a * cos, b * sin, c * cos), turned, phi)
+
+    return field
+
+
+def _sampled(grid: Grid, nodal: Array, s: Array) -> list[Array]:
+    return [grid.evaluate(field, s.ravel()).reshape(s.shape) for field in nodal]
+
+
+def _cartesian(moved: tuple[Array | float, ...], turned: tuple[Array | float, ...], phi: Array) -> Array:
+    cos, sin = np.cos(phi), np.sin(phi)
+    parts = [part for r, t, z in (moved, turned) for part in (r * cos - t * sin, r * sin + t * cos, z)]
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)

@@ -1,0 +1,166 @@
+"""A closed surface of any shape, as quadratic triangles: checked, oriented, and smoothed if it came flat."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.runtime.errors import InputError
+from femshell.shell.meridian import Array
+
+type Indices = NDArray[Any]
+
+SHARPEST = 45.0
+"""The largest angle between neighbouring flat triangles, in degrees, that still stands for a smooth surface."""
+_EDGES = np.array([[1, 2], [2, 0], [0, 1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Triangulation:
+    """`triangles` number their corners, in an order that makes their normals point inward.
+
+    `nodes` are each triangle's corners, and then the middles of the edges opposite to them.
+    """
+
+    triangles: Indices
+    nodes: Array
+
+    @classmethod
+    def of(cls, points: Array, cells: Indices, name: str) -> "Triangulation":
+        """Check cells of three or six nodes, in the order of `nodes`. `name` is for the messages."""
+        used, triangles = np.unique(cells[:, :3], return_inverse=True)
+        vertices, triangles = points[used], triangles.reshape(-1, 3)
+        _check_areas(vertices[triangles], name)
+        pairs = _neighbours(vertices, triangles, name)
+        flipped = _orientation(triangles, pairs, name)
+        order = np.where(flipped[:, None], [0, 2, 1], [0, 1, 2])
+        if np.linalg.det(vertices[np.take_along_axis(triangles, order, 1)] - vertices.mean(axis=0)).sum() > 0:
+            order = order[:, [0, 2, 1]]
+        triangles = np.take_along_axis(triangles, order, 1)
+        _check_angles(vertices[triangles], pairs // 3, name)
+        _check_vertices(vertices, triangles, name)
+        if cells.shape[1] == 6:
+            middles = points[np.take_along_axis(cells[:, 3:], order, 1)]
+        else:
+            middles = _bulged(vertices, triangles)
+        return cls(triangles, np.concatenate([vertices[triangles], middles], axis=1))
+
+    @property
+    def volume(self) -> float:
+        """−⅓ ∫ x · (x_a × x_b) da db, by a product Gauss rule that is exact for it."""
+        points, weights = np.polynomial.legendre.leggauss(3)
+        u, v = (np.ravel(part + 1) / 2 for part in np.meshgrid(points, points))
+        a, b, nodes = u, v * (1 - u), self.nodes - self.nodes.mean(axis=(0, 1))
+        # Central differences of any step are exact for a quadratic.
+        slopes = [(_quadratic(a + da, b + db) - _quadratic(a - da, b - db)) / 2 for da, db in np.eye(2)]
+        flux = np.linalg.det(np.stack([_quadratic(a, b), *slopes], axis=1) @ nodes[:, None])
+        return float(-(flux @ (np.outer(weights, weights).ravel() * (1 - u))).sum() / 12)
+
+    @property
+    def longest_edge(self) -> float:
+        return float(np.linalg.norm(self.nodes[:, _EDGES[:, 0]] - self.nodes[:, _EDGES[:, 1]], axis=-1).max())
+
+
+def _quadratic(a: Array, b: Array) -> Array:
+    c = 1 - a - b
+    return np.stack(
+        [c * (2 * c - 1), a * (2 * a - 1), b * (2 * b - 1), 4 * a * b, 4 * b * c, 4 * a * c], axis=-1
+    )
+
+
+def _place(point: Array) -> str:
+    return f"({', '.join(f'{value:.4g}' for value in point)})"
+
+
+def _normals(corners: Array) -> Array:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def _check_areas(corners: Array, name: str) -> None:
+    longest = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=-1).max(axis=1)
+    if (flat := np.linalg.norm(_normals(corners), axis=1) <= 1e-3 * longest).any():
+        raise InputError(
+            f"{name} has a triangle with almost no area at {_place(corners[flat][0, 0])}: mesh it again."
+        )
+
+
+def _neighbours(vertices: Array, triangles: Indices, name: str) -> Indices:
+    """The two sides (3·triangle + edge) of every edge."""
+    edges = np.sort(triangles[:, _EDGES].reshape(-1, 2), axis=1)
+    distinct, number, counts = np.unique(edges, axis=0, return_inverse=True, return_counts=True)
+    if (counts > 2).any():
+        at = _place(vertices[distinct[counts > 2][0]].mean(axis=0))
+        raise InputError(
+            f"{name} is not a manifold: {counts.max()} triangles share the edge at {at}, where two must."
+        )
+    if (counts == 1).any():
+        at = _place(vertices[distinct[counts == 1][0]].mean(axis=0))
+        raise InputError(
+            f"{name} is open, with {(counts == 1).sum()} free edges such as the one at {at}, but only a closed "
+            "surface can be deflated: close it, and merge any doubled nodes."
+        )
+    return np.argsort(number.ravel(), kind="stable").reshape(-1, 2)
+
+
+def _components(count: int, links: Indices) -> tuple[int, Indices]:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    found, labels = connected_components(
+        coo_array((np.ones(len(links)), links.T), (count, count)), directed=False
+    )
+    return int(found), labels
+
+
+def _orientation(triangles: Indices, pairs: Indices, name: str) -> Indices:
+    """Which triangles to turn over so that all agree, found on the graph of both sides of each."""
+    count, starts = len(triangles), triangles[:, _EDGES[:, 0]].ravel()
+    if (pieces := _components(count, pairs // 3)[0]) > 1:
+        raise InputError(f"{name} has {pieces} separate surfaces, but must have one.")
+    links = pairs // 3 + np.outer(starts[pairs[:, 0]] == starts[pairs[:, 1]], [0, count])
+    sides, labels = _components(2 * count, np.concatenate([links, (links + count) % (2 * count)]))
+    if sides == 1:
+        raise InputError(f"{name} is one-sided, so it has no inside: give a surface that encloses a volume.")
+    return np.asarray(labels[:count] != labels[0])
+
+
+def _check_vertices(vertices: Array, triangles: Indices, name: str) -> None:
+    """Around a vertex of a manifold the triangles make one fan."""
+    keys = triangles * len(vertices)
+    leaving, arriving = (np.argsort((keys + np.roll(triangles, turn, axis=1)).ravel()) for turn in (-1, 1))
+    fans, labels = _components(triangles.size, np.stack([leaving, arriving], axis=1))
+    if fans > len(vertices):
+        pinched = np.bincount(triangles.ravel()[np.unique(labels, return_index=True)[1]]).argmax()
+        raise InputError(
+            f"{name} is not a manifold: two sheets meet at the node {_place(vertices[pinched])}."
+        )
+
+
+def _check_angles(corners: Array, neighbours: Indices, name: str) -> None:
+    normals = _normals(corners)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    angles = np.degrees(np.arccos(np.vecdot(*normals[neighbours.T]).clip(-1, 1)))
+    if angles.max() > SHARPEST:
+        at = _place(corners[neighbours[angles.argmax(), 0]].mean(axis=0))
+        raise InputError(
+            f"{name} is too coarse, or has a crease: neighbouring triangles near {at} meet at {angles.max():.0f}°, "
+            f"but a smooth shell allows at most {SHARPEST:g}°."
+        )
+
+
+def _bulged(vertices: Array, triangles: Indices) -> Array:
+    """The middles of the edges, lifted onto cubics that are tangent to the surface at both ends."""
+    corners = vertices[triangles]
+    ahead, behind = (np.roll(corners, turn, axis=1) - corners for turn in (-1, 1))
+    normals = np.zeros_like(vertices)
+    # Max's weights, which give the exact normal wherever the vertices lie on a sphere.
+    np.add.at(
+        normals,
+        triangles,
+        np.cross(ahead, behind) / (np.vecdot(ahead, ahead) * np.vecdot(behind, behind))[..., None],
+    )
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    ends, normal = corners[:, _EDGES], normals[triangles][:, _EDGES]
+    lift = np.vecdot(ends - ends[:, :, ::-1], normal)[..., None] * normal
+    return np.asarray(ends.mean(axis=2) + lift.sum(axis=2) / 8)

@@ -1,0 +1,112 @@
+"""From a saddle, or any guess, down to a stable equilibrium.
+
+Each step is Newton's with the tangent shifted by a multiple of the mass, just enough that its inertia shows no
+unstable mode. So the iterates creep as an overdamped body would, and are drawn only to minima.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from femshell.runtime import progress
+from femshell.solvers.condensed import Array
+from femshell.solvers.continuation import Diverged
+from femshell.solvers.distributed import System, newton
+
+_LONGEST, _KICK, _NEAR = 0.4, 0.15, 0.03
+"""Step sizes: the bound, the push off a saddle, and where plain Newton takes over."""
+_FIRST_SHIFT = 1e-3
+_MOST_STEPS = 1500
+
+
+class Landscape(System, Protocol):
+    def mass(self) -> Array:
+        """The diagonal of the mass matrix."""
+
+    def dot(self, first: Array, second: Array) -> float: ...
+
+
+def descend(system: Landscape, x: Array, step: Array | None, tolerance: float, prefix: str) -> Array:
+    """The stable equilibrium below `x`, which `step` led to. Collective."""
+    shift, longest, unshifted = 0.0, _LONGEST, True
+    for count in range(_MOST_STEPS):
+        residual = system.residual(x)
+        shift, held_back = _stabilise(system, x, step, shift, unshifted)
+        last, step = step, -system.solve(residual)
+        size = system.size(step)
+        if system.comm.rank == 0:
+            progress.status(f"Descending to a stable state: step {count + 1}")
+        if held_back and size < _NEAR:
+            mode = softest_mode(system, prefix)
+            step += np.copysign(min(_KICK, longest) / system.size(mode), system.dot(mode, step)) * mode
+        elif shift == 0 and size < _NEAR:
+            try:
+                found = newton(system, system.moved(x, step), step, tolerance, f"{prefix}newton_", most=4)[0]
+                system.residual(found)
+                if not system.linearise(found, None):
+                    return found
+            except Diverged:
+                pass
+        size = system.size(step)
+        turned_back = last is not None and system.dot(step, last) < -0.5 * np.sqrt(
+            system.dot(step, step) * system.dot(last, last)
+        )
+        longest = max(longest / 2, 1e-3) if turned_back else min(1.5 * longest, _LONGEST)
+        step *= min(1.0, longest / size)
+        x = system.moved(x, step)
+        unshifted = size < longest and not held_back
+        shift = shift / 3 if size < longest else shift * (1 if size < 2 * longest else 2)
+    raise Diverged(f"no stable state was reached in {_MOST_STEPS} steps of descent.")
+
+
+def _stabilise(
+    system: System, x: Array, step: Array | None, shift: float, unshifted: bool
+) -> tuple[float, bool]:
+    """Factorise with a shift that leaves no unstable mode, and tell whether a smaller one failed."""
+    if unshifted and shift < 30 * _FIRST_SHIFT:
+        if not system.linearise(x, step):
+            return 0.0, False
+        failed, shift = True, shift or _FIRST_SHIFT
+    else:
+        failed = False
+    while system.linearise(x, step, shift):
+        failed, shift = True, 4 * shift or _FIRST_SHIFT
+        if shift > 1e12:
+            raise Diverged("no shift makes the tangent positive.")
+    return shift, failed
+
+
+class _Flexibility:
+    """M^½ K⁻¹ M^½ with the last factors, whose largest eigenvalue belongs to the softest mode."""
+
+    def __init__(self, system: Landscape) -> None:
+        self.system, self.root = system, np.sqrt(system.mass())
+
+    def mult(self, _: Any, x: Any, out: Any) -> None:
+        out.array[:] = self.root * self.system.solve(self.root * x.array_r)
+
+
+def softest_mode(system: Landscape, prefix: str) -> Array:
+    """The lowest mode of the positive matrix that was last factorised. Collective."""
+    operator = _Flexibility(system)
+    sizes = len(operator.root), None
+    matrix = PETSc.Mat().createPython((sizes, sizes), operator, comm=system.comm)
+    eps, vector = SLEPc.EPS().create(system.comm), matrix.createVecRight()
+    eps.setOptionsPrefix(f"{prefix}mode_")
+    eps.setOperators(matrix)
+    eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+    eps.setDimensions(1, 10)
+    eps.setTolerances(1e-2, 50)
+    eps.setFromOptions()
+    try:
+        eps.solve()
+        if eps.getConverged() < 1:
+            raise Diverged(f"the unstable mode was not found (EPS reason {eps.getConvergedReason()}).")
+        eps.getEigenpair(0, vector)
+        return system.solve(operator.root * vector.array_r)
+    finally:
+        for item in (eps, vector, matrix):
+            item.destroy()
