@@ -52,7 +52,7 @@ def noisy(points, noise, seed=0):
 
 
 def test_every_file_form_gives_the_same_shell(tmp_path):
-    points = head_points(20)
+    points = head_points(12)
     expected = sampled(fitted(points).meridian)
     for name, shell in profile_forms(points, 0.002, tmp_path):
         found = sampled(read_case(tables(**shell)).meridian)
@@ -153,6 +153,20 @@ def test_what_was_decided_is_said(tmp_path, lines, keys, warning):
     assert re.search(warning, " ".join(from_lines(tmp_path, lines, **keys).warnings))
 
 
+@pytest.mark.parametrize(
+    "above",
+    [
+        ["Head, measured radius", "Radius,1.0", "z,r"],
+        ["1000,400", "Zmm,Rmm"],
+        ["zPos,rPos", "# radius, height"],
+        ["# columns: z, r"],
+    ],
+)
+def test_the_header_is_told_from_titles_and_comments(tmp_path, above):
+    (tmp_path / "p.csv").write_text("\n".join([*above, *ROWS]))
+    assert read_points(tmp_path / "p.csv").rows == pytest.approx(head_points(24)[:, ::-1], abs=1e-6)
+
+
 def test_columns_overrule_the_header(tmp_path):
     fit = from_lines(tmp_path, ["a,b,c", *("7," + row for row in ROWS)], columns=["skip", "z", "r"]).fit
     assert (fit.r.max(), np.ptp(fit.z)) == (0.4, 1)
@@ -167,6 +181,7 @@ def test_columns_overrule_the_header(tmp_path):
         ([*("-" + row for row in ROWS[:0:-1]), *ROWS], "keep the half"),
         ([*ROWS[:9], "0.6,O.3", *ROWS[9:]], "line 10, has 'O.3'"),
         (["r,z", "0,0.4x", *ROWS[1:]], "line 2, has '0.4x'"),
+        (["r,z", "NaN,0.4", *ROWS[1:]], "line 2, lacks a number at an end"),
         (["0,0.4x", *ROWS[1:]], "line 1, has '0.4x'"),
         ([*ROWS[:9], "0,6,0,3", *ROWS[9:]], "line 10, has 4 columns"),
         (["r,z", *(row.replace(".", ",") for row in ROWS)], "does not match its 4 columns"),

@@ -49,15 +49,18 @@ def heading(text: str) -> Heading:
     """Read `r`, `Radius (mm)`, `z_mm`, `t/mm` or `wall thickness in mm`."""
     bracketed = _BRACKETS.search(text.lower())
     unit = bracketed[1].rstrip(".") if bracketed else ""
-    words = re.findall(r"[^\W\d_]+", _BRACKETS.sub(" ", text.lower()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[rztRZT])(?=[mcuµ]m$)", " ", text).lower()
+    words = re.findall(r"[^\W\d_]+", _BRACKETS.sub(" ", spaced))
     if unit in ("r", "z", "t", "x", "y"):
         words, unit = [*words, unit], ""
     if not unit and len(words) > 1 and words[-1] in METRES:
         unit = words.pop()
-    words = [word for word in words if word not in ("in", "coord", "coordinate", "position")]
+    if words == ["wall"]:
+        return Heading(text, "thickness", unit)
+    words = [word for word in words if word not in ("in", "wall", "coord", "coordinate", "pos", "position")]
     meanings = [_MEANINGS[word] for word in words if word in _MEANINGS]
-    if not words or words == ["wall"]:
-        return Heading(text, "thickness" if words else "skip", unit)
+    if not words:
+        return Heading(text, "skip", unit)
     # A letter is weaker evidence than a word, as in "thickness h" or "radius x".
     meanings.sort(key=lambda meaning: meaning in ("x", "y", "h", "skip"))
     return Heading(text, meanings[0] if meanings else "", unit, len(words) == 1)
@@ -68,21 +71,32 @@ def find_header(
 ) -> tuple[int, list[Heading]]:
     """Which of the lines above the data, a comment perhaps, is the header, and its headings; or (−1, []).
 
-    A header that cannot be matched to the `width` columns comes back with another number of headings.
+    A header that cannot be matched to the `width` columns comes back with too few headings.
     """
-    misfit: tuple[int, list[Heading]] = (-1, [])
+    best: tuple[tuple[bool, float, bool], int, list[Heading]] | None = None
     for index in reversed(range(max(0, len(preamble) - 50), len(preamble))):
-        for cells in _readings(preamble[index][:2000], delimiter):
+        for reading, cells in enumerate(_readings(preamble[index][:2000], delimiter)):
             headings = [heading(cell) for cell in cells]
             known = [item for item in headings if item.meaning not in ("", "skip")]
-            fits = len(cells) >= width if delimiter != " " else len(cells) == width
-            if len(known) < 2 and not (fits and known and known[0].plain and not numeric(cells)):
+            # Without delimiters, only their number tells headings from the words of a title.
+            fits = len(cells) == width or (len(cells) > columns[-1] and delimiter != " " and reading == 0)
+            lone = len(known) == 1 and known[0].plain and reading == 0
+            likely = (len(known) >= 2 or lone) if fits else 2 * len(known) > max(len(cells), 2)
+            if numeric(cells) or not likely:
                 continue
-            if len(cells) > columns[-1] and (fits or delimiter != " ") and not numeric(cells):
-                return index, _with_units(headings, preamble[index + 1 :], delimiter, columns)
-            if misfit[0] < 0 and 2 * len(known) > len(cells) and not numeric(cells):
-                misfit = index, headings[: width - 1]
-    return misfit
+            merit = fits, sum(item.plain for item in known) + len(known), not COMMENT.match(preamble[index])
+            if best is None or merit > best[0]:
+                best = merit, index, headings
+    if best is None:
+        return -1, []
+    (fits, *_), index, headings = best
+    if not fits:
+        return index, headings[: columns[-1]]
+    return index, _with_units(headings, preamble[index + 1 :], delimiter, columns)
+
+
+def names_columns(cells: list[str]) -> bool:
+    return not numeric(cells) and sum(heading(cell).meaning not in ("", "skip") for cell in cells) >= 2
 
 
 def _readings(line: str, delimiter: str) -> list[list[str]]:
@@ -93,6 +107,7 @@ def _readings(line: str, delimiter: str) -> list[list[str]]:
         bare = '"' + bare
     glued = re.sub(r"\s+(?=[(\[{/])|(?<=/)\s+", "", bare)
     glued = re.sub(r"\s+(?:in\s+)?(mm|cm|m|µm|inch)\b", r"_\1", glued)
+    glued = re.sub(r"(?i)\bwall +(?=thick)", "wall_", glued)
     first = split(glued if delimiter == " " else bare, delimiter)
     others = [split(bare, other) for other in "\t,;"] + [re.split(r"\s{2,}", bare.strip()), glued.split()]
     return [first, *others, ["", *first]]

@@ -13,7 +13,7 @@ from femshell.shell.profile.points import Points, check_count
 
 
 def read_lines(path: Path, limit: int, columns: tuple[str, ...] | None = None) -> Points:
-    """r is the first of x, y, z that is not zero throughout and z the next, unless `columns` says otherwise."""
+    """Unless `columns` says otherwise, r and z are the first two of x, y, z that are not zero throughout."""
     mesh = open_gmsh(path, limit)
     if any(block.dim > 1 for block in mesh.cells) or not any(block.dim == 1 for block in mesh.cells):
         raise InputError(f"{path} is not a mesh of lines alone: mesh only the meridian, with gmsh -1.")

@@ -2,14 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from femshell.io.profile import cells as syntax
 from femshell.io.profile.columns import CURE, Roles, guessed, named, scales
-from femshell.io.profile.header import Heading, find_header
+from femshell.io.profile.header import Heading, find_header, names_columns
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import brief, listing
+from femshell.shell.keys import LARGEST, brief, listing
 from femshell.shell.meridian import Array
 from femshell.shell.profile.points import MOST_POINTS, Points, check_count, some
 
@@ -36,14 +37,15 @@ def read_table(text: str, source: str, columns: tuple[str, ...] | None = None) -
     """`columns`, if given, says what each column holds, whatever the header says."""
     sheet = _sheet(text, source)
     used = _wanted(sheet, columns)
-    lines, numbers, warnings = _numbers(sheet, used)
+    kept, warnings = _complete(sheet, used)
+    numbers = dict(zip(used, _values(kept, source).T, strict=True))
     roles, notes = _roles(sheet, numbers, columns)
     factors, converted = scales(roles, sheet.headings, source)
     values = {meaning: numbers[index] * factors[meaning] for meaning, index in roles.items()}
     if "diameter" in values:
         values["r"] = values["diameter"] / 2
     rows = np.column_stack([values[meaning] for meaning in ("r", "z", "thickness") if meaning in values])
-    return Points(rows, np.array(lines), source, "line", (*warnings, *notes, *converted))
+    return Points(rows, np.array([line for line, _ in kept]), source, "line", (*warnings, *notes, *converted))
 
 
 def _sheet(text: str, source: str) -> Sheet:
@@ -59,7 +61,10 @@ def _sheet(text: str, source: str) -> Sheet:
             f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: give r and z on each line."
         )
     rows = [(number, syntax.split(line, delimiter)) for number, line in content]
-    first = next(index for index, (_, cells) in enumerate(rows) if syntax.numeric(cells) == columns)
+    full = list(islice((at for at, (_, cells) in enumerate(rows) if syntax.numeric(cells) == columns), 4))
+    # A title may consist of numbers, which shows if the first header comes only after it.
+    header = next((at for at in range(min(full[-1], 50)) if names_columns(rows[at][1])), -1)
+    first = next(at for at in full if at > header)
     width = int(np.median([len(cells) for _, cells in rows[first:]]))
     above = [item for item in lines if item[0] < rows[first][0]]
     found, headings = find_header([line for _, line in above], delimiter, columns, width)
@@ -100,10 +105,12 @@ def _wanted(sheet: Sheet, columns: tuple[str, ...] | None) -> list[int]:
     ]
 
 
-def _numbers(sheet: Sheet, used: list[int]) -> tuple[list[int], dict[int, Array], list[str]]:
-    """The lines that hold a point, their numbers by column, and a warning about the others."""
+def _complete(sheet: Sheet, used: list[int]) -> tuple[list[Row], list[str]]:
+    """The rows that hold a point, cut down to the used columns, and a warning about the others."""
     kept: list[Row] = []
-    skipped, words = [], None
+    skipped: list[int] = []
+    partial: list[int] = []
+    words = None
     header = [item.text for item in sheet.headings]
     for line, cells in sheet.rows:
         wanted = [cells[index] if index < len(cells) else "" for index in used]
@@ -122,17 +129,21 @@ def _numbers(sheet: Sheet, used: list[int]) -> tuple[list[int], dict[int, Array]
             if odd and _NUMBER_LIKE.match(cells[0]):
                 _check_row(sheet, (line, cells), words)
             skipped.append(line)
+            partial += [line] if found and not odd else []
     check_count(len(kept), sheet.source)
+    for line in [line for line in partial if not kept[0][0] < line < kept[-1][0]][:1]:
+        raise InputError(f"{sheet.source}, line {line}, lacks a number at an end of the shell: fill it in.")
     if len(skipped) > max(5, len(kept) / 4):
         raise InputError(f"{sheet.source} lacks a number on {some(skipped, 'line')}: fill in or remove them.")
-    mark = syntax.decimal_mark(((line, cell) for line, cells in kept for cell in cells), sheet.source)
-    values = np.array([[syntax.value(cell, mark) for cell in cells] for _, cells in kept])
-    for row in np.flatnonzero(np.any(np.abs(values) > 1e30, axis=1))[:1]:
-        raise InputError(
-            f"{sheet.source}, line {kept[row][0]}, has a number above 1e30: correct or remove it."
-        )
-    warnings = [f"In {sheet.source}, {some(skipped, 'line')} held no complete point."] if skipped else []
-    return [line for line, _ in kept], dict(zip(used, values.T, strict=True)), warnings
+    return kept, [f"In {sheet.source}, {some(skipped, 'line')} held no complete point."] if skipped else []
+
+
+def _values(rows: list[Row], source: str) -> Array:
+    mark = syntax.decimal_mark(((line, cell) for line, cells in rows for cell in cells), source)
+    values = np.array([[syntax.value(cell, mark) for cell in cells] for _, cells in rows])
+    for index in np.flatnonzero(np.any(np.abs(values) > LARGEST, axis=1))[:1]:
+        raise InputError(f"{source}, line {rows[index][0]}, has a number above {LARGEST:g}: correct it.")
+    return values
 
 
 def _check_row(sheet: Sheet, row: Row, words: tuple[int, str] | None) -> None:

@@ -40,8 +40,9 @@ def fitted(
     )
     if wall is None:
         owner = np.searchsorted(distinct, np.arange(len(points.rows)), side="right") - 1
-        steps = 1 + np.flatnonzero(np.diff(owner) == 0)
-        wall = stations(places[owner] / meridian.length, points.rows[:, 2], steps, points.source)
+        wall = stations(
+            places[owner] / meridian.length, points.rows[:, 2], np.diff(owner) == 0, points.source
+        )
     meridian = walled(meridian, wall)
     rms, largest = float(np.sqrt(np.mean(residuals**2))), float(np.abs(residuals).max())
     r, z = polygon.points.T
@@ -134,7 +135,7 @@ def _doubts(points: Points, joints: np.ndarray, meridian: Meridian, fit: Fit) ->
         r, where = fit.r[end], named(np.array([end]))
         if pole and abs(r) > max(5 * fit.rms, 1e-6 * fit.r.max()):
             found.append(f"The end at {where} has r = {r:.3g}, and was taken to lie on the axis.")
-        if not pole and r < 0.05 * fit.r.max():
+        if not pole and r < min(max(0.05 * fit.r.max(), 2 * polygon.sides[end]), 0.3 * fit.r.max()):
             found.append(
                 f"The end at {where} leaves a hole of radius {r:.3g}: to close it, add a point at r = 0."
             )

@@ -122,7 +122,7 @@ def _check_course(points: Points) -> None:
         )
     steps = np.diff(r[coarse] + 1j * z[coarse])
     for index in coarse[1:-1][np.abs(np.angle(steps[1:] * np.conj(steps[:-1]))) > np.radians(160)][:1]:
-        raise InputError(f"{points.place(index)} turns back on the points before it: {_ORDER}.")
+        raise InputError(f"{points.place(index)} turns back on its neighbours: correct it, or {_ORDER}.")
     gap = np.hypot(r[0] - r[-1], z[0] - z[-1])
     if gap < min(2 * np.abs(steps[[0, -1]]).max(), 0.1 * np.abs(steps).sum()):
         raise InputError(

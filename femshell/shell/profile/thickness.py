@@ -1,6 +1,7 @@
 """A column of thicknesses as straight tapers and steps, with as few stations as the numbers support."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from femshell.runtime.errors import InputError
 from femshell.shell.meridian import Array
@@ -14,8 +15,11 @@ CLOSE = 5e-4
 _CANDIDATES = 400
 
 
-def stations(places: Array, values: Array, steps: np.ndarray, source: str) -> Thickness:
-    """`places` are fractions of the meridian; the thickness jumps just before each row in `steps`."""
+def stations(places: Array, values: Array, repeats: NDArray[np.bool_], source: str) -> Thickness:
+    """`places` are fractions of the meridian; `repeats` marks each pair of neighbours at one point."""
+    jumps = np.abs(np.diff(values))
+    # A point that was merely measured twice differs no more than neighbours do.
+    steps = 1 + np.flatnonzero(repeats & (jumps > 6 * np.median(jumps)))
     if len(steps) > MOST_STEPS:
         raise InputError(
             f"{source} repeats {len(steps)} points with another thickness, which marks a step, but at most "
@@ -45,16 +49,15 @@ def _bends(places: Array, values: Array) -> list[float]:
     hinges, rest = hinges - line @ (line.T @ hinges), values - line @ (line.T @ values)
     bends: list[float] = []
     scores = []
+    # A few rows cannot tell noise from design, so they are taken at their word.
+    most = len(values) if len(values) < 12 else min(MOST_BENDS, len(values) // 3)
     while np.abs(rest / values).max() > CLOSE:
         scores.append(information(len(values), np.mean(rest**2), 2 + 2 * len(bends)))
         sizes = np.linalg.norm(hinges, axis=0)
-        if len(bends) == MOST_BENDS or not np.any(sizes > 1e-9):
-            # A few rows cannot tell noise from design, so they are taken at their word.
-            return bends if len(values) < 12 else bends[: np.argmin(scores[: len(values) // 3])]
+        if len(bends) == most or not np.any(sizes > 1e-9):
+            return bends[: np.argmin(scores)]
         best = np.argmax(np.abs(rest @ hinges) * (sizes > 1e-9) / np.maximum(sizes, 1e-9))
         direction = hinges[:, best] / sizes[best]
         hinges, rest = hinges - np.outer(direction, direction @ hinges), rest - direction * (direction @ rest)
         bends.append(float(candidates[best]))
-        if len(values) >= 12 and len(bends) > len(values) / 2:
-            return bends[: np.argmin(scores[: len(values) // 3])]
     return bends
