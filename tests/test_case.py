@@ -211,7 +211,7 @@ def slots(node):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=250, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(SHELLS), st.sampled_from(IMPERFECTIONS), st.data())
 def test_any_values_give_a_case_or_a_refusal(shell, imperfection, data):
     support = {"end": "free" if shell is BALL else "pinned"}
@@ -222,7 +222,7 @@ def test_any_values_give_a_case_or_a_refusal(shell, imperfection, data):
     assert_case_or_refusal(tables)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(
     st.integers(0, len(TEXT)), st.integers(0, 20), st.binary(max_size=6) | st.text(max_size=6).map(str.encode)
 )

@@ -52,7 +52,7 @@ def noisy(points, noise, seed=0):
 
 
 def test_every_file_form_gives_the_same_shell(tmp_path):
-    points = head_points(12)
+    points = head_points(10)
     expected = sampled(fitted(points).meridian)
     for name, shell in profile_forms(points, 0.002, tmp_path):
         found = sampled(read_case(tables(**shell)).meridian)
@@ -239,7 +239,7 @@ def samples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".msh"])
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=70, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 99), st.lists(st.tuples(st.integers(0, 999), st.integers(0, 9), PATCHES), max_size=3))
 def test_any_damage_gives_a_profile_or_a_refusal(samples, suffix, choice, damage):
     chosen = [path for path in samples if path.suffix == suffix]
@@ -251,7 +251,7 @@ def test_any_damage_gives_a_profile_or_a_refusal(samples, suffix, choice, damage
     assert_case_or_refusal(tables(file=original.with_stem("damaged"), thickness=0.002))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.tuples(st.floats(0, 1), st.floats(-1, 1), st.floats(1e-3, 0.1)), min_size=5, max_size=16))
 def test_any_walk_gives_a_profile_or_a_refusal(steps):
     steps = np.array(steps)

@@ -29,14 +29,17 @@ def open_gmsh(path: Path, limit: int = MOST_BYTES) -> Any:
         data = re.sub(r"[ \t]*\n\s*", "\n", decoded(data, str(path)).strip() + "\n").encode()
     if b"$MeshFormat" not in data[:4096]:
         raise InputError(f"{path} is not a Gmsh mesh: export it from Gmsh as .msh, version 2.2 or 4.1.")
-    mesh = _parsed(data) if b"$EndElements" in data else None
-    if mesh is None and not binary:
+    # meshio allocates an entry for every node number up to the largest.
+    if not binary and re.search(rb"\n\d{9,}\s", data.partition(b"$Nodes")[2]):
+        raise InputError(f"{path} has numbers of nodes or elements above 1e8: renumber them in Gmsh.")
+    mesh = _parsed(data)
+    if mesh is None:
         # meshio fails if only some entities are in physical groups, as after Gmsh's "save all".
         mesh = _parsed(re.sub(rb"(?s)\$(Entities|PhysicalNames)\n.*?\$End\1\n", b"", data))
     if mesh is None or b"$EndElements" not in data or not _sound(mesh):
         raise InputError(
             f"{path} is damaged, cut short or has no elements: mesh it and export it again from Gmsh, "
-            "as version 2.2 or 4.1."
+            "as version 2.2 or 4.1 without parametric coordinates."
         )
     return mesh
 
