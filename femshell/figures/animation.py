@@ -14,7 +14,7 @@ from femshell.results.frames import STRESSES, Frame
 from femshell.results.wrinkling import Wrinkling
 from femshell.shell.meridian import Array
 
-_MOST_FRAMES, _PIXELS, _COLOURS = 48, 400, 96
+_MOST_FRAMES, _PIXELS, _COLOURS = 48, 400, 200
 _MILLISECONDS, _PAUSE = 140, 1200
 _VISIBLE = 0.05
 """A deformation smaller than this share of the scene is magnified to it."""
@@ -85,7 +85,7 @@ def _film(scene: Scene, path: Path) -> None:
         (canvas := FigureCanvasAgg(figure)).draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]))
     # One palette for all, so that what does not move does not flicker, and compresses.
-    palette = pictures[-1].quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    palette = pictures[-1].quantize(_COLOURS, Image.Quantize.MEDIANCUT, kmeans=1)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = [_PAUSE // 2, *[_MILLISECONDS] * (len(rest) - 1), _PAUSE]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)

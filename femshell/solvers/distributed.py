@@ -9,7 +9,7 @@ from femshell.solvers.condensed import Array
 from femshell.solvers.continuation import Diverged
 
 _REASON = PETSc.SNES.ConvergedReason
-_REUSE = 2e-2
+_REUSE = 4e-3
 """After a step this short the old factors are tried again."""
 _ROUNDING = 1e-5
 """A step this short that no longer shrinks, even with new factors, is rounding error."""

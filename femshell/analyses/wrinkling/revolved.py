@@ -5,7 +5,7 @@ from dataclasses import replace
 from femshell.analyses.wrinkling import unconstrained
 from femshell.analyses.wrinkling.report import Report, points_table
 from femshell.analyses.wrinkling.request import Request
-from femshell.analyses.wrinkling.sectors import Sectors
+from femshell.analyses.wrinkling.sectors import USUAL_REACH, Sectors
 from femshell.analyses.wrinkling.trace import Archive
 from femshell.analyses.wrinkling.trunk import Dimple, Trunk
 from femshell.fem.meridian import events
@@ -18,9 +18,6 @@ from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
-
-_USUAL_REACH = 3.0
-"""With no volume given, a sphere is followed to this many times its onset's volume loss."""
 
 
 class Run:
@@ -62,7 +59,7 @@ class Run:
             return self.request.end
         onset = self.first and self.trunk.onset(self.first, None)
         loss = onset.state.volume_loss if onset else 0.0
-        return float(f"{min(_USUAL_REACH * loss, (1 + 3 * loss) / 4):.2g}") or None
+        return float(f"{min(USUAL_REACH * loss, (1 + 3 * loss) / 4):.2g}") or None
 
     def _branches(self) -> None:
         sectors, result, asked = self.sectors, self.result, list(self.request.wrinkles)
@@ -90,6 +87,11 @@ class Run:
             result.warnings.append(
                 f"The axisymmetric path has no bifurcation to {' or '.join(absent)} wrinkles in this range."
             )
+        result.warnings += [
+            f"No state with {n} wrinkles was found: {2 * n} set in first, and every descent ends on those."
+            for n, found in sectors.followed.items()
+            if n in asked and not (found.trace.states or found.trace.remark())
+        ]
         result.stopped = self._stopped()
 
     def _stopped(self) -> str:

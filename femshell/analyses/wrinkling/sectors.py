@@ -10,6 +10,7 @@ from femshell.analyses.wrinkling.request import Request
 from femshell.analyses.wrinkling.trace import Archive, Trace
 from femshell.analyses.wrinkling.trunk import Dimple, Trunk
 from femshell.fem.meridian.events import Event
+from femshell.fem.meridian.stability import unstable_modes
 from femshell.fem.surface import branch
 from femshell.fem.surface.assembly import SHEAR_ERROR
 from femshell.fem.surface.walker import HIGHEST_DEGREE, Found, Walker
@@ -22,8 +23,12 @@ _CLOSE = 10
 """Two energies that differ by fewer errors than this are computed again, more accurately."""
 _LEAP = 1.3, 4.0
 """A state this many times its onset's volume loss is found at once, without the branch before it."""
-_MOST_STATES = 60
-"""Of a case's branch that has not reached its volume."""
+_PUSH = 0.5, 2.0
+"""The step along the mode before a descent: usually, and to get clear of twice the wrinkle number."""
+_MOST_STATES = 30, 300
+"""Of a case's branch, without and with a volume to reach."""
+USUAL_REACH = 3.0
+"""With no volume given, a branch is followed to this many times its onset's volume loss."""
 
 
 @dataclass
@@ -105,37 +110,51 @@ class Sectors:
         return state, self._report.point(state, point.wrinkles)
 
     def _follow(self, n: int) -> Followed | None:
-        sphere, end = isinstance(self.trunk, Dimple), self.end
-        if (onset := self.trunk.onset(n, end if sphere else None)) is None:
+        sphere, request = isinstance(self.trunk, Dimple), self.request
+        if (onset := self.trunk.onset(n, self.end)) is None:
             return None
-        alone = sphere and self.request.to is None and self.request.at and len(self.request.wrinkles) == 1
-        stations = sorted(set(self.request.at)) if alone else self.request.stations(0.0, end) if end else []
+        lone = sphere and request.to is None and bool(request.at) and len(request.wrinkles) == 1
+        stations = sorted(set(request.at)) if lone else request.stations(0.0, self.end) if self.end else []
         trace = Trace(f"{n} wrinkles")
 
         def source(last: Found | None) -> Iterator[Found]:
-            if last is None and alone and (last := self._leap(walker, onset, n, stations)):
+            if last is None and (last := self._start(walker, onset, n, stations, lone)) and last.error:
                 yield last
-            last = last or branch.departure(walker, self.trunk.model, onset.state, n)
-            yield from branch.states(walker, last, stations, every=not sphere)
-
-        def done(state: Found) -> bool:
-            if end is not None and state.loss >= end and state.rate > 0:
-                return True
-            spent = state.shape.load <= 0 or (
-                end is None and abs(state.loss) > 3 * abs(onset.state.volume_loss)
-            )
-            return not sphere and (spent or len(trace.states) >= _MOST_STATES * (1 if end is None else 5))
+            if last:
+                yield from branch.states(walker, last, stations, every=not sphere)
 
         with self._walker() as walker:
-            trace.extend(source, done, self._archive, ["sector", n, stations], Team.alone())
+            key = ["sector", n, stations]
+            trace.extend(source, lambda: self._is_done(trace.states, onset), self._archive, key, Team.alone())
         points = [self._report.point(state, n) for state in trace.states if state.error is not None]
         return Followed(onset, trace, [self.trunk.point(onset, n), *points])
 
-    def _leap(self, walker: Walker, onset: Event, n: int, stations: list[float]) -> Found | None:
-        first = min((loss for loss in stations if loss > onset.state.volume_loss), default=0.0)
-        if onset.state.volume_loss_rate < 0 or not _LEAP[0] < first / onset.state.volume_loss < _LEAP[1]:
-            return None
-        base = self.trunk.state(first)
-        return base and branch.leap(
-            walker, branch.departure(walker, self.trunk.model, base.state, n), first, n
-        )
+    def _is_done(self, states: list[Found], onset: Event) -> bool:
+        last, end = states[-1], self.end
+        if end is not None and last.loss >= end and last.rate > 0:
+            return True
+        if isinstance(self.trunk, Dimple):
+            return False
+        far = end is None and abs(last.loss) > USUAL_REACH * abs(onset.state.volume_loss)
+        return far or last.shape.load <= 0 or len(states) >= _MOST_STATES[end is not None]
+
+    def _start(self, walker: Walker, onset: Event, n: int, stations: list[float], lone: bool) -> Found | None:
+        """The bifurcation, or a state found by descent further on.
+
+        Where 2n wrinkles set in first, the branch from the bifurcation is a saddle that soon merges with
+        theirs. The n-fold states that compete are then elsewhere, if there are any.
+        """
+        trunk, first = self.trunk, onset.state.volume_loss
+        later = [loss for loss in stations if loss > first]
+        overtaken = isinstance(trunk, Dimple) and unstable_modes(onset.state, "exact", 2 * n) > 0
+        if overtaken:
+            leaps = [loss for loss in later if loss == later[-1] or lone]
+        else:
+            direct = lone and later and onset.state.volume_loss_rate > 0
+            leaps = later[:1] if direct and _LEAP[0] < later[0] / first < _LEAP[1] else []
+        for loss in leaps:
+            base = trunk.state(loss)
+            start = base and branch.departure(walker, trunk.model, base.state, n)
+            if start and (found := branch.leap(walker, start, loss, n, _PUSH[overtaken])):
+                return found
+        return None if overtaken else branch.departure(walker, trunk.model, onset.state, n)

@@ -66,17 +66,17 @@ class Trace:
     def extend(
         self,
         source: Callable[[Found | None], Iterator[Found]],
-        done: Callable[[Found], bool],
+        done: Callable[[], bool],
         archive: Archive,
         key: list[Any],
         team: Team,
     ) -> None:
-        """Add saved states, then those of `source(last state)`, until one is `done`. Collective."""
+        """Add saved states, then those of `source(last state)`, until it is `done`. Collective."""
         while state := archive.get([*key, len(self.states)], team):
             self.states.append(state)
         if self.states and team.leads:
             progress.note(f"{self.name}: resuming after {len(self.states)} saved states")
-        if self.states and done(self.states[-1]):
+        if self.states and done():
             return
         try:
             for state in source(self.states[-1] if self.states else None):
@@ -87,7 +87,7 @@ class Trace:
                 self.states.append(state)
                 if team.leads:
                     self._show(state)
-                if done(state):
+                if done():
                     return
         except SolverError as error:
             self.failure = str(error)

@@ -46,7 +46,7 @@ def deflate(
     try:
         trace.extend(
             source,
-            lambda state: state.loss >= stations[-1],
+            lambda: states[-1].loss >= stations[-1],
             archive,
             ["path", result.inputs["wrinkles"], stations],
             team,

@@ -49,6 +49,10 @@ class Assembly:
         stiffness = SHEAR_STIFFNESS * np.sqrt(self._data[..., 7] * self._data[..., 8])
         metric = 2 * np.einsum("cq,cqgs,cqhs->cgh", area * stiffness, frame, frame)
         self.shear_stiffness = np.tensordot(metric, self.element.shear_mass, 2)
+        self._modulus = ((area * stiffness).sum(axis=1) / self.areas)[:, None, None]
+        self.tangents = self._jet(self.rest, self.element.basis(self.element.nodes))[:, :, 1:3]
+        """∂x/∂ξ at rest, indexed (cell, node, ξ, 3)."""
+        self.duals = np.linalg.solve(self.tangents @ self.tangents.swapaxes(-1, -2), self.tangents)
         self._rest_shear = self._shear(self.rest)
         places = PAIRS + (PAIRS.max() + 1) * np.arange(len(self.element.points))[:, None, None]
         places = places.reshape(-1, 5, 3, 5, 3).transpose(2, 4, 0, 1, 3)
@@ -68,24 +72,27 @@ class Assembly:
         stored = energy[:, 0].sum() + np.vdot(carried, strain - shear / 2)
         return Forces(float(stored), float(volume[:, 0].sum()), elastic, inflating, strain)
 
-    def correction(self, step: Array) -> Array:
-        """−½ ΔFᵀΔF, which takes the part quadratic in the last `step` out of the membrane strain.
+    def shear_force(self, shear: Array) -> Array:
+        """The shear force at the nodes of each cell, as a vector in the undeformed tangent plane."""
+        covariant = np.tensordot(shear, self.element.shear_maps[0], (1, 2))
+        return np.asarray(self._modulus * (covariant[..., None] * self.duals).sum(axis=2))
 
-        A thin shell's iterates have small errors in shape but large ones in tension. With this correction the
-        tangent sees the tension that the last linear solve predicted, as in a mixed method.
-        """
-        change = self._jet(step, self.element.table)[:, :, 1:3]
-        change = self._frame(self._data).swapaxes(-1, -2) @ change
-        return -(change[:, :, [0, 0, 1]] * change[:, :, [0, 1, 1]]).sum(axis=-1) / 2
+    def shear_of(self, force: Array) -> Array:
+        """The inverse of `shear_force`."""
+        covariant = np.vecdot(self.tangents, (force / self._modulus)[:, :, None])
+        return np.tensordot(covariant, self.element.shear_maps[1], 2)
 
     def matrices(
-        self, cells: slice, nodes: Array, tangents: Array, shear: Array, correction: Array, pressure: float
+        self, cells: slice, nodes: Array, tangents: Array, shear: Array, step: Array, pressure: float
     ) -> tuple[Array, Array]:
         """For some cells, the tangent (cell, node, 5, node, 5) and the gradient of the tied shears."""
         nodes, tangents, size = nodes[cells], tangents[cells], self.element.size
         count, jet = len(nodes), self._jet(nodes, self.element.table).reshape(-1, JET)
-        data, correction = self._data[cells].reshape(-1, DATA), correction[cells].reshape(-1, 3)
-        second = pointwise().second(jet, data, correction, self.material.poisson, pressure)
+        data, moved = (
+            self._data[cells].reshape(-1, DATA),
+            self._jet(step[cells], self.element.table).reshape(-1, JET),
+        )
+        second = pointwise().second(jet, data, moved, self.material.poisson, pressure)
         every, gradients = self.element.products
         xx, xd, dd = (
             (second.reshape(count, -1).take(block, axis=1).reshape(9 * count, -1) @ products).reshape(

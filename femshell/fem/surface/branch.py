@@ -21,8 +21,8 @@ WAYPOINT = 1e-3
 """The bound on Newton's last step for a state that only leads to the next."""
 LONGEST = 0.45
 """The longest step, in the measure of `Problem.size`."""
-_EASY = 3.5
-"""The factorisations that a step aims for."""
+_MISS = 0.045
+"""How far a step aims to land from its prediction. At twice that, Newton's method starts to wander."""
 
 
 def departure(walker: Walker, model: Model, state: State, wrinkles: int) -> Found:
@@ -45,13 +45,14 @@ def departure(walker: Walker, model: Model, state: State, wrinkles: int) -> Foun
     return Found(start, heading, state.volume_loss, state.pressure, state.energy, 0.0, walker.fineness)
 
 
-def leap(walker: Walker, start: Found, loss: float, wrinkles: int) -> Found | None:
+def leap(walker: Walker, start: Found, loss: float, wrinkles: int, size: float) -> Found | None:
     """The wrinkled state below a `departure` that lies past the onset, without the branch between them.
 
-    There is none if the descent fails, or ends on a multiple of the wrinkle number.
+    The descent starts after a step of this `size`. There is no state if it fails, or ends on a multiple of
+    the wrinkle number.
     """
     problem = walker.problem(start.shape.surface)
-    push = 0.5 * start.tangent.on(problem)
+    push = size * start.tangent.on(problem)
     try:
         x = problem.minimum(problem.moved(problem.rest, start.shape.on(problem) + push), Volume(loss), push)
         found = replace(walker.found(problem, x, start.fineness), loss=loss)
@@ -65,12 +66,12 @@ def states(walker: Walker, start: Found, stations: Sequence[float], every: bool)
 
     def advance(state: Found, size: float) -> tuple[Found, float]:
         size, station = _aim(state, size, stations)
-        problem, x, step = predicted(walker, state, size)
+        problem, x, step = predicted(walker, replace(state, fineness=last.fineness), size)
         guess = problem.moved(x, step)
         condition: Condition = Plane(step, guess) if station is None else Volume(station)
         found, count = problem.equilibrium(guess, condition, step, WAYPOINT)
-        strayed = problem.size(found - guess) > max(size, 0.02)
-        if state.rate and (strayed or (problem.unstable != state.unstable and size > 0.1)):
+        miss = problem.size(found - guess)
+        if state.rate and (miss > max(size, 0.02) or (problem.unstable != state.unstable and size > 0.1)):
             raise Diverged("the step may have left its branch.")
         passed = [loss for loss in stations if (loss - state.loss) * (loss - problem.loss) < 0]
         if station is None and passed:
@@ -78,14 +79,13 @@ def states(walker: Walker, start: Found, stations: Sequence[float], every: bool)
             t = _fraction(state.loss, state.rate * size, problem.loss, station)
             back = problem.moved(x, t * step + t**2 * (found - x - step))
             found = problem.equilibrium(back, Volume(station), None, WAYPOINT)[0]
-        after = walker.found(problem, found, state.fineness, step)
-        if station is not None:
-            after = walker.estimated(replace(after, loss=station))
-        elif every:
-            after = walker.estimated(after, fixed_volume=False)
-        return after, count / _EASY
+        after = walker.found(problem, found, last.fineness, step)
+        return replace(after, loss=station or after.loss), effort(miss, count)
 
-    return follow(advance, start, Steps(first=0.12, smallest=1e-3, largest=LONGEST))
+    last = start
+    for state in follow(advance, start, Steps(first=0.12, smallest=1e-3, largest=LONGEST)):
+        landed = state.loss in stations
+        yield (last := walker.estimated(state, fixed_volume=landed) if landed or every else state)
 
 
 def predicted(walker: Walker, state: Found, size: float) -> tuple[Problem, Array, Array]:
@@ -94,6 +94,11 @@ def predicted(walker: Walker, state: Found, size: float) -> tuple[Problem, Array
     ahead = replace(state.shape, change=state.shape.change + size * tangent)
     problem = walker.problem(walker.mesh([state.shape, ahead], state.fineness))
     return problem, problem.moved(problem.rest, state.shape.on(problem)), size * state.tangent.on(problem)
+
+
+def effort(miss: float, factorisations: int) -> float:
+    """How hard a step was. The miss grows with the square of its size."""
+    return max((miss / _MISS) ** 0.5, factorisations / 4.5)
 
 
 def _aim(state: Found, size: float, stations: Sequence[float]) -> tuple[float, float | None]:

@@ -16,7 +16,7 @@ def touches(shape: Shape) -> bool:
     """Whether two parts of the wall that face each other are closer than its thickness, or have crossed."""
     lattice, surface = element(_FACETS), shape.surface
     rest, change = surface.at(np.arange(len(shape.change)), lattice.nodes), shape.at(lattice.nodes)
-    points, directors = rest.position + change[..., :3], rest.director + change[..., 3:]
+    points, directors = rest.position + change[..., :3], rest.director + change[..., 3:6]
     if isinstance(surface, Rings) and not surface.whole:
         # A sector meets its own mirror image where it leaves the wedge between its two planes.
         beyond = np.array([[0.0, -1.0, 0.0], [-np.sin(surface.angle), np.cos(surface.angle), 0.0]]).T

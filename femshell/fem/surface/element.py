@@ -71,6 +71,13 @@ class Element:
         return np.einsum("igq,qga->iaq", moments, table[:, 1:]) @ table[:, 0]
 
     @functools.cached_property
+    def shear_maps(self) -> tuple[Array, Array]:
+        """From tied shears to their covariant components at the nodes (node, component, shear), and back."""
+        moments = self._nedelec.interpolation_matrix.reshape(self._nedelec.dim, 2, -1)
+        back = (moments @ self.values(self._nedelec.points)).transpose(2, 1, 0)
+        return self._nedelec.tabulate(0, self.nodes)[0].transpose(0, 2, 1), back
+
+    @functools.cached_property
     def shear_mass(self) -> Array:
         """∫ N_i,g N_j,h over the reference cell, indexed (g, h, i, j)."""
         values = self._nedelec.tabulate(0, self.points)[0].transpose(2, 1, 0)

@@ -60,7 +60,7 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     nodes = element(shape.degree).nodes
     rest = shape.surface.at(np.arange(len(shape.change)), nodes)
     start, director = rest.position.reshape(-1, 3), rest.director.reshape(-1, 3)
-    change = shape.change.reshape(-1, 6)
+    change = shape.change.reshape(-1, 9)
     moved = placed(start + change[:, :3], start) - start
     sunk = np.vecdot(moved, director)
     dimple = np.maximum(sunk - 0.7 * sunk.max(), 0.0) * (director @ director[sunk.argmax()] > 0.7)
@@ -72,7 +72,7 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     )
     width = start[near] - start[far]
     depth = float(np.linalg.norm(width) - np.linalg.norm(width + moved[near] - moved[far]))
-    turn = np.linalg.norm(change[:, 3:], axis=1)
+    turn = np.linalg.norm(change[:, 3:6], axis=1)
     if turn.max() < _DIMPLE:
         return depth, np.zeros((1, 8))
     seen = facing > 0.2

@@ -19,7 +19,7 @@ def of_shape(shape: Shape, material: Material) -> Frame:
     """Stresses are averaged over the cells that share a node."""
     surface = shape.surface
     space = Space(surface, shape.degree, MPI.COMM_SELF)
-    assembly, change = Assembly(space, material), shape.change[space.cells]
+    assembly, change = Assembly(space, material), shape.change[space.cells, :, :6]
     stresses = space.add(assembly.stresses(assembly.rest + change, space.element.nodes))
     stresses /= space.add(np.ones(space.cell_nodes.shape))[:, None]
     facets = space.cell_nodes[:, space.element.facets].reshape(-1, 3)

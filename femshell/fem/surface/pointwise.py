@@ -15,6 +15,7 @@ import ufl
 from dolfinx import fem
 from dolfinx.mesh import create_interval
 from mpi4py import MPI
+from ufl.algorithms import expand_derivatives
 
 from femshell.fem import jit
 from femshell.shell.meridian import Array
@@ -36,7 +37,9 @@ class Pointwise:
 
     def __init__(self) -> None:
         self._mesh = create_interval(MPI.COMM_SELF, BATCH, [0.0, float(BATCH)])
-        self._jet, self._data, self._correction = (fem.Function(self._space(n)) for n in (JET, DATA, 3))
+        jets = self._space(JET)
+        self._jet, self._before, self._step = (fem.Function(jets) for _ in range(3))
+        self._data = fem.Function(self._space(DATA))
         self._numbers = fem.Constant(self._mesh, np.zeros(2))
         self._dx = ufl.dx(self._mesh, degree=0)
 
@@ -49,10 +52,14 @@ class Pointwise:
         both = self._evaluate(self._first, poisson, jet, data).reshape(len(jet), 2, JET + 1)
         return both[:, 0], both[:, 1]
 
-    def second(self, jet: Array, data: Array, correction: Array, poisson: float, pressure: float) -> Array:
-        """The second derivatives of energy − pressure · volume, in the columns `PAIRS`."""
+    def second(self, jet: Array, data: Array, step: Array, poisson: float, pressure: float) -> Array:
+        """The second derivatives of energy − pressure · volume, in the columns `PAIRS`.
+
+        After a `step` a thin shell has a small error in shape but a large one in tension. So the tangent is
+        given the tension that the linear solve predicted, as a mixed method's would be.
+        """
         self._numbers.value[1] = pressure
-        return self._evaluate(self._second, poisson, jet, data, correction)
+        return self._evaluate(self._second, poisson, jet, data, jet - step, step)
 
     def stresses(self, jet: Array, data: Array, poisson: float) -> Array:
         """The columns of `theory.surface.stresses`."""
@@ -63,7 +70,9 @@ class Pointwise:
         self._numbers.value[0] = poisson
         out = np.zeros((total + BATCH, width))
         for start in range(0, total, BATCH):
-            for function, values in zip((self._jet, self._data, self._correction), inputs, strict=False):
+            for function, values in zip(
+                (self._jet, self._data, self._before, self._step), inputs, strict=False
+            ):
                 function.x.array.reshape(BATCH, -1)[: total - start] = values[start : start + BATCH]
             fem.assemble_vector(out[start : start + BATCH].reshape(-1), form)
         return out[:total]
@@ -75,7 +84,8 @@ class Pointwise:
         data = {
             "jet": self._jet,
             "data": self._data,
-            "correction": self._correction,
+            "before": self._before,
+            "step": self._step,
             "numbers": self._numbers,
         }
         return jit.form(name, build, mesh=self._mesh, spaces=spaces, data=data)
@@ -114,7 +124,12 @@ class Pointwise:
 
         def build() -> Any:
             test, (jet, rest, wall) = ufl.TestFunction(space), self._arguments(self._jet)
-            energy = surface.elastic_energy(jet, rest, wall, _symmetric(self._correction, 0))
+            before, after = (
+                surface.surface_strains(self._arguments(z)[0], rest)[0]
+                for z in (self._before, self._before + self._step)
+            )
+            predicted = before + expand_derivatives(ufl.derivative(before, self._before, self._step))
+            energy = surface.elastic_energy(jet, rest, wall, predicted - after)
             lagrangian = self._data[9] * (energy - self._numbers[1] * surface.volume(jet)) * self._dx
             total = 0
             for row, columns in enumerate(PAIRS.tolist()):

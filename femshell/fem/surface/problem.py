@@ -144,8 +144,8 @@ class Problem:
 
     def linearise(self, x: Array, step: Array | None, shift: float = 0.0) -> int:
         nodes, shears = self.cellwise(x), self.split(x)[1]
-        correction = self.assembly.correction(np.zeros_like(nodes) if step is None else self.cellwise(step))
-        negative = self.tangent.factorise(nodes, shears, correction, self.pressure(x), self._forces, shift)
+        last = np.zeros_like(nodes) if step is None else self.cellwise(step)
+        negative = self.tangent.factorise(nodes, shears, last, self.pressure(x), self._forces, shift)
         pushed = self.physics.pressure * self._inflating + self._dead
         sliding = [self._weighted(drift) for drift in drifts(self.assembly, nodes)]
         self._rows = np.array([self._row(), *sliding])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
-from femshell.fem.surface.branch import LONGEST, WAYPOINT, predicted
+from femshell.fem.surface.branch import LONGEST, WAYPOINT, effort, predicted
 from femshell.fem.surface.problem import Problem, Volume, stop_together
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Shape
@@ -40,7 +40,7 @@ def unfolded(walker: Walker, state: Found) -> Found:
     guess = problem.moved(problem.rest, state.shape.on(problem))
     x = problem.equilibrium(guess, Volume(state.loss))[0]
     if problem.linearise(x, None) and walker.physics.volume_control:
-        return _fallen(walker, problem, x, replace(state, released=None, energy=float(problem.energy)))
+        return walker.estimated(_fallen(walker, problem, x, replace(state, energy=float(problem.energy))))
     return walker.estimated(replace(walker.found(problem, x, state.fineness), loss=state.loss))
 
 
@@ -48,6 +48,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
     """The states after a stable `start`. Those at the volume losses `stations`, and after jumps, are estimated."""
 
     def advance(state: Found, size: float) -> tuple[Found, float]:
+        state = replace(state, fineness=last.fineness)
         scale = max(state.loss, stations[0])
         gain = max(size * min(0.25 * scale, LONGEST * state.rate), BRACKET / 2 * scale)
         station = min(loss for loss in stations if loss > state.loss)
@@ -62,7 +63,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
         )
         try:
             found, count = problem.equilibrium(guess, Volume(loss), step, WAYPOINT)
-            if problem.size(found - guess) > max(distance, _JUMP):
+            if (miss := problem.size(found - guess)) > max(distance, _JUMP):
                 raise Diverged("the step may have left its branch.")
         except Diverged:
             if not short:
@@ -70,12 +71,16 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
             return _fallen(walker, problem, x, before), 0.0
         if not problem.linearise(found, None):
             after = replace(walker.found(problem, found, state.fineness), loss=loss)
-            return walker.estimated(after) if loss == station else after, count / 4.5
+            return after, effort(miss, count)
         if not short:
             raise Diverged("the step passed a loss of stability.")
         return _fallen(walker, problem, found, replace(before, energy=float(problem.energy))), 0.0
 
-    return follow(advance, start, _STEPS, lambda: stop_together(walker.comm))
+    last = start
+    for state in follow(advance, start, _STEPS, lambda: stop_together(walker.comm)):
+        yield (
+            last := walker.estimated(state) if state.loss in stations or state.released is not None else state
+        )
 
 
 def _fallen(walker: Walker, problem: Problem, x: Array, before: Found) -> Found:
@@ -89,4 +94,4 @@ def _fallen(walker: Walker, problem: Problem, x: Array, before: Found) -> Found:
         problem = walker.problem(surface)
         found = problem.minimum(problem.moved(problem.rest, shape.on(problem)), Volume(before.loss))
     after = replace(walker.found(problem, found, before.fineness), loss=before.loss)
-    return walker.estimated(replace(after, released=released if jumped else None))
+    return replace(after, released=released if jumped else None)

@@ -15,12 +15,15 @@ from femshell.results.frames import mirror_images
 from femshell.shell.meridian import Array
 
 type Field = Callable[[Array, Array], Array]
-"""The change of position and director, in six Cartesian components, at arc lengths s and azimuths φ."""
+"""The changes of position and director, and the shear force, as Cartesian vectors at (s, φ)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`change` of position and director, indexed (cell, node, 6), and the `load` parameter."""
+    """`change` is a `Field` at the nodes of each cell, and `load` is the load parameter.
+
+    The shear force follows from the rest, but a solve that starts with it needs fewer factorisations.
+    """
 
     surface: Surface
     degree: int
@@ -31,17 +34,15 @@ class Shape:
     def of(cls, problem: Problem, change: Array) -> "Shape":
         """A state minus the rest state, or a step. Collective."""
         space = problem.space
-        return cls(
-            space.surface, space.element.degree, space.gather(problem.cellwise(change)), float(change[-1])
-        )
+        values = np.dstack([problem.cellwise(change), problem.assembly.shear_force(problem.split(change)[1])])
+        return cls(space.surface, space.element.degree, space.gather(values), float(change[-1]))
 
     def on(self, problem: Problem) -> Array:
         """The inverse of `of`, on any degree, and for rings on any mesh. Collective."""
         space = problem.space
         if space.surface is not self.surface:
             return interpolated(self, self.load, problem)
-        nodes = space.nodal(self.at(space.element.nodes)[space.cells])
-        return problem.joined(nodes, problem.split(problem.rest)[1], self.load)
+        return _vector(self.at(space.element.nodes)[space.cells], self.load, problem)
 
     def at(self, points: Array) -> Array:
         """The change at the same reference points of every cell."""
@@ -58,18 +59,21 @@ class Shape:
             points = np.where(sector[:, None] % 2, points[:, ::-1], points)
         values = (element(self.degree).values(points)[:, None] @ self.change[cells])[:, 0]
         if not rings.whole:
-            values = (
-                values.reshape(-1, 2, 3) @ mirror_images(rings.wrinkles)[sector].swapaxes(1, 2)
-            ).reshape(-1, 6)
-        return values.reshape(*s.shape, 6)
+            values = values.reshape(-1, 3, 3) @ mirror_images(rings.wrinkles)[sector].swapaxes(1, 2)
+        return values.reshape(*s.shape, 9)
 
 
 def interpolated(field: Field, load: float, problem: Problem) -> Array:
     """A field as a change of the state of a problem on rings. Collective."""
     space = problem.space
     assert isinstance(space.surface, Rings)
-    nodes = space.nodal(field(*space.surface.coordinates(space.cells, space.element.nodes)))
-    return problem.joined(nodes, problem.split(problem.rest)[1], load)
+    return _vector(field(*space.surface.coordinates(space.cells, space.element.nodes)), load, problem)
+
+
+def _vector(values: Array, load: float, problem: Problem) -> Array:
+    return problem.joined(
+        problem.space.nodal(values[..., :6]), problem.assembly.shear_of(values[..., 6:]), load
+    )
 
 
 def axisymmetric(state: State) -> Field:
@@ -80,7 +84,10 @@ def axisymmetric(state: State) -> Field:
         radial, axial, rotation = _sampled(state.grid, nodal, s)
         rest = state.grid.model.at(s).slope
         turned = np.sin(rest) - np.sin(rest + rotation), 0.0, np.cos(rest + rotation) - np.cos(rest)
-        return _cartesian((radial, 0.0, axial), turned, phi)
+        shear = _sampled(state.grid, state.x[None, STATE.multipliers(state.grid.cells)], s)[0]
+        return _cartesian(
+            phi, (radial, 0.0, axial), turned, (shear * np.cos(rest), 0.0, shear * np.sin(rest))
+        )
 
     return field
 
@@ -96,7 +103,7 @@ def harmonic(state: State, mode: Array, wrinkles: int) -> Field:
         slope, r = rest.slope + rotation, np.maximum(rest.r + radial, 1e-6)
         tilt = (wrinkles * c * np.cos(slope) - (wrinkles * a + b) * np.sin(slope)) / r
         turned = -beta * np.cos(slope) * cos, tilt * sin, -beta * np.sin(slope) * cos
-        return _cartesian((a * cos, b * sin, c * cos), turned, phi)
+        return _cartesian(phi, (a * cos, b * sin, c * cos), turned, (0.0, 0.0, 0.0))
 
     return field
 
@@ -105,7 +112,7 @@ def _sampled(grid: Grid, nodal: Array, s: Array) -> list[Array]:
     return [grid.evaluate(field, s.ravel()).reshape(s.shape) for field in nodal]
 
 
-def _cartesian(moved: tuple[Array | float, ...], turned: tuple[Array | float, ...], phi: Array) -> Array:
+def _cartesian(phi: Array, *vectors: tuple[Array | float, ...]) -> Array:
     cos, sin = np.cos(phi), np.sin(phi)
-    parts = [part for r, t, z in (moved, turned) for part in (r * cos - t * sin, r * sin + t * cos, z)]
+    parts = [part for r, t, z in vectors for part in (r * cos - t * sin, r * sin + t * cos, z)]
     return np.stack(np.broadcast_arrays(*parts), axis=-1)

@@ -61,7 +61,7 @@ def sizes(model: Model, fields: Sequence[Field], angle: float, steps: int, finen
     """
     s = _samples(model)
     rest, phi = model.at(s), angle / steps * np.arange(-1, steps + 2)
-    turned = np.array([field(s[:, None], phi)[..., 3:] for field in fields])
+    turned = np.array([field(s[:, None], phi)[..., 3:6] for field in fields])
     along = _largest(np.gradient(np.gradient(turned, s, axis=1), s, axis=1))
     length = model.bending_length(rest)
     around = _largest(np.diff(turned, 2, axis=2)) / (np.maximum(rest.r, 3 * length) * angle / steps) ** 2

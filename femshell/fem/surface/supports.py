@@ -29,10 +29,7 @@ def drifts(assembly: Assembly, nodes: Array) -> list[Array]:
         return []
     slopes = space.element.basis(space.element.nodes)[:, 1:]
     change = nodes[..., 3:] - assembly.rest[..., 3:]
-    tangents, turning = (
-        np.einsum("nga,cai->cnig", slopes, field) for field in (assembly.rest[..., :3], change)
-    )
-    gradient = turning @ np.linalg.solve(tangents.swapaxes(-1, -2) @ tangents, tangents.swapaxes(-1, -2))
+    gradient = np.einsum("nga,cai->cnig", slopes, change, optimize=True) @ assembly.duals
     position = assembly.rest[..., :3]
     middle = space.total(assembly.areas @ position[..., 2].mean(axis=1)) / space.total(assembly.areas.sum())
     for axis in space.surface.spins:

@@ -28,7 +28,7 @@ class Tangent:
         self._gradient = np.empty((len(numbers), len(space.element.tying), 5 * size))
 
     def factorise(
-        self, nodes: Array, shear: Array, correction: Array, pressure: float, forces: Array, shift: float
+        self, nodes: Array, shear: Array, step: Array, pressure: float, forces: Array, shift: float
     ) -> int:
         """The number of negative eigenvalues of the tangent plus `shift` times the mass."""
         size = self._space.element.size
@@ -39,7 +39,7 @@ class Tangent:
         diagonal[..., 3:] = -np.vecdot(forces[..., 3:], nodes[..., 3:])[..., None]
         group = max(1, int(_CACHED / (5 * size) ** 2))
         for cells in (slice(start, start + group) for start in range(0, len(nodes), group)):
-            found = self._assembly.matrices(cells, nodes, self._tangents, shear, correction, pressure)
+            found = self._assembly.matrices(cells, nodes, self._tangents, shear, step, pressure)
             matrices, self._gradient[cells] = found[0].reshape(-1, 5 * size, 5 * size), found[1]
             np.einsum("cii->ci", matrices)[:] += diagonal[cells].reshape(-1, 5 * size)
             self._support(cells, self._system.set_cells(cells, matrices))
