@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 import femshell
+from femshell.runtime import stack
 from femshell.runtime.team import Team
 
 
@@ -26,6 +27,7 @@ def attempt(shell: tuple[float, float]) -> tuple[bool, float]:
 def main(count: int = 100, seed: int = 0) -> int:
     random = np.random.default_rng(seed)
     shells = [(10 ** random.uniform(-10, -2), 0.5 - random.uniform(0, 1.5)) for _ in range(count)]
+    stack.load()
     team, done = Team(), dict[int, tuple[bool, float]]()
     team.deal(attempt, shells, done)
     passed, seconds = np.array(list(done.values())).T

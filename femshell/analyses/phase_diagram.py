@@ -14,7 +14,7 @@ from femshell.analyses.output import recording
 from femshell.results.deflation import Deflation
 from femshell.results.journal import Journal
 from femshell.results.phase_diagram import PhaseDiagram
-from femshell.runtime import progress
+from femshell.runtime import progress, stack
 from femshell.runtime.errors import InputError, SolverError
 from femshell.runtime.team import Team
 from femshell.shell import numbers
@@ -51,6 +51,8 @@ def phase_diagram(
     result = PhaseDiagram(inputs={**inputs, "theory": list(theories), "tolerance": error})
     team, done = Team(comm), dict[int, Deflation]()
     with recording(result, output, force, team) as folder:
+        # PETSc starts on all ranks together, even on one that gets no shell.
+        stack.load()
         journal = Journal(folder, result.command)
         try:
             team.deal(lambda job: _shell(job, journal), jobs, done)

@@ -171,13 +171,9 @@ class Buckling(Result):
                 ]
             )
         notes = [f"The path ends: {self.stopped}."]
-        if self.fit:
-            notes.insert(
-                0,
-                "The fitted profile is {rms:.2g} from the points (rms), {max:.2g} at most, with smoothing {smoothing:.3g}.".format(
-                    **self.fit
-                ),
-            )
+        if fit := self.fit:
+            distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
+            notes.insert(0, f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}.")
         return "\n\n".join([*blocks, *[aligned(rows)] * (len(rows) > 1), "\n".join(notes)])
 
     def _knockdown_table(self, curve: Knockdown) -> str:

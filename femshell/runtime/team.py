@@ -104,10 +104,12 @@ class Team:
             try:
                 yield
             except (Exception, KeyboardInterrupt) as error:
-                if self.size > 1 and not getattr(error, _SHARED, False):
-                    self._meet(None, _portable(error, self.rank))
-                    setattr(error, _SHARED, True)
-                raise
+                if self.size == 1 or getattr(error, _SHARED, False):
+                    raise
+                shared = _portable(error, self.rank)
+                self._meet(None, shared)
+                setattr(shared, _SHARED, True)
+                raise shared from error
             self.exchange(None)
 
     def _meet(self, value: Any, error: BaseException | None) -> list[tuple[Any, BaseException | None]]:
@@ -157,7 +159,7 @@ def _world() -> Any:
 
 
 def _portable(error: BaseException, rank: int) -> BaseException:
-    """The error as the other ranks will raise it."""
+    """The error as every rank will raise it."""
     if isinstance(error, KeyboardInterrupt):
         return Interrupted()
     if isinstance(error, FemshellError):

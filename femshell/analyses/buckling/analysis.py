@@ -16,6 +16,7 @@ from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.path import Path
 from femshell.results.buckling import Buckling, Critical, LinearBuckling
 from femshell.results.result import table
+from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 from femshell.shell.case import Case
 from femshell.shell.meridian import Meridian
@@ -63,11 +64,19 @@ class Analysis:
             search.confirm(self.points[0].event)
             self._order(search)
             self._remark_on_ties(search)
+            self.warnings += [
+                f"A later bifurcation, with {n} wrinkles, is left out: {why}"
+                for n, why in search.lost.items()
+            ]
+        elif search.lost:
+            raise SolverError(f"the shell buckles, but {next(iter(search.lost.values()))}")
         else:
             self.warnings.append(f"The shell does not buckle before the path ends: {loading.stopped}.")
         if loading.failure:
             self.warnings.append(f"Past the critical point the path ends early: {loading.failure}")
-        if absent := ", ".join(str(n) for n in asked if n not in {point.wrinkles for point in self.points}):
+        if absent := ", ".join(
+            str(n) for n in asked if n not in {*search.lost, *(point.wrinkles for point in self.points)}
+        ):
             self.warnings.append(f"There is no bifurcation with n = {absent} while the load rises.")
 
     def critical(self, point: Special) -> Critical:

@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Iterable
 
-from femshell.analyses.buckling import setup
+from femshell.analyses.buckling import harmonics
 from femshell.analyses.buckling.loading import Loading, control, measure
 from femshell.fem.meridian import events, stability
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.runtime import progress
+from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
 
 class Bifurcations:
-    """`found` maps wrinkle numbers to their first bifurcations. Every method is collective."""
+    """`found` maps wrinkle numbers to their first bifurcations, and `lost` to why one could not be located.
+
+    Every method is collective.
+    """
 
     def __init__(self, loading: Loading, tolerance: float, team: Team) -> None:
         self._loading, self._path, self._tolerance, self._team = loading, loading.path, tolerance, team
         self.found: dict[int, Event] = {}
+        self.lost: dict[int, str] = {}
         self._states = list(loading.states)
         if loading.bifurcation:
             # No equilibrium is computed this close to an axisymmetric bifurcation: it is an extrapolation.
@@ -25,7 +30,7 @@ class Bifurcations:
     def search(self, count: int, asked: Iterable[int] = ()) -> None:
         """Find the bifurcations in their order along the path, up to `count` of them, and those asked for."""
         states, brackets = self._states, dict[int, tuple[State, State]]()
-        first = self._first(lambda state: setup.sample(setup.most_wrinkles(state))[1:]) or len(states) - 1
+        first = self._first(harmonics.some) or len(states) - 1
         while first > 1 and self._unstable(states[first - 1]):
             first -= 1
         for before, after in zip(states[first - 1 :], states[first:], strict=False):
@@ -44,6 +49,10 @@ class Bifurcations:
         progress.status("Confirming the critical point by inertia")
         if missed := [n for n in self._unstable(self._just_before(critical)) if n not in self.found]:
             self._keep(missed, lambda n: self._from(n, self._path.correct(critical.state.moved(-0.01))[0]))
+        if lost := [n for n in missed if n in self.lost]:
+            raise SolverError(
+                f"the bifurcation with {lost[0]} wrinkles comes first, but {self.lost[lost[0]]}"
+            )
 
     def ties(self, critical: Event) -> list[int]:
         """The wrinkle numbers that are unstable just after a bifurcation."""
@@ -55,33 +64,44 @@ class Bifurcations:
     def _just_before(self, event: Event) -> State:
         return event.state.moved(-self._margin(event))
 
-    def _keep(self, harmonics: list[int], locate: Callable[[int], Event]) -> None:
-        model = self._states[0].grid.model
-        self.found.update(zip(harmonics, events.shared(self._team, model, locate, harmonics), strict=True))
+    def _keep(self, wanted: list[int], locate: Callable[[int], Event]) -> None:
+        def attempt(n: int) -> Event | str:
+            try:
+                return locate(n)
+            except SolverError as error:
+                return str(error)
+
+        for n, event in zip(
+            wanted, events.shared(self._team, self._states[0].grid.model, attempt, wanted), strict=True
+        ):
+            if isinstance(event, str):
+                self.lost[n] = event
+            else:
+                self.found[n] = event
 
     def _unstable(self, state: State, among: Iterable[int] | None = None) -> list[int]:
-        harmonics = list(range(1, setup.most_wrinkles(state) + 1) if among is None else among)
-        counts = self._team.map(lambda n: stability.unstable_modes(state, "exact", n), harmonics)
-        return [n for n, count in zip(harmonics, counts, strict=True) if count]
+        among = harmonics.every(state) if among is None else among
+        return harmonics.unstable(self._team, state, [n for n in among if n])
 
-    def _first(self, harmonics: Callable[[State], list[int]]) -> int | None:
+    def _first(self, pick: Callable[[State], list[int]]) -> int | None:
+        """The index of the first state at which one of the picked harmonics is unstable."""
         states = enumerate(self._states)
-        return next((index for index, at in states if index and self._unstable(at, harmonics(at))), None)
+        return next((index for index, at in states if index and self._unstable(at, pick(at))), None)
 
     def _earliest(
-        self, before: State, after: State, harmonics: list[int], room: int
+        self, before: State, after: State, crossing: list[int], room: int
     ) -> dict[int, tuple[State, State]]:
         """Brackets for the first `room` of the harmonics that cross within a step, by halving the step."""
         brackets: dict[int, tuple[State, State]] = {}
-        while len(harmonics) > room > 0 and abs(1 - control(before) / control(after)) > self._tolerance:
+        while len(crossing) > room > 0 and abs(1 - control(before) / control(after)) > self._tolerance:
             middle = events.midway(self._path, before, after, correct=not self._is_extrapolated(after))
-            early = self._unstable(middle, harmonics)
+            early = self._unstable(middle, crossing)
             if len(early) <= room:
                 brackets |= dict.fromkeys(early, (before, middle))
-                before, harmonics, room = middle, [n for n in harmonics if n not in early], room - len(early)
+                before, crossing, room = middle, [n for n in crossing if n not in early], room - len(early)
             else:
-                after, harmonics = middle, early
-        return brackets | dict.fromkeys(harmonics[:room], (before, after))
+                after, crossing = middle, early
+        return brackets | dict.fromkeys(crossing[:room], (before, after))
 
     def _is_extrapolated(self, state: State) -> bool:
         return self._loading.bifurcation is not None and control(state) > control(self._loading.states[-1])

@@ -1,12 +1,13 @@
 """The shells of a case, one for each depth of its imperfection, and their knockdown curve."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from femshell.analyses.buckling.analysis import Analysis
 from femshell.analyses.buckling.linear import MOST_STRAIN, Linear
-from femshell.fem.meridian import fields
+from femshell.fem.meridian import fields, stability
 from femshell.fem.meridian.grid import NODES
 from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
 from femshell.results.journal import Journal
@@ -42,7 +43,7 @@ def sweep(
     assert case.imperfection is not None
     bound = nasa_bound(case)
     perfect = None if bound else Analysis(case, case.meridian, tolerance, team).linear_buckling()
-    reference = bound.classical if bound else perfect and perfect.load
+    reference = bound.classical if bound else perfect.load if perfect else None
     # A profile's points are not among the inputs, so the curve itself is part of the key.
     outline = [values.tolist() for values in case.meridian.at(np.linspace(0, case.meridian.length, 97))]
     tables = {**case.description, "imperfection": {**case.description["imperfection"], "depth": None}}
@@ -67,7 +68,7 @@ def sweep(
     finally:
         points = sorted(done.values(), key=lambda point: point.depth)
         result.knockdown = Knockdown(
-            points, reference, "classical" if bound else "linear", bound and bound.factor
+            points, reference, "classical" if bound else "linear", bound.factor if bound else None
         )
         result.tables["knockdown"] = table(result.knockdown.rows())
     result.warnings += [f"At depth {point.depth:g}: {point.failure}" for point in points if point.failure]
@@ -84,8 +85,11 @@ def _axisymmetric_mode(perfect: Analysis) -> Callable[[Array], Array]:
 
     linear, model = perfect.linear, perfect.model
     trials = linear.load_at_strain(MOST_STRAIN) * 2.0 ** np.arange(-30, 1)
-    near = next((load for load in trials if linear.is_below(0, load)), None)
-    if near is None:
+    for near in trials:
+        state, factor = linear.scaled(near)
+        if stability.unstable_modes(state, "exact", 0, prestress=factor):
+            break
+    else:
         raise InputError(
             'imperfection.kind is "mode", but this shell has no axisymmetric buckling mode: use weld.'
         )
@@ -94,7 +98,7 @@ def _axisymmetric_mode(perfect: Analysis) -> Callable[[Array], Array]:
     breaks, splines = model.meridian.breaks, []
     s = np.append(fine.grid.points(NODES[[0, 2]]), model.span) * model.length
     peak = fields.amplitudes(fine.unit, "exact", mode, s / model.length)
-    for low, high in zip(breaks, breaks[1:], strict=False):
+    for low, high in pairwise(breaks):
         at = np.union1d(s[(s > low + 1e-9 * high) & (s < high * (1 - 1e-9))], [low, high])
         slope = model.meridian.at(at.clip(low + 1e-12 * high, high * (1 - 1e-12))).slope
         radial, axial = (np.interp(at, s, peak[name]) for name in ("radial", "axial"))

@@ -1,13 +1,13 @@
 """Linear buckling: the undeformed shape under the stresses of linear theory."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from femshell.analyses.buckling import setup
+from femshell.analyses.buckling import harmonics, setup
 from femshell.fem.meridian import adapt, events, fields, stability
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.grid import Grid
@@ -71,10 +71,6 @@ class Linear:
         state, factor = self.scaled(load)
         return stability.lowest_mode(state, "exact", n, margin=0.01, rough=rough, prestress=factor)
 
-    def is_below(self, n: int, load: float, bound: float = 0.0) -> bool:
-        state, factor = self.scaled(load)
-        return stability.unstable_modes(state, "exact", n, bound, prestress=factor) > 0
-
     def load(self, n: int, near: float, rough: bool = False) -> float:
         """A harmonic's buckling load. Without a constant pressure its eigenvalue is 1 − near/load exactly."""
         if not self.constant:
@@ -90,22 +86,23 @@ class Linear:
         progress.status("Finding the linear buckling load")
         found: dict[int, float] = {}
 
-        def add(harmonics: Iterable[int], load: float, bound: float = 0.0) -> None:
-            new = [n for n in harmonics if n not in found]
-            below = team.map(lambda n: self.is_below(n, load, bound), new)
-            new = [n for n, yes in zip(new, below, strict=True) if yes]
+        def add(pick: Callable[[State, float], Iterable[int]], load: float, bound: float = 0.0) -> None:
+            state, factor = self.scaled(load)
+            new = harmonics.unstable(
+                team, state, [n for n in pick(state, factor) if n not in found], bound, factor
+            )
             found.update(zip(new, team.map(lambda n: self.load(n, load, rough=True), new), strict=True))
 
         # Rising from far below keeps the number of harmonics in play small.
         for trial in self.load_at_strain(MOST_STRAIN) * 3.0 ** np.arange(-20, 1):
-            add(setup.sample(self._most(trial)), trial)
+            add(harmonics.some, trial)
             if found:
                 break
         else:
             return {}
         least = min(found.values())
-        add(setup.sample(self._most(least)), least, _SHOWN)
-        add(range(self._most(least) + 1), least * (1 - 1e-4))
+        add(harmonics.some, least, _SHOWN)
+        add(harmonics.every, least * (1 - 1e-4))
         return dict(sorted(found.items()))
 
     def converged(self, n: int, load: float, tolerance: float) -> tuple[float, float]:
@@ -119,6 +116,3 @@ class Linear:
 
         event = events.converge(at(self, load), again, lambda state: (state.load,), tolerance)
         return event.state.load, event.error
-
-    def _most(self, load: float) -> int:
-        return setup.most_wrinkles(*self.scaled(load))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.analyses.buckling import setup
+from femshell.analyses.buckling import harmonics, setup
 from femshell.analyses.buckling.linear import MOST_STRAIN
 from femshell.fem.meridian import events, fields, stability
 from femshell.fem.meridian.equilibrium import Plane, State, load_row, solve
@@ -14,7 +14,8 @@ from femshell.fem.meridian.path import Path
 from femshell.runtime import progress
 from femshell.runtime.errors import InputError, SolverError
 from femshell.runtime.team import Team
-from femshell.solvers.continuation import Diverged, Steps
+from femshell.shell.numbers import DEFAULT_TOLERANCE
+from femshell.solvers.continuation import Diverged, Root, Steps
 
 _STEPS = Steps(first=0.1, smallest=1e-7, largest=0.25, most=2000)
 _BEYOND = 2.0
@@ -43,7 +44,7 @@ class Loading:
 
     def __init__(self, path: Path, grid: Grid, tolerance: float, team: Team) -> None:
         self.path, self._tolerance, self._team = path, tolerance, team
-        self.states = [_start(path, grid)]
+        self.states = [_start(path, grid, team)]
         self.after: list[State] = []
         self.limits: list[Event] = []
         self.bifurcation: Event | None = None
@@ -83,10 +84,8 @@ class Loading:
     def _enough(self, state: State, to: float | None) -> str:
         load = control(state)
         progress.status(f"Raising the load: step {len(self.states)}")
-        if self._unstable_at == np.inf:
-            harmonics = setup.sample(setup.most_wrinkles(state))[1:]
-            if any(self._team.map(lambda n: stability.unstable_modes(state, "exact", n), harmonics)):
-                self._unstable_at = load
+        if self._unstable_at == np.inf and harmonics.unstable(self._team, state, harmonics.some(state)):
+            self._unstable_at = load
         if to is not None and load >= to * (1 - 1e-5):
             return "the load asked for is reached"
         if to is None and load >= _BEYOND * self._unstable_at:
@@ -110,7 +109,7 @@ class Loading:
                 break
         return "the load falls after a limit point"
 
-    def _zero(self, before: State, after: State, test: events.Test) -> events.Root[State]:
+    def _zero(self, before: State, after: State, test: events.Test) -> Root[State]:
         return events.between(self.path, before, after, test, (test(before), test(after)), self._tolerance)
 
 
@@ -126,39 +125,30 @@ def _out_of_range(state: State) -> str:
     return ""
 
 
-def _start(path: Path, grid: Grid) -> State:
+def _start(path: Path, grid: Grid, team: Team) -> State:
     """The equilibrium under the constant pressure alone, which must be stable."""
-    state = (
-        setup.response(Grid(setup.preloading(grid.model), grid.vertices))
-        if grid.model.constant_pressure
-        else None
-    )
-    x, vertices = (
-        (np.zeros(STATE.size(grid.cells)), grid.vertices) if state is None else _inflated(path, state)
-    )
-    guess = State(Grid(grid.model, vertices), x, np.zeros_like(x))
-    start = solve(guess, Plane(load_row(guess.grid), 0.0), path.metric(guess), patient=True)[0]
-    if state and any(stability.unstable_modes(start, "exact", n) for n in range(setup.most_wrinkles(start))):
-        raise _overloaded()
-    return start
+    guess = State(grid, *np.zeros((2, STATE.size(grid.cells))))
+    if grid.model.constant_pressure:
+        inflated = _inflated(replace(path, load_scale=1.0), Grid(setup.preloading(grid.model), grid.vertices))
+        if inflated is None or harmonics.unstable(team, inflated, harmonics.every(inflated)):
+            raise InputError("load.pressure is more than the shell can carry by itself: make it smaller.")
+        guess = State(
+            Grid(grid.model, inflated.grid.vertices), np.append(inflated.x[:-1], 0.0), inflated.tangent
+        )
+    return solve(guess, Plane(load_row(guess.grid), 0.0), path.metric(guess), patient=True)[0]
 
 
-def _inflated(path: Path, unloaded: State) -> tuple[np.ndarray, np.ndarray]:
-    path = replace(path, load_scale=1.0)
-    before = replace(
-        unloaded, tangent=unloaded.tangent / np.sqrt(path.metric(unloaded) @ unloaded.tangent**2)
-    )
+def _inflated(path: Path, grid: Grid) -> State | None:
+    """The state at a load of 1, unless a limit point comes first."""
+    before = setup.response(grid)
+    before = replace(before, tangent=before.tangent / np.sqrt(path.metric(before) @ before.tangent**2))
     for state in path.states(before, replace(_STEPS, largest=0.5)):
         if state.load >= 1:
-            state = events.between(
-                path, before, state, lambda at: at.load - 1, (before.load - 1, state.load - 1), 1e-4
+            values = before.load - 1, state.load - 1
+            return events.between(
+                path, before, state, lambda at: at.load - 1, values, DEFAULT_TOLERANCE
             ).state
-            return np.append(state.x[:-1], 0.0), state.grid.vertices
         if state.tangent[-1] <= 0 or _out_of_range(state):
             break
         before = state
-    raise _overloaded()
-
-
-def _overloaded() -> InputError:
-    return InputError("load.pressure is more than the shell can carry by itself: make it smaller.")
+    return None

@@ -11,11 +11,14 @@ from femshell.fem.meridian.grid import GAUSS, STATE, Grid
 from femshell.fem.meridian.model import Force, Model
 from femshell.results.units import Units
 from femshell.shell.case import Case
-from femshell.shell.meridian import Array, Meridian
+from femshell.shell.meridian import Meridian
 
 _PRESSURE = {"external_pressure": -1.0, "volume": -1.0, "internal_pressure": 1.0}
 _HALF_WAVE = 3.0
 """The shortest buckling modes have half-waves of π bending lengths, and one cell resolves a half-wave."""
+_CONTACT = 0.2
+"""A point force acts on a ring of this many thicknesses in radius. Thin-shell theory does not hold below the
+thickness: under a true point it has no bound on the stress, and lets the apex tilt at any load."""
 _FEWEST_CELLS, _LONG_SHELL_CELLS = 12, 120
 
 
@@ -45,7 +48,9 @@ def load_unit(case: Case, model: Model) -> float:
 def _with_forces(model: Model, case: Case) -> Model:
     load, circumference = case.load, 2 * math.pi * model.ends.r
     if load.kind == "point":
-        return replace(model, forces=(Force(0.0, "axial", 1.0),))
+        first, last = _CONTACT * model.ends.thickness
+        opposite = [Force(model.span - last, "axial", -1.0)] if model.meridian.poles[1] else []
+        return replace(model, forces=(Force(first, "axial", 1.0), *opposite))
     if load.kind == "axial" and "axial" not in model.held[1]:
         return replace(model, forces=(Force(model.span, "axial", -circumference[1]),))
     if load.kind == "axial":
@@ -102,17 +107,3 @@ def tiny_load(linear: State) -> float:
     nodal, s = linear.tangent[STATE.nodal(grid.cells)], grid.points(GAUSS)
     gradients = [*grid.evaluate(nodal[:2], s, derivative=True), grid.evaluate(nodal[0], s) / grid.rest.r]
     return 1e-8 / float(np.abs(gradients).max())
-
-
-def most_wrinkles(state: State, prestress: float = 1.0) -> int:
-    """A bound on unstable wrinkle numbers: bending at wave number k resists a compression of E_B k²."""
-    grid = state.grid
-    at = fields.fields(state, grid.points(GAUSS).ravel())
-    compression: Array = np.maximum(-np.minimum(at["meridional_tension"], at["hoop_tension"]), 0.0)
-    bending = grid.model.stiffness(grid.rest.thickness.ravel())[1]
-    return 4 + int(1.25 * np.max(at["r"] * np.sqrt(prestress * compression / bending)))
-
-
-def sample(most: int) -> list[int]:
-    """Wrinkle numbers up to `most`: all the low ones, then steps of a fifth."""
-    return sorted({*range(min(most, 7) + 1), *(round(7 * 1.2**k) for k in range(60) if 7 * 1.2**k < most)})

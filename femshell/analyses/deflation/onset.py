@@ -134,8 +134,7 @@ class Search:
         state = self.found[first].state
         if self.theory != "dmv":
             others = [n for n in range(self.fewest, 2 * first + 5) if n not in self.found]
-            counts = self._team.map(lambda n: stability.unstable_modes(state, self.theory, n), others)
-            if missed := [n for n, count in zip(others, counts, strict=True) if count]:
+            if missed := stability.unstable_harmonics(state, self.theory, others):
                 raise SolverError(f"{self.theory} is already unstable to {missed[0]} wrinkles at its onset.")
         limit = _RIVALS * state.depth
         self.found = {n: event for n, event in self.found.items() if n in asked or event.state.depth <= limit}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from femshell.fem.meridian.path import Path
 from femshell.results.point import Point
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
-from femshell.shell.meridian import Array
 from femshell.solvers.continuation import Root, bracketed_root, nearby_root
 
 type Test = Callable[[State], float]
@@ -35,16 +35,24 @@ class Event:
         return Point(**self.state.grid.model.units.restore(outline(self.state)), error=self.error)
 
 
-def shared[T](team: Team, model: Model, locate: Callable[[T], Event], items: Sequence[T]) -> list[Event]:
-    """An event for each item, with the work shared by the ranks. Only plain arrays travel. Collective."""
+def shared[T, E: Event | str](
+    team: Team, model: Model, locate: Callable[[T], E], items: Sequence[T]
+) -> list[E]:
+    """An event, or a message, for each item, with the work shared by the ranks. Collective.
 
-    def packed(item: T) -> tuple[Array, Array, Array, float]:
-        event = locate(item)
-        return event.state.grid.vertices, event.state.x, event.state.tangent, event.error
+    Only plain arrays travel: each rank puts them back on its own model.
+    """
 
-    return [
-        Event(State(Grid(model, at), x, tangent), error) for at, x, tangent, error in team.map(packed, items)
-    ]
+    def packed(item: T) -> Any:
+        found: Event | str = locate(item)
+        if isinstance(found, str):
+            return found
+        return found.state.grid.vertices, found.state.x, found.state.tangent, found.error
+
+    def unpacked(sent: Any) -> Any:
+        return sent if isinstance(sent, str) else Event(State(Grid(model, sent[0]), *sent[1:3]), sent[3])
+
+    return [unpacked(sent) for sent in team.map(packed, items)]
 
 
 def outline(state: State) -> dict[str, float]:

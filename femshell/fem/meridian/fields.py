@@ -84,13 +84,9 @@ def with_stress(model: Model, columns: Table) -> Table:
 
 
 def peak_stress(state: State) -> float:
-    """The largest stress, leaving out one thickness around a point force, under which it has no bound."""
-    grid, model = state.grid, state.grid.model
     # Stress jumps at a joint, so each cell is sampled up to both of its ends.
-    s = grid.points(np.linspace(-1 + 1e-9, 1 - 1e-9, 9)).ravel()
-    if model.meridian.poles[0] and any(force.position == 0 for force in model.forces):
-        s = s.clip(model.ends.thickness[0], model.span - model.meridian.poles[1] * model.ends.thickness[1])
-    return float(with_stress(model, fields(state, s))["stress"].max())
+    s = state.grid.points(np.linspace(-1 + 1e-6, 1 - 1e-6, 9)).ravel()
+    return float(with_stress(state.grid.model, fields(state, s))["stress"].max())
 
 
 def largest_strain(state: State) -> float:

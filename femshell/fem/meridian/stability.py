@@ -5,7 +5,7 @@ The pencil is K x = μ K₀ x: the tangent stiffness against the stiffness of th
 however soft their modes are.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from femshell.solvers.eigen import Eigensolver, Pencil
 from femshell.theory import dmv, harmonic
 
 _ENERGIES = {"exact": harmonic.exact, "dmv_energy": dmv.energy}
+_LOW = 8
 LAYOUTS = {"exact": Layout(4, True), "dmv_energy": Layout(4, True), "dmv": Layout(4, False)}
 
 
@@ -73,6 +74,41 @@ def unstable_modes(
     return operator.solver.count_below(operator.pencil(state, wrinkles, prestress, scaled=below != 0), below)
 
 
+def unstable_harmonics(
+    state: State, theory: str, harmonics: Sequence[int], below: float = 0.0, *, prestress: float = 1.0
+) -> list[int]:
+    """Those of the harmonics that have `unstable_modes`.
+
+    The pencil is a polynomial of degree 4 in n, so five assemblies serve all the high ones. The low ones are
+    nearly inextensional, and interpolation would bury their small stiffness in rounding.
+    """
+    high = [n for n in harmonics if n > _LOW]
+    if len(high) <= 8:
+        high = []
+    found = [
+        n for n in harmonics if n not in high and unstable_modes(state, theory, n, below, prestress=prestress)
+    ]
+    if high:
+        operator = line_of(state.grid).part(Operator, theory)
+        nodes = np.polynomial.chebyshev.chebpts2(5)
+        pencils = [
+            operator.pencil(state, n, prestress, scaled=below != 0)
+            for n in np.interp(nodes, (-1, 1), (min(high), max(high)))
+        ]
+        shifted = np.array(
+            [pencil.stiffness - below * pencil.scale if below else pencil.stiffness for pencil in pencils]
+        )
+        weights = np.vander(np.interp(high, (min(high), max(high)), (-1, 1)), 5) @ np.linalg.inv(
+            np.vander(nodes)
+        )
+        for n, row in zip(high, weights, strict=True):
+            team.check_interrupt()
+            found += [n] * bool(
+                operator.solver.count_below(pencils[0]._replace(stiffness=row @ shifted), 0.0)
+            )
+    return sorted(found)
+
+
 class Operator:
     """One theory's form and eigensolver on a line."""
 
@@ -93,10 +129,10 @@ class Operator:
         self._form = MatrixForm(line.form(f"{theory} stability", build, space, space), space)
         self.solver = Eigensolver(self._form.pattern, "stability_", symmetric=theory in _ENERGIES)
 
-    def pencil(self, state: State, wrinkles: int, prestress: float, scaled: bool = True) -> Pencil:
+    def pencil(self, state: State, wrinkles: float, prestress: float, scaled: bool = True) -> Pencil:
         team.check_interrupt()
         grid, pattern, layout = state.grid, self._form.pattern, self._layout
-        fixed = fixed_in_mode(layout, grid, wrinkles)
+        fixed = fixed_in_mode(layout, grid, round(wrinkles))
         none = np.zeros(pattern.size)
         border = none.copy()
         multipliers = layout.multipliers(grid.cells).size
@@ -118,7 +154,7 @@ class Operator:
     def destroy(self) -> None:
         self.solver.destroy()
 
-    def _assemble(self, wrinkles: int, prestress: float, constrained: float) -> Array:
+    def _assemble(self, wrinkles: float, prestress: float, constrained: float) -> Array:
         for name, value in (("wrinkles", wrinkles), ("prestress", prestress), ("constrained", constrained)):
             self._line.constants[name].value = value
         return self._form.assemble()

@@ -1,0 +1,135 @@
+"""The command line: what it prints where, what it refuses, and what works without FEniCSx."""
+
+import os
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+from conftest import run_process
+
+import femshell
+
+POINT = {"volume_loss", "pressure", "depth", "energy", "error"}
+FIXTURES = Path(__file__).parent / "stored"
+WITHOUT_FENICSX = """
+import sys
+sys.modules.update(dict.fromkeys(["dolfinx_solver", "dolfinx", "ufl", "petsc4py", "slepc4py", "mpi4py"]))
+from femshell.cli.main import main
+sys.exit(main())
+"""
+
+
+def test_the_default_table_leads_with_exact(cli):
+    ran = cli("deflate")
+    rows = [" ".join(line.split()) for line in ran.out.splitlines()]
+    assert ran.status == 0
+    assert rows[3].startswith("wrinkling: exact 3.432% 4 ")
+    starts = ("wrinkling: dmv_energy 3.257% 4 ", "wrinkling: dmv 5.402% 6 -0.001068 ", "fold 0.3679% ")
+    for start in (*starts, "first buckling 0.4143% ", "classical 1.256% "):
+        assert any(row.startswith(start) for row in rows), start
+
+
+def test_json_has_the_fixed_keys(cli):
+    stored = cli(
+        "deflate", "--json", "--poisson", "1/3", "--at", "2%", "--at", "0.01", "--wrinkles", "5-6"
+    ).json
+    assert stored["format"] == 1
+    assert set(stored["shell"]) == {"bending", "poisson", "radius", "thickness", "young"}
+    assert all(set(stored[name]) == POINT for name in ("classical", "fold", "first_buckling"))
+    assert [state["volume_loss"] for state in stored["states"]] == pytest.approx([0.02, 0.01])
+    assert set(stored["secondary"]["exact"]) == POINT | {"wrinkles", "by_wrinkles"}
+    assert set(stored["secondary"]["dmv"]["by_wrinkles"]) >= {"5", "6"}
+    assert set(stored["secondary"]["plate"]) == set(stored["secondary"]["pogorelov"]) == POINT | {"wrinkles"}
+    assert set(stored["seconds"]) == {"path", "stability"}
+    assert {"stopped", "warnings", "inputs", "versions"} < set(stored)
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("deflate --bending -1e-5", "bending is -1e-05"),
+        ("deflate --bending nan", "bending is 'nan'"),
+        ("deflate --bending 10", "between 1e-10 and 0.01"),
+        ("deflate --bending 1/0", "'1/0'"),
+        ("deflate --poisson -1", "above -1 and at most 0.5"),
+        ("deflate --poisson 0.6", "poisson is 0.6"),
+        ("deflate --radius 2", "both radius and thickness"),
+        ("deflate --young 2e9", "both radius and thickness"),
+        ("deflate --bending 1e-5 --radius 1 --thickness 0.01", "either"),
+        ("deflate --radius 1 --thickness 2", "bending stiffness"),
+        ("deflate --at 5", "5% or 0.05"),
+        ("deflate --at -5%", "at is -5%"),
+        ("deflate --at 5% --to 2%", "must not exceed"),
+        ("deflate --at 0.1%", "above 0.0036794"),
+        ("deflate --to 0.1%", "above 0.0036794"),
+        ("deflate --bending 1e-3 --at 95%", "poles touch at a volume loss of 0.880"),
+        ("deflate --theory koiter", "'koiter'"),
+        ("deflate --wrinkles 8-3", "'8-3'"),
+        ("deflate --wrinkles 1", "from 2"),
+        ("deflate --method guess", "fem or shooting"),
+        ("deflate --tolerance 0", "tolerance is 0"),
+        ("deflate --bendng 1e-5", "did you mean --bending?"),
+        ("deflate -o /proc/femshell", "/proc/femshell"),
+        ("phase-diagram --points 2.5", "whole number"),
+        ("phase-diagram --from 1e-20", "from is 1e-20"),
+        ("buckle nowhere.toml", "nowhere.toml"),
+        ("plot nowhere", "nowhere"),
+        ("inflate", "inflate"),
+    ],
+)
+def test_bad_input_gets_one_sentence_and_status_2(cli, words, named):
+    ran = cli(*words.split())
+    assert (ran.status, ran.out) == (2, "")
+    assert named in ran.err
+    assert len([line for line in ran.err.splitlines() if not line.startswith("Compiling")]) == 1
+
+
+def test_output_holds_tables_figures_and_the_mode_for_paraview(cli, tmp_path):
+    printed = cli("deflate", "--json", "-o", tmp_path / "new" / "ball", "--theory", "exact").json
+    folder = tmp_path / "new" / "ball"
+    figures = {"shapes.png", "hoop_tension.png", "energy.png", "pressure.png", "eigenvalues.png", "mode.png"}
+    assert figures | {"result.json", "path.csv", "fields_exact.csv"} < set(os.listdir(folder))
+    loaded = femshell.load(folder)
+    assert loaded.to_json() == printed
+    written = np.genfromtxt(folder / "fields_exact.csv", delimiter=",", names=True)
+    assert np.array_equal(written["hoop_tension"], loaded.tables["fields_exact"]["hoop_tension"])
+    surface = meshio.read(folder / "mode_exact.vtu")
+    x, y, _ = surface.points.T
+    strength = [abs(surface.point_data["mode_normal"] @ np.cos(n * np.arctan2(y, x))) for n in range(9)]
+    assert np.argmax(strength) == 4
+
+
+def test_petsc_options_pass_through_and_leave_the_json_alone():
+    ran = run_process(
+        "deflate", "--json", "--theory", "none", "--at", "1%", "--petsc", "-meridian_snes_monitor"
+    )
+    assert ran.json["complete"]
+    assert "SNES Function norm" in ran.err
+
+
+def test_a_solver_that_fails_gives_status_1_and_keeps_what_was_computed(tmp_path):
+    ran = run_process("deflate", "--json", "-o", tmp_path, "--petsc", "-meridian_snes_max_it 3")
+    assert ran.status == 1
+    assert ran.err.splitlines()[-1].startswith("femshell: Newton's method stopped")
+    kept = femshell.load(tmp_path)
+    assert not kept.complete
+    assert not ran.json["complete"]
+    assert kept.classical.volume_loss == pytest.approx(0.01256, rel=1e-3)
+    assert kept.fold is None
+
+
+def test_help_loads_no_numerical_library():
+    script = "import sys, runpy\ntry: runpy.run_module('femshell', run_name='__main__')\nfinally: print(*sys.modules)"
+    ran = run_process("deflate", "--help", script=script)
+    assert "--bending" in ran.out
+    assert not {"numpy", "scipy", "dolfinx"} & set(ran.out.split())
+
+
+def test_without_fenicsx_plotting_works_and_solving_says_what_to_install(tmp_path):
+    ran = run_process("deflate", script=WITHOUT_FENICSX)
+    assert ran.status == 1
+    assert len(ran.err.splitlines()) == 1
+    assert "'fenicsx' extra" in ran.err
+    assert run_process("plot", FIXTURES / "deflate", "-o", tmp_path, script=WITHOUT_FENICSX).status == 0
+    assert (tmp_path / "mode.png").stat().st_size > 10_000

@@ -1,0 +1,130 @@
+"""Ranks, kills and Ctrl-C: the same numbers, no hang, and the finished work saved."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from conftest import command_line, run_process
+
+import femshell
+from femshell.analyses import deflate
+
+SWEEP = ["phase-diagram", "--from", "1e-6", "--to", "1e-4", "--theory", "exact", "--json"]
+DOME = Path(__file__).parents[1] / "examples" / "dome.toml"
+COMPILE_ONE = "from femshell.fem import plate; print(plate.wrinkling(0.0).tension)"
+
+
+def numbers(stored):
+    """A result's JSON without what differs from run to run."""
+    if isinstance(stored, dict):
+        return {key: numbers(value) for key, value in stored.items() if key not in ("seconds", "versions")}
+    return [numbers(value) for value in stored] if isinstance(stored, list) else stored
+
+
+def start(line, **settings):
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(line, text=True, start_new_session=True, **pipes, **settings)
+
+
+def wait_for(condition, process):
+    for _ in range(12_000):
+        if condition():
+            return
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.01)
+    os.killpg(process.pid, signal.SIGKILL)
+    pytest.fail("the process made no progress")
+
+
+@pytest.mark.parametrize(
+    ("words", "ranks"),
+    [(["deflate", "--json"], 2), (["buckle", DOME, "--json"], 2), ([*SWEEP, "--points", "2"], 3)],
+    ids=["deflate", "buckle", "more ranks than shells"],
+)
+def test_several_ranks_print_the_numbers_of_one_once(cli, words, ranks):
+    ran = run_process(*words, ranks=ranks)
+    assert ran.status == 0
+    assert numbers(ran.json) == numbers(cli(*words).json)
+
+
+def test_bad_input_is_reported_once_under_mpi():
+    ran = run_process("deflate", "--at", "0.1%", ranks=2)
+    assert ran.status == 2
+    assert ran.err.count("at is 0.001") == 1
+
+
+def test_a_failure_on_one_rank_of_two_ends_both_and_saves_the_rest(tmp_path):
+    script = """
+import sys
+from femshell.cli.main import main
+from femshell.fem.meridian import stability
+from femshell.runtime import launch
+
+def broken(state, theory, *more, working=stability.lowest_mode, **named):
+    if theory == "dmv" and launch.rank() == 1:
+        raise MemoryError("out of memory")
+    return working(state, theory, *more, **named)
+
+stability.lowest_mode = broken
+sys.exit(main())
+"""
+    ran = run_process("deflate", "--theory", "exact,dmv", "-o", tmp_path, ranks=2, script=script)
+    assert ran.status == 1
+    assert "femshell: rank 1 failed (MemoryError: out of memory)." in ran.err
+    assert "Traceback" not in ran.err
+    kept = femshell.load(tmp_path)
+    assert (kept.complete, kept.secondary["exact"].wrinkles, kept.secondary["dmv"]) == (False, 4, None)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_ctrl_c_saves_the_finished_shells(tmp_path, ranks):
+    process = start(command_line(*SWEEP, "--points", "200", "-o", tmp_path, ranks=ranks))
+    wait_for(lambda: any(tmp_path.glob("journal/*")), process)
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=120)
+    assert process.returncode == 130
+    assert err.count("femshell: interrupted.") == 1
+    kept = femshell.load(tmp_path)
+    assert not kept.complete
+    assert 1 <= len(kept.shells) < 200
+
+
+def test_a_killed_sweep_resumes(cli, tmp_path):
+    words = [*SWEEP, "--points", "5"]
+    process = start(command_line(*words, "-o", tmp_path))
+    wait_for(lambda: any(tmp_path.glob("journal/*")), process)
+    process.kill()
+    process.communicate()
+    resumed = cli(*words, "-o", tmp_path)
+    assert "kept from an earlier run" in resumed.err
+    assert "done in" in resumed.err
+    assert numbers(resumed.json) == numbers(cli(*words).json)
+    assert resumed.json["fits"]["first_buckling"]["exponent"] == pytest.approx(0.6127, abs=0.002)
+
+
+def test_one_failed_shell_leaves_the_others(cli, monkeypatch):
+    def failing(request, *rest, working=deflate.compute):
+        if request.sphere.bending == 1e-5:
+            raise femshell.SolverError("it diverged.")
+        working(request, *rest)
+
+    monkeypatch.setattr(deflate, "compute", failing)
+    ran = cli(*SWEEP, "--points", "3")
+    assert ran.status == 1
+    assert [shell["complete"] for shell in ran.json["shells"]] == [True, False, True]
+    assert ran.json["warnings"] == ["At bending 1e-05: The run did not finish: it diverged."]
+
+
+def test_a_killed_compile_leaves_a_cache_that_two_runs_at_once_can_fill(tmp_path):
+    line, environment = command_line(script=COMPILE_ONE), {**os.environ, "FEMSHELL_CACHE": str(tmp_path)}
+    killed = start(line, env=environment)
+    wait_for(lambda: any(tmp_path.glob("*.part/*.c")), killed)
+    os.killpg(killed.pid, signal.SIGKILL)
+    killed.communicate()
+    outputs = [run.communicate(timeout=120) for run in [start(line, env=environment) for _ in range(2)]]
+    assert [float(out) for out, _ in outputs] == pytest.approx([5.393746] * 2)
+    assert sum(err.count("Compiling") for _, err in outputs) == 1
+    assert not list(tmp_path.glob("*.part"))

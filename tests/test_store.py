@@ -1,0 +1,129 @@
+"""Result folders: earlier ones still open, damaged ones are refused, and nothing else is overwritten."""
+
+import csv
+import errno
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import femshell
+from femshell.results import store
+from femshell.results.journal import Journal
+
+# Written by the first release, in format 1. They must never be regenerated.
+STORED = Path(__file__).parent / "stored"
+COMMANDS = ["deflate", "phase-diagram", "buckle", "validate", "wrinkle"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Path(shutil.copytree(STORED / "deflate", tmp_path / "result"))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_format_1_result_opens_whole(command, tmp_path):
+    result = femshell.load(STORED / command)
+    stored = json.loads((STORED / command / "result.json").read_text())
+    del stored["files"]
+    assert json.loads(store.dumps(result.to_json())) == stored
+    with np.load(STORED / command / "arrays.npz") as arrays:
+        assert set(store.pack(result)) == set(arrays)
+    assert result.command == command
+    assert len(str(result).splitlines()) > 2
+    if command != "validate":
+        assert all(path.stat().st_size > 1000 for path in result.plot(tmp_path))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_index_saved_again_by_an_editor_still_opens(folder, encoding):
+    index = folder / "result.json"
+    index.write_bytes(index.read_text().replace("\n", "\r\n").encode(encoding))
+    assert femshell.load(folder).to_json() == femshell.load(STORED / "deflate").to_json()
+
+
+@pytest.mark.parametrize("name", ["result.json", "arrays.npz"])
+@pytest.mark.parametrize("share", [0, 0.5, 0.99])
+def test_a_truncated_file_is_named(folder, name, share):
+    os.truncate(folder / name, int(share * (folder / name).stat().st_size))
+    with pytest.raises(femshell.InputError, match=f"{name} is .*cut short"):
+        femshell.load(folder)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"format": 2}, "upgrade"), ({"format": "1"}, "not a femshell"), ({"fold": {"depth": 1}}, "damaged")],
+)
+def test_a_newer_or_altered_index_is_refused(folder, change, message):
+    index = folder / "result.json"
+    index.write_text(json.dumps(json.loads(index.read_text()) | change))
+    with pytest.raises(femshell.InputError, match=message):
+        femshell.load(folder)
+
+
+def test_loading_never_unpickles(folder, tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "sprung"),)
+
+    np.savez(folder / "arrays.npz", **{"arrays/trap": np.array([Trap()])})
+    with pytest.raises(femshell.InputError, match="damaged"):
+        femshell.load(folder)
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_another_folder_is_only_written_into_when_forced(cli, tmp_path):
+    (tmp_path / "result.json").write_text('{"files": ["thesis.tex"]}')
+    (tmp_path / "thesis.tex").write_text("mine")
+    ran = cli("deflate", "-o", tmp_path)
+    assert ran.status == 2
+    assert "--force" in ran.err
+    assert len(os.listdir(tmp_path)) == 2
+    store.write(femshell.load(STORED / "buckle"), store.claim(tmp_path, "buckle", force=True))
+    assert (tmp_path / "thesis.tex").read_text() == "mine"
+    with pytest.raises(femshell.InputError, match="other than a deflate result"):
+        store.claim(tmp_path, "deflate")
+
+
+def test_saving_again_replaces_only_the_results_own_files(folder):
+    result = femshell.load(folder)
+    store.write(result, folder)
+    (folder / "notes.txt").write_text("mine")
+    del result.tables["path"]
+    store.write(result, store.claim(folder, "deflate"))
+    assert not (folder / "path.csv").exists()
+    assert (folder / "notes.txt").read_text() == "mine"
+
+
+def test_a_disk_that_fills_on_the_figures_keeps_the_result_and_no_partial_file(cli, tmp_path, monkeypatch):
+    def full(_, path):
+        Path(path).write_bytes(b"half")
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", full)
+    ran = cli("deflate", "--theory", "none", "--at", "1%", "-o", tmp_path)
+    assert ran.status == 1
+    assert "No space left on device" in ran.err
+    assert "first buckling" in ran.out
+    assert sorted(os.listdir(tmp_path)) == ["arrays.npz", "result.json"]
+    assert femshell.load(tmp_path).states[0].volume_loss == pytest.approx(0.01)
+
+
+def test_text_in_a_table_stays_text(folder):
+    result = femshell.load(folder)
+    result.tables = {"notes": {"name": np.array(['=1+1, "two"', "plain"]), "value": np.array([-1.5, np.nan])}}
+    store.write(result, folder)
+    with (folder / "notes.csv").open(newline="") as file:
+        assert list(csv.reader(file))[1:] == [['\'=1+1, "two"', "-1.5"], ["plain", ""]]
+
+
+def test_a_damaged_journal_entry_counts_as_missing(tmp_path):
+    journal = Journal(tmp_path, "sweep")
+    journal.put([1e-5], {"loss": 0.25}, {"x": np.arange(3)})
+    assert journal.get([1e-5])[0] == {"loss": 0.25}
+    assert journal.get([1e-6]) is None
+    os.truncate(next((tmp_path / "journal").iterdir()), 100)
+    assert journal.get([1e-5]) is None
