@@ -89,7 +89,9 @@ def test_output_holds_tables_figures_and_the_mode_for_paraview(cli, tmp_path):
     printed = cli("deflate", "--json", "-o", tmp_path / "new" / "ball", "--theory", "exact").json
     folder = tmp_path / "new" / "ball"
     figures = {"shapes.png", "hoop_tension.png", "energy.png", "pressure.png", "eigenvalues.png", "mode.png"}
-    assert figures | {"result.json", "path.csv", "fields_exact.csv"} < set(os.listdir(folder))
+    assert figures | {"result.json", "path.csv", "fields_exact.csv"} < {
+        file.name for file in folder.iterdir()
+    }
     loaded = femshell.load(folder)
     assert loaded.to_json() == printed
     written = np.genfromtxt(folder / "fields_exact.csv", delimiter=",", names=True)

@@ -81,7 +81,7 @@ def test_another_folder_is_only_written_into_when_forced(cli, tmp_path):
     ran = cli("deflate", "-o", tmp_path)
     assert ran.status == 2
     assert "--force" in ran.err
-    assert len(os.listdir(tmp_path)) == 2
+    assert len(list(tmp_path.iterdir())) == 2
     store.write(femshell.load(STORED / "buckle"), store.claim(tmp_path, "buckle", force=True))
     assert (tmp_path / "thesis.tex").read_text() == "mine"
     with pytest.raises(femshell.InputError, match="other than a deflate result"):
@@ -108,7 +108,7 @@ def test_a_disk_that_fills_on_the_figures_keeps_the_result_and_no_partial_file(c
     assert ran.status == 1
     assert "No space left on device" in ran.err
     assert "first buckling" in ran.out
-    assert sorted(os.listdir(tmp_path)) == ["arrays.npz", "result.json"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["arrays.npz", "result.json"]
     assert femshell.load(tmp_path).states[0].volume_loss == pytest.approx(0.01)
 
 

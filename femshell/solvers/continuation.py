@@ -80,7 +80,8 @@ def bracketed_root[S](
         x = (a + b) / 2 if count % 6 == 5 else b - fb * (b - a) / (fb - fa)
         state, value = evaluate(x)
         if abs(x - last[0]) > tolerance:
-            slope = (value - last[1]) / (x - last[0]) or slope
+            secant = (value - last[1]) / (x - last[0])
+            slope = secant if secant * slope > 0 else slope
         if abs(value) <= tolerance * abs(slope) or abs(b - a) <= tolerance:
             return Root(state, x, slope)
         if value * fb > 0:

@@ -54,8 +54,13 @@ class Newton:
             raise Diverged(f"Newton's method stopped after {count} steps (SNES reason {reason}).")
         return self._x.array_r.copy(), count
 
-    def along_border(self) -> Array:
-        """With the last factorisation, the change of the solution per unit change of the last equation."""
+    def along_border(self, refactorise: bool) -> Array:
+        """The change of the last solution per unit change of the last equation.
+
+        Unless asked to `refactorise`, it uses the factors from before Newton's last step.
+        """
+        if refactorise:
+            self._jacobian(None, self._x)
         self._work.array[:] = 0.0
         self._work.array[-1] = 1.0
         ksp = self._snes.getKSP()

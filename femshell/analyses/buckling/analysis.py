@@ -65,8 +65,7 @@ class Analysis:
             self._order(search)
             self._remark_on_ties(search)
             self.warnings += [
-                f"A later bifurcation, with {n} wrinkles, is left out: {why}"
-                for n, why in search.lost.items()
+                f"A later bifurcation, n = {n}, is left out: {why}" for n, why in search.lost.items()
             ]
         elif search.lost:
             raise SolverError(f"the shell buckles, but {next(iter(search.lost.values()))}")

@@ -1,6 +1,7 @@
 """The curved-plate criterion, applied to the computed dimple and to Pogorelov's."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -28,11 +29,11 @@ def ridge(state: State, sphere: Sphere) -> plate_criterion.Ridge | None:
 
 def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | None:
     """Where the ridge's compression τ̂₀ first reaches τ̂_c(â_c)."""
-    curvature = 0.0
+    curvature, wrinkling = 0.0, _plate(branch.tolerance)
 
     def excess(state: State) -> float:
         found = ridge(state, sphere)
-        return -1.0 if found is None else found.tension / plate.wrinkling(found.curvature).tension - 1
+        return -1.0 if found is None else found.tension / wrinkling(found.curvature).tension - 1
 
     def passed(state: State) -> bool:
         """Curvature only stiffens the plate, so the last critical tension rules out most states for free."""
@@ -40,7 +41,7 @@ def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | N
         found = ridge(state, sphere)
         if found is None:
             return False
-        if abs(found.curvature) >= curvature and found.tension < plate.wrinkling(curvature).tension:
+        if abs(found.curvature) >= curvature and found.tension < wrinkling(curvature).tension:
             return False
         curvature = abs(found.curvature)
         return excess(state) >= 0
@@ -52,22 +53,29 @@ def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | N
     event = branch.refined(branch.root(index, excess, values), excess)
     found = ridge(event.state, sphere)
     assert found is not None
-    wrinkles = 2 * math.pi * found.radius / (found.width * plate.wrinkling(found.curvature).wavelength)
-    point: dict[str, Any] = asdict(event.point()) | {"error": max(event.error, _plate_error(found.curvature))}
+    wrinkles = 2 * math.pi * found.radius / (found.width * wrinkling(found.curvature).wavelength)
+    point: dict[str, Any] = asdict(event.point()) | {
+        "error": max(event.error, _plate_error(found.curvature, branch.tolerance))
+    }
     return Onset(**point, wrinkles=wrinkles), event
 
 
 def on_pogorelov_shape(sphere: Sphere, units: Units, tolerance: float) -> Onset | None:
-    found = pogorelov.secondary_buckling(sphere.bending, sphere.poisson, lambda at: plate.wrinkling(at)[:2])
+    wrinkling = _plate(tolerance)
+    found = pogorelov.secondary_buckling(sphere.bending, sphere.poisson, lambda at: wrinkling(at)[:2])
     if found is None:
         return None
     values = {name: getattr(found, name) for name in ("volume_loss", "pressure", "depth", "energy")}
-    error = max(_plate_error(found.curvature), precision(tolerance))
+    error = max(_plate_error(found.curvature, tolerance), precision(tolerance))
     return Onset(**units.restore(values), error=error, wrinkles=found.wrinkles)
 
 
-def _plate_error(curvature: float) -> float:
+def _plate(tolerance: float, finer: int = 1) -> Callable[[float], plate.Wrinkling]:
+    cells = plate.CELLS * finer * (1 if tolerance > 1e-5 else 3)
+    return lambda curvature: plate.wrinkling(curvature, cells)
+
+
+def _plate_error(curvature: float, tolerance: float) -> float:
     """What the plate's own mesh adds to the error of a volume loss, which goes like τ̂_c to the 8th at most."""
-    return 8 * abs(
-        plate.wrinkling(curvature).tension / plate.wrinkling(curvature, 2 * plate.CELLS).tension - 1
-    )
+    used, finer = (_plate(tolerance, factor)(curvature).tension for factor in (1, 2))
+    return 8 * abs(used / finer - 1)

@@ -16,8 +16,8 @@ from femshell.solvers.newton import Newton
 from femshell.theory import axisymmetric
 
 _LAST_STEP = 1e-7
-"""The bound on Newton's last step. The tangent comes from the factorisation before that step, and in a thin
-shell it magnifies the difference many thousand times."""
+"""The bound on Newton's last step. Along a path the tangent comes from the factorisation before that step,
+and in a thin shell it magnifies the difference a thousand times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +106,12 @@ def load_row(grid: Grid) -> Array:
 def solve(guess: State, condition: Plane | Volume, metric: Array, patient: bool = False) -> tuple[State, int]:
     """The equilibrium near a guess, and the Newton steps taken.
 
-    Its tangent has length 1 in `metric`, and points to where the condition's level grows.
+    Its tangent has length 1 in `metric`, and points to where the condition's level grows. A `patient`
+    solve, which nobody can retry with a shorter step, tries longer and takes more care over the tangent.
     """
     system = _System(guess.grid, condition)
     x, count = system.forms.newton.solve(system, guess.x, metric, _LAST_STEP, patient)
-    tangent = system.forms.newton.along_border()
+    tangent = system.forms.newton.along_border(refactorise=patient)
     return State(guess.grid, x, tangent / np.sqrt(metric @ tangent**2)), count
 
 
