@@ -14,7 +14,7 @@ from femshell.shell.sphere import Sphere
 from femshell.solvers.continuation import Root, Steps
 
 NEAR_CLASSICAL = 0.9
-_STEPS = Steps(first=0.2, smallest=1e-6, largest=0.5)
+STEPS = Steps(first=0.2, smallest=1e-6, largest=0.5)
 _WIDE = 12
 """The dimple's radius, in bending lengths, from which steps are taken in the ridge's frame."""
 
@@ -74,7 +74,7 @@ class Branch:
 
     def _backward(self, start: State, classical_pressure: float) -> list[State]:
         found = []
-        for state in self.path.states(start.reversed(), _STEPS):
+        for state in self.path.states(start.reversed(), STEPS):
             # In a thick shell the dimple can fade into a shape with two equal ones, and return at the other pole.
             if dimple.one_sidedness(state) <= 0:
                 break
@@ -85,7 +85,7 @@ class Branch:
 
     def _forward(self, known: list[State]) -> Iterator[State]:
         yield from known
-        for state in self.path.states(self.states[-1], _STEPS):
+        for state in self.path.states(self.states[-1], STEPS):
             yield state
             if travel.crest(state) > self._wide:
                 break

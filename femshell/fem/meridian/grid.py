@@ -75,6 +75,14 @@ class Grid:
         """The undeformed shell by cell and quadrature point."""
         return self.model.at(self.points(GAUSS))
 
+    @cached_property
+    def shares(self) -> Array:
+        """For each field, the length that each entry of a state stands for."""
+        shares = np.zeros((STATE.fields, STATE.size(self.cells)))
+        for field, index in enumerate(STATE.nodal(self.cells)):
+            shares[field, index[:, :-1]] = self.widths[:, None] / DEGREE
+        return shares
+
     def points(self, local: Array) -> Array:
         """The arc lengths, by cell, of points given from −1 to 1."""
         return self.vertices[:-1, None] + self.widths[:, None] * (1 + local) / 2
@@ -96,6 +104,8 @@ class Grid:
         self, vectors: Array, target: "Grid", source: Callable[[Array], Array] = np.asarray
     ) -> Array:
         """State vectors, along the last axis, on another grid, whose point s takes its value from `source(s)`."""
+        if target is self and source is np.asarray:
+            return vectors
         moved = np.empty((*vectors.shape[:-1], STATE.size(target.cells)))
         for indices, local in ((STATE.nodal, NODES), (STATE.multipliers, GAUSS)):
             values = self.evaluate(vectors[..., indices(self.cells)], source(target.points(local)))

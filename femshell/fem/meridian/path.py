@@ -1,5 +1,6 @@
 """Pseudo-arc-length continuation of a meridian, on a mesh that follows the solution."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -7,11 +8,10 @@ import numpy as np
 
 from femshell.fem.meridian import adapt
 from femshell.fem.meridian.equilibrium import Plane, State, solve
-from femshell.fem.meridian.grid import STATE
 from femshell.shell.meridian import Array
 from femshell.solvers.continuation import Diverged, Steps, follow
 
-_TURN = 0.35
+_TURN = 0.45
 """The angle between successive tangents that a step aims for."""
 
 
@@ -28,22 +28,20 @@ class Path:
         Rotations, displacements and the load each count against their present size, or against what a
         deflection of one thickness brings if that is more.
         """
-        grid, index = state.grid, STATE.nodal(state.grid.cells)[:, :, :-1]
-        wall = grid.rest.thickness.min() / np.sqrt(1 - grid.model.poisson**2)
-        reach = min(np.sqrt(wall), grid.model.span)
-        share = grid.widths[:, None] / index.shape[-1]
-        squares = (share * state.x[index] ** 2).sum((1, 2))
-        weights = np.zeros_like(state.x)
-        weights[index[:2]] = share / (squares[:2].sum() + wall**2 * grid.model.span)
-        weights[index[2]] = share / (squares[2] + wall**2 / reach)
+        grid, model = state.grid, state.grid.model
+        wall = float(grid.rest.thickness.min()) / math.sqrt(1 - model.poisson**2)
+        radial, axial, rotation = (grid.shares @ state.x**2).tolist()
+        moved, turned = (
+            radial + axial + wall**2 * model.span,
+            rotation + wall**2 / min(math.sqrt(wall), model.span),
+        )
+        weights = np.array([1 / moved, 1 / moved, 1 / turned]) @ grid.shares
         weights[-1] = max(abs(state.load), self.load_scale) ** -2
         return weights
 
     def correct(self, guess: State, patient: bool = True) -> tuple[State, int]:
         """The equilibrium in the plane through a guess and normal to its tangent, and the Newton steps."""
-        metric = self.metric(guess)
-        normal = metric * guess.tangent
-        return solve(guess, Plane(normal, float(normal @ guess.x)), metric, patient)
+        return _corrected(guess, self.metric(guess), patient)
 
     def settled(self, state: State) -> State:
         """The state on a grid that suits it."""
@@ -58,19 +56,34 @@ class Path:
     ) -> Iterator[State]:
         """The states after `start`. `check(before, after, size)` may refuse a step by raising `Diverged`."""
 
-        def advance(state: State, size: float) -> tuple[State, float]:
-            guess = state.on(adapt.adapted(state, self.ceiling, size / 2)).moved(size)
-            found, count = self.correct(guess, patient=False)
+        def advance(last: tuple[State, Array], size: float) -> tuple[tuple[State, Array], float]:
+            """The predictor is a parabola: `bend` is how the tangent turned over the previous step."""
+            state, bend = last
+            grid = adapt.adapted(state, self.ceiling, size / 2)
+            x, tangent, bend = state.grid.transfer(np.array([state.x, state.tangent, bend]), grid)
+            guess = State(grid, x + size * (tangent + size / 2 * bend), tangent + size * bend)
             metric = self.metric(guess)
-            turn = _angle(guess.tangent, found.tangent, metric)
+            found, count = _corrected(guess, metric, patient=False)
+            turn = _angle(tangent, found.tangent, metric)
             miss = float(np.sqrt(metric @ (found.x - guess.x) ** 2)) / (size + 1e-2)
-            if max(turn, 2 * miss) > 2.5 * _TURN:
+            if max(turn, 2 * miss) > 2 * _TURN:
                 raise Diverged("the step may have left its branch.")
             if check:
                 check(state, found, size)
-            return found, max(turn / _TURN, count / 6.5)
+            # The cubic through both ends, at the new one, with the old tangent rescaled to the new metric.
+            chord, before = found.x - x, tangent / np.sqrt(metric @ tangent**2)
+            length = np.sqrt(metric @ chord**2) * (1 + turn**2 / 24)
+            bend = (4 * found.tangent + 2 * before - 6 * chord / length) / length
+            if length < size / 2:
+                bend = (found.tangent - before) / max(length, size)
+            return (found, bend), max(turn / _TURN, count / 6)
 
-        return follow(advance, start, steps)
+        return (state for state, _ in follow(advance, (start, np.zeros_like(start.x)), steps))
+
+
+def _corrected(guess: State, metric: Array, patient: bool) -> tuple[State, int]:
+    normal = metric * guess.tangent
+    return solve(guess, Plane(normal, float(normal @ guess.x)), metric, patient)
 
 
 def _angle(first: Array, second: Array, metric: Array) -> float:

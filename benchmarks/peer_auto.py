@@ -1,0 +1,140 @@
+"""The path from a volume loss of 5% through the fold to 90% of the classical pressure, here and in AUTO-07p.
+
+Both start from the converged state at 5% and must give the fold to five digits. AUTO gets exact derivatives,
+a restart file with an adapted mesh, and the fastest of a grid of meshes and step sizes that is accurate enough.
+Its time to start and to read that file is subtracted. It needs Debian's auto-07p and gfortran.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import femshell
+from femshell.fem.meridian import events
+from femshell.fem.meridian.branch import NEAR_CLASSICAL, STEPS, Branch
+from femshell.fem.meridian.model import Model
+from femshell.shell.sphere import Sphere
+
+LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")) / "lib"
+ACCURACY = 1e-5
+COMMON = (
+    "NDIM=5, IPS=4, ICP=[1,2], NBC=5, NINT=1, NPAR=2, JAC=1, ISP=0, ISW=1, IAD=1, IADS=1, IID=0, NPR=9999"
+)
+
+
+def available() -> bool:
+    return LIBRARY.is_dir() and shutil.which("gfortran") is not None
+
+
+def fastest(work, repeats: int = 7) -> float:
+    times = []
+    for _ in range(repeats):
+        since = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - since)
+    return min(times)
+
+
+def ours(classical_pressure: float, fold: float) -> float:
+    sphere = Sphere.of()
+    branch = Branch(sphere, Model.of_sphere(sphere), classical_pressure, 0.05, ACCURACY)
+    list(branch.indices())
+    path = branch.path
+
+    def turning(state):
+        return state.volume_loss_rate / state.volume_loss
+
+    def run():
+        before = branch.states[-1].reversed()
+        for state in path.states(before, STEPS):
+            if (values := (turning(before), turning(state)))[0] < 0 <= values[1]:
+                root = events.between(path, before, state, turning, values, ACCURACY)
+                found = events.refine(
+                    path, root, turning, lambda at: (at.volume_loss,), ACCURACY
+                ).state.volume_loss
+            if state.pressure / classical_pressure >= NEAR_CLASSICAL:
+                break
+            before = state
+        assert abs(found / fold - 1) < ACCURACY
+
+    return fastest(run)
+
+
+def auto(folder: Path, constants: str) -> str:
+    (folder / "fort.2").write_text(f"{COMMON}\n{constants}\n")
+    environment = {**os.environ, "OMP_NUM_THREADS": "1"}
+    return subprocess.run(
+        ["./auto"], cwd=folder, env=environment, capture_output=True, text=True, timeout=60
+    ).stdout
+
+
+def write_start(folder: Path, reference: femshell.Result) -> None:
+    at = reference.tables["fields_state1"]
+    s, r, slope, lift = at["s0"], at["r"], at["slope"], reference.states[0].pressure * at["r"] ** 2 / 2
+    # Where the meridian is upright its tension says nothing about the radial force.
+    flat = np.abs(np.cos(slope)) > 0.3
+    force = np.interp(
+        s, s[flat], (r * at["meridional_tension"] - lift * np.sin(slope))[flat] / np.cos(slope[flat])
+    )
+    columns = [
+        s / np.pi,
+        (r - at["r0"]) / 0.05,
+        slope - s,
+        force / 1e-3,
+        r * at["meridional_moment"] / 2e-5,
+        s / np.pi,
+    ]
+    np.savetxt(folder / "start.dat", np.transpose(columns))
+
+
+def theirs(reference: femshell.Result) -> tuple[float, str]:
+    end, load = -100 * NEAR_CLASSICAL * reference.classical.pressure, -100 * reference.states[0].pressure
+    with tempfile.TemporaryDirectory() as name:
+        folder, timings = Path(name), []
+        source = Path(__file__).with_name("shape_equations.f90").resolve()
+        subprocess.run(
+            ["gfortran", "-O3", "-fopenmp", source, *LIBRARY.glob("*.o"), "-o", "auto"],
+            cwd=folder,
+            check=True,
+        )
+        write_start(folder, reference)
+        for points, cells in [
+            *((4, n) for n in (15, 20, 25, 30, 40, 60)),
+            *((6, n) for n in (8, 10, 12, 15, 20)),
+        ]:
+            mesh = f"NTST={cells}, NCOL={points}, EPSL=1e-6, EPSU=1e-6, EPSS=1e-4, DSMIN=1e-7, ITNW=7, NWTN=3, ITMX=8"
+            auto(
+                folder,
+                f"{mesh}, IRS=0, dat='start', PAR={{1:5, 2:{load}}}, ILP=0, DS=1e-4, DSMAX=1e-4, NMX=5",
+            )
+            shutil.copy(folder / "fort.8", folder / "fort.3")
+            for step in (0.1, 0.2, 0.4, 0.8):
+                run = f"{mesh}, IRS=2, ILP=1, DS=-0.05, DSMAX={step}, UZSTOP={{2:{end}}}"
+                printed = auto(folder, f"{run}, NMX=500")
+                fold = re.search(r"LP +\d+ +(\S+)", printed)
+                if (
+                    fold
+                    and "UZ" in printed
+                    and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY
+                ):
+                    whole, idle = (
+                        fastest(lambda: auto(folder, f"{run}, NMX={most}"), 5) for most in (500, 1)
+                    )  # noqa: B023
+                    timings.append((whole - idle, f"NTST={cells}, NCOL={points}, DSMAX={step}"))
+    return min(timings)
+
+
+def measure() -> tuple[float, float, str]:
+    """Our seconds, AUTO's, and its best settings."""
+    reference = femshell.deflate(theory="none", at=0.05, tolerance=1e-7)
+    return ours(reference.classical.pressure, reference.fold.volume_loss), *theirs(reference)
+
+
+if __name__ == "__main__":
+    print("femshell {:.4f} s, AUTO-07p {:.4f} s ({})".format(*measure()))
