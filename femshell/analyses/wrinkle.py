@@ -79,7 +79,8 @@ def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> 
     from femshell.fem.surface.pointwise import pointwise
 
     # A rank that failed to compile inside a distributed solve would leave the others waiting.
-    team.exchange(pointwise().compile())
+    pointwise().compile()
+    team.exchange(None)
     shell, tolerance = request.shell, min(request.tolerance, DEFAULT_TOLERANCE)
     if isinstance(shell, Meshed):
         unconstrained.deflate_mesh(request, shell, result, journal, team)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from femshell.figures import style
@@ -66,7 +67,7 @@ def draw(result: Wrinkling, folder: Path) -> None:
     _film(scene, folder / "wrinkling.gif")
     losses, known = scene.series["volume_loss"], np.flatnonzero(scene.series["error"] > 0)
     asked = [index for index in known if losses[index] in result.inputs["at"]]
-    chosen = _spread(np.array(asked or list(known) or [len(losses) - 1]), 4)
+    chosen = _spread(np.array(asked) if asked else known if len(known) else np.arange(len(losses))[-1:], 4)
     with style.figure(folder / "shapes.png", 3.4 * len(chosen), 3.7) as figure:
         for axes, number in zip(figure.subplots(1, len(chosen), squeeze=False)[0], chosen, strict=True):
             scene.show(axes, number)
@@ -91,7 +92,7 @@ def _film(scene: Scene, path: Path) -> None:
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
 
 
-def _spread(numbers: Array, most: int) -> list[int]:
+def _spread(numbers: NDArray[Any], most: int) -> list[int]:
     """At most so many of the numbers, evenly, ending on the last."""
     picks = np.linspace(len(numbers) - 1, 0, min(most, len(numbers))).round().astype(int)[::-1]
     return [int(number) for number in numbers[picks]]

@@ -84,9 +84,9 @@ def wrinkle_number(axes: Any, result: Wrinkling) -> None:
         losses, numbers = [at.volume_loss for at in result.path], [at.wrinkles for at in result.path]
         axes.step(losses, numbers, ".--", where="post", color=style.INK, label="slow deflation")
     if onset and "bending" in result.shell:
-        loss = np.linspace(onset.volume_loss, end, 100)
+        along = np.linspace(onset.volume_loss, end, 100)
         axes.plot(
-            loss, onset.wrinkles * (loss / loss[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$"
+            along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$"
         )
     axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.set_ylabel("wrinkle number n")

@@ -43,7 +43,9 @@ class _Iteration:
     def __init__(self, system: System, step: Array | None, tolerance: float, most: int) -> None:
         self.system, self.step, self.tolerance, self.most = system, step, tolerance, most
         self.sizes: list[float] = []
-        self.factorisations, self.fresh = 0, True
+        self.true_sizes: list[float] = []
+        """Of the steps that had new factors."""
+        self.fresh = True
         self.failure: BaseException | None = None
 
     def residual(self, _: Any, x: Any, out: Any) -> None:
@@ -54,7 +56,6 @@ class _Iteration:
         contracting = bool(sizes) and sizes[-1] < _REUSE and (self.fresh or sizes[-1] < sizes[-2] / 4)
         self.fresh = not contracting
         if self.fresh:
-            self.factorisations += 1
             self._guarded(lambda: self.system.linearise(x.array_r, self.step))
 
     def apply(self, _: Any, right: Any, out: Any) -> None:
@@ -74,8 +75,9 @@ class _Iteration:
         size, last = self.sizes[-1], self.sizes[-2] if count > 1 else np.inf
         if size <= self.tolerance or (self.fresh and last / 2 < size <= _ROUNDING):
             return int(_REASON.CONVERGED_SNORM_RELATIVE)
-        growing = self.fresh and count > 3 and size > max(self.sizes[-3:-1])
-        hopeless = not size < 2 or growing or self.factorisations > self.most
+        self.true_sizes += [size] * self.fresh
+        growing = len(self.true_sizes) > 3 and self.true_sizes[-1] > max(self.true_sizes[-3:-1])
+        hopeless = not size < 2 or growing or len(self.true_sizes) > self.most
         return int(_REASON.DIVERGED_DTOL if hopeless else _REASON.ITERATING)
 
     def _guarded(self, work: Any) -> Any:
@@ -115,7 +117,7 @@ def newton(
             raise Diverged(
                 f"Newton's method stopped after {len(iteration.sizes)} steps (SNES reason {reason})."
             )
-        return x.array_r.copy(), iteration.factorisations
+        return x.array_r.copy(), len(iteration.true_sizes)
     finally:
         for item in (snes, matrix, out, x):
             item.destroy()

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from femshell.analyses.buckling import imperfect, setup
+from femshell.analyses.buckling import harmonics, imperfect
 from femshell.analyses.buckling.analysis import Analysis
 from femshell.analyses.buckling.loading import measure
 from femshell.analyses.wrinkling.trunk import Trunk
@@ -39,6 +39,17 @@ class Loaded(Trunk):
             self.warnings.append(
                 f"The first critical point is {kind}, at a load of {first.load:.4g}: any wrinkles come after it."
             )
+        joints = self.model.joints[1:-1]
+        if (
+            np.ptp([self.model.at(joints * (1 + side)).slope for side in (-1e-12, 1e-12)], axis=0).max(
+                initial=0
+            )
+            > 0.01
+        ):
+            self.warnings.append(
+                "The meridian has a kink, which the surface model treats approximately: "
+                "energies can be off by up to about 0.5%, beyond their stated errors."
+            )
         if self.model.held_in_mode[0] < analysis.model.held_in_mode[0] and not self.model.meridian.poles[0]:
             self.warnings.append(
                 "The edge that carries the axial load is free to warp in the wrinkled states."
@@ -47,11 +58,7 @@ class Loaded(Trunk):
     def critical(self) -> int | None:
         for index in () if self._onsets else self._indices():
             state = self._states[index]
-            if unstable := [
-                n
-                for n in range(2, setup.most_wrinkles(state) + 1)
-                if stability.unstable_modes(state, "exact", n)
-            ]:
+            if unstable := harmonics.unstable(Team.alone(), state, harmonics.every(state)[2:]):
                 before = self._states[index - 1]
                 values = {
                     n: [stability.lowest_mode(at, "exact", n).eigenvalue for at in (before, state)]

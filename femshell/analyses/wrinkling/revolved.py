@@ -100,7 +100,7 @@ class Run:
             return "the shell touches itself"
         if not traces:
             return "the shell does not wrinkle"
-        if end and any(state.loss == end for trace in traces for state in trace.states):
+        if end and any(state.loss >= end for trace in traces for state in trace.states):
             return f"the volume loss {end:g} is reached"
         return (
             "no branch could be continued"
@@ -113,10 +113,9 @@ class Run:
         losses = [1.0]
         for found in self.sectors.followed.values():
             last = found.points[-1]
-            if (
-                found.trace.contact is not None
-                and ranking.ranked(self.result.branches, last.volume_loss)[0] == last
-            ):
+            if found.trace.contact is not None and ranking.ranked(self.result.branches, last.volume_loss)[
+                :1
+            ] in ([], [last]):
                 losses.append(found.trace.contact)
         return min(losses)
 

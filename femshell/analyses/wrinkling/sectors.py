@@ -53,7 +53,7 @@ class Sectors:
 
     @property
     def branches(self) -> dict[int, list[Wrinkled]]:
-        return {n: self.followed[n].points for n in sorted(self.followed)}
+        return {n: found.points for n, found in sorted(self.followed.items()) if found.points[1:]}
 
     def follow(self, numbers: list[int]) -> None:
         done: dict[int, Followed | None] = {}

@@ -53,7 +53,7 @@ class Trunk(ABC):
 
     def unwrinkled(self, loss: float) -> Wrinkled | None:
         """The axisymmetric state of least energy."""
-        return (event := self.state(loss)) and self.point(event)
+        return self.point(event) if (event := self.state(loss)) else None
 
 
 class Dimple(Trunk):
@@ -119,15 +119,13 @@ class Dimple(Trunk):
         dimpled, poisson = super().unwrinkled(loss), self.model.poisson
         if dimpled is None and loss > self.known()[-1].volume_loss:
             return None
-        values = {"pressure": round_pressure(loss, poisson), "energy": round_energy(loss, poisson)}
-        values = self.model.units.restore({**values, "depth": 2 * (1 - (1 - loss) ** (1 / 3))})
-        whole = Wrinkled(
-            loss,
-            **{name: float(value) for name, value in values.items()},
-            error=0.0,
-            wrinkles=0,
-            amplitude=0.0,
+        unit = self.model.units.of
+        pressure, energy = (
+            unit("pressure") * round_pressure(loss, poisson),
+            unit("energy") * round_energy(loss, poisson),
         )
+        depth = unit("depth") * 2 * (1 - (1 - loss) ** (1 / 3))
+        whole = Wrinkled(loss, float(pressure), depth, float(energy), error=0.0, wrinkles=0, amplitude=0.0)
         return dimpled if dimpled and dimpled.energy < whole.energy else whole
 
     def _within(self, start: int, limit: float | None) -> Iterator[int]:

@@ -38,9 +38,10 @@ def deflate(
     """Fill in `states`, and the result's path and jumps, from the stable state that `start` gives. Collective."""
 
     def source(last: Found | None) -> Iterator[Found]:
-        if last is None and (last := start(walker)).loss:
-            yield last
-        yield from settling.states(walker, last, stations)
+        first = last or start(walker)
+        if last is None and first.loss:
+            yield first
+        yield from settling.states(walker, first, stations)
 
     trace = Trace("Whole shell", states)
     try:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.surface.element import element
-from femshell.fem.surface.space import Indices, Patch
+from femshell.fem.surface.space import Indices, Mask, Patch
 from femshell.shell.meridian import Array
 
 
@@ -20,8 +20,8 @@ class Curved:
     share = 1.0
 
     @property
-    def anchors(self) -> Array:
-        return np.ones(self.triangles.shape)
+    def anchors(self) -> Mask:
+        return np.ones(self.triangles.shape, bool)
 
     @property
     def spins(self) -> Array:

@@ -11,6 +11,7 @@ from femshell.shell.meridian import Array
 
 _FLAT = 0.02
 """An amplitude below this many thicknesses is no wrinkle."""
+_SAMPLES = 10
 _DIMPLE = 0.3
 """A wall that has nowhere turned by this angle has no dimple."""
 
@@ -36,8 +37,10 @@ def outline(shape: Shape) -> Outline:
     series[:, :2] = 0.0
     amplitude = float(np.ptp(np.fft.irfft(series, axis=1), axis=1).max() / 2)
     thickness = shape.surface.at(np.arange(len(shape.change)), element(1).nodes).thickness.min()
-    tilt = np.abs(series).max(axis=0) * np.arange(series.shape[1])
-    return Outline(depth, amplitude, int(tilt.argmax()) if amplitude > _FLAT * thickness else 0)
+    heights = 2 * np.abs(series).max(axis=0) / normal.shape[1]
+    wrinkles = int((heights * np.arange(len(heights)) * (heights > _FLAT * thickness)).argmax())
+    # On a shell with no axis the plain dimple is oval already.
+    return Outline(depth, amplitude, wrinkles if wrinkles > 2 or isinstance(shape.surface, Rings) else 0)
 
 
 def _on_rings(shape: Shape, rings: Rings) -> tuple[float, Array]:
@@ -57,10 +60,10 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     """The width lost along the normal there, and the displacement along it on circles about it."""
     from scipy.interpolate import LinearNDInterpolator
 
-    nodes = element(shape.degree).nodes
+    nodes = element(_SAMPLES).nodes
     rest = shape.surface.at(np.arange(len(shape.change)), nodes)
     start, director = rest.position.reshape(-1, 3), rest.director.reshape(-1, 3)
-    change = shape.change.reshape(-1, 9)
+    change = shape.at(nodes).reshape(-1, 9)
     moved = placed(start + change[:, :3], start) - start
     sunk = np.vecdot(moved, director)
     dimple = np.maximum(sunk - 0.7 * sunk.max(), 0.0) * (director @ director[sunk.argmax()] > 0.7)
@@ -75,7 +78,7 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     turn = np.linalg.norm(change[:, 3:6], axis=1)
     if turn.max() < _DIMPLE:
         return depth, np.zeros((1, 8))
-    seen = facing > 0.2
+    seen = facing > 0.3
     radii = np.linspace(0, np.abs(across[seen]).max(), 60)[:, None]
     phi = np.linspace(0, 2 * np.pi, 128, endpoint=False)
     circles = LinearNDInterpolator(across[seen], sunk[seen])(radii * np.cos(phi), radii * np.sin(phi))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.meridian.model import Model
-from femshell.fem.surface.space import Indices, Patch
+from femshell.fem.surface.space import Indices, Mask, Patch
 from femshell.shell.meridian import Array
 
 _ON_LINE = 1e-10
@@ -45,7 +45,7 @@ class Rings:
         return first[ring] + step % np.maximum(self._around, 1)[ring]
 
     @property
-    def anchors(self) -> Array:
+    def anchors(self) -> Mask:
         """The corners that are far from a dimple at the start of the meridian."""
         return self.s[self._corners[0]] > 0.55 * self.model.span
 
@@ -88,7 +88,7 @@ class Rings:
         s, phi = self.coordinates(cells, points)
         out = np.zeros((*s.shape, 2, 3, 3))
 
-        def hold(where: Array, field: int, direction: Array) -> None:
+        def hold(where: Mask, field: int, direction: Array) -> None:
             out[where, field] += direction[where, :, None] * direction[where, None, :]
 
         hoop = _swept(1.0, 0.0, phi + np.pi / 2)

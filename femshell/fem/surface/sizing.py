@@ -60,7 +60,7 @@ def sizes(model: Model, fields: Sequence[Field], angle: float, steps: int, finen
     The measure is the second derivative of the director's change, that is the slope of the bending strain.
     """
     s = _samples(model)
-    rest, phi = model.at(s), angle / steps * np.arange(-1, steps + 2)
+    rest, phi = model.at(s), np.linspace(-1, steps + 1, steps + 3) * (angle / steps)
     turned = np.array([field(s[:, None], phi)[..., 3:6] for field in fields])
     along = _largest(np.gradient(np.gradient(turned, s, axis=1), s, axis=1))
     length = model.bending_length(rest)

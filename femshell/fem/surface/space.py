@@ -14,6 +14,7 @@ from femshell.fem.surface.element import VARIANT, element
 from femshell.shell.meridian import Array
 
 type Indices = NDArray[np.int64]
+type Mask = NDArray[np.bool]
 
 
 class Patch(NamedTuple):
@@ -35,7 +36,7 @@ class Surface(Protocol):
         """The part of the shell that is meshed."""
 
     @property
-    def anchors(self) -> Array:
+    def anchors(self) -> Mask:
         """Which corners of each cell may be pinned to stop rigid motions."""
 
     @property

@@ -126,12 +126,16 @@ class Walker:
         problem = self.problem(surface, degree)
         guess = problem.moved(problem.rest, state.shape.on(problem))
         condition: Condition = Volume(state.loss) if fixed_volume else Plane(state.tangent.on(problem), guess)
+        # Where modes are very soft, the minimum of another discretisation may lie beyond Newton's reach.
+        may_descend = fixed_volume and self.physics.volume_control and not state.unstable
         try:
             x = problem.equilibrium(guess, condition)[0]
         except Diverged:
-            if not isinstance(condition, Volume) or state.unstable != 0:
+            if not may_descend:
                 raise
-            x = problem.minimum(guess, condition)
+            x = None
+        if x is None or (may_descend and problem.unstable):
+            x = problem.minimum(guess if x is None else x, Volume(state.loss))
         shape, loss = Shape.of(problem, x - problem.rest), state.loss if fixed_volume else problem.loss
         if surface is not state.tangent.surface:
             state = replace(state, tangent=Shape.of(problem, state.tangent.on(problem)))
