@@ -81,21 +81,21 @@ def test_a_meshed_sphere_shrinks_evenly(written):
 
 def test_a_meshed_bun_jumps_to_the_dimple_of_its_meridian(written):
     def bun(unit):
-        return np.column_stack([unit[:, :-1], unit[:, -1] * (0.8 + 0.12 * unit[:, -1])])
+        return np.column_stack([unit[:, :-1], unit[:, -1] * (0.8 + 0.06 * unit[:, -1])])
 
     angle = np.linspace(0, np.pi, 200)
     case = {
         "shell": {
             "shape": "profile",
             "points": bun(np.column_stack([np.sin(angle), -np.cos(angle)])),
-            "thickness": 0.047,
+            "thickness": 0.055,
         },
         "material": {"young": 1.0, "poisson": 1 / 3},
         "load": {"kind": "volume"},
     }
-    expected, limit = femshell.wrinkle(case, wrinkles=5, at="2.2%").states[0], femshell.buckle(case).critical
+    expected, limit = femshell.wrinkle(case, wrinkles=5, at="3.8%").states[0], femshell.buckle(case).critical
     points, cells = MAKER["icosphere"](1)
-    result = femshell.wrinkle(mesh=written(bun(points), cells), thickness=0.047, at="2.2%", tolerance=1e-2)
+    result = femshell.wrinkle(mesh=written(bun(points), cells), thickness=0.055, at="3.8%", tolerance=1e-2)
     (state,), (jump,) = result.states, result.jumps
     assert (state.energy, state.depth) == pytest.approx((expected.energy, expected.depth), rel=0.02)
     assert jump.volume_loss == pytest.approx(limit.volume_loss, rel=0.05)

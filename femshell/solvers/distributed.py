@@ -73,9 +73,9 @@ class _Iteration:
         if count == 0:
             return int(_REASON.ITERATING)
         size, last = self.sizes[-1], self.sizes[-2] if count > 1 else np.inf
+        self.true_sizes += [size] * self.fresh
         if size <= self.tolerance or (self.fresh and last / 2 < size <= _ROUNDING):
             return int(_REASON.CONVERGED_SNORM_RELATIVE)
-        self.true_sizes += [size] * self.fresh
         growing = len(self.true_sizes) > 3 and self.true_sizes[-1] > max(self.true_sizes[-3:-1])
         hopeless = not size < 2 or growing or len(self.true_sizes) > self.most
         return int(_REASON.DIVERGED_DTOL if hopeless else _REASON.ITERATING)

@@ -13,9 +13,11 @@ from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.stability import unstable_modes
 from femshell.fem.surface import branch
 from femshell.fem.surface.assembly import SHEAR_ERROR
+from femshell.fem.surface.measure import outline
 from femshell.fem.surface.walker import HIGHEST_DEGREE, Found, Walker
 from femshell.results import ranking
 from femshell.results.wrinkling import Wrinkled
+from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
 _FEWEST = 2
@@ -121,7 +123,7 @@ class Sectors:
             if last is None and (last := self._start(walker, onset, n, stations, lone)) and last.error:
                 yield last
             if last:
-                yield from branch.states(walker, last, stations, every=not sphere)
+                yield from _wrinkled(branch.states(walker, last, stations, every=not sphere))
 
         with self._walker() as walker:
             key = ["sector", n, stations]
@@ -158,3 +160,13 @@ class Sectors:
             if start and (found := branch.leap(walker, start, loss, n, _PUSH[overtaken])):
                 return found
         return None if overtaken else branch.departure(walker, trunk.model, onset.state, n)
+
+
+def _wrinkled(states: Iterator[Found]) -> Iterator[Found]:
+    """The states, for as long as they do not lose the wrinkles that they had."""
+    largest = 0.0
+    for state in states:
+        largest = max(largest, amplitude := outline(state.shape).amplitude)
+        if amplitude < largest / 20:
+            raise SolverError("the branch returned to the axisymmetric path.")
+        yield state

@@ -71,21 +71,48 @@ def states(walker: Walker, start: Found, stations: Sequence[float], every: bool)
         condition: Condition = Plane(step, guess) if station is None else Volume(station)
         found, count = problem.equilibrium(guess, condition, step, WAYPOINT)
         miss = problem.size(found - guess)
+        if problem.unstable != state.unstable:
+            # That count was taken some way off the solution.
+            problem.linearise(found, None)
         if state.rate and (miss > max(size, 0.02) or (problem.unstable != state.unstable and size > 0.1)):
             raise Diverged("the step may have left its branch.")
-        passed = [loss for loss in stations if (loss - state.loss) * (loss - problem.loss) < 0]
-        if station is None and passed:
-            station = min(passed, key=lambda loss: abs(loss - state.loss))
-            t = _fraction(state.loss, state.rate * size, problem.loss, station)
-            back = problem.moved(x, t * step + t**2 * (found - x - step))
-            found = problem.equilibrium(back, Volume(station), None, WAYPOINT)[0]
-        after = walker.found(problem, found, last.fineness, step)
-        return replace(after, loss=station or after.loss), effort(miss, count)
+        after = replace(walker.found(problem, found, last.fineness, step), loss=station or problem.loss)
+        between = [loss for loss in stations if (loss - state.loss) * (loss - after.loss) < 0]
+        # The path goes on from the far state: close to the bifurcation these have no reliable tangent.
+        passed[:] = [
+            _within(walker, problem, (x, step, found), (state, after), size, loss)
+            for loss in sorted(between, key=lambda loss: abs(loss - state.loss))
+        ]
+        return after, effort(miss, count)
 
-    last = start
-    for state in follow(advance, start, Steps(first=0.12, smallest=1e-3, largest=LONGEST)):
-        landed = state.loss in stations
-        yield (last := walker.estimated(state, fixed_volume=landed) if landed or every else state)
+    last, passed = start, list[Found]()
+    for reached in follow(advance, start, Steps(first=0.12, smallest=1e-3, largest=LONGEST)):
+        for state in (*passed, reached):
+            landed = state.loss in stations
+            yield (last := walker.estimated(state, fixed_volume=landed) if landed or every else state)
+
+
+def _within(
+    walker: Walker,
+    problem: Problem,
+    arc: tuple[Array, ...],
+    ends: tuple[Found, Found],
+    size: float,
+    loss: float,
+) -> Found:
+    """The state at a volume loss inside a step, from the parabola through its start, its prediction and its end."""
+    (x, step, found), (before, after) = arc, ends
+    slope = before.rate * size
+    roots = np.roots([after.loss - before.loss - slope, slope, before.loss - loss]).real
+    t = roots[np.abs(roots - 0.5).argmin()]
+    guess = problem.moved(x, t * step + t**2 * (found - x - step))
+    try:
+        inside = problem.equilibrium(guess, Volume(loss), None, WAYPOINT)[0]
+    except Diverged:
+        if after.unstable or not walker.physics.volume_control:
+            raise
+        inside = problem.minimum(guess, Volume(loss))
+    return replace(walker.found(problem, inside, after.fineness, step), loss=loss, unstable=after.unstable)
 
 
 def predicted(walker: Walker, state: Found, size: float) -> tuple[Problem, Array, Array]:
@@ -98,7 +125,7 @@ def predicted(walker: Walker, state: Found, size: float) -> tuple[Problem, Array
 
 def effort(miss: float, factorisations: int) -> float:
     """How hard a step was. The miss grows with the square of its size."""
-    return max((miss / _MISS) ** 0.5, factorisations / 4.5)
+    return max((miss / _MISS) ** 0.5, factorisations / 5)
 
 
 def _aim(state: Found, size: float, stations: Sequence[float]) -> tuple[float, float | None]:
@@ -112,9 +139,3 @@ def _aim(state: Found, size: float, stations: Sequence[float]) -> tuple[float, f
     if distance < 1.2 * size:
         return distance, station
     return min(size, distance / 2), None
-
-
-def _fraction(first: float, slope: float, last: float, target: float) -> float:
-    """Where the parabola with these values at 0 and 1, and this slope at 0, meets the target."""
-    roots = np.roots([last - first - slope, slope, first - target]).real
-    return float(roots[np.abs(roots - 0.5).argmin()])
