@@ -66,9 +66,12 @@ def blank(request: Request) -> Deflation:
 def compute(request: Request, result: Deflation, team: Team) -> None:
     """Fill in `result` as the events are found, so that a failure keeps the earlier ones. Collective."""
     if request.method == "shooting":
-        from femshell.analyses.shooting import fill
+        from femshell.analyses import shooting
+
+        shooting.Run(request, result).all()
     else:
         stack.load()
         from femshell.analyses.deflation.elements import fill
-    fill(request, result, team)
+
+        fill(request, result, team)
     result.versions = stack.versions()
