@@ -69,10 +69,6 @@ def _remarks(case: Case) -> list[str]:
     remarks, support = [], case.support
     if case.load.kind == "point" and all(case.meridian.poles):
         remarks.append("The point force is balanced by an equal one at the other pole.")
-    if case.load.kind in ("point", "ring") and all(case.meridian.poles):
-        remarks.append(
-            "Nothing keeps a closed shell from tipping over under dead loads, so n = 1 is left out."
-        )
     edges = zip(case.meridian.poles, (support.mode_start, support.mode_end), strict=True)
     pressed = case.load.pressure or case.load.kind.endswith("pressure")
     if pressed and any(not pole and not {"radial", "axial"} & held for pole, held in edges):

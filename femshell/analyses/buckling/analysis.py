@@ -10,7 +10,7 @@ from femshell.analyses.buckling import setup
 from femshell.analyses.buckling.bifurcations import Bifurcations
 from femshell.analyses.buckling.linear import Linear
 from femshell.analyses.buckling.loading import Loading, control
-from femshell.fem.meridian import events, fields, stability
+from femshell.fem.meridian import events, fields, stability, supports
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.path import Path
@@ -48,6 +48,10 @@ class Analysis:
         self.path = Path(meshed[1], min([*self.linear_loads.values(), self.linear.load_at_strain(0.05)]))
         self.points: list[Special] = []
         self.warnings: list[str] = []
+        if supports.tips_over(self.model):
+            self.warnings.append(
+                "No support keeps the shell from tipping over under its load, so n = 1 is left out."
+            )
 
     @property
     def unit(self) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from femshell.fem.meridian import fields, stability
+from femshell.fem.meridian import fields, stability, supports
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.grid import GAUSS
 from femshell.runtime.team import Team
@@ -30,10 +30,10 @@ def unstable(
 ) -> list[int]:
     """The harmonics with an eigenvalue below a bound, by inertia. Collective.
 
-    Dead forces would tip over a closed shell, which has no support. So there harmonic 1 does not count.
+    Harmonic 1 does not count for a shell that would tip over: that is no buckling.
     """
-    model = state.grid.model
-    tested = [n for n in among if n != 1 or not (model.forces and all(model.meridian.poles))]
+    tips = supports.tips_over(state.grid.model)
+    tested = [n for n in among if n != 1 or not tips]
     mine = stability.unstable_harmonics(
         state, "exact", tested[team.rank :: team.size], below, prestress=prestress
     )

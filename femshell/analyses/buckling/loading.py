@@ -78,8 +78,11 @@ class Loading:
         raise AssertionError("a path ends only by raising")
 
     def _check(self, before: State, after: State, size: float) -> None:
-        if size > _CLOSE and rising(after) > 0 and stability.unstable_modes(after, "exact", 0):
-            raise Diverged("the step may have passed a limit point.")
+        """Come close to an axisymmetric instability before passing it: a long step could land on any branch."""
+        if size > _CLOSE:
+            count = stability.unstable_modes(after, "exact", 0)
+            if count > 1 or (count if rising(after) > 0 else size > 8 * _CLOSE):
+                raise Diverged("the step may have left its branch.")
 
     def _enough(self, state: State, to: float | None) -> str:
         load = control(state)

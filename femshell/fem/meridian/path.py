@@ -60,6 +60,10 @@ class Path:
             """The predictor is a parabola: `bend` is how the tangent turned over the previous step."""
             state, bend = last
             grid = adapt.adapted(state, self.ceiling, size / 2)
+            if grid is not state.grid and size < 0.02:
+                # The new mesh moves the solution too, which would swamp so short a step.
+                state = self.correct(state.on(grid))[0]
+                bend = np.zeros_like(state.x)
             x, tangent, bend = state.grid.transfer(np.array([state.x, state.tangent, bend]), grid)
             guess = State(grid, x + size * (tangent + size / 2 * bend), tangent + size * bend)
             metric = self.metric(guess)
