@@ -89,10 +89,10 @@ def _by_wrinkles(axes: Any, result: Buckling) -> None:
 
 
 def _shape(axes: Any, fields: Table) -> None:
-    """The displacement is magnified to a twentieth of the shell's size, if it is smaller."""
+    """The displacement is magnified to about a tenth of the shell's size, if it is smaller."""
     r0, z0 = fields["r0"], fields["z0"]
     moved = np.array([fields["r"] - r0, fields["z"] - z0])
-    size = max(min(np.ptp(z0), 2 * r0.max()), np.ptp(r0) / 5)
+    size = max(min(np.ptp(z0), 2 * r0.max()), np.ptp(r0) / 20)
     scale = max(1.0, float(f"{0.08 * size / max(np.abs(moved).max(), 1e-300):.0e}"))
     axes.plot(r0, -z0, ":", color=style.GREY, label="undeformed")
     axes.plot(
@@ -102,7 +102,8 @@ def _shape(axes: Any, fields: Table) -> None:
         label=f"loaded (displacement × {scale:g})",
     )
     axes.set(xlabel="r", ylabel="height")
-    axes.set_aspect("equal", adjustable="datalim")
+    if np.ptp(z0) > np.ptp(r0) / 4:
+        axes.set_aspect("equal", adjustable="datalim")
     axes.legend()
 
 

@@ -90,7 +90,7 @@ def _regions(axes: Any, events: Table, floor: float) -> None:
     if "exact" in events:
         onset = np.maximum(np.fmin(events["exact"], contact), first)
         bounds += [
-            ("dimpled", first, onset, style.BLUE, 0.86),
+            ("dimpled", first, onset, style.BLUE, 0.92),
             ("wrinkled", onset, contact, style.ORANGE, 0.22),
         ]
     for name, low, high, colour, share in bounds:
@@ -98,5 +98,5 @@ def _regions(axes: Any, events: Table, floor: float) -> None:
         at = round(share * (len(bending) - 1))
         if high[at] > 3 * low[at] and 0 < at < len(bending) - 1:
             axes.text(
-                bending[at], low[at] ** 0.35 * high[at] ** 0.65, name, ha="center", color=colour, size=12
+                bending[at], low[at] ** 0.45 * high[at] ** 0.55, name, ha="center", color=colour, size=12
             )

@@ -83,6 +83,8 @@ def table(rows: Sequence[Mapping[str, Any]]) -> Table:
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     """Rows of cells as lines: the first columns flush left, the others flush right."""
+    # A format that keeps trailing zeros leaves a bare point on a number such as 2935.
+    rows = [[cell.removesuffix(".") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.ljust] * text_columns + [str.rjust] * len(widths)
     return "\n".join(

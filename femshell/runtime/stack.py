@@ -5,7 +5,9 @@ import importlib
 import importlib.util
 import os
 import platform
+import signal
 import sys
+import threading
 
 from femshell.runtime.errors import SetupError
 from femshell.runtime.version import VERSION
@@ -35,6 +37,9 @@ def load() -> None:
         importlib.import_module("slepc4py.SLEPc")
     except ImportError as error:
         raise SetupError(f"this needs DOLFINx 0.11 with SLEPc ({error}): {_CURE}.") from error
+    if threading.current_thread() is threading.main_thread():
+        # PETSc takes over this signal, and would report a closed pipe as a crash.
+        signal.signal(signal.SIGPIPE, signal.getsignal(signal.SIGPIPE) or signal.SIG_DFL)
     if tuple(int(part) for part in dolfinx.__version__.split(".")[:2]) < (0, 11):
         raise SetupError(f"this needs DOLFINx 0.11, not {dolfinx.__version__}: {_CURE}.")
     if dolfinx.default_scalar_type.__name__ != "float64":

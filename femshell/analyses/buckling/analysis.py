@@ -103,10 +103,7 @@ class Analysis:
         restore, loading = self.model.units.restore, self.loading
         result.points, result.stopped = [self.critical(point) for point in self.points], loading.stopped
         result.warnings += self.warnings
-        ends = [loading.bifurcation.state] if loading.bifurcation else loading.after
-        rows = [
-            {"load": self.unit * control(state), **events.outline(state)} for state in loading.states + ends
-        ]
+        rows = [{"load": self.unit * control(state), **events.outline(state)} for state in loading.curve()]
         result.tables["path"] = restore(table(rows))
         if self.linear_loads:
             loads = np.array(list(self.linear_loads.values())) * self._linear_unit()

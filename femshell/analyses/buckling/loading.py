@@ -1,5 +1,6 @@
 """The axisymmetric path under a growing load, up to its first limit point or axisymmetric bifurcation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +61,15 @@ class Loading:
             if self._unstable_at == np.inf and not self.limits:
                 raise
             self.failure, self.stopped = error, "the solver could go no further"
+
+    def curve(self) -> list[State]:
+        """The whole path with a state between each two steps, so that it plots smoothly."""
+        curve = self.states[:1]
+        for state in self.states[1:] + self.after:
+            with suppress(Diverged):
+                curve.append(events.midway(self.path, curve[-1], state))
+            curve.append(state)
+        return [*curve, self.bifurcation.state] if self.bifurcation else curve
 
     def _rise(self, to: float | None) -> str:
         for state in self.path.states(self.states[0], _STEPS, self._check):

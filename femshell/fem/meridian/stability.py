@@ -13,9 +13,9 @@ import ufl
 from ufl.algorithms import expand_derivatives
 
 from femshell.fem.meridian.equilibrium import State
-from femshell.fem.meridian.grid import STATE, Layout
+from femshell.fem.meridian.grid import GAUSS, GAUSS_WEIGHTS, STATE, Layout
 from femshell.fem.meridian.line import Line, MatrixForm, Space, line_of
-from femshell.fem.meridian.supports import fixed_in_mode
+from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode
 from femshell.runtime import team
 from femshell.shell.meridian import Array
 from femshell.solvers.eigen import Eigensolver, Pencil
@@ -49,7 +49,14 @@ def lowest_mode(
     value, vector = operator.solver.lowest(
         operator.pencil(state, wrinkles, prestress), guess, margin, tolerance
     )
-    return Mode(value, vector[LAYOUTS[theory].nodal(state.grid.cells)])
+    grid = state.grid
+    nodal = vector[LAYOUTS[theory].nodal(grid.cells)]
+    if wrinkles == 0 and not any("axial" in support for support in grid.model.held_in_mode):
+        # An arbitrary point was held in place of a support: keep the centre of the surface still instead.
+        axial = nodal[MODE_COMPONENTS["axial"]]
+        areas = grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS
+        axial -= np.average(grid.evaluate(axial, grid.points(GAUSS)), weights=areas)
+    return Mode(value, nodal)
 
 
 def eigenvalue_test(theory: str, wrinkles: int, size: float = 0.01) -> Callable[[State], float]:
