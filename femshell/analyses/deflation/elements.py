@@ -146,7 +146,9 @@ class Run:
         ]
         event = search.found[n]
         each = dict[int, Point | None].fromkeys(asked) | {n: at.point() for n, at in search.found.items()}
-        amplitudes = fields.amplitudes(event.state, theory, stability.lowest_mode(event.state, theory, n))
+        amplitudes = fields.amplitudes(
+            event.state, theory, stability.lowest_mode(event.state, theory, n, margin=1e-3)
+        )
         self.result.tables[f"mode_{theory}"] = self.model.units.restore(amplitudes)
         return Onset(**asdict(self._keep(theory, event)), wrinkles=n, by_wrinkles=each)
 

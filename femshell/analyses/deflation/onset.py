@@ -50,7 +50,7 @@ class Search:
                 *self.found,
                 *self.never_stable,
             }
-            self._locate(index, sorted(harmonics))
+            self._locate(index, sorted(harmonics), asked)
             self._last = index
             if max(self.never_stable, default=0) >= self.fewest:
                 self.found.clear()
@@ -108,8 +108,8 @@ class Search:
         self._values.update(zip(missing, self._team.map(eigenvalue, [n for _, n in missing]), strict=True))
         return {n: self._values[index, n] for _, n in keys}
 
-    def _locate(self, index: int, harmonics: list[int]) -> None:
-        """Find the zero of each of these harmonics that is unstable at a state."""
+    def _locate(self, index: int, harmonics: list[int], asked: Sequence[int]) -> None:
+        """Find the zero of each of these harmonics that is unstable at a state, unless it is clearly no rival."""
         first_unstable: dict[int, int] = {}
         while index >= 0 and (
             harmonics := [n for n, value in self._evaluate(index, harmonics).items() if value < 0]
@@ -123,9 +123,18 @@ class Search:
             values = self._values[after - 1, n], self._values[after, n]
             return self.branch.refined(self.branch.root(after, test, values), test)
 
-        crossed = [n for n in first_unstable if n not in harmonics]
+        depths = {n: self._rough_depth(after, n) for n, after in first_unstable.items() if n not in harmonics}
+        known = depths | {n: event.state.depth for n, event in self.found.items()}
+        least = min((depth for n, depth in known.items() if n >= self.fewest), default=math.inf)
+        crossed = [n for n, depth in depths.items() if n in asked or depth <= 1.03 * _RIVALS * least]
         model = self.branch.states[0].grid.model
         self.found.update(zip(crossed, events.shared(self._team, model, locate, crossed), strict=True))
+
+    def _rough_depth(self, after: int, n: int) -> float:
+        """Where a harmonic crosses before a state, by linear interpolation."""
+        first, last = (state.depth for state in self.branch.states[after - 1 : after + 1])
+        above, below = self._values[after - 1, n], self._values[after, n]
+        return first + (last - first) * above / (above - below)
 
     def _finish(self, asked: Sequence[int]) -> None:
         """Drop the onsets that only the spacing of the states brought in, and confirm the first by inertia."""

@@ -1,7 +1,7 @@
 """Locating the zero of a test function on a path, and refining the mesh until it stays put."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ def outline(state: State) -> dict[str, float]:
 
 def precision(tolerance: float) -> float:
     """How closely roots are found along a path. No error estimate is smaller."""
-    return min(tolerance / 100, 1e-6)
+    return tolerance / 100
 
 
 def between(
@@ -69,9 +69,14 @@ def between(
 ) -> Root[State]:
     """The zero between two neighbouring states, at which `test` has the given values."""
     length, guess = _interpolation(path, before, after)
+    correction: Any = 0.0
 
     def evaluate(position: float) -> tuple[State, float]:
-        state = path.correct(guess(position))[0]
+        """Later positions lie close together, so the last one's correction holds for the next."""
+        nonlocal correction
+        near = guess(position)
+        state = path.correct(replace(near, x=near.x + correction))[0]
+        correction = state.x - near.x
         return state, test(state)
 
     return bracketed_root(evaluate, (0.0, values[0]), (length, values[1]), precision(tolerance))
