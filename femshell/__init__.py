@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from femshell.analyses.deflate import deflate as deflate
     from femshell.analyses.output import plot as plot
     from femshell.analyses.phase_diagram import phase_diagram as phase_diagram
+    from femshell.analyses.validate import validate as validate
     from femshell.analyses.wrinkle import wrinkle as wrinkle
     from femshell.results.loading import load as load
 
@@ -22,6 +23,7 @@ _HOMES = {
     "phase_diagram": "analyses.phase_diagram",
     "buckle": "analyses.buckle",
     "wrinkle": "analyses.wrinkle",
+    "validate": "analyses.validate",
     "plot": "analyses.output",
     "compile": "analyses.compile",
     "load": "results.loading",
@@ -31,6 +33,7 @@ _HOMES = {
     "Buckling": "results.buckling",
     "Wrinkling": "results.wrinkling",
     "PhaseDiagram": "results.phase_diagram",
+    "Validation": "results.validation",
 }
 
 __all__ = ["FemshellError", "InputError", "Interrupted", "SetupError", "SolverError", "__version__"]

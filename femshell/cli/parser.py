@@ -19,6 +19,7 @@ _COMMANDS = [
     "phase-diagram",
     "buckle",
     "wrinkle",
+    "validate",
     "plot",
     "compile",
 ]

@@ -10,6 +10,7 @@ _MODULES = {
     "phase-diagram": "phase_diagram",
     "buckle": "buckling",
     "wrinkle": "wrinkling",
+    "validate": "paper",
 }
 
 

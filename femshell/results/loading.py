@@ -14,6 +14,7 @@ from femshell.results.buckling import Buckling
 from femshell.results.deflation import Deflation
 from femshell.results.phase_diagram import PhaseDiagram
 from femshell.results.result import FORMAT, Result
+from femshell.results.validation import Validation
 from femshell.results.wrinkling import Wrinkling
 from femshell.runtime.errors import InputError
 
@@ -21,6 +22,7 @@ _KINDS: list[type[Result]] = [
     Deflation,
     Buckling,
     PhaseDiagram,
+    Validation,
     Wrinkling,
 ]
 

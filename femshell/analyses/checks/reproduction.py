@@ -1,0 +1,170 @@
+"""The tables behind the paper's figures, so that they can be drawn again without solving anything."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from femshell.analyses.checks.study import BENDING, LOSS, POISSON, Study, needed, point
+from femshell.analyses.phase_diagram import phase_diagram
+from femshell.crosscheck import events, plate, pogorelov
+from femshell.crosscheck.onsets import Determinants
+from femshell.results.deflation import EVENTS, THEORIES, Deflation, round_energy
+from femshell.results.result import Table, table
+from femshell.results.validation import Validation
+from femshell.runtime import progress
+
+_CURVATURE = 20.0
+"""The â_c at which the paper shows the plate's mode and its pitchfork."""
+
+
+def fill(study: Study, result: Validation) -> None:
+    """Collective."""
+    progress.note("Computing the paper's figures")
+    for tables in (_dimple, _energies, _plate, _plate_on_shell, _determinants, _pitchfork):
+        result.tables |= tables(study)
+    sweep = phase_diagram(comm=study.team.comm)
+    result.tables["phase_diagram"] = sweep.events()
+    if not sweep.complete:
+        result.complete = False
+        result.warnings += sweep.warnings
+
+
+def _points(result: Deflation) -> Table:
+    found = {
+        name: point(result, name) for name in (*EVENTS, *THEORIES) if name in {*EVENTS, *result.secondary}
+    }
+    return table(
+        [{"event": name, "wrinkles": math.nan, **_plain(at.to_json())} for name, at in found.items() if at]
+    )
+
+
+def _plain(stored: dict[str, object]) -> dict[str, object]:
+    return {name: number for name, number in stored.items() if name != "by_wrinkles"}
+
+
+def _dimple(study: Study) -> dict[str, Table]:
+    """The example shell: its events, its state at 5% beside Pogorelov's, and its modes."""
+    result, angle = study.elements().result, pogorelov.rim(LOSS)
+    s = np.linspace(0, math.pi, 2001)
+    mirrored = {"mirrored_r": np.sin(s), "mirrored_z": np.abs(np.cos(s) - math.cos(angle)) - math.cos(angle)}
+    half = pogorelov.constants().sigma * result.shell.ridge_width
+    kept = [f"{kind}_{theory}" for theory in ("exact", "dmv") for kind in ("fields", "mode")]
+    return {
+        "example_events": _points(result),
+        "fields_state": result.tables["fields_state1"],
+        "fields_pogorelov": pogorelov.fields(s, LOSS, BENDING, POISSON) | mirrored,
+        "pogorelov_rim": {"s0": angle + half * np.array([-1.0, 0.0, 1.0])},
+        "mode_dmv_by_differences": study.shot().result.tables["mode_dmv"],
+        **{name: result.tables[name] for name in kept},
+    }
+
+
+def _energies(study: Study) -> dict[str, Table]:
+    """Ẽ_B = 1e-4: the finite elements' steps, and closely spaced shapes by shooting for the line."""
+    bending, result = 1e-4, study.elements(1e-4).result
+    branch, loss = study.shot(bending).branch, np.linspace(0, 1, 301) ** 2 / 2
+    dents = np.geomspace(branch.shapes[0].dent, branch.shapes[-1].dent, 120)
+    laws = {
+        "round": round_energy(loss, POISSON),
+        "pogorelov": [pogorelov.energy(at, bending, POISSON) for at in loss],
+    }
+    return {
+        "energy_events": _points(result),
+        "energy_by_elements": result.tables["path"],
+        "energy_by_shooting": table([events.outline(branch.at(dent)) for dent in dents]),
+        "energy_laws": {"volume_loss": loss, **{name: np.array(law) for name, law in laws.items()}},
+    }
+
+
+def _plate(study: Study) -> dict[str, Table]:
+    from femshell.fem import plate as elements
+
+    tables = {}
+    for method, solve, count in (("elements", elements.wrinkling, 11), ("shooting", plate.wrinkling, 51)):
+        found = {at: solve(at) for at in np.linspace(0, 50, count).tolist()}
+        rows = [
+            {"curvature": at, "tension": it.tension, "wavelength": it.wavelength} for at, it in found.items()
+        ]
+        tables[f"plate_by_{method}"] = table(rows)
+    for method, mode in (
+        ("elements", elements.wrinkling(_CURVATURE)),
+        ("shooting", plate.wrinkling(_CURVATURE, 3)),
+    ):
+        tables[f"plate_mode_by_{method}"] = {
+            name: getattr(mode, name) for name in ("y", "deflection", "potential")
+        }
+    return tables
+
+
+def _plate_on_shell(study: Study) -> dict[str, Table]:
+    """The plate laid on the ridge, at 5% and where it wrinkles, and its mode wrapped round the shell."""
+    fields = study.elements().result.tables["fields_plate"]
+    ridge = study.ridge("plate")
+    mode = plate.wrinkling(ridge.curvature, 3)
+    normal = np.interp(np.abs(fields["s0"] - ridge.position) / ridge.width, mode.y, mode.deflection)
+    radial, axial = -normal * np.sin(fields["slope"]), normal * np.cos(fields["slope"])
+    return {
+        "section_state": _section(study, "state1"),
+        "section_plate": _section(study, "plate"),
+        "fields_plate": fields,
+        "mode_plate": {
+            "s0": fields["s0"],
+            "radial": radial,
+            "hoop": 0 * normal,
+            "axial": axial,
+            "normal": normal,
+        },
+    }
+
+
+def _section(study: Study, event: str) -> Table:
+    """The cubic z = a_c y³/6 on the meridian's tangent at s_c, the parabola of tension, and the plate's W."""
+    fields, ridge = study.elements().result.tables[f"fields_{event}"], study.ridge(event)
+    r, z, slope = (
+        make_interp_spline(fields["s0"], fields[name])(ridge.position) for name in ("r", "z", "slope")
+    )
+    y, mode = np.linspace(-3, 3, 241), plate.wrinkling(ridge.curvature, 3)
+    height = ridge.curvature * math.sqrt(BENDING) * y**3 / 6
+    return {
+        "y": y,
+        "s0": ridge.position + ridge.width * y,
+        "r": r + ridge.width * y * np.cos(slope) - height * np.sin(slope),
+        "z": z + ridge.width * y * np.sin(slope) + height * np.cos(slope),
+        "slope": slope + 0 * y,
+        "hoop_tension": -ridge.tension * BENDING / ridge.width**2 * (1 - y**2),
+        "deflection": np.interp(np.abs(y), mode.y, mode.deflection),
+    }
+
+
+def _determinants(study: Study) -> dict[str, Table]:
+    run = study.shot()
+    search, onset = (
+        Determinants(run.branch, run.request.tolerance),
+        needed(run.events.get("dmv"), "DMV onset"),
+    )
+    rows = []
+    for dent in onset.shape.dent * np.linspace(0.75, 1.25, 41):
+        equations = search.equations(shape := run.branch.at(dent), 2)
+        rows.append(events.outline(shape) | {f"n{n}": equations.determinant(n) for n in range(4, 10)})
+    return {"determinants": table(rows)}
+
+
+def _pitchfork(study: Study) -> dict[str, Table]:
+    fork = plate.pitchfork(plate.wrinkling(_CURVATURE))
+    excess, amplitude = np.meshgrid(np.linspace(-2, 4, 7), np.linspace(-2.4, 2.4, 121), indexing="ij")
+    beyond = 4 * np.linspace(0, 1, 101) ** 2
+    least = fork.amplitude(beyond, POISSON)
+    energy = fork.energy(amplitude, excess, POISSON)
+    return {
+        "pitchfork_energy": {
+            "excess": excess.ravel(),
+            "amplitude": amplitude.ravel(),
+            "energy": energy.ravel(),
+        },
+        "pitchfork_branch": {
+            "excess": beyond,
+            "amplitude": least,
+            "energy": fork.energy(least, beyond, POISSON),
+        },
+    }

@@ -1,0 +1,76 @@
+"""`femshell validate`: expected against computed, and the paper's figures redrawn."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from femshell.analyses.checks import reproduction
+from femshell.analyses.checks.paper import paper
+from femshell.analyses.checks.pogorelov import pogorelov
+from femshell.analyses.checks.references import references
+from femshell.analyses.checks.shooting import shooting
+from femshell.analyses.checks.study import Study
+from femshell.analyses.output import recording
+from femshell.results.validation import Check, Validation
+from femshell.runtime import progress, stack
+from femshell.runtime.errors import InputError, SolverError
+from femshell.runtime.team import Team
+
+type Group = Callable[[Study], Iterable[Check]]
+
+GROUPS: list[Group] = [
+    paper,
+    references,
+    shooting,
+    pogorelov,
+]
+
+
+def validate(
+    *,
+    only: str | Iterable[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    comm: Any = None,
+) -> Validation:
+    """Run every group of checks, or `only` those named. The result's `passed` says whether all hold.
+
+    With `output`, the paper's figures are computed and drawn too, unless `only` leaves out the group `paper`.
+
+    Collective on `comm`, by default all ranks, which share the harmonics and the phase diagram's shells.
+    """
+    groups, team = _chosen(only), Team(comm)
+    result = Validation(inputs={"only": [group.__name__ for group in groups]})
+    with recording(result, output, force, team) as folder:
+        stack.load()
+        study = Study(team)
+        try:
+            for group in groups:
+                _run(group, study, result)
+        finally:
+            result.tables["checks"] = result.rows()
+        if folder is not None and paper in groups:
+            reproduction.fill(study, result)
+    return result
+
+
+def _chosen(only: str | Iterable[str] | None) -> list[Group]:
+    known = [group.__name__ for group in GROUPS]
+    parts = known if only is None else [only] if isinstance(only, str) else list(only)
+    names = {name.strip().lower() for part in parts for name in str(part).split(",")} or {""}
+    if unknown := sorted(names - set(known)):
+        raise InputError(f"only is {unknown[0]!r}, but must be some of {', '.join(known)}.")
+    return [group for group in GROUPS if group.__name__ in names]
+
+
+def _run(group: Group, study: Study, result: Validation) -> None:
+    """A solver that fails ends its group with a miss, and leaves the other groups alone."""
+    progress.note(f"Checking: {group.__name__}")
+    try:
+        with study.team.together():
+            for check in group(study):
+                result.checks.append(check)
+    except SolverError as error:
+        result.checks.append(
+            Check(f"the group {group.__name__} finishes", "femshell", 1, None, 0, str(error))
+        )
