@@ -8,6 +8,7 @@ from femshell.analyses.checks import reproduction
 from femshell.analyses.checks.paper import paper
 from femshell.analyses.checks.pogorelov import pogorelov
 from femshell.analyses.checks.references import references
+from femshell.analyses.checks.shells import shells
 from femshell.analyses.checks.shooting import shooting
 from femshell.analyses.checks.study import Study
 from femshell.analyses.output import recording
@@ -23,6 +24,7 @@ GROUPS: list[Group] = [
     references,
     shooting,
     pogorelov,
+    shells,
 ]
 
 
