@@ -10,10 +10,10 @@ import re
 import shutil
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from processes import fastest
 
 import femshell
 from femshell.fem.meridian import events
@@ -30,15 +30,6 @@ COMMON = (
 
 def available() -> bool:
     return LIBRARY.is_dir() and shutil.which("gfortran") is not None
-
-
-def fastest(work, repeats: int = 7) -> float:
-    times = []
-    for _ in range(repeats):
-        since = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - since)
-    return min(times)
 
 
 def ours(classical_pressure: float, fold: float) -> float:

@@ -1,0 +1,44 @@
+"""Timing whole processes, with their peak memory."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    """The largest resident set of any one process."""
+    printed: str
+
+
+def python(*words: object, ranks: int = 1, repeats: int = 1, **environment: str) -> Cost:
+    """The fastest of some runs of this Python."""
+    line = [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, words)]
+    costs = []
+    for _ in range(repeats):
+        since = time.perf_counter()
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(line, text=True, env={**os.environ, **environment}, **pipes) as process:
+            printed = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(f"{' '.join(line)} failed")
+        costs.append(Cost(time.perf_counter() - since, usage.ru_maxrss / 1024, printed))
+    return min(costs)
+
+
+def femshell(*words: object, **settings) -> Cost:
+    return python("-m", "femshell", *words, **settings)
+
+
+def fastest(work, repeats: int = 7) -> float:
+    """The least wall time of some calls in this process."""
+    times = []
+    for _ in range(repeats):
+        since = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - since)
+    return min(times)

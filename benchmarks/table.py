@@ -1,0 +1,131 @@
+"""Every figure of docs/performance.md, from one run: ./run python benchmarks/table.py [SECTION ...]
+
+The sections are peers, commands, examples, scaling and ranks. Run it on an idle machine. NGSolve is installed
+into .venv-ngsolve for this alone; AUTO-07p comes from `apt install auto-07p gfortran`.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import processes
+
+from femshell.results.result import aligned
+from femshell.runtime import stack
+
+ROOT = Path(__file__).parents[1]
+NGSOLVE = "ngsolve=="
+START_UP = (
+    "import femshell.cli.main, femshell.analyses.deflation.elements, femshell.analyses.deflation.criterion"
+)
+
+
+def peers() -> Iterator[list[str]]:
+    import peer_auto
+    import peer_ngsolve
+
+    import femshell
+
+    def row(work: str, peer: str, ours: float, theirs: float, target: float) -> list[str]:
+        return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.2f}", f"{target:g}"]
+
+    yield ["work", "peer", "femshell", "peer", "times faster", "target"]
+    if peer_auto.available():
+        ours, theirs, settings = peer_auto.measure()
+        yield row("path through the fold", f"AUTO-07p ({settings})", ours, theirs, 1)
+    else:
+        yield ["path through the fold", "AUTO-07p is not installed", "", "", "", "1"]
+
+    def onset(method: str) -> float:
+        return processes.fastest(lambda: femshell.deflate(theory="dmv", tolerance=1e-3, method=method), 5)
+
+    yield row("DMV onset to 0.1%", "--method shooting", onset("fem"), onset("shooting"), 10)
+    found = peer_ngsolve.compare(_ngsolve())
+    if max(found["error"], found["peer_error"]) > peer_ngsolve.TOLERANCE:
+        raise RuntimeError(f"the five-fold state is not accurate enough: {found}")
+    yield row(
+        "five-fold state at 10%",
+        f"NGSolve {found['peer_version']}",
+        found["seconds"],
+        found["peer_seconds"],
+        2,
+    )
+
+
+def _ngsolve() -> str:
+    python = ROOT / ".venv-ngsolve" / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--quiet", NGSOLVE, "numpy"], check=True, stdout=sys.stderr
+    )
+    return str(python)
+
+
+def _cost(name: str, cost: processes.Cost, target: str) -> list[str]:
+    return [name, target, f"{cost.seconds:.2f} s", f"{cost.megabytes:.0f} MB"]
+
+
+def commands() -> Iterator[list[str]]:
+    yield ["whole process", "target", "time", "memory"]
+    with tempfile.TemporaryDirectory() as cache:
+        yield _cost("deflate, first run", processes.femshell("deflate", FEMSHELL_CACHE=cache), "45 s")
+    yield _cost("deflate", processes.femshell("deflate", repeats=5), "2.5 s, 400 MB")
+    yield _cost("its start-up: all imports", processes.python("-c", START_UP, repeats=5), "1 s")
+    yield _cost("--help", processes.femshell("--help", repeats=5), "0.2 s")
+
+
+def examples() -> Iterator[list[str]]:
+    yield ["buckle", "target", "time", "memory"]
+    for case in sorted((ROOT / "examples").glob("*.toml")):
+        yield _cost(case.name, processes.femshell("buckle", case, repeats=2), "10 s")
+
+
+def scaling() -> Iterator[list[str]]:
+    def job(cells: int, harmonics: int) -> processes.Cost:
+        cost = processes.python(ROOT / "benchmarks" / "scaling.py", cells, harmonics)
+        return cost._replace(seconds=float(cost.printed))
+
+    yield ["ten times the", "from", "time", "ratio", "memory", "ratio"]
+    base, sweeps = job(128, 10), [processes.femshell("phase-diagram", "--points", count) for count in (7, 70)]
+    for name, size, small, large in (
+        ("cells", 128, base, job(1280, 10)),
+        ("harmonics", 10, base, job(128, 100)),
+        ("shells", 7, *sweeps),
+    ):
+        times = f"{small.seconds:.3g} to {large.seconds:.3g} s", f"{large.seconds / small.seconds:.1f}"
+        sizes = (
+            f"{small.megabytes:.0f} to {large.megabytes:.0f} MB",
+            f"{large.megabytes / small.megabytes:.2f}",
+        )
+        yield [name, str(size), *times, *sizes]
+
+
+def ranks() -> Iterator[list[str]]:
+    one, two = (processes.femshell("phase-diagram", "--json", ranks=count) for count in (1, 2))
+    shells = [
+        [{**shell, "seconds": 0} for shell in json.loads(cost.printed)["shells"]] for cost in (one, two)
+    ]
+    same = "yes" if shells[0] == shells[1] else "NO"
+    yield ["", "same numbers", "one rank", "two ranks", "times faster"]
+    yield [
+        "phase-diagram",
+        same,
+        f"{one.seconds:.1f} s",
+        f"{two.seconds:.1f} s",
+        f"{one.seconds / two.seconds:.2f}",
+    ]
+
+
+if __name__ == "__main__":
+    stack.single_threaded()
+    sections = {section.__name__: section for section in (peers, commands, examples, scaling, ranks)}
+    if not set(sys.argv[1:]) <= set(sections):
+        sys.exit(__doc__)
+    processes.femshell("compile")
+    # Peers run in this process, and come last: a child's peak memory starts at its parent's.
+    for name in sorted(sys.argv[1:] or sections, key=lambda name: name == "peers"):
+        print(aligned(list(sections[name]()), 2), end="\n\n", flush=True)

@@ -1,0 +1,39 @@
+"""Draw the pictures of the README and of the pages on deflation and buckling: ./run python docs/make_images.py"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import femshell
+from femshell.figures import deflation, style
+
+ROOT = Path(__file__).parents[1]
+IMAGES = ROOT / "docs" / "images"
+EXAMPLES = {
+    "dome": ("path", "mode"),
+    "vessel_head": ("mode",),
+    "measured_capsule": ("profile", "mode"),
+    "knockdown": ("knockdown",),
+}
+
+
+def keep(result: femshell.Result, prefix: str, *names: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        result.plot(folder)
+        for name in names:
+            shutil.copy(Path(folder) / f"{name}.png", IMAGES / f"{prefix}{name}.png")
+
+
+ball = femshell.deflate()
+with style.figure(IMAGES / "deflate.png", 9.4, 3.7) as figure:
+    left, right = figure.subplots(1, 2, width_ratios=(5, 3))
+    deflation.against_volume(left, ball, "pressure")
+    deflation.wrinkled_mode(right, ball, "exact")
+keep(ball, "deflate_", "eigenvalues")
+for example, figures in EXAMPLES.items():
+    keep(
+        femshell.buckle(ROOT / "examples" / f"{example}.toml"),
+        f"{example}_" * (example not in figures),
+        *figures,
+    )
+keep(femshell.phase_diagram(), "", "phase_diagram")
