@@ -13,7 +13,7 @@ _COLOURS = (style.PURPLE, style.SKY, style.GREY, style.GREEN, style.BLUE, style.
 
 
 def draw(result: Wrinkling, folder: Path) -> None:
-    if result.branches:
+    if result.branches or result.path:
         for name, plot in (
             ("amplitude", amplitude),
             ("pressure", pressure),
@@ -71,7 +71,7 @@ def wrinkle_number(axes: Any, result: Wrinkling) -> None:
     """The computed number, and for a sphere the paper's n ∝ ΔV^¼ drawn through the onset."""
     onset, changes = result.onset, result.transitions
     end = max(at.volume_loss for points in (result.path, *result.branches.values()) for at in points)
-    if onset and changes != result.jumps or onset and not result.path:
+    if onset and result.competing:
         numbers = [changes[0].before if changes else onset.wrinkles, *(change.after for change in changes)]
         losses = [onset.volume_loss, *(change.volume_loss for change in changes), end]
         label = "least energy" if len(result.branches) > 1 else "branch followed"
@@ -94,9 +94,7 @@ def wrinkle_number(axes: Any, result: Wrinkling) -> None:
 
 def _compared(result: Wrinkling) -> list[int]:
     """The branches of a sphere, which all have their states at the same volumes."""
-    sectors = "branches" in result.tables and "bending" in result.shell
-    numbers = [n for n, points in sorted(result.branches.items()) if sectors and points[1:]]
-    return numbers if len(numbers) > 1 else []
+    return result.competing if "bending" in result.shell and len(result.competing) > 1 else []
 
 
 def _lines(axes: Any, result: Wrinkling, quantity: str) -> None:
@@ -105,9 +103,8 @@ def _lines(axes: Any, result: Wrinkling, quantity: str) -> None:
             [at.volume_loss for at in points], [getattr(at, quantity) for at in points], *form, ms=3, **look
         )
 
-    if "branches" in result.tables:
-        for n, points in sorted(result.branches.items()):
-            line(points, "o-", color=_colour(n), label=f"n = {n}")
+    for n in result.competing:
+        line(result.branches[n], "o-", color=_colour(n), label=f"n = {n}")
     if result.path:
         line(result.path, "s--", color=style.INK, label="slow deflation")
     if quantity in (plain := result.tables.get("axisymmetric", {})):

@@ -69,6 +69,11 @@ class Wrinkling(Result):
     jumps: list[Change] = field(default_factory=list)
     stopped: str = "the run did not finish"
 
+    @property
+    def competing(self) -> list[int]:
+        """The branches that were followed on sectors. Without any, `branches` holds the pieces of `path`."""
+        return [n for n, points in sorted(self.branches.items()) if points[0] not in self.path]
+
     def frames(self) -> list[Frame]:
         """The shapes of the table `series`, from the undeformed shell on."""
         count = len(self.tables["series"]["volume_loss"]) if "series" in self.tables else 0
@@ -108,15 +113,18 @@ class Wrinkling(Result):
             )
             named += [("last state" if self.path else "end of branch", point) for point in ends]
         lines = [_table(named), ""] if named else []
-        for verb, changes in (("The least energy passes", self.transitions), ("The shell jumps", self.jumps)):
-            lines += [
-                f"{verb} from {before} to {after} wrinkles at {100 * loss:#.4g}% ± {100 * loss * error:.2g}%."
-                for loss, before, after, error in changes
-                if changes is self.jumps or Change(loss, before, after, error) not in self.jumps
-            ]
-        if len(self.branches) > 1 and self.onset:
-            lines.append(f"Branches compared: {', '.join(map(str, sorted(self.branches)))} wrinkles.")
+        verb = "The least energy passes" if self.competing else "The shape passes"
+        lines += [_sentence(verb, change) for change in self.transitions if change not in self.jumps]
+        lines += [_sentence("The shell jumps", change) for change in self.jumps]
+        if len(self.competing) > 1:
+            lines.append(f"Branches compared: {', '.join(map(str, self.competing))} wrinkles.")
         return "\n".join([*lines, f"The run ends: {self.stopped}."])
+
+
+def _sentence(verb: str, change: Change) -> str:
+    loss, before, after, error = change
+    what = f"from {before} to {after} wrinkles" if before or after else "into a dimple"
+    return f"{verb} {what} at {100 * loss:#.4g}% ± {100 * loss * error:.2g}%."
 
 
 def _table(named: list[tuple[str, Wrinkled]]) -> str:

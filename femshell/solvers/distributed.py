@@ -9,7 +9,7 @@ from femshell.solvers.condensed import Array
 from femshell.solvers.continuation import Diverged
 
 _REASON = PETSc.SNES.ConvergedReason
-_REUSE = 4e-3
+_REUSE = 1e-2
 """After a step this short the old factors are tried again."""
 _ROUNDING = 1e-5
 """A step this short that no longer shrinks, even with new factors, is rounding error."""
@@ -45,16 +45,14 @@ class _Iteration:
         self.sizes: list[float] = []
         self.true_sizes: list[float] = []
         """Of the steps that had new factors."""
-        self.fresh = True
+        self.fresh, self.refused = True, False
         self.failure: BaseException | None = None
 
     def residual(self, _: Any, x: Any, out: Any) -> None:
         out.array[:] = np.nan_to_num(self.system.residual(x.array_r), posinf=1e100, neginf=-1e100)
 
     def jacobian(self, _: Any, x: Any, *__: Any) -> None:
-        sizes = self.sizes
-        contracting = bool(sizes) and sizes[-1] < _REUSE and (self.fresh or sizes[-1] < sizes[-2] / 4)
-        self.fresh = not contracting
+        self.fresh = self.refused or not self.sizes or self.sizes[-1] > _REUSE
         if self.fresh:
             self._guarded(lambda: self.system.linearise(x.array_r, self.step))
 
@@ -63,16 +61,21 @@ class _Iteration:
         out.array[:] = 0.0 if found is None else found
 
     def retract(self, x: Any, update: Any) -> bool:
-        self.step = -update.array_r
         size = self._guarded(lambda: self.system.size(update.array_r))
-        self.sizes.append(np.inf if size is None else size)
-        update.array[:] = x.array_r - self.system.moved(x.array_r, self.step) if self.sizes[-1] < 2 else 0.0
+        size = np.inf if size is None else size
+        # A poor step with old factors would spoil the stresses of the next tangent, so it is not taken.
+        self.refused = not self.fresh and not self.failure and size > max(self.sizes[-1] / 5, self.tolerance)
+        if not self.refused:
+            self.sizes.append(size)
+            self.step = -update.array_r
+        taken = size < 2 and not self.refused
+        update.array[:] = x.array_r - self.system.moved(x.array_r, -update.array_r) if taken else 0.0
         return True
 
     def test(self, _: Any, count: int, __: Any) -> int:
-        if count == 0:
+        if count == 0 or self.refused:
             return int(_REASON.ITERATING)
-        size, last = self.sizes[-1], self.sizes[-2] if count > 1 else np.inf
+        size, last = self.sizes[-1], self.sizes[-2] if self.sizes[1:] else np.inf
         self.true_sizes += [size] * self.fresh
         if size <= self.tolerance or (self.fresh and last / 2 < size <= _ROUNDING):
             return int(_REASON.CONVERGED_SNORM_RELATIVE)

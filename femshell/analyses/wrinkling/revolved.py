@@ -154,13 +154,22 @@ class Run:
         with self._walker() as walker:
             key = ["whole", point.wrinkles, state.loss]
             whole = self.archive.kept(key, lambda: settling.unfolded(walker, state), self.team)
-        if whole.released is not None:
-            self.result.warnings.append(
-                f"At {state.loss:g} the state with {point.wrinkles} wrinkles is unstable without its symmetry: "
-                f"the stable one below it, with {whole.released / state.energy:.1e} less of the energy, is given."
-            )
+        self._remark_on_descent(whole, point.wrinkles)
         self._shown.append(whole)
         return self.report.point(whole)
+
+    def _remark_on_descent(self, whole: Found, wrinkles: int) -> None:
+        if whole.released is None:
+            return
+        share, start = (
+            whole.released / whole.energy,
+            f"At {whole.loss:g} the state with {wrinkles} wrinkles is",
+        )
+        if share > 2 * (whole.error or 0.0):
+            text = f"{start} unstable without its symmetry: the stable one below it is given, with {share:.1e} less energy."
+        else:
+            text = f"{start} marginal without its symmetry: it has an unstable mode, but no state beside it is lower by more than the error."
+        self.result.warnings.append(text)
 
     def _deflate(self, end: float) -> None:
         first, trunk = self.first, self.trunk
@@ -177,7 +186,8 @@ class Run:
                     alone, branch.departure(alone, trunk.model, onset.state, first), stations, False
                 )
                 found = self.team.lead(lambda: next(at for at in sector if at.error and not at.unstable))
-            return settling.unfolded(walker, found)
+            self._remark_on_descent(whole := settling.unfolded(walker, found), first)
+            return whole
 
         self._shown = []
         with self._walker() as walker:

@@ -64,17 +64,20 @@ def deflate(
 
 def _describe(states: list[Found], report: Report, result: Wrinkling) -> None:
     result.path = [report.point(state) for state in states if state.error is not None]
+    changes = []
     for before, after in pairwise(states):
-        if after.released is not None:
-            middle, numbers = (
-                (before.loss + after.loss) / 2,
-                (outline(state.shape).wrinkles for state in (before, after)),
-            )
-            result.jumps.append(Change(middle, next(numbers), next(numbers), after.loss / middle - 1))
+        middle, (first, second) = (
+            (before.loss + after.loss) / 2,
+            (outline(at.shape).wrinkles for at in (before, after)),
+        )
+        change = Change(middle, first, second, after.loss / middle - 1)
+        changes += [change] * (first != second)
+        # A smaller release may be no more than a soft mode settling into the mesh.
+        result.jumps += [change] * ((after.released or 0.0) > (after.error or 0.0) * after.energy)
     if result.path:
         result.tables["path"] = points_table(result.path)
     if not result.branches:
-        result.transitions = [jump for jump in result.jumps if jump.before != jump.after]
+        result.transitions = changes
         for point in result.path:
             result.branches.setdefault(point.wrinkles, []).append(point)
 

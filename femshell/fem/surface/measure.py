@@ -1,6 +1,7 @@
 """What a person sees in a shape: how deep its dimple is, and how many wrinkles of what height it has."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,7 +28,16 @@ class Outline(NamedTuple):
     wrinkles: int
 
 
+_known: WeakKeyDictionary[Shape, Outline] = WeakKeyDictionary()
+
+
 def outline(shape: Shape) -> Outline:
+    if shape not in _known:
+        _known[shape] = _measured(shape)
+    return _known[shape]
+
+
+def _measured(shape: Shape) -> Outline:
     if isinstance(shape.surface, Rings):
         depth, normal = _on_rings(shape, shape.surface)
     else:

@@ -31,17 +31,22 @@ def at_rest(walker: Walker, surface: Surface) -> Found:
 
 
 def unfolded(walker: Walker, state: Found) -> Found:
-    """The stable state at or below one on a sector.
+    """A sector's state solved and tested all round, at its own degree; if unstable, the stable one below it.
 
     Under load control a descent has no end, so there the state is only tested.
     """
     assert isinstance(state.shape.surface, Rings)
-    problem = walker.problem(state.shape.surface.unfolded())
-    guess = problem.moved(problem.rest, state.shape.on(problem))
-    x = problem.equilibrium(guess, Volume(state.loss))[0]
-    if problem.linearise(x, None) and walker.physics.volume_control:
-        return walker.estimated(_fallen(walker, problem, x, replace(state, energy=float(problem.energy))))
-    return walker.estimated(replace(walker.found(problem, x, state.fineness), loss=state.loss))
+    problem = walker.problem(state.shape.surface.unfolded(), state.shape.degree)
+    x = problem.equilibrium(problem.moved(problem.rest, state.shape.on(problem)), Volume(state.loss))[0]
+    problem.linearise(x, None)
+    whole = replace(walker.found(problem, x, state.fineness), loss=state.loss, error=state.error)
+    if not whole.unstable or not walker.physics.volume_control:
+        return whole
+    problem = walker.problem(whole.shape.surface)
+    lower = walker.estimated(
+        _fallen(walker, problem, problem.moved(problem.rest, whole.shape.on(problem)), whole)
+    )
+    return replace(lower, released=whole.energy - lower.energy)
 
 
 def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[Found]:

@@ -1,0 +1,82 @@
+"""The five-fold state at 10% with its energy to 1e-4: femshell beside NGSolve, on one core each.
+
+python3 -m venv /tmp/ngsolve && /tmp/ngsolve/bin/pip install ngsolve numpy
+./run python benchmarks/peer_ngsolve.py /tmp/ngsolve/bin/python
+
+Neither side's imports or compilation count. femshell's time is the whole call: the axisymmetric path, the
+onset, the mesh, the solve and its error estimate. NGSolve is handed femshell's starting guess and the place of
+the ridge, and makes no estimate. Its Koiter energy has other strain measures, which differ by 0.6% here, so
+each side's error is taken against its own finer solution.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import femshell
+from femshell.analyses.wrinkling.trunk import Dimple
+from femshell.fem.meridian import stability, travel
+from femshell.fem.meridian.grid import STATE
+from femshell.shell.sphere import Sphere
+
+TOLERANCE = 1e-4
+# Order, cells around the sector, and cell length at the ridge. The first is the fastest of 15 tried that has both
+# the energy to 1e-4 and the pressure to 2e-3.
+PEER, PEER_FINER = (4, 2, 0.07), (6, 4, 0.08)
+
+
+def write_start(path: Path) -> None:
+    trunk, s = Dimple(Sphere.of(), TOLERANCE), np.linspace(0, np.pi, 20001)
+    state = trunk.state(0.1).state
+    mode = stability.lowest_mode(state, "exact", 5).nodal
+    mode = 0.5 * trunk.physics.turn * mode / mode[3].flat[np.abs(mode[3]).argmax()]
+    radial, axial = state.grid.evaluate(state.x[STATE.nodal(state.grid.cells)][:2], s)
+    profiles = [radial, axial - axial[-1], *state.grid.evaluate(mode[:3], s)]
+    np.savez(path, s=s, profiles=profiles, ridge=travel.crest(state), pressure=state.pressure)
+
+
+def run_peer(python: str, start: Path, settings: tuple[float, ...]) -> dict[str, float]:
+    # NGSolve finds its compiler's wrapper on the path.
+    path = f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"
+    command = [python, Path(__file__).with_name("ngsolve_shell.py"), start, *map(str, settings)]
+    environment = {**os.environ, "PATH": path, "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        command, env=environment, cwd=start.parent, stdout=subprocess.PIPE, text=True, check=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def compare(python: str) -> dict[str, float]:
+    """Processor seconds and measured relative errors of both sides. `python` must be able to import NGSolve."""
+    finer = femshell.wrinkle(wrinkles=5, at=0.1, tolerance=3e-6).states[0]
+    since = time.process_time()
+    ours = femshell.wrinkle(wrinkles=5, at=0.1, tolerance=TOLERANCE).states[0]
+    seconds = time.process_time() - since
+    with tempfile.TemporaryDirectory() as folder:
+        write_start(start := Path(folder) / "start.npz")
+        peer, peer_finer = (run_peer(python, start, settings) for settings in (PEER, PEER_FINER))
+    return {
+        "seconds": seconds,
+        "error": abs(ours.energy / finer.energy - 1),
+        "peer_seconds": peer["seconds"],
+        "peer_error": abs(peer["energy"] / peer_finer["energy"] - 1),
+        "peer_version": peer["version"],
+    }
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    found = compare(sys.argv[1])
+    print(f"femshell          {found['seconds']:6.2f} s, error {found['error']:.1e}")
+    print(
+        f"NGSolve {found['peer_version']:9} {found['peer_seconds']:6.2f} s, error {found['peer_error']:.1e}"
+    )
+    print(f"femshell is {found['peer_seconds'] / found['seconds']:.1f} times faster")
+    sys.exit(max(found["error"], found["peer_error"]) > TOLERANCE)
