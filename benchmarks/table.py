@@ -17,7 +17,7 @@ from femshell.results.result import aligned
 from femshell.runtime import stack
 
 ROOT = Path(__file__).parents[1]
-NGSOLVE = "ngsolve=="
+NGSOLVE = "ngsolve==6.2.2608"
 START_UP = (
     "import femshell.cli.main, femshell.analyses.deflation.elements, femshell.analyses.deflation.criterion"
 )

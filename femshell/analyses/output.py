@@ -9,7 +9,7 @@ from femshell.results import store
 from femshell.results.loading import load
 from femshell.results.result import Result
 from femshell.runtime import progress, stack
-from femshell.runtime.errors import FemshellError, InputError, Interrupted, SetupError
+from femshell.runtime.errors import FemshellError, InputError, Interrupted, SetupError, WriteError
 from femshell.runtime.team import Team
 
 type Folder = str | os.PathLike[str]
@@ -28,10 +28,10 @@ def recording(result: Result, output: Folder | None, force: bool, team: Team) ->
     try:
         with team.together():
             yield folder
-    except (InputError, SetupError):
-        # Neither leaves anything worth more than the result that the folder may already hold.
-        raise
     except (Exception, KeyboardInterrupt) as caught:
+        if isinstance(caught, InputError | SetupError) and not isinstance(caught, WriteError):
+            # These leave nothing worth more than the result that the folder may already hold.
+            raise
         error = Interrupted() if isinstance(caught, KeyboardInterrupt) else caught
         result.complete = False
         result.warnings.append(f"The run did not finish: {str(error) or 'it was interrupted.'}")
@@ -78,7 +78,7 @@ def _keep(result: Result, folder: Path | None, team: Team) -> None:
     try:
         with team.together():
             team.lead(lambda: _write(result, folder))
-    except SetupError as error:
+    except WriteError as error:
         error.result = result
         raise
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from femshell.results.result import FORMAT, Result, Table
-from femshell.runtime.errors import InputError, SetupError
+from femshell.runtime.errors import InputError, WriteError
 
 INDEX = "result.json"
 ARRAYS = "arrays.npz"
@@ -66,7 +66,7 @@ def staging(folder: Path) -> Iterator[Path]:
                 (folder / file).parent.mkdir(parents=True, exist_ok=True)
                 (scratch / file).replace(folder / file)
     except OSError as error:
-        raise SetupError(
+        raise WriteError(
             f"could not write to {folder} ({error.strerror or error}): free some space or choose another folder."
         ) from error
 

@@ -21,6 +21,10 @@ class SetupError(FemshellError, RuntimeError):
     """Something is not installed, or the machine refused a write (exit status 1)."""
 
 
+class WriteError(SetupError):
+    """A result could not be written, so the error may carry its only copy."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C (exit status 130). `result` holds what had been computed, if anything."""
 
