@@ -9,6 +9,7 @@ python ngsolve_shell.py START.npz ORDER CELLS_AROUND RIDGE_CELL
 import json
 import sys
 import time
+from itertools import pairwise
 
 import ngsolve as ng
 import numpy as np
@@ -44,13 +45,13 @@ def sector(rings, around, order):
 
     rows = [[point(s, phi) for phi in np.linspace(0, ANGLE, around + 1)] for s in rings[1:-1]]
     rows = [[point(0, 0)] * (around + 1), *rows, [point(np.pi, 0)] * (around + 1)]
-    for low, high in zip(rows, rows[1:], strict=False):
+    for low, high in pairwise(rows):
         for j in range(around):
             corners = [low[j], low[j + 1], high[j + 1], high[j]]
             mesh.Add(meshing.Element2D(face, [at for k, at in enumerate(corners) if at != corners[k - 1]]))
     for name, j in zip(MIRRORS, (0, -1), strict=True):
         index = mesh.AddRegion(name, dim=1)
-        for low, high in zip(rows, rows[1:], strict=False):
+        for low, high in pairwise(rows):
             mesh.Add(meshing.Element1D([low[j], high[j]], index=index))
     mesh.Add(meshing.Element0D(rows[-1][0], mesh.AddRegion("pole", dim=0)))
     curved = ng.Mesh(mesh)
@@ -128,8 +129,7 @@ class Shell:
         self.form += ng.Variation(self.shift / 2 * (u - self.before) * (u - self.before) * ng.ds)
         self.volume = ng.BilinearForm(self.space, symmetric=True, check_unused=False)
         self.volume += ng.Variation(volume(u) * ng.ds).Compile()
-        self.target = (1 - LOSS) * (rest := self.volume.Energy(self.state.vec))
-        assert rest > 0
+        self.target = (1 - LOSS) * self.volume.Energy(self.state.vec)
 
     def start(self, saved):
         """The axisymmetric dimple plus a multiple of its five-fold mode, as femshell starts."""

@@ -27,7 +27,7 @@ _DEGREES = {3: 0.8, 4: 1.5}
 
 def deflate(
     walker: Walker,
-    start: Callable[[Walker], Found],
+    start: Callable[[], Found],
     stations: list[float],
     states: list[Found],
     report: Report,
@@ -38,7 +38,7 @@ def deflate(
     """Fill in `states`, and the result's path and jumps, from the stable state that `start` gives. Collective."""
 
     def source(last: Found | None) -> Iterator[Found]:
-        first = last or start(walker)
+        first = last or start()
         if last is None and first.loss:
             yield first
         yield from settling.states(walker, first, stations)
@@ -97,7 +97,7 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
         with Walker(physics, request.tolerance, team.comm or settling.ALONE, degree) as walker:
             deflate(
                 walker,
-                lambda _: settling.at_rest(walker, surface),
+                lambda: settling.at_rest(walker, surface),
                 stations,
                 states,
                 report,

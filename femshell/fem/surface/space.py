@@ -11,7 +11,11 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from femshell.fem.surface.element import VARIANT, element
+from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Array
+
+_FEWEST_CELLS = 8
+"""For each rank. With fewer, the partitioner may leave one with none."""
 
 type Indices = NDArray[np.int64]
 type Mask = NDArray[np.bool]
@@ -55,6 +59,10 @@ class Space:
 
     def __init__(self, surface: Surface, degree: int, comm: Any) -> None:
         self.surface, self.element, self.comm = surface, element(degree), comm
+        if comm.size > 1 and len(surface.triangles) < _FEWEST_CELLS * comm.size:
+            raise SolverError(
+                f"{len(surface.triangles)} cells are too few for {comm.size} ranks: use fewer ranks."
+            )
         mesh = _distribute(surface, comm)
         lagrange = basix.ufl.element("P", "triangle", degree, lagrange_variant=VARIANT)
         dofmap = fem.functionspace(mesh, lagrange).dofmap
