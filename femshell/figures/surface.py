@@ -46,9 +46,9 @@ def draw_surface(
     )
     colours[:, :3] = np.clip(colours[:, :3] * (0.42 + 0.62 * lit[:, None]) + 0.1 * lit[:, None] ** 30, 0, 1)
     ordered = triangles[np.argsort(corners[:, :, 2].mean(1))]
-    axes.add_collection(
-        TriMesh(Triangulation(seen[:, 0], seen[:, 1], ordered), facecolors=colours, rasterized=True)
-    )
+    mesh = TriMesh(Triangulation(seen[:, 0], seen[:, 1], ordered), facecolors=colours, rasterized=True)
+    # Finding the limits by itself, Matplotlib would build a path for every triangle.
+    axes.add_collection(mesh, autolim=False)
     margin = 0.02 * np.ptp(seen[:, :2], axis=0).max()
     axes.set_xlim(seen[:, 0].min() - margin, seen[:, 0].max() + margin)
     axes.set_ylim(seen[:, 1].min() - margin, seen[:, 1].max() + margin)
