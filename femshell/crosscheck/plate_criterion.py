@@ -48,7 +48,7 @@ def ridge(
 
 def _zeros(spline: PPoly, s: Array, values: Array) -> list[float]:
     """One zero between each pair of samples of opposite sign, by Newton's method from the secant's."""
-    at = np.flatnonzero(values[:-1] * values[1:] < 0)
+    at = np.flatnonzero(np.diff(values < 0))
     found = s[at] - values[at] * (s[at + 1] - s[at]) / (values[at + 1] - values[at])
     for _ in range(4):
         found = np.clip(found - spline(found) / spline(found, 1), s[at], s[at + 1])
