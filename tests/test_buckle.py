@@ -127,6 +127,17 @@ def test_a_tiny_imperfection_turns_the_bifurcation_into_a_limit_point():
     assert result.critical.load == pytest.approx(second.load, rel=1e-9)
 
 
+def test_a_limit_point_just_before_the_perfect_shells_bifurcation_is_not_stepped_over():
+    sphere = {"shape": "sphere", "radius": 100.0, "thickness": 1.0}
+    flaws = [{"kind": "gaussian", "width": 5.0, "depth": depth} for depth in (0, 1e-6)]
+    perfect, flawed = (
+        femshell.buckle(case(sphere, support={}, imperfection=flaw)).critical for flaw in flaws
+    )
+    assert perfect.kind == "bifurcation"
+    # Between depths of 1e-3 and 1e-5 the loss of load falls from 8e-3 to 4e-4, so here it is about 1e-4.
+    assert 5e-5 < 1 - flawed.load * (1 - flawed.error) / perfect.load < 4e-4
+
+
 def test_a_small_mode_imperfection_follows_koiters_asymptote():
     """For a long cylinder and small depths δ, 2(1 − p)² = 3√(3(1 − ν²)) (δ/t) p."""
     tube, depth = {"shape": "cylinder", "radius": 400.0, "length": 700.0, "thickness": 1.0}, 0.002

@@ -68,9 +68,7 @@ class Analysis:
             search.confirm(self.points[0].event)
             self._order(search)
             self._remark_on_ties(search)
-            self.warnings += [
-                f"A later bifurcation, n = {n}, is left out: {why}" for n, why in search.lost.items()
-            ]
+            self._remark_on_lost(search)
         elif search.lost:
             raise SolverError(f"the shell buckles, but {next(iter(search.lost.values()))}")
         else:
@@ -146,4 +144,16 @@ class Analysis:
             )
             self.warnings.append(
                 f"The critical wrinkle number is not unique: n = {which} buckle within its error."
+            )
+
+    def _remark_on_lost(self, search: Bifurcations) -> None:
+        first = self.points[0]
+        if doubt := search.doubt(first.event):
+            self.points[0] = first._replace(event=Event(first.event.state, max(doubt, first.event.error)))
+            self.warnings.append(
+                f"Many bifurcations crowd together, so the critical load is known only to {doubt:.0e}."
+            )
+        elif lost := ", ".join(map(str, search.lost)):
+            self.warnings.append(
+                f"The later bifurcations with n = {lost} could not be located, and are left out."
             )

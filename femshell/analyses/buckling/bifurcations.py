@@ -1,15 +1,19 @@
 """The earliest non-axisymmetric bifurcations along a path, bracketed by inertia and located by eigenvalue."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from femshell.analyses.buckling import harmonics
 from femshell.analyses.buckling.loading import Loading, control, measure
-from femshell.fem.meridian import events, stability
+from femshell.fem.meridian import events, singular, stability
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
+from femshell.solvers.continuation import Diverged, Root
+
+_CROWD = 0.01
 
 
 class Bifurcations:
@@ -47,12 +51,29 @@ class Bifurcations:
     def confirm(self, critical: Event) -> None:
         """On the critical point's own finer mesh, find any harmonic that the path's mesh made too stiff."""
         progress.status("Confirming the critical point by inertia")
-        if missed := [n for n in self._unstable(self._just_before(critical)) if n not in self.found]:
-            self._keep(missed, lambda n: self._from(n, self._path.correct(critical.state.moved(-0.01))[0]))
-        if lost := [n for n in missed if n in self.lost]:
-            raise SolverError(
-                f"the bifurcation with {lost[0]} wrinkles comes first, but {self.lost[lost[0]]}"
-            )
+
+        def locate(n: int) -> Event:
+            if self._loading.bifurcation:
+                return self._from(n, self._path.correct(critical.state.moved(-2 * self._loading.gap))[0])
+            test = stability.eigenvalue_test("exact", n)
+            return events.refine(self._path, Root(critical.state, 0.0, -1.0), test, measure, self._tolerance)
+
+        known = {*self.found, *self.lost}
+        self._keep([n for n in self._unstable(self._just_before(critical)) if n not in known], locate)
+
+    def doubt(self, critical: Event) -> float:
+        """How far before the critical point a lost harmonic could lie, relative to its load, or 0.
+
+        In a nearly perfect shell dozens of bifurcations crowd together, too closely for Newton's method.
+        """
+        if not self._unstable(self._just_before(critical), self.lost):
+            return 0.0
+        for state in reversed(self._loading.states):
+            if 0 < (distance := 1 - control(state) / control(critical.state)) < _CROWD:
+                with suppress(Diverged):
+                    if not self._unstable(self._path.correct(state.on(critical.state.grid))[0], self.lost):
+                        return distance
+        raise SolverError(f"an earlier bifurcation could not be located: {next(iter(self.lost.values()))}")
 
     def ties(self, critical: Event) -> list[int]:
         """The wrinkle numbers that are unstable just after a bifurcation."""
@@ -117,6 +138,5 @@ class Bifurcations:
         return events.refine(self._path, root, test, measure, self._tolerance)
 
     def _from(self, n: int, anchor: State) -> Event:
-        return events.singular(
-            self._path, anchor, stability.eigenvalue_test("exact", n), -1.0, measure, self._tolerance
-        )
+        test = stability.eigenvalue_test("exact", n)
+        return singular.locate(self._path, anchor, test, measure, self._tolerance, self._loading.gap)

@@ -7,7 +7,7 @@ import numpy as np
 
 from femshell.analyses.buckling import harmonics, setup
 from femshell.analyses.buckling.linear import MOST_STRAIN
-from femshell.fem.meridian import events, fields, stability
+from femshell.fem.meridian import events, fields, singular, stability
 from femshell.fem.meridian.equilibrium import Plane, State, load_row, solve
 from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.grid import COMPONENTS, STATE, Grid
@@ -21,8 +21,8 @@ from femshell.solvers.continuation import Diverged, Root, Steps
 _STEPS = Steps(first=0.1, smallest=1e-7, largest=0.25, most=2000)
 _BEYOND = 2.0
 """The path is followed to this multiple of the load at which some harmonic is first seen to be unstable."""
-_CLOSE = 8e-3
-"""The step below which a sudden axisymmetric instability is a bifurcation, not a limit point stepped over."""
+_FINEST = 2e-5
+"""Closer than this to a bifurcation, Newton's method cannot tell it from a limit point."""
 
 
 def control(state: State) -> float:
@@ -41,7 +41,10 @@ def rising(state: State) -> float:
 
 
 class Loading:
-    """`states` lead up to `end`, a located limit point or bifurcation, if any; `after` lie past a limit point."""
+    """`states` lead up to the first limit point or to `bifurcation`, and `after` lie past a limit point.
+
+    `gap` is how closely the steps approach an axisymmetric instability.
+    """
 
     def __init__(self, path: Path, grid: Grid, tolerance: float, team: Team) -> None:
         self.path, self._tolerance, self._team = path, tolerance, team
@@ -51,6 +54,7 @@ class Loading:
         self.bifurcation: Event | None = None
         self.stopped = "the run did not finish"
         self.failure: SolverError | None = None
+        self.gap = singular.GAP
         self._unstable_at = np.inf
 
     def follow(self, to: float | None) -> None:
@@ -72,26 +76,38 @@ class Loading:
         return [*curve, self.bifurcation.state] if self.bifurcation else curve
 
     def _rise(self, to: float | None) -> str:
-        for state in self.path.states(self.states[0], _STEPS, self._check):
-            before = self.states[-1]
+        states = self.path.states(self.states[0], _STEPS, self._check)
+        while True:
+            before, state = self.states[-1], next(states)
             if to is not None and control(state) >= to and rising(state) > 0:
                 state = self._zero(before, state, lambda at: control(at) / to - 1).state
             if rising(state) <= 0:
                 return self._snap(before, state)
-            if stability.unstable_modes(state, "exact", 0):
-                test = stability.eigenvalue_test("exact", 0)
-                self.bifurcation = events.singular(self.path, before, test, -1.0, measure, self._tolerance)
+            if not stability.unstable_modes(state, "exact", 0):
+                self.states.append(state)
+                if reason := self._enough(state, to):
+                    return reason
+            elif self._bifurcates(before):
                 return "it bifurcates into an axisymmetric mode"
-            self.states.append(state)
-            if reason := self._enough(state, to):
-                return reason
-        raise AssertionError("a path ends only by raising")
+            else:
+                states = self.path.states(before, replace(_STEPS, first=self.gap), self._check)
+
+    def _bifurcates(self, before: State) -> bool:
+        """Locate a bifurcation after a state, unless it hides a limit point, which then gets shorter steps."""
+        test = stability.eigenvalue_test("exact", 0)
+        event = singular.locate(self.path, before, test, measure, self._tolerance, self.gap)
+        hidden = singular.rounding(self.path, event.state, test, measure, self.gap)
+        if hidden > max(self._tolerance, _FINEST) and self.gap > _FINEST:
+            self.gap = min(self.gap, hidden) / 4
+            return False
+        self.bifurcation = Event(event.state, max(event.error, hidden))
+        return True
 
     def _check(self, before: State, after: State, size: float) -> None:
         """Come close to an axisymmetric instability before passing it: a long step could land on any branch."""
-        if size > _CLOSE:
+        if size > 2 * self.gap:
             count = stability.unstable_modes(after, "exact", 0)
-            if count > 1 or (count if rising(after) > 0 else size > 8 * _CLOSE):
+            if count > 1 or (count if rising(after) > 0 else size > 16 * self.gap):
                 raise Diverged("the step may have left its branch.")
 
     def _enough(self, state: State, to: float | None) -> str:

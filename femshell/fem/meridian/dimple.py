@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.fem.meridian import adapt, events, stability
-from femshell.fem.meridian.equilibrium import Plane, State, Volume, depth_row, solve
+from femshell.fem.meridian import adapt, events, singular, stability
+from femshell.fem.meridian.equilibrium import Plane, State, Volume, solve
 from femshell.fem.meridian.grid import COMPONENTS, NODES, STATE, Grid
 from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.path import Path
@@ -42,8 +42,7 @@ def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event | 
         if eigenvalue > 0 and strain == most:
             return None
         strain = min(strain * 0.995 / (1 - eigenvalue), most)
-    slope = -float(depth_row(grid) @ anchor.tangent) / anchor.depth
-    return events.singular(path, anchor, test, slope, loss_and_pressure, tolerance)
+    return singular.locate(path, anchor, test, loss_and_pressure, tolerance)
 
 
 def first_dimple(sphere: Sphere, model: Model) -> State:

@@ -142,34 +142,3 @@ def converge(
         f"a point still moved by {error:.1g} on {root.state.grid.cells} cells, more than the tolerance of "
         f"{tolerance:g}: ask for a larger one."
     )
-
-
-def singular(
-    path: Path, anchor: State, test: Test, slope: float, measure: Measure, tolerance: float
-) -> Event:
-    """A zero at which the path itself bifurcates, so that Newton's method cannot be trusted there.
-
-    The path is extrapolated along its tangent from an equilibrium just before the zero. Each finer mesh also
-    halves that gap, so the error estimate covers the extrapolation.
-    """
-
-    def beyond(start: State, slope: float) -> Root[State]:
-        def evaluate(position: float) -> tuple[State, float]:
-            return (state := start.moved(position)), test(state)
-
-        return nearby_root(evaluate, slope, 0.3, precision(tolerance))
-
-    def closer(root: Root[State], gap: float) -> Root[State]:
-        return beyond(path.correct(root.state.moved(-gap))[0], root.slope)
-
-    def again(last: Root[State], level: int) -> Root[State]:
-        finer = last.state.on(last.state.grid.refined())
-        return closer(Root(finer, 0.0, last.slope), first_gap / 2**level)
-
-    first_gap = 4e-3
-    root = beyond(anchor, slope)
-    for _ in range(8):
-        if abs(root.position) <= 2 * first_gap:
-            break
-        root = closer(root, max(first_gap, abs(root.position) / 8))
-    return converge(root, again, measure, tolerance)
