@@ -67,7 +67,8 @@ def _chosen(only: str | Iterable[str] | None) -> list[Group]:
 
 def _run(group: Group, study: Study, result: Validation) -> None:
     """A solver that fails ends its group with a miss, and leaves the other groups alone."""
-    progress.note(f"Checking: {group.__name__}")
+    if study.team.leads:
+        progress.note(f"Checking: {group.__name__}")
     try:
         with study.team.together():
             for check in group(study):

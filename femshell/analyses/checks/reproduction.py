@@ -20,7 +20,8 @@ _CURVATURE = 20.0
 
 def fill(study: Study, result: Validation) -> None:
     """Collective."""
-    progress.note("Computing the paper's figures")
+    if study.team.leads:
+        progress.note("Computing the paper's figures")
     for tables in (_dimple, _energies, _plate, _plate_on_shell, _determinants, _pitchfork):
         result.tables |= tables(study)
     sweep = phase_diagram(comm=study.team.comm)
