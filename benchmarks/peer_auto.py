@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -114,9 +115,7 @@ def theirs(reference: femshell.Result) -> tuple[float, str]:
                     and "UZ" in printed
                     and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY
                 ):
-                    whole, idle = (
-                        fastest(lambda: auto(folder, f"{run}, NMX={most}"), 5) for most in (500, 1)
-                    )  # noqa: B023
+                    whole, idle = (fastest(partial(auto, folder, f"{run}, NMX={n}"), 5) for n in (500, 1))
                     timings.append((whole - idle, f"NTST={cells}, NCOL={points}, DSMAX={step}"))
     return min(timings)
 

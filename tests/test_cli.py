@@ -1,6 +1,5 @@
 """The command line: what it prints where, what it refuses, and what works without FEniCSx."""
 
-import os
 from pathlib import Path
 
 import meshio

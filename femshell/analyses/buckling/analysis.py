@@ -151,7 +151,7 @@ class Analysis:
         if doubt := search.doubt(first.event):
             self.points[0] = first._replace(event=Event(first.event.state, max(doubt, first.event.error)))
             self.warnings.append(
-                f"Many bifurcations crowd together, so the critical load is known only to {doubt:.0e}."
+                f"Many bifurcations crowd together, so the first is known only to {doubt:.0e}."
             )
         elif lost := ", ".join(map(str, search.lost)):
             self.warnings.append(
