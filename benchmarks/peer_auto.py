@@ -18,9 +18,9 @@ from processes import fastest
 
 import femshell
 from femshell.fem.meridian import events
-from femshell.fem.meridian.branch import NEAR_CLASSICAL, STEPS, Branch
+from femshell.fem.meridian.branch import STEPS, Branch, turning
 from femshell.fem.meridian.model import Model
-from femshell.shell.sphere import Sphere
+from femshell.shell.sphere import NEAR_CLASSICAL, Sphere
 
 LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")) / "lib"
 ACCURACY = 1e-5
@@ -38,9 +38,6 @@ def ours(classical_pressure: float, fold: float) -> float:
     branch = Branch(sphere, Model.of_sphere(sphere), classical_pressure, 0.05, ACCURACY)
     list(branch.indices())
     path = branch.path
-
-    def turning(state):
-        return state.volume_loss_rate / state.volume_loss
 
     def run():
         before = branch.states[-1].reversed()

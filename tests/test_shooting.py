@@ -111,7 +111,7 @@ def test_it_runs_and_saves_without_fenicsx(tmp_path):
     )
     for theory in ("exact", "dmv_energy"):
         assert secondary[theory] is None
-        assert f"The {theory} theory needs finite elements" in ran.err
+        assert f"no {theory} onset: it needs finite elements" in ran.err
     assert ran.json.keys() == deflated(1e-3, "fem").to_json().keys()
     assert tuple(femshell.load(tmp_path).tables["fields_dmv"]) == FIELDS
     assert {"mode.png", "mode_dmv.vtu", "shapes.png", "path.csv"} <= {

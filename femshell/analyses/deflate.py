@@ -6,6 +6,7 @@ from typing import Any
 
 from femshell.analyses.deflation import request as requests
 from femshell.analyses.deflation.request import Request
+from femshell.analyses.deflation.route import Route
 from femshell.analyses.output import recording
 from femshell.results.deflation import Deflation
 from femshell.runtime import stack
@@ -63,15 +64,20 @@ def blank(request: Request) -> Deflation:
     return Deflation(shell=sphere, inputs=request.inputs(), secondary=secondary, warnings=sphere.warnings())
 
 
-def compute(request: Request, result: Deflation, team: Team) -> None:
-    """Fill in `result` as the events are found, so that a failure keeps the earlier ones. Collective."""
+def compute(request: Request, result: Deflation, team: Team) -> Any:
+    """Fill in `result` as the events are found, so that a failure keeps the earlier ones. Collective.
+
+    It returns the method's `Run`, which holds the located states.
+    """
+    run: Route
     if request.method == "shooting":
-        from femshell.analyses import shooting
+        from femshell.analyses.deflation import shooting
 
-        shooting.Run(request, result).all()
+        run = shooting.Run(request, result)
     else:
-        stack.load()
-        from femshell.analyses.deflation.elements import fill
+        from femshell.analyses.deflation import elements
 
-        fill(request, result, team)
+        run = elements.Run(request, result, team)
+    run.all()
     result.versions = stack.versions()
+    return run

@@ -16,10 +16,10 @@ from femshell.crosscheck.shape_equations import Material
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Array
+from femshell.shell.sphere import NEAR_CLASSICAL
 
 type Test = Callable[[Shape], float]
 
-NEAR_CLASSICAL = 0.9
 _LARGEST_STEP = 0.3
 _ROUGH = 1e-3
 

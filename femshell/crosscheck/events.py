@@ -8,6 +8,7 @@ import numpy as np
 
 from femshell.crosscheck.dimpled_branch import Branch, Test, Zero
 from femshell.crosscheck.multiple_shooting import Shape, Shooting
+from femshell.results.point import outline
 from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Array
 
@@ -24,10 +25,6 @@ class Event(NamedTuple):
 def precision(tolerance: float) -> float:
     """How closely zeros are found. No error estimate is smaller."""
     return min(tolerance / 10, 1e-6)
-
-
-def outline(shape: Shape) -> dict[str, float]:
-    return {name: getattr(shape, name) for name in ("volume_loss", "pressure", "depth", "energy")}
 
 
 def converge(shapes: Iterable[Shape], tolerance: float) -> Event:

@@ -30,6 +30,11 @@ class Point:
         return cls(**values)
 
 
+def outline(state: Any) -> dict[str, Any]:
+    """A point's quantities, read off any object that has them."""
+    return {name: getattr(state, name) for name in ("volume_loss", "pressure", "depth", "energy")}
+
+
 def optional_json(point: Point | None) -> dict[str, Any] | None:
     return None if point is None else point.to_json()
 

@@ -10,6 +10,10 @@ from femshell.shell.numbers import Number, poisson_ratio, positive, within
 DEFAULT_BENDING = 1e-5
 DEFAULT_POISSON = 1 / 3
 BENDING_RANGE = (1e-10, 1e-2)
+MOST_ROUND_LOSS = 0.9
+"""The volume loss up to which classical buckling is sought."""
+NEAR_CLASSICAL = 0.9
+"""The share of the classical pressure at which the dimpled branch starts."""
 THIN_WALL = 0.1
 """Thickness over radius above which the neglected transverse shear matters."""
 

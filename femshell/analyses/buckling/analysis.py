@@ -10,11 +10,12 @@ from femshell.analyses.buckling import setup
 from femshell.analyses.buckling.bifurcations import Bifurcations
 from femshell.analyses.buckling.linear import Linear
 from femshell.analyses.buckling.loading import Loading, control
-from femshell.fem.meridian import events, fields, stability, supports
+from femshell.fem.meridian import fields, stability, supports
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.fem.meridian.path import Path
 from femshell.results.buckling import Buckling, Critical, LinearBuckling
+from femshell.results.point import outline
 from femshell.results.result import table
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
@@ -101,7 +102,7 @@ class Analysis:
         restore, loading = self.model.units.restore, self.loading
         result.points, result.stopped = [self.critical(point) for point in self.points], loading.stopped
         result.warnings += self.warnings
-        rows = [{"load": self.unit * control(state), **events.outline(state)} for state in loading.curve()]
+        rows = [{"load": self.unit * control(state), **outline(state)} for state in loading.curve()]
         result.tables["path"] = restore(table(rows))
         if self.linear_loads:
             loads = np.array(list(self.linear_loads.values())) * self._linear_unit()

@@ -7,9 +7,10 @@ from scipy.interpolate import make_interp_spline
 
 from femshell.analyses.checks.study import BENDING, LOSS, POISSON, Study, needed, point
 from femshell.analyses.phase_diagram import phase_diagram
-from femshell.crosscheck import events, plate, pogorelov
+from femshell.crosscheck import plate, pogorelov
 from femshell.crosscheck.onsets import Determinants
 from femshell.results.deflation import EVENTS, THEORIES, Deflation, round_energy
+from femshell.results.point import outline
 from femshell.results.result import Table, table
 from femshell.results.validation import Validation
 from femshell.runtime import progress
@@ -73,7 +74,7 @@ def _energies(study: Study) -> dict[str, Table]:
     return {
         "energy_events": _points(result),
         "energy_by_elements": result.tables["path"],
-        "energy_by_shooting": table([events.outline(branch.at(dent)) for dent in dents]),
+        "energy_by_shooting": table([outline(branch.at(dent)) for dent in dents]),
         "energy_laws": {"volume_loss": loss, **{name: np.array(law) for name, law in laws.items()}},
     }
 
@@ -147,7 +148,7 @@ def _determinants(study: Study) -> dict[str, Table]:
     rows = []
     for dent in onset.shape.dent * np.linspace(0.75, 1.25, 41):
         equations = search.equations(shape := run.branch.at(dent), 2)
-        rows.append(events.outline(shape) | {f"n{n}": equations.determinant(n) for n in range(4, 10)})
+        rows.append(outline(shape) | {f"n{n}": equations.determinant(n) for n in range(4, 10)})
     return {"determinants": table(rows)}
 
 

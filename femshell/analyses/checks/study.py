@@ -12,8 +12,7 @@ from femshell.runtime.team import Team
 from femshell.shell.sphere import Sphere
 
 if TYPE_CHECKING:
-    from femshell.analyses import shooting
-    from femshell.analyses.deflation import elements
+    from femshell.analyses.deflation import elements, shooting
 
 BENDING, POISSON, LOSS = 1e-5, 1 / 3, 0.05
 """The shell and the state that the paper takes as its example."""
@@ -38,23 +37,17 @@ class Study:
         self._shot: dict[float, shooting.Run] = {}
 
     def elements(self, bending: float = BENDING) -> "elements.Run":
-        from femshell.analyses.deflation.elements import fill
-
         if bending not in self._elements:
             request = Request(Sphere.of(bending=bending, poisson=POISSON), **_ASKED[bending])
-            self._elements[bending] = fill(request, deflate.blank(request), self.team)
+            self._elements[bending] = deflate.compute(request, deflate.blank(request), self.team)
         return self._elements[bending]
 
     def shot(self, bending: float = BENDING) -> "shooting.Run":
         """The same shell by shooting, which sees nothing of the finite elements' answer."""
-        from femshell.analyses.shooting import Run
-
         if bending not in self._shot:
             asked: dict[str, Any] = {**_ASKED[bending], "method": "shooting", "wrinkles": ()}
             request = Request(Sphere.of(bending=bending, poisson=POISSON), **asked)
-            run = Run(request, deflate.blank(request))
-            run.all()
-            self._shot[bending] = run
+            self._shot[bending] = deflate.compute(request, deflate.blank(request), self.team)
         return self._shot[bending]
 
     def ridge(self, event: str) -> Ridge:

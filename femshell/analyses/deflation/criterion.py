@@ -13,6 +13,7 @@ from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event, precision
 from femshell.fem.meridian.grid import GAUSS
 from femshell.results.deflation import Onset
+from femshell.results.point import outline
 from femshell.results.units import Units
 from femshell.shell.sphere import Sphere
 
@@ -65,9 +66,8 @@ def on_pogorelov_shape(sphere: Sphere, units: Units, tolerance: float) -> Onset 
     found = pogorelov.secondary_buckling(sphere.bending, sphere.poisson, lambda at: wrinkling(at)[:2])
     if found is None:
         return None
-    values = {name: getattr(found, name) for name in ("volume_loss", "pressure", "depth", "energy")}
     error = max(_plate_error(found.curvature, tolerance), precision(tolerance))
-    return Onset(**units.restore(values), error=error, wrinkles=found.wrinkles)
+    return Onset(**units.restore(outline(found)), error=error, wrinkles=found.wrinkles)
 
 
 def _plate(tolerance: float, finer: int = 1) -> Callable[[float], plate.Wrinkling]:

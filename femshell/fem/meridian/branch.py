@@ -10,10 +10,9 @@ from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event, Measure, Test
 from femshell.fem.meridian.model import Model
 from femshell.runtime import progress
-from femshell.shell.sphere import Sphere
+from femshell.shell.sphere import NEAR_CLASSICAL, Sphere
 from femshell.solvers.continuation import Root, Steps
 
-NEAR_CLASSICAL = 0.9
 STEPS = Steps(first=0.2, smallest=1e-6, largest=0.5)
 _WIDE = 12
 """The dimple's radius, in bending lengths, from which steps are taken in the ridge's frame."""
@@ -111,6 +110,11 @@ class Branch:
     def _end_at(self, test: Test) -> None:
         self.end = self.root(len(self.states) - 1, test, [test(state) for state in self.states[-2:]])
         self.states[-1], self.ended = self.end.state, True
+
+
+def turning(state: State) -> float:
+    """It rises through zero at the fold."""
+    return state.volume_loss_rate / state.volume_loss
 
 
 def touching(state: State) -> float:

@@ -12,12 +12,11 @@ from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.path import Path
 from femshell.results.deflation import round_pressure
 from femshell.shell.meridian import Array
-from femshell.shell.sphere import Sphere
+from femshell.shell.sphere import MOST_ROUND_LOSS, Sphere
 from femshell.solvers.continuation import Steps, follow
 
 _LARGEST_CELL = math.pi / 10
 _THIN = 5e-4
-MOST_LOSS = 0.9
 
 
 def sphere_path(sphere: Sphere) -> Path:
@@ -26,13 +25,13 @@ def sphere_path(sphere: Sphere) -> Path:
 
 
 def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event | None:
-    """Where the round sphere's lowest eigenvalue crosses zero, if below `MOST_LOSS`. All harmonics do so together."""
+    """Where the round sphere's lowest eigenvalue crosses zero, if it does. All harmonics do so together."""
     path, s = sphere_path(sphere), np.array([0.0, math.pi])
     grid = adapt.graded(model, s, np.full(2, min(3 * sphere.bending**0.25, _LARGEST_CELL)))
     test = stability.eigenvalue_test("exact", 0, 0.0)
     strain, most = (
         0.995 * 2 * (1 - sphere.poisson) * math.sqrt(sphere.bending),
-        1 - (1 - MOST_LOSS) ** (1 / 3),
+        1 - (1 - MOST_ROUND_LOSS) ** (1 / 3),
     )
     # The shallow-shell strain is far off in a thick shell. The eigenvalue falls about linearly with the strain.
     for _ in range(30):

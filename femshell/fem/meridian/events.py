@@ -11,7 +11,7 @@ from femshell.fem.meridian.equilibrium import State, Volume, solve
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.path import Path
-from femshell.results.point import Point
+from femshell.results.point import Point, outline
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 from femshell.solvers.continuation import Root, bracketed_root, nearby_root
@@ -53,10 +53,6 @@ def shared[T, E: Event | str](
         return sent if isinstance(sent, str) else Event(State(Grid(model, sent[0]), *sent[1:3]), sent[3])
 
     return [unpacked(sent) for sent in team.map(packed, items)]
-
-
-def outline(state: State) -> dict[str, float]:
-    return {name: getattr(state, name) for name in ("volume_loss", "pressure", "depth", "energy")}
 
 
 def precision(tolerance: float) -> float:

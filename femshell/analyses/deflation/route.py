@@ -1,0 +1,180 @@
+"""The order of a deflation's steps, and all that it tells the user. Each method supplies only the solving."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from femshell.analyses.deflation.request import Request
+from femshell.results.deflation import Deflation, Onset, round_energy, round_pressure
+from femshell.results.point import Point, outline
+from femshell.results.result import table
+from femshell.results.units import Units
+from femshell.runtime import progress
+from femshell.runtime.errors import InputError
+from femshell.shell.sphere import MOST_ROUND_LOSS, NEAR_CLASSICAL
+
+type Test = Callable[[Any], float]
+"""A function of a state, which has a volume_loss, a pressure, a depth and an energy, with R₀ = E H₀ = 1."""
+
+
+class Route(ABC):
+    """`branch` has `touches`, `ended`, `seconds` and `indices()`. `fold` is the fold's index in `path`."""
+
+    branch: Any
+
+    def __init__(self, request: Request, result: Deflation) -> None:
+        self.request, self.result = request, result
+        self.units = Units(request.sphere.radius, request.sphere.tension)
+        self.fold = 0
+
+    @property
+    @abstractmethod
+    def path(self) -> Sequence[Any]:
+        """The branch's states so far."""
+
+    @abstractmethod
+    def _classical(self) -> Point | None: ...
+
+    @abstractmethod
+    def _open(self, classical_pressure: float) -> None:
+        """Start `branch` near that pressure."""
+
+    @abstractmethod
+    def _fold(self) -> Point | None: ...
+
+    @abstractmethod
+    def _first_buckling(self, test: Test) -> Point | None: ...
+
+    @abstractmethod
+    def _state(self, name: str, loss: float, test: Test) -> Point | None:
+        """The state past the fold at which `test` vanishes, unless the poles touch first."""
+
+    @abstractmethod
+    def _onset(self, theory: str) -> Onset | str:
+        """The onset, or why there is none."""
+
+    @abstractmethod
+    def _contact(self) -> Point: ...
+
+    def all(self) -> None:
+        result, since, stability = self.result, time.perf_counter(), 0.0
+        result.stopped = "the run did not finish"
+        self._start()
+        try:
+            self._fold_and_first_buckling()
+            result.states = [self._at(number, loss) for number, loss in enumerate(self.request.at, 1)]
+            for theory in self.request.theories:
+                before = time.perf_counter() - self.branch.seconds
+                self._secondary(theory)
+                stability += time.perf_counter() - self.branch.seconds - before
+            self._end()
+        finally:
+            result.tables["path"] = self.units.restore(table([outline(state) for state in self.path]))
+            result.seconds = {"path": time.perf_counter() - since - stability, "stability": stability}
+
+    def missed(self) -> str:
+        """Why something was not found."""
+        end = "the poles touch" if self.branch.touches else "the path ends"
+        return f"{end} first, at a volume loss of {self.path[-1].volume_loss:.4g}"
+
+    def first_of(
+        self, theory: str, found: dict[int, Point], never_stable: Collection[int], fewest: int
+    ) -> Onset | str:
+        """A theory's onset from those of its harmonics, of which it holds for `fewest` wrinkles and more."""
+        if (unstable := max(never_stable, default=0)) >= fewest:
+            return f"{unstable} wrinkles are unstable from the start"
+        if (
+            first := min((n for n in found if n >= fewest), key=lambda n: found[n].depth, default=None)
+        ) is None:
+            return self.missed()
+        remarks = self._on_harmonics(first, found, never_stable, fewest)
+        self.result.warnings += [f"In the {theory} theory {remark}." for remark in remarks]
+        each = dict[int, Point | None].fromkeys(self.request.wrinkles) | found
+        return Onset(**asdict(found[first]), wrinkles=first, by_wrinkles=each)
+
+    def _on_harmonics(
+        self, first: int, found: dict[int, Point], never_stable: Collection[int], fewest: int
+    ) -> Iterator[str]:
+        asked = self.request.wrinkles
+        if low := ", ".join(str(n) for n in asked if n < fewest):
+            yield f"n = {low} is listed but does not count, since the theory does not hold there"
+        if early := ", ".join(str(n) for n in asked if n in never_stable):
+            yield f"n = {early} has no onset: it is unstable from the start"
+        if late := ", ".join(str(n) for n in asked if n not in {*found, *never_stable}):
+            yield f"n = {late} has no onset: {self.missed()}"
+        for n, rival in found.items():
+            if n != first and abs(rival.depth / found[first].depth - 1) < found[first].error + rival.error:
+                yield f"{first} and {n} wrinkles set in together, within the error"
+
+    def _start(self) -> None:
+        progress.status("Finding classical buckling")
+        warnings, self.result.classical = self.result.warnings, (classical := self._classical())
+        if classical is None:
+            warnings.append(f"There is no classical buckling up to a volume loss of {MOST_ROUND_LOSS}.")
+        loss = classical.volume_loss if classical else MOST_ROUND_LOSS
+        self._open(pressure := float(round_pressure(loss, self.request.sphere.poisson)))
+        if (reached := self.path[0].pressure / pressure) < NEAR_CLASSICAL:
+            warnings.append(
+                f"The path starts at {reached:.0%} of the classical pressure, where the dimple fades."
+            )
+
+    def _fold_and_first_buckling(self) -> None:
+        request, result = self.request, self.result
+
+        def saving(state: Any) -> float:
+            return float(round_energy(state.volume_loss, request.sphere.poisson) / state.energy - 1)
+
+        result.fold = self._fold()
+        if result.fold is None:
+            result.warnings.append("There is no fold: in a shell this thick the dimple grows without a jump.")
+        least = min(state.volume_loss for state in self.path)
+        for name, loss in [("to", request.to), *(("at", loss) for loss in request.at)]:
+            if loss is not None and loss <= least:
+                raise InputError(
+                    f"{name} is {loss:g}, but the dimpled branch only has volume losses above {least:.5g}."
+                )
+        result.first_buckling = self._first_buckling(saving)
+        if result.first_buckling is None:
+            early = "the dimple has less energy than the round shell from the start"
+            why = early if saving(self.path[self.fold]) >= 0 else self.missed()
+            result.warnings.append(f"There is no first buckling: {why}.")
+
+    def _at(self, number: int, loss: float) -> Point:
+        if (point := self._state(f"state{number}", loss, lambda state: state.volume_loss / loss - 1)) is None:
+            raise InputError(
+                f"at is {loss:g}, but the poles touch at a volume loss of {self.path[-1].volume_loss:.5g}."
+            )
+        return point
+
+    def _secondary(self, theory: str) -> None:
+        result = self.result
+        if isinstance(onset := self._onset(theory), str):
+            result.warnings.append(f"There is no {theory} onset: {onset}.")
+            return
+        result.secondary[theory] = onset
+        if theory != "pogorelov" and result.fold and onset.depth < result.fold.depth:
+            result.warnings.append(
+                f"The {theory} onset lies on the unstable part before the fold: "
+                "every dimple that can be held at a fixed volume is wrinkled."
+            )
+        for state in result.states if theory == "exact" else ():
+            if state.depth > onset.depth:
+                remark = "is axisymmetric but past wrinkling: see femshell wrinkle"
+                result.warnings.append(f"The state at {state.volume_loss:g} {remark}.")
+
+    def _end(self) -> None:
+        result, to = self.result, self.request.to
+        if self.request.to_the_end:
+            list(self.branch.indices())
+        if self.branch.touches:
+            result.contact, result.stopped = self._contact(), "the poles touch"
+            if to is not None:
+                result.warnings.append(f"The volume loss {to:g} is not reached: {self.missed()}.")
+        elif self.branch.ended:
+            result.stopped = f"the volume loss {to:g} is reached"
+        else:
+            result.stopped = (
+                "every theory has crossed" if any(result.secondary.values()) else "every state is found"
+            )
