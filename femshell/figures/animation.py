@@ -16,7 +16,7 @@ from femshell.results.wrinkling import Wrinkling
 from femshell.shell.meridian import Array
 
 _MOST_FRAMES, _PIXELS, _COLOURS = 48, 400, 200
-_MILLISECONDS, _PAUSE = 140, 1200
+_MILLISECONDS, _PAUSE = 200, 1200
 _VISIBLE = 0.05
 """A deformation smaller than this share of the scene is magnified to it."""
 
@@ -52,7 +52,7 @@ class Scene:
         used, facets = np.unique(facets, return_inverse=True)
         points = (rest + self.scale * frame.displacement @ self.turn)[used]
         heat = -0.9 * (_bending(frame)[used] / self.strongest).clip(0, 1) ** 1.5
-        draw_surface(axes, points, facets.reshape(-1, 3), heat, elevation=25 if self.tall else 62)
+        draw_surface(axes, points, facets.reshape(-1, 3), heat, elevation=25 if self.tall else 70)
         self.limits = self.limits or (axes.get_xlim(), axes.get_ylim())
         axes.set(xlim=self.limits[0], ylim=self.limits[1])
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from femshell.figures import animation, style
 from femshell.results.wrinkling import Wrinkled, Wrinkling
@@ -64,7 +65,7 @@ def excess_energy(axes: Any, result: Wrinkling) -> None:
             loss, excess, [at.error for at in points], fmt="o-", ms=3, color=_colour(n), label=f"n = {n}"
         )
     axes.set_yscale("symlog", linthresh=1e-4)
-    axes.set(ylabel="energy above the least, as a share of it", ylim=(-2e-5, None))
+    axes.set(ylabel="relative energy above the least", ylim=(-2e-5, None))
 
 
 def wrinkle_number(axes: Any, result: Wrinkling) -> None:
@@ -88,7 +89,7 @@ def wrinkle_number(axes: Any, result: Wrinkling) -> None:
         axes.plot(
             along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$"
         )
-    axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylabel("wrinkle number n")
 
 
