@@ -1,4 +1,4 @@
-"""The surface model at full size, measured against what is expected. Takes about two minutes.
+"""The surface model at full size, measured against what is expected. Takes about a minute.
 
 ./run python benchmarks/wrinkle_references.py
 """
@@ -59,7 +59,8 @@ def locking() -> Checks:
         coarse, fine = (cases.compliance(1 / slenderness, *mesh) for mesh in ((5, 5), (12, 7)))
         yield f"R/t = {slenderness}: pinching, 50 cells against 288 of degree 7", coarse, fine, 0.01
         bending = slenderness**-2 / (12 * (1 - 1 / 9))
-        trunk, state = cases.dimple(bending, 2000 * bending)
+        # About four times the volume loss at which a dimple can first exist.
+        trunk, state = cases.dimple(bending, 15 * bending**0.6)
         yield (
             "  dimple's energy, degree 5 against the meridian",
             cases.swept(trunk, state, 4)[0].energy,

@@ -114,8 +114,10 @@ class Wrinkling(Result):
             named += [("last state" if self.path else "end of branch", point) for point in ends]
         lines = [_table(named), ""] if named else []
         verb = "The least energy passes" if self.competing else "The shape passes"
-        lines += [_sentence(verb, change) for change in self.transitions if change not in self.jumps]
-        lines += [_sentence("The shell jumps", change) for change in self.jumps]
+        changes = sorted({*self.transitions, *self.jumps})
+        lines += [
+            _sentence("The shell jumps" if change in self.jumps else verb, change) for change in changes
+        ]
         if len(self.competing) > 1:
             lines.append(f"Branches compared: {', '.join(map(str, self.competing))} wrinkles.")
         return "\n".join([*lines, f"The run ends: {self.stopped}."])

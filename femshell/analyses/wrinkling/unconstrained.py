@@ -64,16 +64,15 @@ def deflate(
 
 def _describe(states: list[Found], report: Report, result: Wrinkling) -> None:
     result.path = [report.point(state) for state in states if state.error is not None]
+    seen = [(result.onset.volume_loss if result.onset else 0.0, 0)]
+    seen += [(state.loss, outline(state.shape).wrinkles) for state in states]
     changes = []
-    for before, after in pairwise(states):
-        middle, (first, second) = (
-            (before.loss + after.loss) / 2,
-            (outline(at.shape).wrinkles for at in (before, after)),
-        )
-        change = Change(middle, first, second, after.loss / middle - 1)
-        changes += [change] * (first != second)
+    for ((low, before), (high, after)), state in zip(pairwise(seen), states, strict=True):
+        change = Change((low + high) / 2, before, after, (high - low) / (high + low))
         # A smaller release may be no more than a soft mode settling into the mesh.
-        result.jumps += [change] * ((after.released or 0.0) > (after.error or 0.0) * after.energy)
+        jumped = (state.released or 0.0) > (state.error or 0.0) * state.energy
+        result.jumps += [change] * jumped
+        changes += [change] * (before != after and (jumped or state is not states[0]))
     if result.path:
         result.tables["path"] = points_table(result.path)
     if not result.branches:

@@ -47,7 +47,8 @@ class Whole:
             with Walker(self.trunk.physics, self.request.tolerance, settling.ALONE) as alone:
                 first = branch.departure(alone, self.trunk.model, onset.state, wrinkles)
                 states = branch.states(alone, first, stations, every=False)
-                return next(at for at in states if at.error and (not at.unstable or at.loss >= end))
+                beyond = (at for at in states if at.error and at.loss > onset.state.volume_loss)
+                return next(at for at in beyond if not at.unstable or at.loss >= end)
 
         def start() -> Found:
             self._remark(found := settling.unfolded(walker, self.team.lead(on_sector)), wrinkles)

@@ -43,8 +43,9 @@ def _measured(shape: Shape) -> Outline:
     else:
         depth, normal = _about_deepest_point(shape)
     series = np.fft.rfft(normal, axis=1)
-    # Harmonics 0 and 1 move a parallel without bending it.
-    series[:, :2] = 0.0
+    # On a closed shell harmonic 1 is a matter of where the axis is drawn. Within a support it is a real offset.
+    supported = isinstance(shape.surface, Rings) and any(shape.surface.model.held_in_mode)
+    series[:, : 1 if supported else 2] = 0.0
     amplitude = float(np.ptp(np.fft.irfft(series, axis=1), axis=1).max() / 2)
     thickness = shape.surface.at(np.arange(len(shape.change)), element(1).nodes).thickness.min()
     heights = 2 * np.abs(series).max(axis=0) / normal.shape[1]
