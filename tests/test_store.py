@@ -55,7 +55,12 @@ def test_a_truncated_file_is_named(folder, name, share):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "upgrade"), ({"format": "1"}, "not a femshell"), ({"fold": {"depth": 1}}, "damaged")],
+    [
+        ({"format": 2}, "upgrade"),
+        ({"format": "1"}, "not a femshell"),
+        ({"fold": {"depth": 1}}, "damaged"),
+        ({"fold": float("nan")}, "not JSON"),
+    ],
 )
 def test_a_newer_or_altered_index_is_refused(folder, change, message):
     index = folder / "result.json"

@@ -74,10 +74,13 @@ class Deflation(Result):
 
     @classmethod
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        onsets = stored["secondary"]
         return {
             "shell": Sphere(**stored["shell"]),
             **{name: optional_point(stored[name]) for name in (*EVENTS, "contact")},
-            "secondary": {name: at and Onset.from_json(at) for name, at in stored["secondary"].items()},
+            "secondary": {
+                name: onsets[name] and Onset.from_json(onsets[name]) for name in THEORIES if name in onsets
+            },
             "states": [Point.from_json(state) for state in stored["states"]],
             "stopped": stored["stopped"],
             "seconds": stored["seconds"],

@@ -37,7 +37,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
         raise InputError(f"{index} holds no result of a command that this version of femshell knows.")
     try:
         result = kind.from_json(stored)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        # The summary reads every number, so a wrong one shows now and not in the caller's hands.
+        result.summary()
+    except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(
             f"{index} is damaged ({type(error).__name__}: {error}): compute it again."
         ) from error
@@ -48,7 +50,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 def _read_index(index: Path) -> dict[str, Any]:
     try:
-        stored = json.loads(index.read_bytes())
+        stored = json.loads(index.read_bytes(), parse_constant=int)
     except OSError as error:
         raise InputError(f"cannot read {index} ({error.strerror}): give a folder written by -o.") from error
     except (ValueError, RecursionError) as error:
