@@ -58,6 +58,9 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
         gain = max(size * min(0.25 * scale, LONGEST * state.rate), BRACKET / 2 * scale)
         station = min(loss for loss in stations if loss > state.loss)
         loss = station if state.loss + 1.3 * gain > station else state.loss + gain
+        if (state.loss, loss) in tried and loss - state.loss > BRACKET * scale:
+            raise Diverged("this step has failed already.")
+        tried.add((state.loss, loss))
         distance = min((loss - state.loss) / state.rate, 1.3 * LONGEST)
         problem, x, step = predicted(walker, state, distance)
         guess, short = problem.moved(x, step), loss - state.loss <= BRACKET * scale
@@ -81,7 +84,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
             raise Diverged("the step passed a loss of stability.")
         return _fallen(walker, problem, found, replace(before, energy=float(problem.energy))), 0.0
 
-    last = start
+    last, tried = start, set[tuple[float, float]]()
     for state in follow(advance, start, _STEPS, lambda: stop_together(walker.comm)):
         yield (
             last := walker.estimated(state) if state.loss in stations or state.released is not None else state
