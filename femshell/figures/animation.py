@@ -58,7 +58,7 @@ class Scene:
 
     def caption(self, number: int) -> str:
         loss, wrinkles = (self.series[name][number] for name in ("volume_loss", "wrinkles"))
-        magnified = f", magnified {self.scale:g} times" * (self.scale > 1)
+        magnified = f", drawn ×{self.scale:g}" * (self.scale > 1)
         return f"ΔV/V₀ = {100 * loss:.3g}%" + f", {wrinkles} wrinkles" * bool(wrinkles) + magnified
 
 

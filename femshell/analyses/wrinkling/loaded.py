@@ -13,6 +13,7 @@ from femshell.fem.meridian import events, stability
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
 from femshell.fem.surface import loads
+from femshell.results.wrinkling import Wrinkled
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 from femshell.shell.case import Case
@@ -31,6 +32,7 @@ class Loaded(Trunk):
         self.model = loads.supported(analysis.model)
         self.physics = loads.physics_of(self.model, 1.5, self.model.volume_control)
         self._onsets = {point.wrinkles: point.event for point in analysis.points if point.wrinkles > 1}
+        self._rising = list(self._onsets)
         self._states = analysis.loading.states + analysis.loading.after
         self._coming = analysis.path.states(self._states[-1], _STEPS) if analysis.loading.after else iter(())
         self.warnings = []
@@ -91,6 +93,12 @@ class Loaded(Trunk):
 
     def load(self, parameter: float) -> float | None:
         return None if self.model.volume_control else float(self._analysis.unit * parameter)
+
+    def progress(self, point: Wrinkled) -> float:
+        """The order in which `buckle` met them, and past a limit point the depth."""
+        if point.wrinkles not in self._rising:
+            return len(self._rising) + abs(point.depth)
+        return self._rising.index(point.wrinkles)
 
     def _zero(self, index: int, test: events.Test, measured: events.Measure) -> Event:
         path, tolerance, pair = (

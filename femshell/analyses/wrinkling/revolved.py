@@ -74,7 +74,7 @@ class Run:
         finally:
             result.branches = sectors.branches
             onsets = [found.points[0] for found in sectors.followed.values()]
-            result.onset = min(onsets, key=lambda point: abs(point.load or point.depth), default=None)
+            result.onset = min(onsets, key=self.trunk.progress, default=None)
         volume = None if model.forces else model.volume * model.units.length**3
         result.transitions = ranking.transitions(result.branches, volume)
         result.warnings += remarks.on_branches(sectors, result.transitions)

@@ -51,6 +51,10 @@ class Trunk(ABC):
         """The load to report beside the pressure, in the user's units."""
         return None
 
+    def progress(self, point: Wrinkled) -> float:
+        """What grows along the path, to put onsets in order."""
+        return point.depth
+
     def unwrinkled(self, loss: float) -> Wrinkled | None:
         """The axisymmetric state of least energy."""
         return self.point(event) if (event := self.state(loss)) else None
