@@ -1,7 +1,7 @@
 """The five-fold state at 10% with its energy to 1e-4: femshell beside NGSolve, on one core each.
 
-python3 -m venv /tmp/ngsolve && /tmp/ngsolve/bin/pip install ngsolve numpy
-./run python benchmarks/peer_ngsolve.py /tmp/ngsolve/bin/python
+python3 -m venv .venv-ngsolve && .venv-ngsolve/bin/pip install ngsolve numpy
+./run python benchmarks/peer_ngsolve.py .venv-ngsolve/bin/python
 
 Neither side's imports or compilation count. femshell's time is the whole call: the axisymmetric path, the
 onset, the mesh, the solve and its error estimate. NGSolve is handed femshell's starting guess and the place of
@@ -43,6 +43,7 @@ def write_start(path: Path) -> None:
 
 def run_peer(python: str, start: Path, settings: tuple[float, ...]) -> dict[str, float]:
     # NGSolve finds its compiler's wrapper on the path.
+    python = str(Path(python).absolute())
     path = f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"
     command = [python, Path(__file__).with_name("ngsolve_shell.py"), start, *map(str, settings)]
     environment = {**os.environ, "PATH": path, "OPENBLAS_NUM_THREADS": "1"}

@@ -4,7 +4,6 @@ import shutil
 import tempfile
 from pathlib import Path
 
-
 import femshell
 from femshell.figures import style, wrinkling
 from femshell.runtime.team import Team
