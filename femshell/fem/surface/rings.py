@@ -6,6 +6,7 @@ in the plane of polar coordinates (distance from the pole, φ), where the surfac
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -148,9 +149,9 @@ class Rings:
     def _corners(self) -> tuple[Indices, Indices]:
         """The ring of each corner, and its number along the ring. A pole is its cell's first corner."""
         corners = []
-        for ring, (low, high) in enumerate(zip(self.counts, self.counts[1:], strict=False)):
+        for ring, (low, high) in enumerate(pairwise(self.counts)):
             steps = _zipped(low, high)
-            for (a, b), (next_a, next_b) in zip(steps, steps[1:], strict=False):
+            for (a, b), (next_a, next_b) in pairwise(steps):
                 on_low, on_high = (ring, a), (ring + 1, b)
                 corners.append(
                     (on_low, on_high, (ring + 1, next_b)) if next_b > b else (on_high, (ring, next_a), on_low)

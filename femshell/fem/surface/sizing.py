@@ -1,6 +1,7 @@
 """Choosing the rings: cells are short across the ridge, and short along it only where it has corners."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,7 @@ class Sizes(NamedTuple):
     def rings(self, model: Model, wrinkles: int, whole: bool = False) -> Rings:
         count = self._count()
         joints = np.interp(model.joints, self.s, count)
-        pieces = [
-            np.linspace(a, b, int(b - a + 0.85) or 1, False) for a, b in zip(joints, joints[1:], strict=False)
-        ]
+        pieces = [np.linspace(a, b, int(b - a + 0.85) or 1, False) for a, b in pairwise(joints)]
         s = np.append(np.interp(np.concatenate(pieces), count, self.s), model.span)
         s[np.cumsum([len(piece) for piece in pieces])] = model.joints[1:]
         counts = np.ceil(np.pi / wrinkles / np.interp(s, self.s, self.around) - 0.15).clip(1).astype(np.int64)
