@@ -39,9 +39,7 @@ def sector(rings, around, order):
     face = mesh.Add(meshing.FaceDescriptor(surfnr=0, domin=1, bc=1))
 
     def point(s, phi):
-        return mesh.Add(
-            meshing.MeshPoint(meshing.Pnt(np.sin(s) * np.cos(phi), np.sin(s) * np.sin(phi), -np.cos(s)))
-        )
+        return mesh.Add(meshing.MeshPoint(meshing.Pnt(np.sin(s) * np.cos(phi), np.sin(s) * np.sin(phi), -np.cos(s))))
 
     rows = [[point(s, phi) for phi in np.linspace(0, ANGLE, around + 1)] for s in rings[1:-1]]
     rows = [[point(0, 0)] * (around + 1), *rows, [point(np.pi, 0)] * (around + 1)]
@@ -141,9 +139,7 @@ class Shell:
         )
         radial, hoop = a + mode_a * ng.cos(WRINKLES * phi), mode_b * ng.sin(WRINKLES * phi)
         cos, sin = ng.cos(phi), ng.sin(phi)
-        moved = ng.CF(
-            (radial * cos - hoop * sin, radial * sin + hoop * cos, c + mode_c * ng.cos(WRINKLES * phi))
-        )
+        moved = ng.CF((radial * cos - hoop * sin, radial * sin + hoop * cos, c + mode_c * ng.cos(WRINKLES * phi)))
         self.state.vec[:] = 0.0
         self.state.components[0].Set(moved, dual=True, definedon=self.surface)
         self.pressure.Set(float(saved["pressure"]))
@@ -161,13 +157,11 @@ class Shell:
             form.AssembleLinearization(x)
             inverse = form.mat.Inverse(self.space.FreeDofs(True), inverse="sparsecholesky")
             extend, identity = form.harmonic_extension, ng.IdentityMatrix()
-            full = (identity + extend) @ inverse @ (
-                identity + form.harmonic_extension_trans
-            ) + form.inner_solve
+            full = (identity + extend) @ inverse @ (identity + form.harmonic_extension_trans) + form.inner_solve
             step.data, response.data = -full * residual, full * inflating
-            change = (
-                self.target - self.volume.Energy(x) - inflating.InnerProduct(step)
-            ) / inflating.InnerProduct(response)
+            change = (self.target - self.volume.Energy(x) - inflating.InnerProduct(step)) / inflating.InnerProduct(
+                response
+            )
             step.data += change * response
             x.data += step
             self.pressure.Set(self.pressure.Get() + change)
@@ -183,9 +177,7 @@ class Shell:
         """Of the whole sphere."""
         self.shift.Set(0.0)
         return (
-            2
-            * WRINKLES
-            * (self.form.Energy(self.state.vec) + self.pressure.Get() * self.volume.Energy(self.state.vec))
+            2 * WRINKLES * (self.form.Energy(self.state.vec) + self.pressure.Get() * self.volume.Energy(self.state.vec))
         )
 
 

@@ -24,9 +24,7 @@ from femshell.shell.sphere import NEAR_CLASSICAL, Sphere
 
 LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")) / "lib"
 ACCURACY = 1e-5
-COMMON = (
-    "NDIM=5, IPS=4, ICP=[1,2], NBC=5, NINT=1, NPAR=2, JAC=1, ISP=0, ISW=1, IAD=1, IADS=1, IID=0, NPR=9999"
-)
+COMMON = "NDIM=5, IPS=4, ICP=[1,2], NBC=5, NINT=1, NPAR=2, JAC=1, ISP=0, ISW=1, IAD=1, IADS=1, IID=0, NPR=9999"
 
 
 def available() -> bool:
@@ -44,9 +42,7 @@ def ours(classical_pressure: float, fold: float) -> float:
         for state in path.states(before, STEPS):
             if (values := (turning(before), turning(state)))[0] < 0 <= values[1]:
                 root = events.between(path, before, state, turning, values, ACCURACY)
-                found = events.refine(
-                    path, root, turning, lambda at: (at.volume_loss,), ACCURACY
-                ).state.volume_loss
+                found = events.refine(path, root, turning, lambda at: (at.volume_loss,), ACCURACY).state.volume_loss
             if state.pressure / classical_pressure >= NEAR_CLASSICAL:
                 break
             before = state
@@ -58,9 +54,7 @@ def ours(classical_pressure: float, fold: float) -> float:
 def auto(folder: Path, constants: str) -> str:
     (folder / "fort.2").write_text(f"{COMMON}\n{constants}\n")
     environment = {**os.environ, "OMP_NUM_THREADS": "1"}
-    return subprocess.run(
-        ["./auto"], cwd=folder, env=environment, capture_output=True, text=True, timeout=60
-    ).stdout
+    return subprocess.run(["./auto"], cwd=folder, env=environment, capture_output=True, text=True, timeout=60).stdout
 
 
 def write_start(folder: Path, reference: femshell.Result) -> None:
@@ -68,17 +62,8 @@ def write_start(folder: Path, reference: femshell.Result) -> None:
     s, r, slope, lift = at["s0"], at["r"], at["slope"], reference.states[0].pressure * at["r"] ** 2 / 2
     # Where the meridian is upright its tension says nothing about the radial force.
     flat = np.abs(np.cos(slope)) > 0.3
-    force = np.interp(
-        s, s[flat], (r * at["meridional_tension"] - lift * np.sin(slope))[flat] / np.cos(slope[flat])
-    )
-    columns = [
-        s / np.pi,
-        (r - at["r0"]) / 0.05,
-        slope - s,
-        force / 1e-3,
-        r * at["meridional_moment"] / 2e-5,
-        s / np.pi,
-    ]
+    force = np.interp(s, s[flat], (r * at["meridional_tension"] - lift * np.sin(slope))[flat] / np.cos(slope[flat]))
+    columns = [s / np.pi, (r - at["r0"]) / 0.05, slope - s, force / 1e-3, r * at["meridional_moment"] / 2e-5, s / np.pi]
     np.savetxt(folder / "start.dat", np.transpose(columns))
 
 
@@ -88,30 +73,18 @@ def theirs(reference: femshell.Result) -> tuple[float, str]:
         folder, timings = Path(name), []
         source = Path(__file__).with_name("shape_equations.f90").resolve()
         subprocess.run(
-            ["gfortran", "-O3", "-fopenmp", source, *LIBRARY.glob("*.o"), "-o", "auto"],
-            cwd=folder,
-            check=True,
+            ["gfortran", "-O3", "-fopenmp", source, *LIBRARY.glob("*.o"), "-o", "auto"], cwd=folder, check=True
         )
         write_start(folder, reference)
-        for points, cells in [
-            *((4, n) for n in (15, 20, 25, 30, 40, 60)),
-            *((6, n) for n in (8, 10, 12, 15, 20)),
-        ]:
+        for points, cells in [*((4, n) for n in (15, 20, 25, 30, 40, 60)), *((6, n) for n in (8, 10, 12, 15, 20))]:
             mesh = f"NTST={cells}, NCOL={points}, EPSL=1e-6, EPSU=1e-6, EPSS=1e-4, DSMIN=1e-7, ITNW=7, NWTN=3, ITMX=8"
-            auto(
-                folder,
-                f"{mesh}, IRS=0, dat='start', PAR={{1:5, 2:{load}}}, ILP=0, DS=1e-4, DSMAX=1e-4, NMX=5",
-            )
+            auto(folder, f"{mesh}, IRS=0, dat='start', PAR={{1:5, 2:{load}}}, ILP=0, DS=1e-4, DSMAX=1e-4, NMX=5")
             shutil.copy(folder / "fort.8", folder / "fort.3")
             for step in (0.1, 0.2, 0.4, 0.8):
                 run = f"{mesh}, IRS=2, ILP=1, DS=-0.05, DSMAX={step}, UZSTOP={{2:{end}}}"
                 printed = auto(folder, f"{run}, NMX=500")
                 fold = re.search(r"LP +\d+ +(\S+)", printed)
-                if (
-                    fold
-                    and "UZ" in printed
-                    and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY
-                ):
+                if fold and "UZ" in printed and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY:
                     whole, idle = (fastest(partial(auto, folder, f"{run}, NMX={n}"), 5) for n in (500, 1))
                     timings.append((whole - idle, f"NTST={cells}, NCOL={points}, DSMAX={step}"))
     return min(timings)

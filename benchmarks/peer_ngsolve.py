@@ -47,9 +47,7 @@ def run_peer(python: str, start: Path, settings: tuple[float, ...]) -> dict[str,
     path = f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"
     command = [python, Path(__file__).with_name("ngsolve_shell.py"), start, *map(str, settings)]
     environment = {**os.environ, "PATH": path, "OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run(
-        command, env=environment, cwd=start.parent, stdout=subprocess.PIPE, text=True, check=True
-    )
+    done = subprocess.run(command, env=environment, cwd=start.parent, stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 
 
@@ -76,8 +74,6 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     found = compare(sys.argv[1])
     print(f"femshell          {found['seconds']:6.2f} s, error {found['error']:.1e}")
-    print(
-        f"NGSolve {found['peer_version']:9} {found['peer_seconds']:6.2f} s, error {found['peer_error']:.1e}"
-    )
+    print(f"NGSolve {found['peer_version']:9} {found['peer_seconds']:6.2f} s, error {found['peer_error']:.1e}")
     print(f"femshell is {found['peer_seconds'] / found['seconds']:.1f} times faster")
     sys.exit(max(found["error"], found["peer_error"]) > TOLERANCE)

@@ -15,9 +15,7 @@ from femshell.shell.sphere import Sphere
 
 cells, harmonics = map(int, sys.argv[1:])
 sphere = Sphere.of()
-guess = dimple.first_dimple(sphere, model := Model.of_sphere(sphere)).on(
-    Grid(model, np.linspace(0, np.pi, cells + 1))
-)
+guess = dimple.first_dimple(sphere, model := Model.of_sphere(sphere)).on(Grid(model, np.linspace(0, np.pi, cells + 1)))
 
 
 def job() -> None:

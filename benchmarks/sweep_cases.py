@@ -44,9 +44,7 @@ def random_case(random: np.random.Generator) -> dict:
         "support": support,
         "load": {"kind": one(LOADS), "pressure": one([0.0, 0.0, 0.0, 0.1 * thickness**2])},
     }
-    flaw = one(
-        [None, None, {"kind": "gaussian", "width": between(3, 20)}, {"kind": "weld"}, {"kind": "mode"}]
-    )
+    flaw = one([None, None, {"kind": "gaussian", "width": between(3, 20)}, {"kind": "weld"}, {"kind": "mode"}])
     return case | {"imperfection": {**flaw, "depth": between(0.02, 2) * thickness}} if flaw else case
 
 
@@ -70,9 +68,7 @@ def main(count: int = 200, seed: int = 0) -> int:
     outcomes = [outcome for outcome, _ in done.values()]
     seconds = [spent for outcome, spent in done.values() if outcome == "solved"]
     if team.leads:
-        print(
-            ", ".join(f"{outcomes.count(name)} {name}" for name in ("solved", "refused", "failed")), end="; "
-        )
+        print(", ".join(f"{outcomes.count(name)} {name}" for name in ("solved", "refused", "failed")), end="; ")
         print(f"median {np.median(seconds):.1f} s, slowest {max(seconds):.1f} s")
     return int("failed" in outcomes)
 

@@ -18,9 +18,7 @@ from femshell.runtime import stack
 
 ROOT = Path(__file__).parents[1]
 NGSOLVE = "ngsolve==6.2.2608"
-START_UP = (
-    "import femshell.cli.main, femshell.analyses.deflation.elements, femshell.analyses.deflation.criterion"
-)
+START_UP = "import femshell.cli.main, femshell.analyses.deflation.elements, femshell.analyses.deflation.criterion"
 
 
 def peers() -> Iterator[list[str]]:
@@ -46,22 +44,14 @@ def peers() -> Iterator[list[str]]:
     found = peer_ngsolve.compare(_ngsolve())
     if max(found["error"], found["peer_error"]) > peer_ngsolve.TOLERANCE:
         raise RuntimeError(f"the five-fold state is not accurate enough: {found}")
-    yield row(
-        "five-fold state at 10%",
-        f"NGSolve {found['peer_version']}",
-        found["seconds"],
-        found["peer_seconds"],
-        2,
-    )
+    yield row("five-fold state at 10%", f"NGSolve {found['peer_version']}", found["seconds"], found["peer_seconds"], 2)
 
 
 def _ngsolve() -> str:
     python = ROOT / ".venv-ngsolve" / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-    subprocess.run(
-        [python, "-m", "pip", "install", "--quiet", NGSOLVE, "numpy"], check=True, stdout=sys.stderr
-    )
+    subprocess.run([python, "-m", "pip", "install", "--quiet", NGSOLVE, "numpy"], check=True, stdout=sys.stderr)
     return str(python)
 
 
@@ -97,27 +87,16 @@ def scaling() -> Iterator[list[str]]:
         ("shells", 7, *sweeps),
     ):
         times = f"{small.seconds:.3g} to {large.seconds:.3g} s", f"{large.seconds / small.seconds:.1f}"
-        sizes = (
-            f"{small.megabytes:.0f} to {large.megabytes:.0f} MB",
-            f"{large.megabytes / small.megabytes:.2f}",
-        )
+        sizes = (f"{small.megabytes:.0f} to {large.megabytes:.0f} MB", f"{large.megabytes / small.megabytes:.2f}")
         yield [name, str(size), *times, *sizes]
 
 
 def ranks() -> Iterator[list[str]]:
     one, two = (processes.femshell("phase-diagram", "--json", ranks=count) for count in (1, 2))
-    shells = [
-        [{**shell, "seconds": 0} for shell in json.loads(cost.printed)["shells"]] for cost in (one, two)
-    ]
+    shells = [[{**shell, "seconds": 0} for shell in json.loads(cost.printed)["shells"]] for cost in (one, two)]
     same = "yes" if shells[0] == shells[1] else "NO"
     yield ["", "same numbers", "one rank", "two ranks", "times faster"]
-    yield [
-        "phase-diagram",
-        same,
-        f"{one.seconds:.1f} s",
-        f"{two.seconds:.1f} s",
-        f"{one.seconds / two.seconds:.2f}",
-    ]
+    yield ["phase-diagram", same, f"{one.seconds:.1f} s", f"{two.seconds:.1f} s", f"{one.seconds / two.seconds:.2f}"]
 
 
 if __name__ == "__main__":

@@ -18,9 +18,7 @@ def main() -> None:
 
     comm, trunk = MPI.COMM_WORLD, Dimple(Sphere.of(), TOLERANCE)
     with Walker(trunk.physics, TOLERANCE, MPI.COMM_SELF) as walker:
-        sector = branch.leap(
-            walker, branch.departure(walker, trunk.model, trunk.state(0.1).state, 5), 0.1, 5, 0.5
-        )
+        sector = branch.leap(walker, branch.departure(walker, trunk.model, trunk.state(0.1).state, 5), 0.1, 5, 0.5)
     with Walker(trunk.physics, TOLERANCE, comm) as walker:
         whole, lines = settling.unfolded(walker, sector), []
         for degree in (whole.shape.degree, walker.degree):

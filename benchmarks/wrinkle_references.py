@@ -35,21 +35,14 @@ def onset() -> Checks:
         losses = fourier * np.array([1.01, 1.02, 1.03, 1.04])
         amplitudes = np.array([state.amplitude for state in femshell.wrinkle(wrinkles=n, at=losses).states])
         yield f"onset of {n} wrinkles", np.polyfit(amplitudes**2, losses, 2)[-1], fourier, 5e-3
-        yield (
-            "  exponent of the amplitude",
-            np.polyfit(np.log(losses - fourier), np.log(amplitudes), 1)[0],
-            0.5,
-            0.05,
-        )
+        yield ("  exponent of the amplitude", np.polyfit(np.log(losses - fourier), np.log(amplitudes), 1)[0], 0.5, 0.05)
 
 
 def pinched_hemisphere() -> Checks:
     forces = np.arange(10, 401, 10)
     found = 10 * cases.pinch(cases.hemisphere(0.004, 8), forces / cases.PINCHED_FORCE_UNIT)
     for force, published in cases.PINCHED.items():
-        for name, measured, expected in zip(
-            ("outward", "inward"), found[forces == force][0], published, strict=True
-        ):
+        for name, measured, expected in zip(("outward", "inward"), found[forces == force][0], published, strict=True):
             yield f"pinched hemisphere, {name} at P = {force}", measured, expected, 0.02
 
 

@@ -31,9 +31,5 @@ with style.figure(IMAGES / "deflate.png", 9.4, 3.7) as figure:
     deflation.wrinkled_mode(right, ball, "exact")
 keep(ball, "deflate_", "eigenvalues")
 for example, figures in EXAMPLES.items():
-    keep(
-        femshell.buckle(ROOT / "examples" / f"{example}.toml"),
-        f"{example}_" * (example not in figures),
-        *figures,
-    )
+    keep(femshell.buckle(ROOT / "examples" / f"{example}.toml"), f"{example}_" * (example not in figures), *figures)
 keep(femshell.phase_diagram(), "", "phase_diagram")

@@ -22,10 +22,7 @@ def profile_forms(points, thickness: float, folder: Path) -> Iterator[tuple[str,
     for name, (content, has_thickness) in _tables(np.asarray(points), thickness).items():
         path = folder / f"{name}.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        yield (
-            name,
-            {"shape": "profile", "file": str(path), **({} if has_thickness else {"thickness": thickness})},
-        )
+        yield (name, {"shape": "profile", "file": str(path), **({} if has_thickness else {"thickness": thickness})})
     for name, options in _MESHES.items():
         path = folder / f"{name}.msh"
         write_lines(path, np.asarray(points), **options)
@@ -61,9 +58,7 @@ def _tables(points, thickness):
     r, z = points.T
     t, count = np.full_like(r, thickness), 1 + np.arange(len(r))
     twice = np.sort(np.append(count - 1, [0, 3, 3, len(r) - 1]))
-    german = _text(
-        ["Klöpperboden, Maße in mm", "Höhe [mm];Radius [mm]"], z, r, between=";", mark=",", end="\r\n"
-    )
+    german = _text(["Klöpperboden, Maße in mm", "Höhe [mm];Radius [mm]"], z, r, between=";", mark=",", end="\r\n")
     tabbed = _text(["r\tz"], r, z, between="\t", end="\r\n")
     plain = _text(["r,z"], r, z)
     lines = plain.splitlines()
@@ -75,17 +70,13 @@ def _tables(points, thickness):
         "no_header": _text([], r, z),
         "no_header_z_first": _text([], z - z[0], r),
         "titles": _text(["Head 7, scan 2 of 3", "2021-03-04", "", "Radius (mm),Height (mm)"], r, z),
-        "comments": "\n".join(
-            ["# a head", "# r z", *(line.replace(",", " ") + " # ok" for line in lines[1:])]
-        ),
+        "comments": "\n".join(["# a head", "# r z", *(line.replace(",", " ") + " # ok" for line in lines[1:])]),
         "comment_within": "\n".join([*lines[:9], "", "% probe changed", "// twice", *lines[9:], "END"]),
         "units_row": _text(["r,z", "mm,mm"], r, z),
         "spaces": _text(["  r (mm)   z (mm)"], r, z, between="   "),
         "spaces_decimal_commas": _text([], r, z, between=" ", mark=","),
         "tabs_decimal_commas": _text(["r/mm\tz/mm"], r, z, between="\t", mark=","),
-        "quoted_decimal_commas": "\n".join(
-            '"' + line.replace(",", '","').replace(".", ",") + '"' for line in lines
-        ),
+        "quoted_decimal_commas": "\n".join('"' + line.replace(",", '","').replace(".", ",") + '"' for line in lines),
         "repeated_rows": _text(["r,z"], r[twice], z[twice]),
         "index": _text([",r,z"], count, r, z),
         "diameter": _text(["z_mm,diameter_mm"], z, 2 * r),

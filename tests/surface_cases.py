@@ -50,9 +50,7 @@ def hemisphere(thickness, cells, degree=5):
             out[0, sharing, axis] = (0.5 - axis) / sharing.sum()
         return out
 
-    physics = Physics(
-        Material(0.3, thickness), model.volume, pressure=0.0, forces=forces, volume_control=False
-    )
+    physics = Physics(Material(0.3, thickness), model.volume, pressure=0.0, forces=forces, volume_control=False)
     return Problem(rings, degree, physics, MPI.COMM_SELF)
 
 

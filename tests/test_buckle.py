@@ -17,13 +17,7 @@ CAP = {"shape": "cap", "radius": 100.0, "angle": 19.0, "thickness": 1.0}
 def case(shell, load="external_pressure", support=None, poisson=0.3, **more):
     load = {"kind": load} if isinstance(load, str) else load
     support = {"end": "clamped"} if support is None else support
-    return {
-        "shell": shell,
-        "material": {"young": 1.0, "poisson": poisson},
-        "support": support,
-        "load": load,
-        **more,
-    }
+    return {"shell": shell, "material": {"young": 1.0, "poisson": poisson}, "support": support, "load": load, **more}
 
 
 @pytest.mark.parametrize("load", ["external_pressure", "volume"])
@@ -51,9 +45,7 @@ def test_units_do_not_matter():
     deep = CAP | {"angle": 50.0}
     small = case(deep | {"radius": 100e-6, "thickness": 1e-6}, {"kind": "point", "pressure": 2e4})
     small["material"]["young"] = 2e9
-    ours, plain = (
-        femshell.buckle(each).critical for each in (small, case(deep, {"kind": "point", "pressure": 1e-5}))
-    )
+    ours, plain = (femshell.buckle(each).critical for each in (small, case(deep, {"kind": "point", "pressure": 1e-5})))
     scaled = plain.load * 2e-3, plain.depth * 1e-6, plain.stress * 2e9
     assert (ours.load, ours.depth, ours.stress) == pytest.approx(scaled, rel=1e-4)
 
@@ -130,9 +122,7 @@ def test_a_tiny_imperfection_turns_the_bifurcation_into_a_limit_point():
 def test_a_limit_point_just_before_the_perfect_shells_bifurcation_is_not_stepped_over():
     sphere = {"shape": "sphere", "radius": 100.0, "thickness": 1.0}
     flaws = [{"kind": "gaussian", "width": 5.0, "depth": depth} for depth in (0, 1e-6)]
-    perfect, flawed = (
-        femshell.buckle(case(sphere, support={}, imperfection=flaw)).critical for flaw in flaws
-    )
+    perfect, flawed = (femshell.buckle(case(sphere, support={}, imperfection=flaw)).critical for flaw in flaws)
     assert perfect.kind == "bifurcation"
     # Between depths of 1e-3 and 1e-5 the loss of load falls from 8e-3 to 4e-4, so here it is about 1e-4.
     assert 5e-5 < 1 - flawed.load * (1 - flawed.error) / perfect.load < 4e-4
@@ -157,7 +147,4 @@ def test_each_example_buckles_without_a_new_compile(example):
     assert result.complete
     assert result.critical.load > 0
     assert result.critical.error <= 1e-4
-    assert before == (
-        sorted(jit.cache_folder().glob("*stability*")),
-        sorted(jit.cache_folder().glob("meridian*")),
-    )
+    assert before == (sorted(jit.cache_folder().glob("*stability*")), sorted(jit.cache_folder().glob("meridian*")))

@@ -56,9 +56,7 @@ def test_supports_by_name_by_component_and_in_the_mode():
 
 
 def test_defaults_are_filled_in():
-    case = read_case(
-        {**DOME, "shell": TUBE, "load": {"kind": "ring"}, "imperfection": {"kind": "weld", "depth": [1]}}
-    )
+    case = read_case({**DOME, "shell": TUBE, "load": {"kind": "ring"}, "imperfection": {"kind": "weld", "depth": [1]}})
     assert case.description["load"] == {"kind": "ring", "pressure": 0, "position": 0.5, "direction": "inward"}
     assert case.load.position == case.imperfection.position == 150
     assert case.imperfection.half_wavelength == pytest.approx(math.pi * 10 / 2.73**0.25)
@@ -69,10 +67,7 @@ def test_defaults_are_filled_in():
     ("shell", "kind"), [(BALL, "point"), (BALL, "volume"), (TUBE, "external_pressure"), (cap(), "ring")]
 )
 def test_balanced_loads_need_no_support(shell, kind):
-    assert (
-        read_case({**DOME, "shell": shell, "support": {"end": "free"}, "load": {"kind": kind}}).load.kind
-        == kind
-    )
+    assert read_case({**DOME, "shell": shell, "support": {"end": "free"}, "load": {"kind": kind}}).load.kind == kind
 
 
 def test_a_thick_wall_is_warned_of():
@@ -137,13 +132,7 @@ def test_a_file_may_come_from_any_editor(tmp_path, encoding, newline):
 
 @pytest.mark.parametrize(
     ("typed", "cure"),
-    [
-        ("0,3", "with a point"),
-        ("1/3", "in quotes"),
-        (".3", "both sides"),
-        ("“1/3”", "straight"),
-        ("3 mm", "unit"),
-    ],
+    [("0,3", "with a point"), ("1/3", "in quotes"), (".3", "both sides"), ("“1/3”", "straight"), ("3 mm", "unit")],
 )
 def test_bad_toml_names_the_line_and_the_cure(tmp_path, typed, cure):
     path = tmp_path / "case.toml"
@@ -198,9 +187,7 @@ IMPERFECTIONS = [
 ]
 WORDS = st.sampled_from(["free", "pinned", "axial", "ring", "point", "volume", "mode", "profile", "1/3", ""])
 ATOMS = st.floats() | st.floats(0, 3) | st.integers() | st.booleans() | st.dates() | WORDS
-VALUES = st.recursive(
-    ATOMS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner), max_leaves=4
-)
+VALUES = st.recursive(ATOMS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner), max_leaves=4)
 
 
 def slots(node):
@@ -223,9 +210,7 @@ def test_any_values_give_a_case_or_a_refusal(shell, imperfection, data):
 
 
 @settings(max_examples=100, derandomize=True, deadline=None, database=None)
-@given(
-    st.integers(0, len(TEXT)), st.integers(0, 20), st.binary(max_size=6) | st.text(max_size=6).map(str.encode)
-)
+@given(st.integers(0, len(TEXT)), st.integers(0, 20), st.binary(max_size=6) | st.text(max_size=6).map(str.encode))
 def test_any_damage_gives_a_case_or_a_refusal(tmp_path_factory, start, length, patch):
     path, data = tmp_path_factory.getbasetemp() / "damaged.toml", TEXT.encode()
     path.write_bytes(data[:start] + patch + data[start + length :])

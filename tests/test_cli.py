@@ -30,9 +30,7 @@ def test_the_default_table_leads_with_exact(cli):
 
 
 def test_json_has_the_fixed_keys(cli):
-    stored = cli(
-        "deflate", "--json", "--poisson", "1/3", "--at", "2%", "--at", "0.01", "--wrinkles", "5-6"
-    ).json
+    stored = cli("deflate", "--json", "--poisson", "1/3", "--at", "2%", "--at", "0.01", "--wrinkles", "5-6").json
     assert stored["format"] == 1
     assert set(stored["shell"]) == {"bending", "poisson", "radius", "thickness", "young"}
     assert all(set(stored[name]) == POINT for name in ("classical", "fold", "first_buckling"))
@@ -88,9 +86,7 @@ def test_output_holds_tables_figures_and_the_mode_for_paraview(cli, tmp_path):
     printed = cli("deflate", "--json", "-o", tmp_path / "new" / "ball", "--theory", "exact").json
     folder = tmp_path / "new" / "ball"
     figures = {"shapes.png", "hoop_tension.png", "energy.png", "pressure.png", "eigenvalues.png", "mode.png"}
-    assert figures | {"result.json", "path.csv", "fields_exact.csv"} < {
-        file.name for file in folder.iterdir()
-    }
+    assert figures | {"result.json", "path.csv", "fields_exact.csv"} < {file.name for file in folder.iterdir()}
     loaded = femshell.load(folder)
     assert loaded.to_json() == printed
     written = np.genfromtxt(folder / "fields_exact.csv", delimiter=",", names=True)
@@ -102,9 +98,7 @@ def test_output_holds_tables_figures_and_the_mode_for_paraview(cli, tmp_path):
 
 
 def test_petsc_options_pass_through_and_leave_the_json_alone():
-    ran = run_process(
-        "deflate", "--json", "--theory", "none", "--at", "1%", "--petsc", "-meridian_snes_monitor"
-    )
+    ran = run_process("deflate", "--json", "--theory", "none", "--at", "1%", "--petsc", "-meridian_snes_monitor")
     assert ran.json["complete"]
     assert "SNES Function norm" in ran.err
 

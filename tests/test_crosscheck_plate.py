@@ -35,10 +35,7 @@ def test_the_pitchfork_has_the_papers_coefficients():
 
 def test_b4_is_the_mean_fourth_power_of_the_slope():
     mode, phase = plate.wrinkling(20.0), np.linspace(0, 2 * math.pi, 16, endpoint=False)[:, None]
-    along, across = (
-        2 * math.pi / mode.wavelength * mode.deflection * np.cos(phase),
-        mode.slope * np.sin(phase),
-    )
+    along, across = (2 * math.pi / mode.wavelength * mode.deflection * np.cos(phase), mode.slope * np.sin(phase))
     assert plate.pitchfork(mode).b4 == approx(8 * np.trapezoid(((along**2 + across**2) ** 2).mean(0), mode.y))
 
 

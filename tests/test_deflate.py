@@ -77,12 +77,7 @@ def test_a_microcapsule_in_si_units_equals_the_dimensionless_shell():
         scaled = point.pressure * radius / tension, point.depth / radius, point.energy / tension / radius**2
         assert point.volume_loss == pytest.approx(plain.volume_loss, rel=1e-6)
         assert scaled == pytest.approx((plain.pressure, plain.depth, plain.energy), rel=1e-6)
-    units = {
-        "r": radius,
-        "hoop_tension": tension,
-        "hoop_moment": tension * radius,
-        "hoop_curvature": 1 / radius,
-    }
+    units = {"r": radius, "hoop_tension": tension, "hoop_moment": tension * radius, "hoop_curvature": 1 / radius}
     for column, unit in units.items():
         ours, plain = (result.tables["fields_state1"][column] for result in (capsule, default()))
         assert np.abs(ours / unit - plain).max() < 1e-6 * np.abs(plain).max()
@@ -93,9 +88,7 @@ def test_fields_are_finite_and_in_equilibrium_at_the_poles():
     assert tuple(fields) == FIELDS
     assert all(np.isfinite(column).all() for column in fields.values())
     # Far from the dimple the wall is a membrane: 2 τ κ = p.
-    assert 2 * fields["hoop_tension"][-1] * fields["hoop_curvature"][-1] == pytest.approx(
-        state.pressure, rel=1e-3
-    )
+    assert 2 * fields["hoop_tension"][-1] * fields["hoop_curvature"][-1] == pytest.approx(state.pressure, rel=1e-3)
     assert fields["meridional_curvature"][0] == pytest.approx(-1, abs=0.02)
 
 

@@ -102,9 +102,7 @@ def test_residual_and_tangent_pass_a_taylor_test(dimpled):
     line.set(grid, dimpled.x)
     slope = forms.forces() @ along[:-1]
     steps = 1e-3 * steps
-    errors = [
-        abs(State(grid, dimpled.x + h * along, along).energy - dimpled.energy - h * slope) for h in steps
-    ]
+    errors = [abs(State(grid, dimpled.x + h * along, along).energy - dimpled.energy - h * slope) for h in steps]
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(2, abs=0.05)
 
 

@@ -129,9 +129,7 @@ def test_a_thickness_column_tapers_steps_and_is_smoothed():
     z = np.append(np.linspace(0, 1, 21), np.linspace(1, 2, 21))
     wall = np.append(0.01 + 0.02 * np.maximum(z[:21] - 0.5, 0), np.full(21, 0.005))
     meridian = fitted(np.c_[1 + 0 * z, z, wall], thickness=None).meridian
-    assert meridian.at(np.array([0.2, 0.75, 0.999, 1.001])).thickness == pytest.approx(
-        [0.01, 0.015, 0.01998, 0.005]
-    )
+    assert meridian.at(np.array([0.2, 0.75, 0.999, 1.001])).thickness == pytest.approx([0.01, 0.015, 0.01998, 0.005])
     rough = fitted(np.c_[HEAD, noisy(np.full(120, 0.01), 2e-4)], thickness=None).meridian
     assert sampled(rough).thickness == pytest.approx(0.01, rel=0.01)
 
@@ -194,10 +192,7 @@ def test_columns_overrule_the_header(tmp_path):
         (["r,z", *ROWS, "0.9,0", "0.8,0.1", "0.8,0.5"], "crosses itself"),
         (["r,z", *np.random.default_rng(0).permutation(ROWS)], "in order|on the axis"),
         (["r,z", *ROWS, "0,0", "0,0.2"], "line 26, is on the axis"),
-        (
-            ["r,z", *(f"{2 + np.cos(a):.5f},{np.sin(a):.5f}" for a in np.linspace(0, 2 * np.pi, 40))],
-            "closed outline",
-        ),
+        (["r,z", *(f"{2 + np.cos(a):.5f},{np.sin(a):.5f}" for a in np.linspace(0, 2 * np.pi, 40))], "closed outline"),
         (["r,z", *ROWS, *(f"{0.99 * r},{0.98 * z}" for r, z in head_points(24)[::-1])], "closed outline"),
         (["1,2"] * 202_000, "limit of 200000 points"),
     ],

@@ -104,16 +104,12 @@ def test_thickness_tapers_and_steps_at_a_joint():
     assert meridian.breaks == pytest.approx([0, 1, 3])
     assert meridian.at(np.array([0.5, 1 - 1e-9, 1 + 1e-9])).thickness == pytest.approx([0.015, 0.02, 0.04])
     tapered = case({**SHELLS["torisphere"], "thickness": [0.01, 0.02]}).meridian
-    assert tapered.at(tapered.breaks).thickness == pytest.approx(
-        0.01 + 0.01 * tapered.breaks / tapered.length
-    )
+    assert tapered.at(tapered.breaks).thickness == pytest.approx(0.01 + 0.01 * tapered.breaks / tapered.length)
 
 
 @pytest.mark.parametrize("width", [0.2, 8.83])
 def test_gaussian_reduces_the_polar_radius(width):
-    meridian = case(
-        SHELLS["cap"], imperfection={"kind": "gaussian", "depth": 1e-3, "width": width}
-    ).imperfect(1e-3)
+    meridian = case(SHELLS["cap"], imperfection={"kind": "gaussian", "depth": 1e-3, "width": width}).imperfect(1e-3)
     r, z, *_ = sampled(meridian, 4000)
     theta = np.degrees(np.arctan2(r, -z))
     assert np.hypot(r, z) == pytest.approx(2 - 1e-3 * np.exp(-((theta / width) ** 2)), abs=1e-12)
@@ -149,9 +145,7 @@ def test_an_offset_keeps_joints_closed_and_poles_on_the_axis(name):
 def test_nasa_bound_applies_to_clamped_caps_only():
     rise = 36 * 1e-4 / (4 * math.sqrt(3 * (1 - 0.3**2)))
     cap = {"shape": "cap", "radius": 1, "thickness": 1e-4, "angle": math.degrees(math.acos(1 - rise))}
-    assert nasa_bound(case(cap)) == pytest.approx(
-        (2e-8 / math.sqrt(2.73), 0.14 + 3.2 / 36, 6), rel=1e-9, abs=0
-    )
+    assert nasa_bound(case(cap)) == pytest.approx((2e-8 / math.sqrt(2.73), 0.14 + 3.2 / 36, 6), rel=1e-9, abs=0)
     assert nasa_bound(case(cap, support={"end": "pinned"})) is None
     assert nasa_bound(case(cap, load={"kind": "point"})) is None
     assert nasa_bound(case({**cap, "angle": cap["angle"] / 4})) is None

@@ -36,9 +36,7 @@ def deflated(bending, method="shooting"):
 @pytest.mark.parametrize(("bending", "loss", "pressure", "energy", "depth"), STATES)
 def test_states_match_the_reference_and_the_finite_elements(bending, loss, pressure, energy, depth):
     shot, elements = (
-        next(
-            state for state in deflated(bending, method).states if state.volume_loss == approx(loss, rel=1e-9)
-        )
+        next(state for state in deflated(bending, method).states if state.volume_loss == approx(loss, rel=1e-9))
         for method in ("shooting", "fem")
     )
     assert (shot.pressure, shot.energy, shot.depth) == approx((pressure, energy, depth), rel=1e-5)
@@ -105,15 +103,10 @@ def test_it_runs_and_saves_without_fenicsx(tmp_path):
     ran = run_process("deflate", "--method", "shooting", "--json", "-o", tmp_path, script=WITHOUT_FENICSX)
     assert ran.status == 0, ran.err
     secondary = ran.json["secondary"]
-    assert (secondary["dmv"]["wrinkles"], secondary["dmv"]["volume_loss"]) == (
-        6,
-        approx(0.05402072, rel=5e-4),
-    )
+    assert (secondary["dmv"]["wrinkles"], secondary["dmv"]["volume_loss"]) == (6, approx(0.05402072, rel=5e-4))
     for theory in ("exact", "dmv_energy"):
         assert secondary[theory] is None
         assert f"no {theory} onset: it needs finite elements" in ran.err
     assert ran.json.keys() == deflated(1e-3, "fem").to_json().keys()
     assert tuple(femshell.load(tmp_path).tables["fields_dmv"]) == FIELDS
-    assert {"mode.png", "mode_dmv.vtu", "shapes.png", "path.csv"} <= {
-        path.name for path in tmp_path.iterdir()
-    }
+    assert {"mode.png", "mode_dmv.vtu", "shapes.png", "path.csv"} <= {path.name for path in tmp_path.iterdir()}

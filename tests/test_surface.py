@@ -42,9 +42,7 @@ def test_the_tangent_is_the_derivative_of_the_residual(dimpled):
     direction = problem.solve(np.random.default_rng(0).standard_normal(len(x)) * problem.mass())
     direction /= problem.size(direction)
     misses = [
-        problem.size(
-            problem.solve(problem.residual(problem.moved(x, h * direction)) - residual) - h * direction
-        )
+        problem.size(problem.solve(problem.residual(problem.moved(x, h * direction)) - residual) - h * direction)
         for h in (1e-5, 1e-6)
     ]
     assert misses[0] / misses[1] == pytest.approx(100, rel=0.1)
@@ -56,15 +54,11 @@ def test_the_pressure_is_the_derivative_of_the_energy(dimpled):
     for loss in (0.0999, 0.1001):
         problem.equilibrium(x, Volume(loss))
         energies.append(problem.energy)
-    assert np.diff(energies)[0] / (-2e-4 * problem.physics.volume) == pytest.approx(
-        problem.pressure(x), rel=1e-4
-    )
+    assert np.diff(energies)[0] / (-2e-4 * problem.physics.volume) == pytest.approx(problem.pressure(x), rel=1e-4)
 
 
 def test_the_energy_converges_to_the_meridians_at_high_order(dimpled):
-    coarse, fine = (
-        swept(*dimpled, 6, fineness, degree=3)[0].energy / dimpled[1].energy - 1 for fineness in (1.5, 3)
-    )
+    coarse, fine = (swept(*dimpled, 6, fineness, degree=3)[0].energy / dimpled[1].energy - 1 for fineness in (1.5, 3))
     assert 0 < fine < coarse / 2**4
     assert swept(*dimpled, 6, degree=7)[0].energy == pytest.approx(dimpled[1].energy, rel=3e-6)
 
@@ -99,9 +93,7 @@ def test_steps_supports_and_forces_agree_with_the_meridian(load):
 
 
 def test_the_error_at_a_kink_vanishes_with_the_thickness_and_is_declared():
-    (thick, warnings), (thin, _) = (
-        _mismatch(0.7, thickness, {"kind": "axial"}) for thickness in (0.02, 0.005)
-    )
+    (thick, warnings), (thin, _) = (_mismatch(0.7, thickness, {"kind": "axial"}) for thickness in (0.02, 0.005))
     assert 0 < thin[0] < 0.6 * thick[0] < 0.6 * 0.005
     assert any("kink" in text for text in warnings)
 

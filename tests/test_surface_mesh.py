@@ -35,9 +35,7 @@ def test_any_orientation_gives_the_same_smooth_volume(written, nodes):
     turned = np.random.default_rng(0).random(len(cells)) < 0.5
     cells[turned] = cells[turned][:, [0, 2, 1, 5, 4, 3]]
     # The flat triangles themselves enclose 3% less.
-    assert read_surface(written(2 * points + 5, cells[:, :nodes])).volume == pytest.approx(
-        32 * np.pi / 3, rel=1e-3
-    )
+    assert read_surface(written(2 * points + 5, cells[:, :nodes])).volume == pytest.approx(32 * np.pi / 3, rel=1e-3)
 
 
 def _faulty():
@@ -47,17 +45,9 @@ def _faulty():
     opposite = count + np.linalg.norm(points + points[0], axis=1).argmin()
     coarse = MAKER["icosphere"](0)
     yield "is open, with 3 free edges", points, cells[1:]
-    yield (
-        "3 triangles share the edge",
-        np.vstack([points, [2, 2, 2]]),
-        np.vstack([cells, [*cells[0, :2], count]]),
-    )
+    yield ("3 triangles share the edge", np.vstack([points, [2, 2, 2]]), np.vstack([cells, [*cells[0, :2], count]]))
     yield "2 separate surfaces", beside, np.vstack([cells, cells + count])
-    yield (
-        "2 separate surfaces",
-        beside,
-        np.vstack([cells, np.where(cells + count == opposite, 0, cells + count)]),
-    )
+    yield ("2 separate surfaces", beside, np.vstack([cells, np.where(cells + count == opposite, 0, cells + count)]))
     yield "almost no area", points, np.vstack([cells, [0, 0, 1]])
     yield "too coarse, or has a crease", coarse[0] * [1, 1, 0.5], coarse[1][:, :3]
     yield "too coarse for this wall", points, cells
@@ -72,9 +62,7 @@ def test_a_faulty_mesh_is_refused(cli, written, message, points, cells):
 
 def test_a_meshed_sphere_shrinks_evenly(written):
     points, cells = MAKER["icosphere"](1)
-    (state,) = femshell.wrinkle(
-        mesh=written(2 * points, cells), thickness=0.2, young=7.0, poisson=0.3, at="4%"
-    ).states
+    (state,) = femshell.wrinkle(mesh=written(2 * points, cells), thickness=0.2, young=7.0, poisson=0.3, at="4%").states
     assert state.energy == pytest.approx(1.4 * 4 * round_energy(0.04, 0.3), rel=0.01)
     assert state.pressure == pytest.approx(1.4 / 2 * round_pressure(0.04, 0.3), rel=0.01)
 

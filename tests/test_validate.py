@@ -76,8 +76,7 @@ def test_a_failed_solver_is_a_miss_and_the_other_groups_still_run(cli, monkeypat
 
 
 @pytest.mark.parametrize(
-    ("computed", "passed"),
-    [(-0.001074, True), (-0.001076, False), (0.00107, False), (math.nan, False), (None, False)],
+    ("computed", "passed"), [(-0.001074, True), (-0.001076, False), (0.00107, False), (math.nan, False), (None, False)]
 )
 def test_a_printed_number_is_met_only_by_one_that_rounds_to_it(computed, passed):
     assert Check.to_digits("pressure", "a source", "-0.00107", computed).passed is passed

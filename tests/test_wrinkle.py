@@ -29,9 +29,7 @@ def test_the_amplitude_grows_as_a_square_root_from_the_fourier_onset():
     loss, amplitude = np.array([(state.volume_loss, state.amplitude) for state in result.states]).T
     onset = np.polyval(np.polyfit(amplitude**2, loss, 2), 0.0)
     assert onset == pytest.approx(result.onset.volume_loss, rel=5e-3)
-    assert np.polyfit(np.log(loss - result.onset.volume_loss), np.log(amplitude), 1)[0] == pytest.approx(
-        0.5, abs=0.03
-    )
+    assert np.polyfit(np.log(loss - result.onset.volume_loss), np.log(amplitude), 1)[0] == pytest.approx(0.5, abs=0.03)
 
 
 def test_two_ranks_agree_with_one_on_the_branches_and_on_the_whole_shell():
@@ -110,9 +108,7 @@ def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch,
     assert 'timestep="0.46"' in (tmp_path / "series.pvd").read_text()
     with Image.open(tmp_path / "wrinkling.gif") as film:
         assert film.n_frames > 8
-    assert {"amplitude", "energy", "shapes", "wrinkle_number"} <= {
-        path.stem for path in tmp_path.glob("*.png")
-    }
+    assert {"amplitude", "energy", "shapes", "wrinkle_number"} <= {path.stem for path in tmp_path.glob("*.png")}
 
 
 def test_a_solver_failure_is_not_a_quiet_number(monkeypatch, cli):
@@ -127,8 +123,7 @@ def _branch(n, offset, slope, error):
     losses = np.geomspace(0.04, 0.1, 6)
     energies, slopes = losses**0.75 + offset + slope * losses, 0.75 * losses**-0.25 + slope
     return [
-        Wrinkled(*row, 0.0, energy, error, n, 0.0)
-        for *row, energy in zip(losses, -slopes / 2, energies, strict=True)
+        Wrinkled(*row, 0.0, energy, error, n, 0.0) for *row, energy in zip(losses, -slopes / 2, energies, strict=True)
     ]
 
 

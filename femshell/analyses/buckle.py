@@ -72,7 +72,5 @@ def _remarks(case: Case) -> list[str]:
     edges = zip(case.meridian.poles, (support.mode_start, support.mode_end), strict=True)
     pressed = case.load.pressure or case.load.kind.endswith("pressure")
     if pressed and any(not pole and not {"radial", "axial"} & held for pole, held in edges):
-        remarks.append(
-            "Pressure on a free edge is not conservative: only the symmetric part of its stiffness counts."
-        )
+        remarks.append("Pressure on a free edge is not conservative: only the symmetric part of its stiffness counts.")
     return remarks

@@ -22,9 +22,7 @@ def recording(result: Result, output: Folder | None, force: bool, team: Team) ->
     The folder is checked first and is yielded, for a journal. An error carries the result as `error.result`.
     """
     with team.together():
-        folder = (
-            None if output is None else team.lead(lambda: store.claim(output, result.command, force=force))
-        )
+        folder = None if output is None else team.lead(lambda: store.claim(output, result.command, force=force))
     try:
         with team.together():
             yield folder
@@ -65,9 +63,7 @@ def plot(result: Result | Folder, *, output: Folder | None = None) -> list[Path]
         draw(result, scratch)
         drawn = sorted(folder / file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file())
     if not drawn:
-        raise InputError(
-            f"this {result.command} result holds nothing to draw: save one with -o and plot that."
-        )
+        raise InputError(f"this {result.command} result holds nothing to draw: save one with -o and plot that.")
     return drawn
 
 

@@ -66,9 +66,7 @@ def phase_diagram(
 
 
 def _stiffnesses(start: Number, end: Number, points: int | str) -> list[float]:
-    low, high = sorted(
-        (numbers.within(start, "from", *BENDING_RANGE), numbers.within(end, "to", *BENDING_RANGE))
-    )
+    low, high = sorted((numbers.within(start, "from", *BENDING_RANGE), numbers.within(end, "to", *BENDING_RANGE)))
     count = numbers.within(points, "points", 1, _MOST_POINTS)
     if count != int(count):
         raise InputError(f"points is {count:g}, but must be a whole number.")

@@ -19,13 +19,7 @@ from femshell.runtime.team import Team
 
 type Group = Callable[[Study], Iterable[Check]]
 
-GROUPS: list[Group] = [
-    paper,
-    references,
-    shooting,
-    pogorelov,
-    shells,
-]
+GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells]
 
 
 def validate(
@@ -74,6 +68,4 @@ def _run(group: Group, study: Study, result: Validation) -> None:
             for check in group(study):
                 result.checks.append(check)
     except SolverError as error:
-        result.checks.append(
-            Check(f"the group {group.__name__} finishes", "femshell", 1, None, 0, str(error))
-        )
+        result.checks.append(Check(f"the group {group.__name__} finishes", "femshell", 1, None, 0, str(error)))

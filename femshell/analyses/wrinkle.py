@@ -63,9 +63,7 @@ def _shell(case: Any, mesh: File | None, wall: dict[str, Number | None]) -> Sphe
         from femshell.io.case import read_case
 
         if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
-            raise InputError(
-                f"{given[0]} was given with a case, which describes the whole shell: leave one out."
-            )
+            raise InputError(f"{given[0]} was given with a case, which describes the whole shell: leave one out.")
         return requests.usable(read_case(case))
     if mesh is not None:
         from femshell.io.surface_mesh import read_surface

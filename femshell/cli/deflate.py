@@ -8,10 +8,7 @@ from femshell.cli import options
 def configure(parser: ArgumentParser) -> None:
     options.sphere(parser)
     parser.add_argument(
-        "--at",
-        metavar="LOSS",
-        action="append",
-        help="report the dimpled state here, such as 5%% (repeatable)",
+        "--at", metavar="LOSS", action="append", help="report the dimpled state here, such as 5%% (repeatable)"
     )
     parser.add_argument("--to", metavar="LOSS", help="end the path at this volume loss")
     options.theory(parser)

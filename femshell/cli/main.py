@@ -31,9 +31,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as error:
         return _failed(error, "interrupted.", INTERRUPTED, as_json)
     except MemoryError as error:
-        return _failed(
-            error, "the machine ran out of memory: ask for less, or a larger tolerance.", FAILED, as_json
-        )
+        return _failed(error, "the machine ran out of memory: ask for less, or a larger tolerance.", FAILED, as_json)
     except FemshellError as error:
         return _failed(error, str(error), BAD_INPUT if isinstance(error, InputError) else FAILED, as_json)
     return DONE if getattr(outcome, "complete", True) and getattr(outcome, "passed", True) else FAILED

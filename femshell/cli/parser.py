@@ -14,15 +14,7 @@ from typing import Any, NoReturn
 from femshell.runtime.errors import InputError
 from femshell.runtime.version import VERSION
 
-_COMMANDS = [
-    "deflate",
-    "phase-diagram",
-    "buckle",
-    "wrinkle",
-    "validate",
-    "plot",
-    "compile",
-]
+_COMMANDS = ["deflate", "phase-diagram", "buckle", "wrinkle", "validate", "plot", "compile"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,9 +30,7 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
     for name in _COMMANDS:
         module = importlib.import_module(f"femshell.cli.{name.replace('-', '_')}")
         settings: dict[str, Any] = {"argument_default": argparse.SUPPRESS, "allow_abbrev": False}
-        module.configure(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__, **settings)
-        )
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, **settings))
     parsed, unknown = parser.parse_known_args(_joined(words) or ["--help"])
     arguments = vars(parsed)
     command = arguments.pop("command")

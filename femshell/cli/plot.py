@@ -5,6 +5,4 @@ from argparse import ArgumentParser
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("result", metavar="DIR", help="a folder written by -o")
-    parser.add_argument(
-        "-o", "--output", metavar="DIR", help="where the figures go (default: the same folder)"
-    )
+    parser.add_argument("-o", "--output", metavar="DIR", help="where the figures go (default: the same folder)")

@@ -169,9 +169,7 @@ def first_dimple(shooting: Shooting) -> Shape:
     depth = np.trapezoid(np.sin(s) - np.sin(s + rotation), s)
     pressure = -3 * length**3 / angle
     force, moment = pressure / 2 * np.sin(s) * np.cos(s), bending * np.sin(s) * np.gradient(rotation, s)
-    unknowns = np.array(
-        [np.interp(shooting.nodes, s, values) for values in (radial, rotation, force, moment)]
-    )
+    unknowns = np.array([np.interp(shooting.nodes, s, values) for values in (radial, rotation, force, moment)])
     return shooting.solve(shooting.pack(unknowns, pressure), float(depth), patience=40)
 
 

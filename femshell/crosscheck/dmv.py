@@ -20,15 +20,7 @@ _STENCILS = np.array(
     [[0, 0, 1, 0, 0], [0, -0.5, 0, 0.5, 0], [0, 1, -2, 1, 0], [-0.5, 1, 0, -1, 0.5], [1, -4, 6, -4, 1]]
 )
 _BAND = 5
-_COLUMNS = (
-    "s0",
-    "r",
-    "slope",
-    "meridional_tension",
-    "hoop_tension",
-    "meridional_curvature",
-    "hoop_curvature",
-)
+_COLUMNS = ("s0", "r", "slope", "meridional_tension", "hoop_tension", "meridional_curvature", "hoop_curvature")
 
 
 class Equations:
@@ -46,9 +38,7 @@ class Equations:
 
     def determinant(self, wrinkles: int) -> float:
         """Over that of the same shape free of tension: 1 without load, and negative past the first onset."""
-        (sign, logarithm), (unloaded_sign, unloaded) = (
-            self._logarithm(wrinkles, load) for load in (1.0, 0.0)
-        )
+        (sign, logarithm), (unloaded_sign, unloaded) = (self._logarithm(wrinkles, load) for load in (1.0, 0.0))
         return sign * unloaded_sign * math.exp(logarithm - unloaded)
 
     def mode(self, wrinkles: int) -> Array:

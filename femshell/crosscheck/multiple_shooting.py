@@ -71,9 +71,7 @@ class Shooting:
     def unpack(self, x: Array) -> tuple[Array, float]:
         return x[:-1].reshape(-1, UNKNOWNS).T * self._scale, float(x[-1] * self._pressure_scale)
 
-    def solve(
-        self, x: Array, dent: float, level: int = 0, *, precision: float = 1e-5, patience: int = 8
-    ) -> Shape:
+    def solve(self, x: Array, dent: float, level: int = 0, *, precision: float = 1e-5, patience: int = 8) -> Shape:
         """The equilibrium near `x`, good to about the square of `precision`. Its rates lag one step behind."""
         for iteration in range(1, patience + 1):
             team.check_interrupt()

@@ -136,7 +136,5 @@ def _mode(curvature: float, k: float, tension: float, level: int) -> tuple[Array
     states = np.transpose([basis[0] @ weight for basis, weight in zip(reversed(bases), weights, strict=True)])
     w, slope, phi = states[[0, 1, 4]] / states[0, 0]
     if np.abs(w).max() > 1 + 1e-9:
-        raise SolverError(
-            f"shooting found a higher mode of the curved plate at a curvature of {curvature:g}."
-        )
+        raise SolverError(f"shooting found a higher mode of the curved plate at a curvature of {curvature:g}.")
     return y[::-1], w, slope, phi

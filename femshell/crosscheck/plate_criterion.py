@@ -19,9 +19,7 @@ class Ridge(NamedTuple):
     position: float
 
 
-def ridge(
-    s0: Array, r: Array, hoop_tension: Array, meridional_curvature: Array, bending: float
-) -> Ridge | None:
+def ridge(s0: Array, r: Array, hoop_tension: Array, meridional_curvature: Array, bending: float) -> Ridge | None:
     """The parabola with the compression's peak τ₀ and integral F, a_p = (4τ₀/3F)², and a_c = dκ_s/ds₀ at κ_s = 0.
 
     There is none until the dimple has an inflection inside a band of compression.
@@ -38,9 +36,7 @@ def ridge(
     if tension(position) >= 0 or not inner or not outer:
         return None
     slope = tension.derivative()
-    peak = -min(
-        tension([position, *(at for at in _zeros(slope, s0, slope(s0)) if inner[-1] < at < outer[0])])
-    )
+    peak = -min(tension([position, *(at for at in _zeros(slope, s0, slope(s0)) if inner[-1] < at < outer[0])]))
     width = float(-3 * tension.integrate(inner[-1], outer[0]) / (4 * peak))
     reduced = float(curvature(position, 1)) * width**3 / math.sqrt(bending)
     return Ridge(float(peak) * width**2 / bending, reduced, width, float(radius(position)), position)

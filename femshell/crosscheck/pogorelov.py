@@ -108,14 +108,7 @@ def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinklin
         level = min(3 / (sigma * angle), 1.0)
         phase = brentq(lambda at: math.exp(-at) * (math.cos(at) - math.sin(at)) - level, 0, 1, xtol=1e-14)
         return float(
-            material**2
-            * angle
-            * sigma
-            / 3
-            * math.sqrt(2)
-            * math.exp(-phase)
-            * math.cos(phase)
-            / parabola**1.5
+            material**2 * angle * sigma / 3 * math.sqrt(2) * math.exp(-phase) * math.cos(phase) / parabola**1.5
         )
 
     def excess(log_angle: float) -> float:
@@ -129,6 +122,4 @@ def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinklin
     stored, wavelength = energy(loss, bending, poisson), plate(curvature(angle))[1]
     pressure = -0.75 * stored / loss / (4 * math.pi / 3)
     wrinkles = 2 * math.pi * angle * math.sqrt(parabola) / wavelength
-    return Wrinkling(
-        loss, pressure, math.sqrt(8 / 3 * loss), stored, wrinkles, size, curvature(angle), wavelength
-    )
+    return Wrinkling(loss, pressure, math.sqrt(8 / 3 * loss), stored, wrinkles, size, curvature(angle), wavelength)

@@ -30,9 +30,7 @@ class ShallowCap:
         x = Polynomial([0.0, 1.0])
         even = [Legendre.basis(term).convert(kind=Polynomial)(2 * x**2 - 1) for term in range(self._terms)]
         terms, at = [x**power * (1 - x**2) ** held * factor for factor in even], self._r[:, 0] / self._edge
-        return np.array(
-            [np.transpose([term.deriv(k)(at) for term in terms]) / self._edge**k for k in range(3)]
-        )
+        return np.array([np.transpose([term.deriv(k)(at) for term in terms]) / self._edge**k for k in range(3)])
 
     def _product(self, first: Array, second: Array) -> Array:
         return first.T @ (self._area * second)
@@ -64,8 +62,7 @@ class ShallowCap:
         plus, minus, normal = self._basis(n + 1, 1), self._basis(n - 1, 1), self._basis(n, 2)
         none = 0 * plus
         u, v, w = (
-            np.concatenate(parts, -1)
-            for parts in ((plus, minus, none), (plus, -minus, none), (none, none, normal))
+            np.concatenate(parts, -1) for parts in ((plus, minus, none), (plus, -minus, none), (none, none, normal))
         )
         shear = (v[1] - (v[0] + n * u[0] + n * slope * w[0]) / r) / 2
         stretching = self._hooke(u[1] - w[0] + slope * w[1], (u[0] + n * v[0]) / r - w[0], shear)

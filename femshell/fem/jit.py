@@ -96,13 +96,9 @@ def _toolchain() -> str:
 def _sources(builder: str) -> str:
     """A digest of a file and of the modules of `femshell.theory` that it names, directly or not."""
     text = Path(builder).read_text(encoding="utf-8") if Path(builder).is_file() else ""
-    imports = " ".join(
-        re.findall(r"^ *(?:from|import) femshell\.theory\b(?:.*\([^)]*\)|.*)", text, re.MULTILINE)
-    )
+    imports = " ".join(re.findall(r"^ *(?:from|import) femshell\.theory\b(?:.*\([^)]*\)|.*)", text, re.MULTILINE))
     modules = sorted((Path(__file__).parents[1] / "theory").glob("*.py"))
-    named = [
-        str(file) for file in modules if file.stem in re.findall(r"\w+", imports) and str(file) != builder
-    ]
+    named = [str(file) for file in modules if file.stem in re.findall(r"\w+", imports) and str(file) != builder]
     return _digest(text, *map(_sources, named))
 
 
@@ -119,9 +115,7 @@ def _locked(path: Path) -> Iterator[None]:
         yield
 
 
-def _compile(
-    entry: Path, name: str, build: Callable[[], Any], data: Mapping[str, Any], flags: Sequence[str]
-) -> None:
+def _compile(entry: Path, name: str, build: Callable[[], Any], data: Mapping[str, Any], flags: Sequence[str]) -> None:
     scratch = entry.with_name(f"{entry.name}.{os.getpid()}.part")
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)

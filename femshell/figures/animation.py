@@ -38,9 +38,7 @@ class Scene:
             # A thin shell's dimple is small, so only the cap around it is shown.
             height = (last.rest - self.middle) @ up
             self.floor = height.max() - max(2.5 * moved.max(), size / 1e4)
-        self.scale = (
-            1.0 if "bending" in result.shell else max(1.0, float(f"{_VISIBLE * size / moved.max():.1g}"))
-        )
+        self.scale = 1.0 if "bending" in result.shell else max(1.0, float(f"{_VISIBLE * size / moved.max():.1g}"))
         self.tall = np.ptp(last.rest[:, 2]) > 1.05 * np.ptp(last.rest[:, 0]) and "bending" not in result.shell
         self.strongest = _bending(last).max()
         self.limits: tuple[Any, Any] | None = None

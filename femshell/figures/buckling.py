@@ -25,9 +25,7 @@ def draw(result: Buckling, folder: Path) -> None:
             _along(panels["tension"], panels["mode"], fields, tables.get("mode_critical"))
     if result.modes() and (first := result.critical):
         with style.figure(folder / "mode.png", 6.0, 4.6) as figure:
-            draw_mode(
-                axes := figure.subplots(), tables["fields_critical"], tables["mode_critical"], first.wrinkles
-            )
+            draw_mode(axes := figure.subplots(), tables["fields_critical"], tables["mode_critical"], first.wrinkles)
             axes.set_title(f"{first.kind}, n = {first.wrinkles}, at {result.load_name} {first.load:.4g}")
     if result.knockdown and tables.get("knockdown"):
         with style.figure(folder / "knockdown.png") as figure:
@@ -46,11 +44,7 @@ def _path(axes: Any, result: Buckling) -> None:
     for kind, marker, colour in (("bifurcation", "o", style.ORANGE), ("limit", "s", style.GREEN)):
         if points := [point for point in result.points if point.kind == kind]:
             axes.plot(
-                [getattr(at, name) for at in points],
-                [at.load for at in points],
-                marker,
-                color=colour,
-                label=kind,
+                [getattr(at, name) for at in points], [at.load for at in points], marker, color=colour, label=kind
             )
     if first := result.critical:
         axes.plot(getattr(first, name), first.load, "o", ms=11, mfc="none", color=style.INK, label="critical")
@@ -63,20 +57,11 @@ def _by_wrinkles(axes: Any, result: Buckling) -> None:
     if linear := result.tables.get("linear"):
         near = linear["load"] <= 2.5 * linear["load"].min()
         axes.plot(
-            linear["wrinkles"][near],
-            linear["load"][near],
-            ".-",
-            color=style.GREY,
-            lw=0.8,
-            label="linear buckling",
+            linear["wrinkles"][near], linear["load"][near], ".-", color=style.GREY, lw=0.8, label="linear buckling"
         )
     if points := [point for point in result.points if point.kind == "bifurcation"]:
         axes.plot(
-            [at.wrinkles for at in points],
-            [at.load for at in points],
-            "o",
-            color=style.ORANGE,
-            label="bifurcation",
+            [at.wrinkles for at in points], [at.load for at in points], "o", color=style.ORANGE, label="bifurcation"
         )
     if limit := next((point for point in result.points if point.kind == "limit"), None):
         axes.axhline(limit.load, color=style.GREEN, label="limit point")
@@ -96,10 +81,7 @@ def _shape(axes: Any, fields: Table) -> None:
     scale = max(1.0, float(f"{0.08 * size / max(np.abs(moved).max(), 1e-300):.0e}"))
     axes.plot(r0, -z0, ":", color=style.GREY, label="undeformed")
     axes.plot(
-        r0 + scale * moved[0],
-        -z0 - scale * moved[1],
-        color=style.BLUE,
-        label=f"loaded (displacement × {scale:g})",
+        r0 + scale * moved[0], -z0 - scale * moved[1], color=style.BLUE, label=f"loaded (displacement × {scale:g})"
     )
     axes.set(xlabel="r", ylabel="height")
     if np.ptp(z0) > np.ptp(r0) / 4:

@@ -28,9 +28,7 @@ def draw(result: Deflation, folder: Path) -> None:
     if "eigenvalues" in result.tables:
         theories = list(dict.fromkeys(result.tables["eigenvalues"]["theory"]))
         with style.figure(folder / "eigenvalues.png", 1.6 + 3.2 * len(theories), 3.8) as figure:
-            for axes, theory in zip(
-                figure.subplots(1, len(theories), squeeze=False)[0], theories, strict=True
-            ):
+            for axes, theory in zip(figure.subplots(1, len(theories), squeeze=False)[0], theories, strict=True):
                 _eigenvalues(axes, result, theory)
     if modes := result.modes():
         with style.figure(folder / "mode.png", 5.0, 5.2) as figure:
@@ -67,11 +65,7 @@ def wrinkled_mode(axes: Any, result: Deflation, theory: str) -> None:
     rim = math.sqrt(onset.depth * radius)
     reach = 2.5 * rim if rim < 0.25 * radius else math.inf
     draw_mode(
-        axes,
-        result.tables[f"fields_{theory}"],
-        result.tables[f"mode_{theory}"],
-        int(onset.wrinkles),
-        reach=reach,
+        axes, result.tables[f"fields_{theory}"], result.tables[f"mode_{theory}"], int(onset.wrinkles), reach=reach
     )
     axes.set_title(f"{theory}: {onset.wrinkles} wrinkles at ΔV/V₀ = {100 * onset.volume_loss:.4g}%")
 
@@ -86,26 +80,12 @@ def _shapes(result: Deflation) -> list[tuple[Table, dict[str, Any]]]:
     """The dimpled shapes worth comparing, each with its line's label and colour."""
     points, fields = _points(result), fields_of(result)
     first = [name for name in result.secondary if name in fields][:1]
-    names = [
-        "fold",
-        "first_buckling",
-        *first,
-        *(name for name in fields if name.startswith("state")),
-        "contact",
-    ]
+    names = ["fold", "first_buckling", *first, *(name for name in fields if name.startswith("state")), "contact"]
     lines: list[tuple[Table, dict[str, Any]]] = []
     for name in (name for name in names if name in fields and name in points):
-        title = (
-            "state"
-            if name.startswith("state")
-            else f"wrinkling ({name})"
-            if name in first
-            else style.label(name)
-        )
+        title = "state" if name.startswith("state") else f"wrinkling ({name})" if name in first else style.label(name)
         colour = style.COLOURS.get(name, (style.RED, style.ORANGE, style.PURPLE, style.SKY)[len(lines) % 4])
-        lines.append(
-            (fields[name], {"label": f"{title}, {100 * points[name].volume_loss:.3g}%", "color": colour})
-        )
+        lines.append((fields[name], {"label": f"{title}, {100 * points[name].volume_loss:.3g}%", "color": colour}))
     return lines
 
 
@@ -118,10 +98,7 @@ def _reach(result: Deflation, shapes: list[tuple[Table, Any]]) -> float:
 
 def _meridians(figure: Any, result: Deflation, shapes: list[tuple[Table, dict[str, Any]]]) -> None:
     axes, reach, rest = figure.subplots(), _reach(result, shapes), shapes[0][0]
-    outline = (
-        {**rest, "r": rest["r0"], "z": rest["z0"]},
-        {"label": "undeformed", "color": style.GREY, "ls": ":"},
-    )
+    outline = ({**rest, "r": rest["r0"], "z": rest["z0"]}, {"label": "undeformed", "color": style.GREY, "ls": ":"})
     for fields, line in [outline, *shapes]:
         r, z = (fields[name][fields["s0"] <= reach] for name in ("r", "z"))
         axes.plot([*-r[::-1], *r], [*-z[::-1], *-z], **line)
@@ -139,9 +116,7 @@ def _hoop_tension(axes: Any, result: Deflation, shapes: list[tuple[Table, dict[s
     axes.axhline(0, color=style.GREY, lw=0.6)
     for fields, line in shapes:
         axes.plot(fields["s0"], fields["hoop_tension"], **line)
-    axes.set(
-        xlabel="arc length from the dimple's centre", ylabel="hoop tension", xlim=(0, _reach(result, shapes))
-    )
+    axes.set(xlabel="arc length from the dimple's centre", ylabel="hoop tension", xlim=(0, _reach(result, shapes)))
     axes.legend()
 
 
@@ -163,9 +138,7 @@ def _eigenvalues(axes: Any, result: Deflation, theory: str) -> None:
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=0.05, linscale=1.2)
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.set_yticks(
-        [tick for tick in (-0.1, -0.02, 0, 0.02, 0.05, 0.1, 0.3, 1) if tick >= axes.get_ylim()[0]]
-    )
+    axes.set_yticks([tick for tick in (-0.1, -0.02, 0, 0.02, 0.05, 0.1, 0.3, 1) if tick >= axes.get_ylim()[0]])
     title = theory + " (dotted: before the fold)" * early
     axes.set(title=title, xlabel="volume loss ΔV/V₀", ylabel="lowest eigenvalue")
     style.in_percent(axes.xaxis)

@@ -68,17 +68,12 @@ def energies(figure: Any, tables: dict[str, Table]) -> None:
         axes.plot(laws["volume_loss"], laws["round"], color=style.GREEN, label="round")
         axes.plot(laws["volume_loss"], laws["pogorelov"], "--", color=style.PURPLE, label="Pogorelov")
         axes.plot(line["volume_loss"], line["energy"], color=style.RED, lw=1, label="dimpled, shooting")
-        axes.plot(
-            steps["volume_loss"], steps["energy"], ".", color=style.RED, label="dimpled, finite elements"
-        )
+        axes.plot(steps["volume_loss"], steps["energy"], ".", color=style.RED, label="dimpled, finite elements")
         axes.set(xlabel="volume loss ΔV/V₀", ylabel="elastic energy $/EH_0R_0^2$")
         style.in_percent(axes.xaxis)
     for axes, names in ((whole, ("exact",)), (close, ("fold", "first_buckling", "classical"))):
         for name in names:
-            at, label = (
-                event(tables["energy_events"], name),
-                style.label(name).replace("exact", "wrinkling (exact)"),
-            )
+            at, label = (event(tables["energy_events"], name), style.label(name).replace("exact", "wrinkling (exact)"))
             look = {"color": style.COLOURS[name], "label": label, "ms": 6}
             axes.plot(at["volume_loss"], at["energy"], style.MARKERS[name], **look)
     whole.set(xlim=(0, line["volume_loss"][-1]), ylim=(0, 1.1 * line["energy"][-1]))

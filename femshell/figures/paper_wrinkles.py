@@ -16,10 +16,7 @@ def plate(figure: Any, tables: dict[str, Table]) -> None:
     critical, mode = figure.subplots(1, 2)
     onset = {"tension": r"tension $\hat\tau_c$", "wavelength": r"wavelength $\hat\lambda_c$"}
     amplitudes = {"deflection": r"$\hat W$", "potential": r"$\hat\Phi$"}
-    for axes, name, along, labels in (
-        (critical, "plate", "curvature", onset),
-        (mode, "plate_mode", "y", amplitudes),
-    ):
+    for axes, name, along, labels in ((critical, "plate", "curvature", onset), (mode, "plate_mode", "y", amplitudes)):
         line, dots = tables[f"{name}_by_shooting"], tables[f"{name}_by_elements"]
         for (column, label), colour in zip(labels.items(), (style.RED, style.BLUE), strict=True):
             axes.plot(line[along], line[column], color=colour, label=label)
@@ -33,11 +30,7 @@ def plate(figure: Any, tables: dict[str, Table]) -> None:
 
 def plate_on_shell(figure: Any, tables: dict[str, Table]) -> None:
     section, picture = figure.subplots(1, 2, width_ratios=(1.6, 1))
-    fields, cut, onset = (
-        tables["fields_plate"],
-        tables["section_plate"],
-        event(tables["example_events"], "plate"),
-    )
+    fields, cut, onset = (tables["fields_plate"], tables["section_plate"], event(tables["example_events"], "plate"))
     near, shown = fields["s0"] < 1.1, np.abs(cut["y"]) <= 2.2
     section.plot(fields["r"][near], -fields["z"][near], color=style.GREY, label="midsurface")
     r, z, slope, lift = (cut[name][shown] for name in ("r", "z", "slope", "deflection"))
@@ -70,11 +63,7 @@ def modes(figure: Any, tables: dict[str, Table]) -> None:
     axes = panels["lines"]
     axes.axhline(0, color=style.GREY, lw=0.6)
     for name in ("dmv", "exact"):
-        fields, mode, at = (
-            tables[f"fields_{name}"],
-            tables[f"mode_{name}"],
-            event(tables["example_events"], name),
-        )
+        fields, mode, at = (tables[f"fields_{name}"], tables[f"mode_{name}"], event(tables["example_events"], name))
         label = f"{name}: n = {at['wrinkles']:.0f} at {at['volume_loss']:.2%}"
         axes.plot(mode["s0"], mode["normal"], color=style.COLOURS[name], label=label)
         edge = fields["s0"][np.argmax(fields["meridional_curvature"])]

@@ -55,9 +55,7 @@ def normalised_lines(axes: Any, events: Table) -> None:
     for name in _theories(events):
         axes.semilogx(bending, events[name] / scale, **_look(name))
     _simulations(axes, bending, scale)
-    axes.set(
-        xlabel=_BENDING, ylabel=f"volume loss at wrinkling / {PAPER['pogorelov'].prefactor} $\\tilde{{E}}_B$"
-    )
+    axes.set(xlabel=_BENDING, ylabel=f"volume loss at wrinkling / {PAPER['pogorelov'].prefactor} $\\tilde{{E}}_B$")
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 
@@ -89,14 +87,9 @@ def _regions(axes: Any, events: Table, floor: float) -> None:
     bounds = [("round", np.full_like(bending, floor), first, style.GREEN, 0.72)]
     if "exact" in events:
         onset = np.maximum(np.fmin(events["exact"], contact), first)
-        bounds += [
-            ("dimpled", first, onset, style.BLUE, 0.92),
-            ("wrinkled", onset, contact, style.ORANGE, 0.22),
-        ]
+        bounds += [("dimpled", first, onset, style.BLUE, 0.92), ("wrinkled", onset, contact, style.ORANGE, 0.22)]
     for name, low, high, colour, share in bounds:
         axes.fill_between(bending, low, high, color=colour, alpha=0.07, lw=0)
         at = round(share * (len(bending) - 1))
         if high[at] > 3 * low[at] and 0 < at < len(bending) - 1:
-            axes.text(
-                bending[at], low[at] ** 0.45 * high[at] ** 0.55, name, ha="center", color=colour, size=12
-            )
+            axes.text(bending[at], low[at] ** 0.45 * high[at] ** 0.55, name, ha="center", color=colour, size=12)

@@ -80,6 +80,4 @@ def in_percent(axis: Any) -> None:
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         shown = "25" if high < 300 * low else ""
-        axis.set_minor_formatter(
-            FuncFormatter(lambda value, _: f"{100 * value:.6g}%" * (f"{value:e}"[0] in shown))
-        )
+        axis.set_minor_formatter(FuncFormatter(lambda value, _: f"{100 * value:.6g}%" * (f"{value:e}"[0] in shown)))

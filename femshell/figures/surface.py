@@ -35,15 +35,11 @@ def draw_surface(
     seen = points @ np.array([right, np.cross(towards, right), towards]).T
     corners = seen[triangles]
     faces = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals = np.array(
-        [np.bincount(triangles.ravel(), np.repeat(part, 3), len(points)) for part in faces.T]
-    ).T
+    normals = np.array([np.bincount(triangles.ravel(), np.repeat(part, 3), len(points)) for part in faces.T]).T
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     # Each side of the surface is lit as the side that faces the viewer; near the outline both get the same.
     lit = np.clip(normals @ _LIGHT * np.tanh(12 * normals[:, 2]), 0, 1)
-    colours = (
-        np.tile([*to_rgb(PLAIN), 1.0], (len(points), 1)) if values is None else DIVERGING((values + 1) / 2)
-    )
+    colours = np.tile([*to_rgb(PLAIN), 1.0], (len(points), 1)) if values is None else DIVERGING((values + 1) / 2)
     colours[:, :3] = np.clip(colours[:, :3] * (0.42 + 0.62 * lit[:, None]) + 0.1 * lit[:, None] ** 30, 0, 1)
     ordered = triangles[np.argsort(corners[:, :, 2].mean(1))]
     mesh = TriMesh(Triangulation(seen[:, 0], seen[:, 1], ordered), facecolors=colours, rasterized=True)

@@ -15,11 +15,7 @@ _COLOURS = (style.PURPLE, style.SKY, style.GREY, style.GREEN, style.BLUE, style.
 
 def draw(result: Wrinkling, folder: Path) -> None:
     if result.branches or result.path:
-        for name, plot in (
-            ("amplitude", amplitude),
-            ("pressure", pressure),
-            ("wrinkle_number", wrinkle_number),
-        ):
+        for name, plot in (("amplitude", amplitude), ("pressure", pressure), ("wrinkle_number", wrinkle_number)):
             with style.figure(folder / f"{name}.png") as figure:
                 plot(axes := figure.subplots(), result)
                 _finish(axes)
@@ -58,12 +54,8 @@ def excess_energy(axes: Any, result: Wrinkling) -> None:
         least[point.volume_loss] = min(point.energy, least.get(point.volume_loss, np.inf))
     for n in _compared(result):
         points = result.branches[n][1:]
-        loss, excess = zip(
-            *((at.volume_loss, at.energy / least[at.volume_loss] - 1) for at in points), strict=True
-        )
-        axes.errorbar(
-            loss, excess, [at.error for at in points], fmt="o-", ms=3, color=_colour(n), label=f"n = {n}"
-        )
+        loss, excess = zip(*((at.volume_loss, at.energy / least[at.volume_loss] - 1) for at in points), strict=True)
+        axes.errorbar(loss, excess, [at.error for at in points], fmt="o-", ms=3, color=_colour(n), label=f"n = {n}")
     axes.set_yscale("symlog", linthresh=1e-4)
     axes.set(ylabel="relative energy above the least", ylim=(-2e-5, None))
 
@@ -78,17 +70,13 @@ def wrinkle_number(axes: Any, result: Wrinkling) -> None:
         label = "least energy" if len(result.branches) > 1 else "branch followed"
         axes.step(losses, [*numbers, numbers[-1]], where="post", color=style.BLUE, label=label)
         for loss, before, after, error in changes:
-            axes.errorbar(
-                loss, (before + after) / 2, xerr=min(error, 0.5) * loss, color=style.BLUE, capsize=3
-            )
+            axes.errorbar(loss, (before + after) / 2, xerr=min(error, 0.5) * loss, color=style.BLUE, capsize=3)
     if result.path:
         losses, numbers = [at.volume_loss for at in result.path], [at.wrinkles for at in result.path]
         axes.step(losses, numbers, ".--", where="post", color=style.INK, label="slow deflation")
     if onset and "bending" in result.shell:
         along = np.linspace(onset.volume_loss, end, 100)
-        axes.plot(
-            along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$"
-        )
+        axes.plot(along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylabel("wrinkle number n")
 
@@ -100,9 +88,7 @@ def _compared(result: Wrinkling) -> list[int]:
 
 def _lines(axes: Any, result: Wrinkling, quantity: str) -> None:
     def line(points: list[Wrinkled], *form: str, **look: Any) -> None:
-        axes.plot(
-            [at.volume_loss for at in points], [getattr(at, quantity) for at in points], *form, ms=3, **look
-        )
+        axes.plot([at.volume_loss for at in points], [getattr(at, quantity) for at in points], *form, ms=3, **look)
 
     for n in result.competing:
         line(result.branches[n], "o-", color=_colour(n), label=f"n = {n}")

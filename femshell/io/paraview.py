@@ -43,9 +43,7 @@ def write_series(result: Wrinkling, folder: Path) -> None:
         # The solver's facets face inward, and ParaView expects them to face out.
         write_surface(folder / name, frame.points, frame.facets[:, ::-1], values)
         lines.append(f'<DataSet timestep="{time:.10g}" file="{name}"/>')
-    (folder / "series.pvd").write_text(
-        "\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8"
-    )
+    (folder / "series.pvd").write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8")
 
 
 def write_surface(

@@ -142,9 +142,7 @@ class Buckling(Result):
     def summary(self) -> str:
         blocks = [self._knockdown_table(self.knockdown)] if self.knockdown else []
         if first := self.critical:
-            how = (
-                "a limit point" if first.kind == "limit" else f"a bifurcation with {first.wrinkles} wrinkles"
-            )
+            how = "a limit point" if first.kind == "limit" else f"a bifurcation with {first.wrinkles} wrinkles"
             shell = "The weakest shell" if self.knockdown else "The shell"
             blocks.append(f"{shell} buckles at {self.load_name} {first.load:#.5g}: {how}.")
         rows = [["", "load", "wrinkles", "depth", "peak stress", "error"]]
@@ -160,16 +158,7 @@ class Buckling(Result):
                 ]
             )
         if linear := self.linear:
-            rows.append(
-                [
-                    "linear buckling",
-                    f"{linear.load:#.5g}",
-                    str(linear.wrinkles),
-                    "",
-                    "",
-                    f"{linear.error:.0e}",
-                ]
-            )
+            rows.append(["linear buckling", f"{linear.load:#.5g}", str(linear.wrinkles), "", "", f"{linear.error:.0e}"])
         notes = [f"The path ends: {self.stopped}."]
         if fit := self.fit:
             distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
@@ -178,14 +167,9 @@ class Buckling(Result):
 
     def _knockdown_table(self, curve: Knockdown) -> str:
         formats = {"depth": "g", "kind": "", "load": "#.5g", "factor": ".4f", "wrinkles": "g", "error": ".0e"}
-        cells = [
-            [format(row[name], spec).replace("nan", "") for name, spec in formats.items()]
-            for row in curve.rows()
-        ]
+        cells = [[format(row[name], spec).replace("nan", "") for name, spec in formats.items()] for row in curve.rows()]
         lines = [aligned([["imperfection", *list(formats)[1:]], *cells], 2)]
         if curve.reference_load:
             bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""
-            lines.append(
-                f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}"
-            )
+            lines.append(f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}")
         return "\n".join(lines)

@@ -78,28 +78,20 @@ class Deflation(Result):
         return {
             "shell": Sphere(**stored["shell"]),
             **{name: optional_point(stored[name]) for name in (*EVENTS, "contact")},
-            "secondary": {
-                name: onsets[name] and Onset.from_json(onsets[name]) for name in THEORIES if name in onsets
-            },
+            "secondary": {name: onsets[name] and Onset.from_json(onsets[name]) for name in THEORIES if name in onsets},
             "states": [Point.from_json(state) for state in stored["states"]],
             "stopped": stored["stopped"],
             "seconds": stored["seconds"],
         }
 
     def modes(self) -> dict[str, int]:
-        return {
-            name: int(at.wrinkles)
-            for name, at in self.secondary.items()
-            if at and f"mode_{name}" in self.tables
-        }
+        return {name: int(at.wrinkles) for name, at in self.secondary.items() if at and f"mode_{name}" in self.tables}
 
     def summary(self) -> str:
         shell = self.shell
         title = f"Sphere with bending stiffness {shell.bending:.4g}, Poisson ratio {shell.poisson:.4g}"
         lines = [f"{title}, radius/thickness {1 / shell.slenderness:.4g}", "", aligned(self._rows()), ""]
-        lines.append(
-            f"The shallow-shell formula puts classical buckling at {_percent(classical_loss(shell))}."
-        )
+        lines.append(f"The shallow-shell formula puts classical buckling at {_percent(classical_loss(shell))}.")
         if len(self.secondary) > 1:
             trusted = "Trust exact: the others" if "exact" in self.secondary else "The theories differ: all"
             lines.append(f"{trusted} treat the dimple as shallow, each in its own way.")

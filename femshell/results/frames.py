@@ -60,9 +60,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], number: int) -> "Frame":
-        rest, displacement, facets, stresses, mirrors = (
-            arrays[f"frame{number}_{name}"] for name in cls._fields
-        )
+        rest, displacement, facets, stresses, mirrors = (arrays[f"frame{number}_{name}"] for name in cls._fields)
         return cls(rest.astype(float), displacement.astype(float), facets, stresses, int(mirrors))
 
 
@@ -71,6 +69,4 @@ def mirror_images(count: int) -> Array:
     sector = np.arange(2 * count)
     turn, sign = np.pi / count * (sector + sector % 2), 1 - 2 * (sector % 2)
     cos, sin, zero = np.cos(turn), np.sin(turn), np.zeros_like(turn)
-    return np.array([[cos, -sign * sin, zero], [sin, sign * cos, zero], [zero, zero, zero + 1]]).transpose(
-        2, 0, 1
-    )
+    return np.array([[cos, -sign * sin, zero], [sin, sign * cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)

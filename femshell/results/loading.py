@@ -18,13 +18,7 @@ from femshell.results.validation import Validation
 from femshell.results.wrinkling import Wrinkling
 from femshell.runtime.errors import InputError
 
-_KINDS: list[type[Result]] = [
-    Deflation,
-    Buckling,
-    PhaseDiagram,
-    Validation,
-    Wrinkling,
-]
+_KINDS: list[type[Result]] = [Deflation, Buckling, PhaseDiagram, Validation, Wrinkling]
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -40,9 +34,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
         # The summary reads every number, so a wrong one shows now and not in the caller's hands.
         result.summary()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise InputError(
-            f"{index} is damaged ({type(error).__name__}: {error}): compute it again."
-        ) from error
+        raise InputError(f"{index} is damaged ({type(error).__name__}: {error}): compute it again.") from error
     if "files" in stored:
         _read_arrays(index.with_name(store.ARRAYS), result)
     return result

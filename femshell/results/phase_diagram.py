@@ -31,23 +31,15 @@ class PhaseDiagram(Result):
         self.shells = sorted(shells, key=lambda result: result.shell.bending)
         if self.shells:
             columns = self.tables["events"] = self.events()
-            self.fits = {
-                name: power_laws.fit(columns["bending"], columns[name]) for name in (*EVENTS, *self.theories)
-            }
+            self.fits = {name: power_laws.fit(columns["bending"], columns[name]) for name in (*EVENTS, *self.theories)}
 
     def events(self) -> Table:
         """Volume losses and wrinkle numbers by shell, with NaN where an event does not occur."""
         rows = []
         for result in self.shells:
-            points = (
-                {name: getattr(result, name) for name in EVENTS}
-                | result.secondary
-                | {"contact": result.contact}
-            )
+            points = {name: getattr(result, name) for name in EVENTS} | result.secondary | {"contact": result.contact}
             losses = {name: point.volume_loss if point else math.nan for name, point in points.items()}
-            counts = {
-                f"{name}_wrinkles": at.wrinkles if at else math.nan for name, at in result.secondary.items()
-            }
+            counts = {f"{name}_wrinkles": at.wrinkles if at else math.nan for name, at in result.secondary.items()}
             rows.append({"bending": result.shell.bending, **losses, **counts})
         return table(rows)
 

@@ -56,7 +56,5 @@ def fit(bending: Array, loss: Array) -> PowerLaw | None:
         deviation = float(np.abs(np.expm1(line(x[part]) - y[part])).max())
         if deviation <= _GOOD:
             lowest, highest = bending[known][[first, last]].tolist()
-            return PowerLaw(
-                float(f"{np.exp(line(0)):.5g}"), float(line(1) - line(0)), lowest, highest, deviation
-            )
+            return PowerLaw(float(f"{np.exp(line(0)):.5g}"), float(line(1) - line(0)), lowest, highest, deviation)
     return None

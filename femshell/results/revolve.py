@@ -22,9 +22,7 @@ class Revolved(NamedTuple):
 def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0) -> Revolved:
     """The deformed surface with its fields, and the mode as the vector `mode` and the scalar `mode_normal`."""
     count = len(fields["s0"])
-    rings = np.unique(
-        np.linspace(0, count - 1, min(count, _MOST_RINGS * (1 + count // 1500))).round().astype(int)
-    )
+    rings = np.unique(np.linspace(0, count - 1, min(count, _MOST_RINGS * (1 + count // 1500))).round().astype(int))
     spokes = min(max(120, 10 * wrinkles), max(900, 4 * wrinkles))
     angle = np.linspace(0, 2 * np.pi, spokes, endpoint=False)
     outward = np.stack([np.cos(angle), np.sin(angle), 0 * angle], -1)

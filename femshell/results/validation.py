@@ -60,10 +60,7 @@ class Validation(Result):
     def rows(self) -> Table:
         """The checks as columns, with NaN where nothing was computed."""
         return table(
-            [
-                {**at.to_json(), "computed": math.nan if at.computed is None else at.computed}
-                for at in self.checks
-            ]
+            [{**at.to_json(), "computed": math.nan if at.computed is None else at.computed} for at in self.checks]
         )
 
     def _content(self) -> dict[str, Any]:
@@ -71,9 +68,7 @@ class Validation(Result):
 
     @classmethod
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "checks": [Check(**{at.name: row[at.name] for at in fields(Check)}) for row in stored["checks"]]
-        }
+        return {"checks": [Check(**{at.name: row[at.name] for at in fields(Check)}) for row in stored["checks"]]}
 
     def summary(self) -> str:
         """One table, in which each run of checks stands under its source, and then the notes."""
@@ -87,16 +82,12 @@ class Validation(Result):
         lines += [f"[{number}] {note}" for number, note in enumerate(notes, 1)] + [""] * bool(notes)
         missed = [check.name for check in self.checks if not check.passed]
         if missed:
-            return "\n".join(
-                [*lines, f"{len(missed)} of {len(self.checks)} checks miss: {'; '.join(missed)}."]
-            )
+            return "\n".join([*lines, f"{len(missed)} of {len(self.checks)} checks miss: {'; '.join(missed)}."])
         return "\n".join([*lines, f"All {len(self.checks)} checks pass{'' if self.complete else ' so far'}."])
 
 
 def _row(check: Check, notes: list[str]) -> list[str]:
     name = f"  {check.name}" + (f" [{notes.index(check.note) + 1}]" if check.note else "")
     digits = 7 if check.expected else 2
-    found = (
-        ["none", ""] if check.computed is None else [f"{check.computed:.{digits}g}", f"{check.deviation:.1e}"]
-    )
+    found = ["none", ""] if check.computed is None else [f"{check.computed:.{digits}g}", f"{check.deviation:.1e}"]
     return [name, f"{check.expected:.7g}", *found, f"{check.tolerance:.1e}", "ok" if check.passed else "MISS"]

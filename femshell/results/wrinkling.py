@@ -45,9 +45,7 @@ class Change(NamedTuple):
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(
-            float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), float(stored["error"])
-        )
+        return cls(float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), float(stored["error"]))
 
 
 @dataclass(kw_only=True, repr=False)
@@ -85,9 +83,7 @@ class Wrinkling(Result):
             "shell": self.shell,
             "onset": optional_json(self.onset),
             **{name: [item.to_json() for item in getattr(self, name)] for name in lists},
-            "branches": {
-                str(n): [point.to_json() for point in self.branches[n]] for n in sorted(self.branches)
-            },
+            "branches": {str(n): [point.to_json() for point in self.branches[n]] for n in sorted(self.branches)},
             "stopped": self.stopped,
         }
 
@@ -98,9 +94,7 @@ class Wrinkling(Result):
             "onset": stored["onset"] and Wrinkled.from_json(stored["onset"]),
             **{name: [Wrinkled.from_json(item) for item in stored[name]] for name in ("states", "path")},
             **{name: [Change.from_json(item) for item in stored[name]] for name in ("transitions", "jumps")},
-            "branches": {
-                int(n): list(map(Wrinkled.from_json, each)) for n, each in stored["branches"].items()
-            },
+            "branches": {int(n): list(map(Wrinkled.from_json, each)) for n, each in stored["branches"].items()},
             "stopped": stored["stopped"],
         }
 
@@ -108,16 +102,12 @@ class Wrinkling(Result):
         named = [("onset", self.onset)] if self.onset else []
         named += [("state", state) for state in self.states]
         if not self.states:
-            ends = (
-                [self.path[-1]] if self.path else [points[-1] for _, points in sorted(self.branches.items())]
-            )
+            ends = [self.path[-1]] if self.path else [points[-1] for _, points in sorted(self.branches.items())]
             named += [("last state" if self.path else "end of branch", point) for point in ends]
         lines = [_table(named), ""] if named else []
         verb = "The least energy passes" if self.competing else "The shape passes"
         changes = sorted({*self.transitions, *self.jumps})
-        lines += [
-            _sentence("The shell jumps" if change in self.jumps else verb, change) for change in changes
-        ]
+        lines += [_sentence("The shell jumps" if change in self.jumps else verb, change) for change in changes]
         if len(self.competing) > 1:
             lines.append(f"Branches compared: {', '.join(map(str, self.competing))} wrinkles.")
         return "\n".join([*lines, f"The run ends: {self.stopped}."])
@@ -130,17 +120,10 @@ def _sentence(verb: str, change: Change) -> str:
 
 
 def _table(named: list[tuple[str, Wrinkled]]) -> str:
-    rows = [
-        ["", "volume loss", "wrinkles", "pressure", "depth", "amplitude", "energy", "error", "load", "stable"]
-    ]
+    rows = [["", "volume loss", "wrinkles", "pressure", "depth", "amplitude", "energy", "error", "load", "stable"]]
     for name, at in named:
         numbers = [f"{at.pressure:#.4g}", f"{at.depth:#.4g}", f"{at.amplitude:.3g}", f"{at.energy:.5e}"]
-        known = [
-            "" if at.load is None else f"{at.load:#.4g}",
-            {True: "yes", False: "no", None: ""}[at.stable],
-        ]
-        rows.append(
-            [name, f"{100 * at.volume_loss:#.4g}%", str(at.wrinkles), *numbers, f"{at.error:.0e}", *known]
-        )
+        known = ["" if at.load is None else f"{at.load:#.4g}", {True: "yes", False: "no", None: ""}[at.stable]]
+        rows.append([name, f"{100 * at.volume_loss:#.4g}%", str(at.wrinkles), *numbers, f"{at.error:.0e}", *known])
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     return aligned(list(zip(*columns, strict=True)))

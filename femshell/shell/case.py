@@ -46,9 +46,7 @@ class Case:
     description: dict[str, Any]
 
     @classmethod
-    def of(
-        cls, tables: Table, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()
-    ) -> "Case":
+    def of(cls, tables: Table, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()) -> "Case":
         """Read the remaining tables of a case whose [shell] gave this meridian."""
         warnings = (*warnings, *check_wall(meridian))
         material = tables.table("material")

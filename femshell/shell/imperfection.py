@@ -38,8 +38,7 @@ class Imperfection:
         deepest, size = max(found.depths, key=abs), sampled(meridian).r.max()
         if abs(deepest) > size / 2:
             raise InputError(
-                f"imperfection.depth is {deepest:g}, but must be a length below half the shell's radius, "
-                f"{size:g}."
+                f"imperfection.depth is {deepest:g}, but must be a length below half the shell's radius, {size:g}."
             )
         if kind == "gaussian":
             _apex_radius(meridian)

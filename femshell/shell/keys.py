@@ -70,9 +70,7 @@ class Table:
         return value
 
     def choose(self, key: str, words: Collection[str], default: str | None = None) -> str:
-        return self.take(
-            key, lambda value, name: word(value, name, words), default, hint=f"it ({listing(words)})"
-        )
+        return self.take(key, lambda value, name: word(value, name, words), default, hint=f"it ({listing(words)})")
 
     def table(self, key: str) -> "Table":
         """A table within this one, empty if it is not there."""

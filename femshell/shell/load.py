@@ -58,9 +58,7 @@ def _check_ring(place: float, direction: str, meridian: Meridian, support: Suppo
 
 def _check_volume(load: Load, meridian: Meridian, support: Support) -> None:
     if load.pressure:
-        raise InputError(
-            "load.pressure is set, but under volume control the pressure is a result: remove it."
-        )
+        raise InputError("load.pressure is set, but under volume control the pressure is a result: remove it.")
     r, z, *_ = sampled(meridian)
     if swept_volume(r, z) <= 1e-7 * r.max() ** 3:
         raise InputError('load.kind is "volume", but this shell encloses nothing: use external_pressure.')

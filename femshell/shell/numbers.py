@@ -78,8 +78,7 @@ def wrinkle_numbers(value: object, lowest: int = 2) -> tuple[int, ...]:
         whole = len(ends) <= 2 and all(end.isdecimal() and len(end) < 9 for end in ends)
         if not (whole and lowest <= int(ends[0]) <= int(ends[-1]) <= MOST_WRINKLES):
             raise InputError(
-                f"wrinkles is {value!r}, but must be whole numbers from {lowest} to {MOST_WRINKLES}, "
-                "such as 5 or 3-8."
+                f"wrinkles is {value!r}, but must be whole numbers from {lowest} to {MOST_WRINKLES}, such as 5 or 3-8."
             )
         found.update(range(int(ends[0]), int(ends[-1]) + 1))
     return tuple(sorted(found))

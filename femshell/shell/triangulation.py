@@ -64,9 +64,7 @@ class Triangulation:
 
 def _quadratic(a: Array, b: Array) -> Array:
     c = 1 - a - b
-    return np.stack(
-        [c * (2 * c - 1), a * (2 * a - 1), b * (2 * b - 1), 4 * a * b, 4 * b * c, 4 * a * c], axis=-1
-    )
+    return np.stack([c * (2 * c - 1), a * (2 * a - 1), b * (2 * b - 1), 4 * a * b, 4 * b * c, 4 * a * c], axis=-1)
 
 
 def _place(point: Array) -> str:
@@ -80,9 +78,7 @@ def _normals(corners: Array) -> Array:
 def _check_areas(corners: Array, name: str) -> None:
     longest = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=-1).max(axis=1)
     if (flat := np.linalg.norm(_normals(corners), axis=1) <= 1e-3 * longest).any():
-        raise InputError(
-            f"{name} has a triangle with almost no area at {_place(corners[flat][0, 0])}: mesh it again."
-        )
+        raise InputError(f"{name} has a triangle with almost no area at {_place(corners[flat][0, 0])}: mesh it again.")
 
 
 def _neighbours(vertices: Array, triangles: Indices, name: str) -> Indices:
@@ -91,9 +87,7 @@ def _neighbours(vertices: Array, triangles: Indices, name: str) -> Indices:
     distinct, number, counts = np.unique(edges, axis=0, return_inverse=True, return_counts=True)
     if (counts > 2).any():
         at = _place(vertices[distinct[counts > 2][0]].mean(axis=0))
-        raise InputError(
-            f"{name} is not a manifold: {counts.max()} triangles share the edge at {at}, where two must."
-        )
+        raise InputError(f"{name} is not a manifold: {counts.max()} triangles share the edge at {at}, where two must.")
     if (counts == 1).any():
         at = _place(vertices[distinct[counts == 1][0]].mean(axis=0))
         raise InputError(
@@ -107,9 +101,7 @@ def _components(count: int, links: Indices) -> tuple[int, Indices]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    found, labels = connected_components(
-        coo_array((np.ones(len(links)), links.T), (count, count)), directed=False
-    )
+    found, labels = connected_components(coo_array((np.ones(len(links)), links.T), (count, count)), directed=False)
     return int(found), labels
 
 
@@ -132,9 +124,7 @@ def _check_vertices(vertices: Array, triangles: Indices, name: str) -> None:
     fans, labels = _components(triangles.size, np.stack([leaving, arriving], axis=1))
     if fans > len(vertices):
         pinched = np.bincount(triangles.ravel()[np.unique(labels, return_index=True)[1]]).argmax()
-        raise InputError(
-            f"{name} is not a manifold: two sheets meet at the node {_place(vertices[pinched])}."
-        )
+        raise InputError(f"{name} is not a manifold: two sheets meet at the node {_place(vertices[pinched])}.")
 
 
 def _check_angles(corners: Array, neighbours: Indices, name: str) -> None:
@@ -156,9 +146,7 @@ def _bulged(vertices: Array, triangles: Indices) -> Array:
     normals = np.zeros_like(vertices)
     # Max's weights, which give the exact normal wherever the vertices lie on a sphere.
     np.add.at(
-        normals,
-        triangles,
-        np.cross(ahead, behind) / (np.vecdot(ahead, ahead) * np.vecdot(behind, behind))[..., None],
+        normals, triangles, np.cross(ahead, behind) / (np.vecdot(ahead, ahead) * np.vecdot(behind, behind))[..., None]
     )
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     ends, normal = corners[:, _EDGES], normals[triangles][:, _EDGES]

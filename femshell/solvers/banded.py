@@ -23,9 +23,7 @@ class Pattern:
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         self._fixed: dict[bytes, NDArray[np.intp]] = {}
 
-    def values(
-        self, entries: Array, column: Array, row: Array, fixed: NDArray[np.intp], unit: float
-    ) -> Array:
+    def values(self, entries: Array, column: Array, row: Array, fixed: NDArray[np.intp], unit: float) -> Array:
         """The matrix in row order, where `row` includes the corner.
 
         The rows and columns of the `fixed` unknowns are zero, with `unit` on the diagonal.

@@ -61,9 +61,7 @@ def descend(system: Landscape, x: Array, step: Array | None, tolerance: float, p
     raise Diverged(f"no stable state was reached in {_MOST_STEPS} steps of descent.")
 
 
-def _stabilise(
-    system: System, x: Array, step: Array | None, shift: float, unshifted: bool
-) -> tuple[float, bool]:
+def _stabilise(system: System, x: Array, step: Array | None, shift: float, unshifted: bool) -> tuple[float, bool]:
     """Factorise with a shift that leaves no unstable mode, and tell whether a smaller one failed."""
     if unshifted and shift < 30 * _FIRST_SHIFT:
         if not system.linearise(x, step):

@@ -117,9 +117,7 @@ def newton(
         if iteration.failure:
             raise iteration.failure
         if (reason := snes.getConvergedReason()) <= 0:
-            raise Diverged(
-                f"Newton's method stopped after {len(iteration.sizes)} steps (SNES reason {reason})."
-            )
+            raise Diverged(f"Newton's method stopped after {len(iteration.sizes)} steps (SNES reason {reason}).")
         return x.array_r.copy(), len(iteration.true_sizes)
     finally:
         for item in (snes, matrix, out, x):

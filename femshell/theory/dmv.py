@@ -45,9 +45,7 @@ def energy(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Exp
     u, v, w, theta, multiplier = (mode[index] for index in range(5))
     d, waves, flare = shape.d, shape.waves, shape.flare
     top_u, top_v, top_w = map(axisymmetric.quartic, (u, v, w))
-    total = shape.area * axisymmetric.unseen_energy(
-        flare * top_u + waves * top_v - shape.kappa_phi * top_w, wall
-    )
+    total = shape.area * axisymmetric.unseen_energy(flare * top_u + waves * top_v - shape.kappa_phi * top_w, wall)
     for cos, sin in PHASES:
         shear = (d(v) - flare * v - waves * u) * sin / 2
         twist = waves * (flare * w - d(w)) * sin

@@ -50,9 +50,7 @@ class Analysis:
         self.points: list[Special] = []
         self.warnings: list[str] = []
         if supports.tips_over(self.model):
-            self.warnings.append(
-                "No support keeps the shell from tipping over under its load, so n = 1 is left out."
-            )
+            self.warnings.append("No support keeps the shell from tipping over under its load, so n = 1 is left out.")
 
     @property
     def unit(self) -> float:
@@ -107,14 +105,10 @@ class Analysis:
         if self.linear_loads:
             loads = np.array(list(self.linear_loads.values())) * self._linear_unit()
             result.tables["linear"] = {"wrinkles": np.array(list(self.linear_loads)), "load": loads}
-        name, state = (
-            ("critical", self.points[0].event.state) if self.points else ("last", loading.states[-1])
-        )
+        name, state = ("critical", self.points[0].event.state) if self.points else ("last", loading.states[-1])
         result.tables[f"fields_{name}"] = restore(fields.with_stress(self.model, fields.fields(state)))
         if self.points:
-            result.tables["mode_critical"] = restore(
-                fields.amplitudes(state, "exact", self.mode(self.points[0]))
-            )
+            result.tables["mode_critical"] = restore(fields.amplitudes(state, "exact", self.mode(self.points[0])))
 
     def mode(self, point: Special) -> stability.Mode:
         return stability.lowest_mode(point.event.state, "exact", point.wrinkles, margin=1e-4)
@@ -128,33 +122,19 @@ class Analysis:
         rising = [Special("bifurcation", n, event) for n, event in search.found.items()]
         limits = [Special("limit", 0, event) for event in loading.limits]
         ends = [Special("bifurcation", 0, loading.bifurcation)] if loading.bifurcation else []
-        self.points = (
-            sorted(rising + ends + limits[:1], key=lambda point: control(point.event.state)) + limits[1:]
-        )
+        self.points = sorted(rising + ends + limits[:1], key=lambda point: control(point.event.state)) + limits[1:]
         return bool(self.points)
 
     def _remark_on_ties(self, search: Bifurcations) -> None:
         first = self.points[0]
-        if first.kind == "bifurcation" and (
-            ties := [n for n in search.ties(first.event) if n != first.wrinkles]
-        ):
-            which = (
-                ", ".join(map(str, ties))
-                if len(ties) < 6
-                else f"{len(ties)} values from {ties[0]} to {ties[-1]}"
-            )
-            self.warnings.append(
-                f"The critical wrinkle number is not unique: n = {which} buckle within its error."
-            )
+        if first.kind == "bifurcation" and (ties := [n for n in search.ties(first.event) if n != first.wrinkles]):
+            which = ", ".join(map(str, ties)) if len(ties) < 6 else f"{len(ties)} values from {ties[0]} to {ties[-1]}"
+            self.warnings.append(f"The critical wrinkle number is not unique: n = {which} buckle within its error.")
 
     def _remark_on_lost(self, search: Bifurcations) -> None:
         first = self.points[0]
         if doubt := search.doubt(first.event):
             self.points[0] = first._replace(event=Event(first.event.state, max(doubt, first.event.error)))
-            self.warnings.append(
-                f"Many bifurcations crowd together, so the first is known only to {doubt:.0e}."
-            )
+            self.warnings.append(f"Many bifurcations crowd together, so the first is known only to {doubt:.0e}.")
         elif lost := ", ".join(map(str, search.lost)):
-            self.warnings.append(
-                f"The later bifurcations with n = {lost} could not be located, and are left out."
-            )
+            self.warnings.append(f"The later bifurcations with n = {lost} could not be located, and are left out.")

@@ -109,9 +109,7 @@ class Bifurcations:
         states = enumerate(self._states)
         return next((index for index, at in states if index and self._unstable(at, pick(at))), None)
 
-    def _earliest(
-        self, before: State, after: State, crossing: list[int], room: int
-    ) -> dict[int, tuple[State, State]]:
+    def _earliest(self, before: State, after: State, crossing: list[int], room: int) -> dict[int, tuple[State, State]]:
         """Brackets for the first `room` of the harmonics that cross within a step, by halving the step."""
         brackets: dict[int, tuple[State, State]] = {}
         while len(crossing) > room > 0 and abs(1 - control(before) / control(after)) > self._tolerance:

@@ -25,16 +25,12 @@ def some(state: State, prestress: float = 1.0) -> list[int]:
     return [n for n in every(state, prestress) if n in sample]
 
 
-def unstable(
-    team: Team, state: State, among: Iterable[int], below: float = 0.0, prestress: float = 1.0
-) -> list[int]:
+def unstable(team: Team, state: State, among: Iterable[int], below: float = 0.0, prestress: float = 1.0) -> list[int]:
     """The harmonics with an eigenvalue below a bound, by inertia. Collective.
 
     Harmonic 1 does not count for a shell that would tip over: that is no buckling.
     """
     tips = supports.tips_over(state.grid.model)
     tested = [n for n in among if n != 1 or not tips]
-    mine = stability.unstable_harmonics(
-        state, "exact", tested[team.rank :: team.size], below, prestress=prestress
-    )
+    mine = stability.unstable_harmonics(state, "exact", tested[team.rank :: team.size], below, prestress=prestress)
     return sorted(n for share in team.exchange(mine) for n in share)

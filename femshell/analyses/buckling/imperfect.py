@@ -32,12 +32,7 @@ def shapes(case: Case, tolerance: float, team: Team) -> Callable[[float], Meridi
 
 
 def sweep(
-    case: Case,
-    shape: Callable[[float], Meridian],
-    tolerance: float,
-    journal: Journal,
-    team: Team,
-    result: Buckling,
+    case: Case, shape: Callable[[float], Meridian], tolerance: float, journal: Journal, team: Team, result: Buckling
 ) -> float:
     """Deal the depths to the ranks, fill in the knockdown curve, and return the weakest depth. Collective."""
     assert case.imperfection is not None
@@ -90,9 +85,7 @@ def _axisymmetric_mode(perfect: Analysis) -> Callable[[Array], Array]:
         if stability.unstable_modes(state, "exact", 0, prestress=factor):
             break
     else:
-        raise InputError(
-            'imperfection.kind is "mode", but this shell has no axisymmetric buckling mode: use weld.'
-        )
+        raise InputError('imperfection.kind is "mode", but this shell has no axisymmetric buckling mode: use weld.')
     fine = Linear.on(linear.grid.refined().refined())
     mode = fine.mode(0, fine.load(0, linear.load(0, near)))
     breaks, splines = model.meridian.breaks, []
@@ -102,9 +95,7 @@ def _axisymmetric_mode(perfect: Analysis) -> Callable[[Array], Array]:
         at = np.union1d(s[(s > low + 1e-9 * high) & (s < high * (1 - 1e-9))], [low, high])
         slope = model.meridian.at(at.clip(low + 1e-12 * high, high * (1 - 1e-12))).slope
         radial, axial = (np.interp(at, s, peak[name]) for name in ("radial", "axial"))
-        splines.append(
-            make_interp_spline(at, axial * np.cos(slope) - radial * np.sin(slope), k=min(7, len(at) - 1))
-        )
+        splines.append(make_interp_spline(at, axial * np.cos(slope) - radial * np.sin(slope), k=min(7, len(at) - 1)))
 
     def shape(at: Array) -> Array:
         owner = np.searchsorted(breaks[1:-1], at, side="right")

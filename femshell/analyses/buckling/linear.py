@@ -33,9 +33,7 @@ class Linear:
     def on(cls, grid: Grid) -> "Linear":
         model = grid.model
         unit = setup.response(Grid(replace(model, constant_pressure=0.0), grid.vertices))
-        pressed = (
-            setup.response(Grid(setup.preloading(model), grid.vertices)) if model.constant_pressure else None
-        )
+        pressed = setup.response(Grid(setup.preloading(model), grid.vertices)) if model.constant_pressure else None
         return cls(grid, unit, pressed)
 
     @classmethod
@@ -88,9 +86,7 @@ class Linear:
 
         def add(pick: Callable[[State, float], Iterable[int]], load: float, bound: float = 0.0) -> None:
             state, factor = self.scaled(load)
-            new = harmonics.unstable(
-                team, state, [n for n in pick(state, factor) if n not in found], bound, factor
-            )
+            new = harmonics.unstable(team, state, [n for n in pick(state, factor) if n not in found], bound, factor)
             found.update(zip(new, team.map(lambda n: self.load(n, load, rough=True), new), strict=True))
 
         # Rising from far below keeps the number of harmonics in play small.

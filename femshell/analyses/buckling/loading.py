@@ -161,9 +161,7 @@ def _start(path: Path, grid: Grid, team: Team) -> State:
         inflated = _inflated(replace(path, load_scale=1.0), Grid(setup.preloading(grid.model), grid.vertices))
         if inflated is None or harmonics.unstable(team, inflated, harmonics.every(inflated)):
             raise InputError("load.pressure is more than the shell can carry by itself: make it smaller.")
-        guess = State(
-            Grid(grid.model, inflated.grid.vertices), np.append(inflated.x[:-1], 0.0), inflated.tangent
-        )
+        guess = State(Grid(grid.model, inflated.grid.vertices), np.append(inflated.x[:-1], 0.0), inflated.tangent)
     return solve(guess, Plane(load_row(guess.grid), 0.0), path.metric(guess), patient=True)[0]
 
 
@@ -174,9 +172,7 @@ def _inflated(path: Path, grid: Grid) -> State | None:
     for state in path.states(before, replace(_STEPS, largest=0.5)):
         if state.load >= 1:
             values = before.load - 1, state.load - 1
-            return events.between(
-                path, before, state, lambda at: at.load - 1, values, DEFAULT_TOLERANCE
-            ).state
+            return events.between(path, before, state, lambda at: at.load - 1, values, DEFAULT_TOLERANCE).state
         if state.tangent[-1] <= 0 or _out_of_range(state):
             break
         before = state

@@ -61,15 +61,11 @@ def _with_forces(model: Model, case: Case) -> Model:
     position = load.position / case.meridian.length * model.span
     joint = float(model.joints[np.argmin(np.abs(model.joints - position))])
     position = joint if abs(joint - position) < 1e-5 * model.span else position
-    size = (
-        2 * math.pi * float(model.at(np.array([position])).r[0]) * (-1 if load.direction == "inward" else 1)
-    )
+    size = 2 * math.pi * float(model.at(np.array([position])).r[0]) * (-1 if load.direction == "inward" else 1)
     return replace(model, forces=(Force(position, "axial" if load.direction == "axial" else "radial", size),))
 
 
-def meshing(
-    model: Model, compressed: State | None = None, prestress: float = 1.0
-) -> tuple[Grid, adapt.Ceiling]:
+def meshing(model: Model, compressed: State | None = None, prestress: float = 1.0) -> tuple[Grid, adapt.Ceiling]:
     """A grid for the geometry and the buckling modes, and the ceiling that keeps later grids as fine.
 
     Short waves along the meridian need meridional compression. So a long shell gets the cells for them only

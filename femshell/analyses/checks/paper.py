@@ -30,9 +30,7 @@ def _corrected(name: str, right: str, computed: float | None, note: str) -> Chec
 
     The right one is a rounded computation too, so the solvers' tolerance comes on top of its last digit.
     """
-    check = Check.to_digits(
-        name, "an independent computation, where the paper differs", right, computed, note
-    )
+    check = Check.to_digits(name, "an independent computation, where the paper differs", right, computed, note)
     return replace(check, tolerance=check.tolerance + DEFAULT_TOLERANCE)
 
 
@@ -86,18 +84,14 @@ def _classical(study: Study) -> Iterator[Check]:
     thin, result = study.elements(1e-9).result, study.elements().result
     root = math.sqrt(thin.shell.bending)
     loss = 6 * (1 - POISSON) * root
-    yield Check(
-        "classical: pressure, B = 1e-09", SOURCE, -4 * root, value(thin, "classical", "pressure"), loss
-    )
+    yield Check("classical: pressure, B = 1e-09", SOURCE, -4 * root, value(thin, "classical", "pressure"), loss)
     yield Check("classical: volume loss, B = 1e-09", SOURCE, loss, value(thin, "classical"), loss)
     note = f"The paper's formula is that of a shallow shell, and gives {classical_loss(result.shell):.4%}."
     yield _corrected("classical: volume loss", "0.012561", value(result, "classical"), note)
 
 
 def _power_laws(study: Study) -> Iterator[Check]:
-    note = (
-        "The paper gives no range for its fits. They hold over those shown, but not for much thinner shells."
-    )
+    note = "The paper gives no range for its fits. They hold over those shown, but not for much thinner shells."
     ranges = [
         ("first_buckling", (1e-6, 1e-5, 1e-4, 1e-3), 0.02),
         ("plate", (1e-6, 1e-5, 1e-4), 0.03),
@@ -108,12 +102,7 @@ def _power_laws(study: Study) -> Iterator[Check]:
         name = f"{event}: worst of {law}, B = {shells[0]:.0e} to {shells[-1]:.0e}"
         each = [
             Check(
-                name,
-                SOURCE,
-                law.prefactor * at**law.exponent,
-                value(study.elements(at).result, event),
-                tolerance,
-                note,
+                name, SOURCE, law.prefactor * at**law.exponent, value(study.elements(at).result, event), tolerance, note
             )
             for at in shells
         ]
@@ -128,9 +117,5 @@ def _simulations(study: Study) -> Check:
     source = f"the simulations that the paper cites ({', '.join(SIMULATIONS)})"
     found = value(study.elements().result, "exact")
     return Check(
-        "exact: volume loss among the fits",
-        source,
-        (least + most) / 2,
-        found,
-        (most - least) / (most + least),
+        "exact: volume loss among the fits", source, (least + most) / 2, found, (most - least) / (most + least)
     )

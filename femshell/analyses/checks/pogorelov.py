@@ -34,11 +34,4 @@ def pogorelov(study: Study) -> Iterator[Check]:
         "Inside the dimple the paper has +v'/alpha in the hoop curvature, and -v'/alpha in its bending strain. "
         f"The finite-element shape fits {factor:+.2f} v'/alpha, so the curvature's sign is the right one."
     )
-    yield Check(
-        f"{name}: sign of v' in Pogorelov's hoop curvature",
-        SOURCE,
-        1,
-        np.sign(factor),
-        0,
-        note * (factor > 0),
-    )
+    yield Check(f"{name}: sign of v' in Pogorelov's hoop curvature", SOURCE, 1, np.sign(factor), 0, note * (factor > 0))

@@ -33,12 +33,8 @@ def fill(study: Study, result: Validation) -> None:
 
 
 def _points(result: Deflation) -> Table:
-    found = {
-        name: point(result, name) for name in (*EVENTS, *THEORIES) if name in {*EVENTS, *result.secondary}
-    }
-    return table(
-        [{"event": name, "wrinkles": math.nan, **_plain(at.to_json())} for name, at in found.items() if at]
-    )
+    found = {name: point(result, name) for name in (*EVENTS, *THEORIES) if name in {*EVENTS, *result.secondary}}
+    return table([{"event": name, "wrinkles": math.nan, **_plain(at.to_json())} for name, at in found.items() if at])
 
 
 def _plain(stored: dict[str, object]) -> dict[str, object]:
@@ -67,10 +63,7 @@ def _energies(study: Study) -> dict[str, Table]:
     bending, result = 1e-4, study.elements(1e-4).result
     branch, loss = study.shot(bending).branch, np.linspace(0, 1, 301) ** 2 / 2
     dents = np.geomspace(branch.shapes[0].dent, branch.shapes[-1].dent, 120)
-    laws = {
-        "round": round_energy(loss, POISSON),
-        "pogorelov": [pogorelov.energy(at, bending, POISSON) for at in loss],
-    }
+    laws = {"round": round_energy(loss, POISSON), "pogorelov": [pogorelov.energy(at, bending, POISSON) for at in loss]}
     return {
         "energy_events": _points(result),
         "energy_by_elements": result.tables["path"],
@@ -85,17 +78,10 @@ def _plate(study: Study) -> dict[str, Table]:
     tables = {}
     for method, solve, count in (("elements", elements.wrinkling, 11), ("shooting", plate.wrinkling, 51)):
         found = {at: solve(at) for at in np.linspace(0, 50, count).tolist()}
-        rows = [
-            {"curvature": at, "tension": it.tension, "wavelength": it.wavelength} for at, it in found.items()
-        ]
+        rows = [{"curvature": at, "tension": it.tension, "wavelength": it.wavelength} for at, it in found.items()]
         tables[f"plate_by_{method}"] = table(rows)
-    for method, mode in (
-        ("elements", elements.wrinkling(_CURVATURE)),
-        ("shooting", plate.wrinkling(_CURVATURE, 3)),
-    ):
-        tables[f"plate_mode_by_{method}"] = {
-            name: getattr(mode, name) for name in ("y", "deflection", "potential")
-        }
+    for method, mode in (("elements", elements.wrinkling(_CURVATURE)), ("shooting", plate.wrinkling(_CURVATURE, 3))):
+        tables[f"plate_mode_by_{method}"] = {name: getattr(mode, name) for name in ("y", "deflection", "potential")}
     return tables
 
 
@@ -110,22 +96,14 @@ def _plate_on_shell(study: Study) -> dict[str, Table]:
         "section_state": _section(study, "state1"),
         "section_plate": _section(study, "plate"),
         "fields_plate": fields,
-        "mode_plate": {
-            "s0": fields["s0"],
-            "radial": radial,
-            "hoop": 0 * normal,
-            "axial": axial,
-            "normal": normal,
-        },
+        "mode_plate": {"s0": fields["s0"], "radial": radial, "hoop": 0 * normal, "axial": axial, "normal": normal},
     }
 
 
 def _section(study: Study, event: str) -> Table:
     """The cubic z = a_c y³/6 on the meridian's tangent at s_c, the parabola of tension, and the plate's W."""
     fields, ridge = study.elements().result.tables[f"fields_{event}"], study.ridge(event)
-    r, z, slope = (
-        make_interp_spline(fields["s0"], fields[name])(ridge.position) for name in ("r", "z", "slope")
-    )
+    r, z, slope = (make_interp_spline(fields["s0"], fields[name])(ridge.position) for name in ("r", "z", "slope"))
     y, mode = np.linspace(-3, 3, 241), plate.wrinkling(ridge.curvature, 3)
     height = ridge.curvature * math.sqrt(BENDING) * y**3 / 6
     return {
@@ -141,10 +119,7 @@ def _section(study: Study, event: str) -> Table:
 
 def _determinants(study: Study) -> dict[str, Table]:
     run = study.shot()
-    search, onset = (
-        Determinants(run.branch, run.request.tolerance),
-        needed(run.events.get("dmv"), "DMV onset"),
-    )
+    search, onset = (Determinants(run.branch, run.request.tolerance), needed(run.events.get("dmv"), "DMV onset"))
     rows = []
     for dent in onset.shape.dent * np.linspace(0.75, 1.25, 41):
         equations = search.equations(shape := run.branch.at(dent), 2)
@@ -159,14 +134,6 @@ def _pitchfork(study: Study) -> dict[str, Table]:
     least = fork.amplitude(beyond, POISSON)
     energy = fork.energy(amplitude, excess, POISSON)
     return {
-        "pitchfork_energy": {
-            "excess": excess.ravel(),
-            "amplitude": amplitude.ravel(),
-            "energy": energy.ravel(),
-        },
-        "pitchfork_branch": {
-            "excess": beyond,
-            "amplitude": least,
-            "energy": fork.energy(least, beyond, POISSON),
-        },
+        "pitchfork_energy": {"excess": excess.ravel(), "amplitude": amplitude.ravel(), "energy": energy.ravel()},
+        "pitchfork_branch": {"excess": beyond, "amplitude": least, "energy": fork.energy(least, beyond, POISSON)},
     }

@@ -28,16 +28,9 @@ def shells(study: Study) -> Iterator[Check]:
         yield from group(study)
 
 
-def _solve(
-    study: Study, shell: dict[str, Any], poisson: float, load: dict[str, Any], **tables: Any
-) -> Buckling:
+def _solve(study: Study, shell: dict[str, Any], poisson: float, load: dict[str, Any], **tables: Any) -> Buckling:
     """With E = 1, and clamped unless `tables` has a support."""
-    case = {
-        "shell": shell,
-        "material": {"young": 1, "poisson": poisson},
-        "support": {"end": "clamped"},
-        "load": load,
-    }
+    case = {"shell": shell, "material": {"young": 1, "poisson": poisson}, "support": {"end": "clamped"}, "load": load}
     return buckle(case | tables, comm=study.team.comm)
 
 
@@ -73,9 +66,7 @@ def _clamped_caps(study: Study) -> Iterator[Check]:
         if limit:
             yield Check(f"cap {size}: limit", _HUANG, limit, _load(result, unit, "limit"), 0.03)
         if bifurcation and wrinkles:
-            yield from _critical(
-                f"cap {size}, bifurcation", _HUANG, result, unit, bifurcation, wrinkles, 5e-3
-            )
+            yield from _critical(f"cap {size}, bifurcation", _HUANG, result, unit, bifurcation, wrinkles, 5e-3)
         else:
             count = sum(point.kind == "bifurcation" for point in result.points)
             yield Check(f"cap {size}: bifurcations", _HUANG, 0, count, 0)
@@ -92,15 +83,11 @@ def _bosor_cap(study: Study) -> Iterator[Check]:
     from femshell.crosscheck.shallow_cap import ShallowCap
 
     young, rise = 3e7, 5.447
-    result = _solve(
-        study, _cap(1000, math.degrees(math.acos(1 - rise / 1000))), 0.3, {"kind": "external_pressure"}
-    )
+    result = _solve(study, _cap(1000, math.degrees(math.acos(1 - rise / 1000))), 0.3, {"kind": "external_pressure"})
     cap = ShallowCap(2 * (3 * 0.91) ** 0.25 * math.sqrt(rise), 0.3)
     expected = young * _classical(1000, 0.3) * cap.bifurcation(2, 0.6, 0.9)
     note = "BIGBOSOR4 prints 28.150, 1.4% above both solutions. That is Huang's 0.775, which holds for 1/3, not 0.3."
-    yield Check(
-        "BIGBOSOR4's case 7: pressure", _RITZ, expected, _load(result, 1 / young, "bifurcation"), 2e-3, note
-    )
+    yield Check("BIGBOSOR4's case 7: pressure", _RITZ, expected, _load(result, 1 / young, "bifurcation"), 2e-3, note)
     wrinkles = result.critical.wrinkles if result.critical else None
     yield Check("BIGBOSOR4's case 7: wrinkles", "Bushnell, BIGBOSOR4's sample case 7", 2, wrinkles, 0)
 
@@ -109,9 +96,7 @@ def _point_loads(study: Study) -> Iterator[Check]:
     source = "Bauer and Tovstik, Buckling of spherical shells under concentrated load and internal pressure"
     unit = 2 * math.pi / (12 * 0.91) / 1e4
     for name, share, load in (("point force", 0, 10.834), ("point force, inflated", 0.25, 27.624)):
-        result = _solve(
-            study, _cap(1e4, 90), 0.3, {"kind": "point", "pressure": share * _classical(1e4, 0.3)}
-        )
+        result = _solve(study, _cap(1e4, 90), 0.3, {"kind": "point", "pressure": share * _classical(1e4, 0.3)})
         yield from _critical(name, source, result, unit, load, 3, 5e-3)
 
 
@@ -142,9 +127,7 @@ def _dimples_and_head(study: Study) -> Iterator[Check]:
 
 def _closed_forms(study: Study) -> Iterator[Check]:
     tube = {"shape": "cylinder", "radius": 100, "length": 2000, "thickness": 1}
-    result = _solve(
-        study, tube, 0.3, {"kind": "external_pressure"}, support={"start": "symmetry", "end": "symmetry"}
-    )
+    result = _solve(study, tube, 0.3, {"kind": "external_pressure"}, support={"start": "symmetry", "end": "symmetry"})
     yield from _critical("long tube", "closed form: 3 E_B/R^3", result, 1 / (12 * 0.91) / 100**3, 3, 2, 1e-3)
     result, unit = _cylinder(study)
     source = "closed form: E t^2/(R sqrt(3(1 - nu^2)))"
@@ -159,10 +142,5 @@ def _flugge(along: float, n: int, nu: float = 0.3, thickness: float = 1e-3) -> f
     Long waves carry up to 2% less than the classical load here, which is exact only for n = 0.
     """
     a, b = along**2, n**2
-    bending = (
-        (a + b) ** 4
-        - 2 * (nu * a**3 + 3 * a**2 * b + (4 - nu) * a * b**2 + b**3)
-        + 2 * (2 - nu) * a * b
-        + b**2
-    )
+    bending = (a + b) ** 4 - 2 * (nu * a**3 + 3 * a**2 * b + (4 - nu) * a * b**2 + b**3) + 2 * (2 - nu) * a * b + b**2
     return (a**2 + thickness**2 / 12 * bending / (1 - nu**2)) / (a * (a + b) ** 2 + a * b)

@@ -64,13 +64,7 @@ def _modes(study: Study) -> Iterator[Check]:
     expected = make_interp_spline(shot["s0"], shot["normal"])(mode["s0"])
     yield _gap(f"B = {BENDING:.0e}, dmv mode", expected / expected.max(), mode["normal"], _FIELD)
     reference, found = shot_plate.wrinkling(20.0, 2), plate.wrinkling(20.0)
-    yield Check(
-        "plate, a_c = 20: tension by both methods",
-        SOURCE,
-        reference.tension,
-        found.tension,
-        DEFAULT_TOLERANCE,
-    )
+    yield Check("plate, a_c = 20: tension by both methods", SOURCE, reference.tension, found.tension, DEFAULT_TOLERANCE)
     shared = found.y <= reference.y[-1]
     for name in ("deflection", "potential"):
         expected = make_interp_spline(reference.y, getattr(reference, name), k=5)(found.y[shared])

@@ -67,9 +67,7 @@ def point(result: Deflation, event: str, wrinkles: int | None = None) -> Point |
     return (onset.by_wrinkles or {}).get(wrinkles) if onset and wrinkles else onset
 
 
-def value(
-    result: Deflation, event: str, name: str = "volume_loss", wrinkles: int | None = None
-) -> float | None:
+def value(result: Deflation, event: str, name: str = "volume_loss", wrinkles: int | None = None) -> float | None:
     found = point(result, event, wrinkles)
     return None if found is None else float(getattr(found, name))
 

@@ -23,9 +23,7 @@ def ridge(state: State, sphere: Sphere) -> plate_criterion.Ridge | None:
     if not travel.crest(state):
         return None
     at = fields.fields(state, state.grid.points(GAUSS).ravel())
-    return plate_criterion.ridge(
-        at["s0"], at["r"], at["hoop_tension"], at["meridional_curvature"], sphere.bending
-    )
+    return plate_criterion.ridge(at["s0"], at["r"], at["hoop_tension"], at["meridional_curvature"], sphere.bending)
 
 
 def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Event] | None:

@@ -73,10 +73,7 @@ class Run(Route):
         return self._by_eigenvalue(theory) if theory in stability.LAYOUTS else self._by_criterion(theory)
 
     def _by_eigenvalue(self, theory: str) -> Onset | str:
-        search, tables = (
-            Search(self.branch, theory, self.request.sphere.bending**0.25, self.team),
-            self.result.tables,
-        )
+        search, tables = (Search(self.branch, theory, self.request.sphere.bending**0.25, self.team), self.result.tables)
         search.run(self.fold, self.request.wrinkles)
         self._eigenvalues += search.rows()
         tables["eigenvalues"] = self.units.restore(table(self._eigenvalues))

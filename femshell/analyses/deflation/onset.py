@@ -46,10 +46,7 @@ class Search:
         for index in filter(self._due, self.branch.indices(fold)):
             state = self.branch.states[index]
             progress.status(f"Testing stability ({self.theory}) at volume loss {state.volume_loss:.3%}")
-            harmonics = {*asked, *(self._range(index) if searching else ())} - {
-                *self.found,
-                *self.never_stable,
-            }
+            harmonics = {*asked, *(self._range(index) if searching else ())} - {*self.found, *self.never_stable}
             self._locate(index, sorted(harmonics), asked)
             self._last = index
             if max(self.never_stable, default=0) >= self.fewest:
@@ -81,9 +78,7 @@ class Search:
         if self._last < 0 or (self.branch.ended and index == len(states) - 1):
             return True
         least = min((value for (at, _), value in self._values.items() if at == self._last), default=1.0)
-        return least < 0.03 or states[index].depth > states[self._last].depth * (
-            1.15 if least < 0.15 else 1.4
-        )
+        return least < 0.03 or states[index].depth > states[self._last].depth * (1.15 if least < 0.15 else 1.4)
 
     def _range(self, index: int) -> range:
         """Up to wrinkles about as short as the ridge is wide, and on while the shortest are the least stable."""
@@ -99,9 +94,7 @@ class Search:
     def _evaluate(self, index: int, harmonics: Iterable[int]) -> dict[int, float]:
         def eigenvalue(n: int) -> float:
             guess = 0.6 * self._values.get((self._last, n), 0.0)
-            return stability.lowest_mode(
-                self.branch.states[index], self.theory, n, guess, rough=True
-            ).eigenvalue
+            return stability.lowest_mode(self.branch.states[index], self.theory, n, guess, rough=True).eigenvalue
 
         keys = [(index, n) for n in harmonics]
         missing = [key for key in keys if key not in self._values]
@@ -111,9 +104,7 @@ class Search:
     def _locate(self, index: int, harmonics: list[int], asked: Sequence[int]) -> None:
         """Find the zero of each of these harmonics that is unstable at a state, unless it is clearly no rival."""
         first_unstable: dict[int, int] = {}
-        while index >= 0 and (
-            harmonics := [n for n, value in self._evaluate(index, harmonics).items() if value < 0]
-        ):
+        while index >= 0 and (harmonics := [n for n, value in self._evaluate(index, harmonics).items() if value < 0]):
             first_unstable.update(dict.fromkeys(harmonics, index))
             index -= 1
         self.never_stable.update(harmonics)

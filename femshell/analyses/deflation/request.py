@@ -29,9 +29,7 @@ class Request:
         if self.method not in METHODS:
             raise InputError(f"method is {self.method!r}, but must be {' or '.join(METHODS)}.")
         if self.to is not None and self.at and max(self.at) > self.to:
-            raise InputError(
-                f"at is {max(self.at):g}, but must not exceed to, {self.to:g}, where the path ends."
-            )
+            raise InputError(f"at is {max(self.at):g}, but must not exceed to, {self.to:g}, where the path ends.")
 
     @property
     def to_the_end(self) -> bool:
@@ -50,7 +48,5 @@ def theories(value: str | Iterable[str] | None) -> tuple[str, ...]:
     if names == {"all"}:
         return THEORIES
     if names != {"none"} and (unknown := sorted(names - set(THEORIES))):
-        raise InputError(
-            f"theory is {unknown[0]!r}, but must be all, none, or some of {', '.join(THEORIES)}."
-        )
+        raise InputError(f"theory is {unknown[0]!r}, but must be all, none, or some of {', '.join(THEORIES)}.")
     return tuple(name for name in THEORIES if name in names)

@@ -79,15 +79,11 @@ class Route(ABC):
         end = "the poles touch" if self.branch.touches else "the path ends"
         return f"{end} first, at a volume loss of {self.path[-1].volume_loss:.4g}"
 
-    def first_of(
-        self, theory: str, found: dict[int, Point], never_stable: Collection[int], fewest: int
-    ) -> Onset | str:
+    def first_of(self, theory: str, found: dict[int, Point], never_stable: Collection[int], fewest: int) -> Onset | str:
         """A theory's onset from those of its harmonics, of which it holds for `fewest` wrinkles and more."""
         if (unstable := max(never_stable, default=0)) >= fewest:
             return f"{unstable} wrinkles are unstable from the start"
-        if (
-            first := min((n for n in found if n >= fewest), key=lambda n: found[n].depth, default=None)
-        ) is None:
+        if (first := min((n for n in found if n >= fewest), key=lambda n: found[n].depth, default=None)) is None:
             return self.missed()
         remarks = self._on_harmonics(first, found, never_stable, fewest)
         self.result.warnings += [f"In the {theory} theory {remark}." for remark in remarks]
@@ -116,9 +112,7 @@ class Route(ABC):
         loss = classical.volume_loss if classical else MOST_ROUND_LOSS
         self._open(pressure := float(round_pressure(loss, self.request.sphere.poisson)))
         if (reached := self.path[0].pressure / pressure) < NEAR_CLASSICAL:
-            warnings.append(
-                f"The path starts at {reached:.0%} of the classical pressure, where the dimple fades."
-            )
+            warnings.append(f"The path starts at {reached:.0%} of the classical pressure, where the dimple fades.")
 
     def _fold_and_first_buckling(self) -> None:
         request, result = self.request, self.result
@@ -175,6 +169,4 @@ class Route(ABC):
         elif self.branch.ended:
             result.stopped = f"the volume loss {to:g} is reached"
         else:
-            result.stopped = (
-                "every theory has crossed" if any(result.secondary.values()) else "every state is found"
-            )
+            result.stopped = "every theory has crossed" if any(result.secondary.values()) else "every state is found"

@@ -95,9 +95,7 @@ class Run(Route):
         search = onsets.Determinants(self.branch, self.request.tolerance)
         search.run(self.fold, self.request.wrinkles)
         scanned = sorted(search.scanned.items())
-        if rows := [
-            {"wrinkles": n, **outline(self.path[at]), "determinant": value} for (n, at), value in scanned
-        ]:
+        if rows := [{"wrinkles": n, **outline(self.path[at]), "determinant": value} for (n, at), value in scanned]:
             self.result.tables["determinants"] = self.units.restore(table(rows))
         if first := search.critical:
             self._keep("dmv", search.found[first])

@@ -42,20 +42,13 @@ class Loaded(Trunk):
                 f"The first critical point is {kind}, at a load of {first.load:.4g}: any wrinkles come after it."
             )
         joints = self.model.joints[1:-1]
-        if (
-            np.ptp([self.model.at(joints * (1 + side)).slope for side in (-1e-12, 1e-12)], axis=0).max(
-                initial=0
-            )
-            > 0.01
-        ):
+        if np.ptp([self.model.at(joints * (1 + side)).slope for side in (-1e-12, 1e-12)], axis=0).max(initial=0) > 0.01:
             self.warnings.append(
                 "The meridian has a kink, which the surface model treats approximately: "
                 "energies can be off by up to about 0.5%, beyond their stated errors."
             )
         if self.model.held_in_mode[0] < analysis.model.held_in_mode[0] and not self.model.meridian.poles[0]:
-            self.warnings.append(
-                "The edge that carries the axial load is free to warp in the wrinkled states."
-            )
+            self.warnings.append("The edge that carries the axial load is free to warp in the wrinkled states.")
 
     def critical(self) -> int | None:
         for index in () if self._onsets else self._indices():
@@ -63,8 +56,7 @@ class Loaded(Trunk):
             if unstable := harmonics.unstable(Team.alone(), state, harmonics.every(state)[2:]):
                 before = self._states[index - 1]
                 values = {
-                    n: [stability.lowest_mode(at, "exact", n).eigenvalue for at in (before, state)]
-                    for n in unstable
+                    n: [stability.lowest_mode(at, "exact", n).eigenvalue for at in (before, state)] for n in unstable
                 }
                 return min(unstable, key=lambda n: values[n][0] / (values[n][0] - values[n][1]))
         return next(iter(self._onsets), None)
@@ -73,18 +65,14 @@ class Loaded(Trunk):
         """A case's branch may turn back to smaller volumes, so `limit` does not rule it out."""
         for index in () if wrinkles in self._onsets else self._indices():
             if stability.unstable_modes(self._states[index], "exact", wrinkles):
-                self._onsets[wrinkles] = self._zero(
-                    index, stability.eigenvalue_test("exact", wrinkles), measure
-                )
+                self._onsets[wrinkles] = self._zero(index, stability.eigenvalue_test("exact", wrinkles), measure)
                 break
         return self._onsets.get(wrinkles)
 
     def state(self, loss: float) -> Event | None:
         for index in self._indices():
             if self._states[index - 1].volume_loss < loss <= self._states[index].volume_loss:
-                event = self._zero(
-                    index, lambda at: at.volume_loss / loss - 1, lambda at: (at.load, at.energy)
-                )
+                event = self._zero(index, lambda at: at.volume_loss / loss - 1, lambda at: (at.load, at.energy))
                 return events.at_volume(self._analysis.path, event, loss)
         return None
 
@@ -101,11 +89,7 @@ class Loaded(Trunk):
         return self._rising.index(point.wrinkles)
 
     def _zero(self, index: int, test: events.Test, measured: events.Measure) -> Event:
-        path, tolerance, pair = (
-            self._analysis.path,
-            self._analysis.tolerance,
-            self._states[index - 1 : index + 1],
-        )
+        path, tolerance, pair = (self._analysis.path, self._analysis.tolerance, self._states[index - 1 : index + 1])
         root = events.between(path, pair[0], pair[1], test, [test(state) for state in pair], tolerance)
         return events.refine(path, root, test, measured, tolerance)
 

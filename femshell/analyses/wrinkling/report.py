@@ -47,9 +47,7 @@ class Report:
         if not shown:
             return
         first = shown[0][0]
-        shown.insert(
-            0, (first._replace(displacement=0 * first.rest, stresses=0 * first.stresses), 0.0, 0, 0.0)
-        )
+        shown.insert(0, (first._replace(displacement=0 * first.rest, stresses=0 * first.stresses), 0.0, 0, 0.0))
         for number, (frame, *_) in enumerate(shown):
             result.arrays |= frame.restored(self.units).to_arrays(number)
         result.tables["series"] = table(
@@ -59,14 +57,10 @@ class Report:
     def _shown(self, state: Found) -> tuple[Frame, float, int, float]:
         surface = state.shape.surface
         sector = isinstance(surface, Rings) and not surface.whole
-        wrinkles = (
-            surface.wrinkles if isinstance(surface, Rings) and sector else outline(state.shape).wrinkles
-        )
+        wrinkles = surface.wrinkles if isinstance(surface, Rings) and sector else outline(state.shape).wrinkles
         return picture.of_shape(state.shape, self.material), state.loss, wrinkles, state.error or np.nan
 
 
 def points_table(points: Sequence[Wrinkled]) -> Table:
     """One column for each number that the points have."""
-    return table(
-        [{name: value for name, value in point.to_json().items() if name != "stable"} for point in points]
-    )
+    return table([{name: value for name, value in point.to_json().items() if name != "stable"} for point in points])

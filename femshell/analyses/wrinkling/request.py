@@ -78,9 +78,7 @@ class Request:
             tolerance=numbers.within(tolerance, "tolerance", *_TOLERANCES),
         )
         if request.to is not None and request.at and max(request.at) > request.to:
-            raise InputError(
-                f"at is {max(request.at):g}, but must not exceed to, {request.to:g}, where the run ends."
-            )
+            raise InputError(f"at is {max(request.at):g}, but must not exceed to, {request.to:g}, where the run ends.")
         if meshed and request.wrinkles:
             raise InputError("wrinkles was given with a mesh, which has no symmetry to impose: leave it out.")
         if meshed and request.end is None:
@@ -95,12 +93,9 @@ class Request:
         """The volume losses at which all branches are compared: those asked for, and a fixed geometric series."""
         asked = [loss for loss in (*self.at, end) if loss <= end]
         series = (
-            float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}")
-            for power in range(1, 10 * _STATIONS_PER_DECADE)
+            float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in range(1, 10 * _STATIONS_PER_DECADE)
         )
-        apart = [
-            loss for loss in series if start < loss < end and all(abs(loss / at - 1) > 0.04 for at in asked)
-        ]
+        apart = [loss for loss in series if start < loss < end and all(abs(loss / at - 1) > 0.04 for at in asked)]
         return sorted({*asked, *apart})
 
     def inputs(self) -> dict[str, Any]:
@@ -144,9 +139,6 @@ def usable(case: Case) -> Case | Sphere:
     deflated = case.load.kind in ("volume", "external_pressure") and not case.load.pressure
     if case.shape == "sphere" and deflated and not case.imperfection and not np.ptp(rest.thickness):
         return Sphere.of(
-            radius=case.meridian.length / np.pi,
-            thickness=rest.thickness[0],
-            young=case.young,
-            poisson=case.poisson,
+            radius=case.meridian.length / np.pi, thickness=rest.thickness[0], young=case.young, poisson=case.poisson
         )
     return case

@@ -23,9 +23,7 @@ from femshell.runtime.team import Team
 class Run:
     """Fills in the result, which keeps what was found if the run fails. Collective."""
 
-    def __init__(
-        self, request: Request, trunk: Trunk, result: Wrinkling, journal: Journal, team: Team
-    ) -> None:
+    def __init__(self, request: Request, trunk: Trunk, result: Wrinkling, journal: Journal, team: Team) -> None:
         self.request, self.trunk, self.result = request, trunk, result
         self.report = Report(trunk.physics.material, trunk.model.units, trunk.load)
         archive = Archive(journal, request.identity(), trunk.model)
@@ -37,9 +35,7 @@ class Run:
         self.whole = Whole(request, trunk, self.report, archive, result, team)
         result.warnings += trunk.warnings
         if request.whole and not (self.deflating or request.at):
-            result.warnings.append(
-                "Under load control whole only tests the states given by at, and none is given."
-            )
+            result.warnings.append("Under load control whole only tests the states given by at, and none is given.")
 
     def all(self) -> None:
         try:
@@ -56,9 +52,7 @@ class Run:
 
     def _usual_end(self) -> float | None:
         """Under volume control, a few times the onset, but well short of an empty shell."""
-        onset = (
-            self.trunk.onset(self.first, None) if self.first and self.trunk.physics.volume_control else None
-        )
+        onset = self.trunk.onset(self.first, None) if self.first and self.trunk.physics.volume_control else None
         if onset is None or not 0 < (loss := onset.state.volume_loss) < 0.95:
             return None
         return float(f"{min(USUAL_REACH * loss, (1 + 3 * loss) / 4):.2g}")
@@ -88,9 +82,7 @@ class Run:
             if point := self._least(loss, rivals):
                 result.states.append(point)
             else:
-                result.warnings.append(
-                    f"There is no state at a volume loss of {loss:g}: no branch gets there."
-                )
+                result.warnings.append(f"There is no state at a volume loss of {loss:g}: no branch gets there.")
 
     def _least(self, loss: float, rivals: list[Wrinkled]) -> Wrinkled | None:
         onset, request = self.result.onset, self.request
@@ -115,13 +107,9 @@ class Run:
         result, units, known = self.result, self.trunk.model.units, self.trunk.known()
         result.tables["axisymmetric"] = units.restore(table([events.outline(state) for state in known]))
         if result.competing:
-            result.tables["branches"] = points_table(
-                [at for n in result.competing for at in result.branches[n]]
-            )
+            result.tables["branches"] = points_table([at for n in result.competing for at in result.branches[n]])
         depth = abs(result.onset.depth / units.length) if result.onset else math.inf
-        before = [
-            state for state in known if abs(state.depth) < depth and state.volume_loss < (self.end or 1)
-        ]
+        before = [state for state in known if abs(state.depth) < depth and state.volume_loss < (self.end or 1)]
         self.report.series(result, before, self.whole.path or self._lowest())
 
     def _lowest(self) -> list[Found]:

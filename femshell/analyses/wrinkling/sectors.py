@@ -75,11 +75,7 @@ class Sectors:
     def sharpen(self) -> None:
         """Raise the degree of the two lowest states wherever they are close."""
         for _ in range(2):
-            close = [
-                rivals[:2]
-                for rivals in self._contests()
-                if rivals[1:] and ranking.margin(*rivals[:2]) < _CLOSE
-            ]
+            close = [rivals[:2] for rivals in self._contests() if rivals[1:] and ranking.margin(*rivals[:2]) < _CLOSE]
             points = [point for pair in close for point in pair if point.error > 2 * SHEAR_ERROR]
             points = [point for point in points if self.state(point).shape.degree < HIGHEST_DEGREE]
             done: dict[int, tuple[Found, Wrinkled]] = {}
@@ -92,9 +88,7 @@ class Sectors:
     def state(self, point: Wrinkled) -> Found:
         """The state behind a point other than an onset. Not collective."""
         owner = self.followed[point.wrinkles]
-        return [state for state in owner.trace.states if state.error is not None][
-            owner.points.index(point) - 1
-        ]
+        return [state for state in owner.trace.states if state.error is not None][owner.points.index(point) - 1]
 
     def _contests(self) -> list[list[Wrinkled]]:
         states = {n: points[1:] for n, points in self.branches.items()}

@@ -43,9 +43,7 @@ class Trunk(ABC):
         """The path as far as it has been followed."""
 
     def point(self, event: Event, wrinkles: int = 0) -> Wrinkled:
-        return Wrinkled(
-            **event.point().to_json(), wrinkles=wrinkles, amplitude=0.0, load=self.load(event.state.load)
-        )
+        return Wrinkled(**event.point().to_json(), wrinkles=wrinkles, amplitude=0.0, load=self.load(event.state.load))
 
     def load(self, parameter: float) -> float | None:
         """The load to report beside the pressure, in the user's units."""
@@ -85,16 +83,12 @@ class Dimple(Trunk):
         def unstable(index: int) -> bool:
             return stability.unstable_modes(states[index], "exact", wrinkles) > 0
 
-        if wrinkles not in self._onsets and (
-            index := next(filter(unstable, self._within(self._fold, limit)), 0)
-        ):
+        if wrinkles not in self._onsets and (index := next(filter(unstable, self._within(self._fold, limit)), 0)):
             # In a very thin shell the wrinkles come before the fold.
             while index and unstable(index - 1):
                 index -= 1
             if index:
-                root = self._branch.root(
-                    index, test, [test(state) for state in states[index - 1 : index + 1]]
-                )
+                root = self._branch.root(index, test, [test(state) for state in states[index - 1 : index + 1]])
                 self._onsets[wrinkles] = self._branch.refined(root, test)
         found = self._onsets.get(wrinkles)
         beyond = found and limit and found.state.volume_loss >= limit and found.state.volume_loss_rate > 0
@@ -105,11 +99,7 @@ class Dimple(Trunk):
             return state.volume_loss / loss - 1
 
         for index in self._within(self._fold, loss):
-            if (
-                (values := [test(state) for state in self._branch.states[index - 1 : index + 1]])[0]
-                < 0
-                <= values[1]
-            ):
+            if (values := [test(state) for state in self._branch.states[index - 1 : index + 1]])[0] < 0 <= values[1]:
                 root = self._branch.root(index, test, values)
                 event = self._branch.refined(root, test, lambda at: (at.pressure, at.depth, at.energy))
                 return events.at_volume(self._branch.path, event, loss)

@@ -56,9 +56,7 @@ def deflate(
         _describe(states, report, result)
     if trace.failure:
         raise SolverError(str(trace.remark()))
-    result.stopped = (
-        "the shell touches itself" if trace.contact else f"the volume loss {stations[-1]:g} is reached"
-    )
+    result.stopped = "the shell touches itself" if trace.contact else f"the volume loss {stations[-1]:g} is reached"
     result.warnings += [str(trace.remark())] if trace.contact else []
 
 
@@ -94,16 +92,7 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
     stations = request.stations(0.4 * classical_loss(sphere), request.end or 0.0)
     try:
         with Walker(physics, request.tolerance, team.comm or settling.ALONE, degree) as walker:
-            deflate(
-                walker,
-                lambda: settling.at_rest(walker, surface),
-                stations,
-                states,
-                report,
-                archive,
-                result,
-                team,
-            )
+            deflate(walker, lambda: settling.at_rest(walker, surface), stations, states, report, archive, result, team)
     finally:
         reached = {point.volume_loss: point for point in result.path}
         result.states = [reached[loss] for loss in request.at if loss in reached]

@@ -55,9 +55,7 @@ class Whole:
             return found
 
         with self._walker() as walker:
-            unconstrained.deflate(
-                walker, start, stations, self.path, self.report, self.archive, self.result, self.team
-            )
+            unconstrained.deflate(walker, start, stations, self.path, self.report, self.archive, self.result, self.team)
 
     def _walker(self) -> Walker:
         return Walker(self.trunk.physics, self.request.tolerance, self.team.comm or settling.ALONE)

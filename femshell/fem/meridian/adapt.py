@@ -34,9 +34,7 @@ def graded(model: Model, s: Array, widths: Array) -> Grid:
     step = 2 ** max(3, int(math.log2(cells.sum())) - 2)
     for _ in range(-cells.sum() % step):
         cells[np.argmax(wanted / cells)] += 1
-    pieces = [
-        np.linspace(a, b, n, endpoint=False) for a, b, n in zip(at_joints, at_joints[1:], cells, strict=False)
-    ]
+    pieces = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(at_joints, at_joints[1:], cells, strict=False)]
     vertices = np.append(np.interp(np.concatenate(pieces), count, s), model.span)
     vertices[np.cumsum(cells)] = model.joints[1:]
     return Grid(model, vertices)

@@ -29,10 +29,7 @@ def classical(sphere: Sphere, model: Model, tolerance: float) -> events.Event | 
     path, s = sphere_path(sphere), np.array([0.0, math.pi])
     grid = adapt.graded(model, s, np.full(2, min(3 * sphere.bending**0.25, _LARGEST_CELL)))
     test = stability.eigenvalue_test("exact", 0, 0.0)
-    strain, most = (
-        0.995 * 2 * (1 - sphere.poisson) * math.sqrt(sphere.bending),
-        1 - (1 - MOST_ROUND_LOSS) ** (1 / 3),
-    )
+    strain, most = (0.995 * 2 * (1 - sphere.poisson) * math.sqrt(sphere.bending), 1 - (1 - MOST_ROUND_LOSS) ** (1 / 3))
     # The shallow-shell strain is far off in a thick shell. The eigenvalue falls about linearly with the strain.
     for _ in range(30):
         anchor = _compressed(grid, path, strain)

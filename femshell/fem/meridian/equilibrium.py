@@ -208,7 +208,5 @@ class _System:
         values = pattern.values(self.forms.tangent.assemble(), column, row, self._fixed, 1.0)
         for radial, axial, r, area in self._lids:
             if radial not in self._fixed:
-                values[pattern.position(axial, radial)] += (
-                    self._model.pressure_at(x[-1]) * 2 * area * (r + x[radial])
-                )
+                values[pattern.position(axial, radial)] += self._model.pressure_at(x[-1]) * 2 * area * (r + x[radial])
         return values

@@ -35,9 +35,7 @@ class Event:
         return Point(**self.state.grid.model.units.restore(outline(self.state)), error=self.error)
 
 
-def shared[T, E: Event | str](
-    team: Team, model: Model, locate: Callable[[T], E], items: Sequence[T]
-) -> list[E]:
+def shared[T, E: Event | str](team: Team, model: Model, locate: Callable[[T], E], items: Sequence[T]) -> list[E]:
     """An event, or a message, for each item, with the work shared by the ranks. Collective.
 
     Only plain arrays travel: each rank puts them back on its own model.

@@ -77,9 +77,7 @@ def with_stress(model: Model, columns: Table) -> Table:
     """The fields, and `stress`: von Mises' at the surface where it is larger, with σ = τ/H₀ ± 6m/H₀²."""
     thickness = model.at(columns["s0"]).thickness
     sides = np.array([[-6.0], [6.0]]) / thickness
-    along, around = (
-        columns[f"{way}_tension"] + sides * columns[f"{way}_moment"] for way in ("meridional", "hoop")
-    )
+    along, around = (columns[f"{way}_tension"] + sides * columns[f"{way}_moment"] for way in ("meridional", "hoop"))
     return {**columns, "stress": np.sqrt(along**2 - along * around + around**2).max(0) / thickness}
 
 

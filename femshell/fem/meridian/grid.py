@@ -15,9 +15,7 @@ DEGREE = 4
 # On the cell from −1 to 1. The multiplier's nodes are the quadrature points, so the constraint holds at each.
 NODES = np.concatenate([[-1.0], np.sort(legendre.Legendre.basis(DEGREE).deriv().roots().real), [1.0]])
 GAUSS, GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
-_TO_LEGENDRE = {
-    len(points): np.linalg.inv(legendre.legvander(points, len(points) - 1)) for points in (NODES, GAUSS)
-}
+_TO_LEGENDRE = {len(points): np.linalg.inv(legendre.legvander(points, len(points) - 1)) for points in (NODES, GAUSS)}
 
 
 @dataclass(frozen=True)
@@ -100,9 +98,7 @@ class Grid:
             series = legendre.legder(series, axis=-1) * (2 / self.widths[:, None])
         return np.asarray((series[..., cell, :] * legendre.legvander(local, series.shape[-1] - 1)).sum(-1))
 
-    def transfer(
-        self, vectors: Array, target: "Grid", source: Callable[[Array], Array] = np.asarray
-    ) -> Array:
+    def transfer(self, vectors: Array, target: "Grid", source: Callable[[Array], Array] = np.asarray) -> Array:
         """State vectors, along the last axis, on another grid, whose point s takes its value from `source(s)`."""
         if target is self and source is np.asarray:
             return vectors

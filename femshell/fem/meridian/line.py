@@ -76,9 +76,7 @@ class Line:
         self.state = fem.Function(self.space.dolfinx)
         samples = basix.ufl.quadrature_element("interval", (5,), degree=_QUADRATURE)
         self._rest = fem.Function(fem.functionspace(self.mesh, samples))
-        self._samples = self._rest.function_space.dofmap.list[
-            :, np.argsort(samples.custom_quadrature()[0][:, 0])
-        ]
+        self._samples = self._rest.function_space.dofmap.list[:, np.argsort(samples.custom_quadrature()[0][:, 0])]
         self.constants = {name: fem.Constant(self.mesh, 0.0) for name in _CONSTANTS}
         self._grid: Grid | None = None
         self._parts: dict[Any, Any] = {}

@@ -31,10 +31,7 @@ class Path:
         grid, model = state.grid, state.grid.model
         wall = float(grid.rest.thickness.min()) / math.sqrt(1 - model.poisson**2)
         radial, axial, rotation = (grid.shares @ state.x**2).tolist()
-        moved, turned = (
-            radial + axial + wall**2 * model.span,
-            rotation + wall**2 / min(math.sqrt(wall), model.span),
-        )
+        moved, turned = (radial + axial + wall**2 * model.span, rotation + wall**2 / min(math.sqrt(wall), model.span))
         weights = np.array([1 / moved, 1 / moved, 1 / turned]) @ grid.shares
         weights[-1] = max(abs(state.load), self.load_scale) ** -2
         return weights

@@ -14,9 +14,7 @@ from femshell.solvers.continuation import Root, nearby_root
 GAP = 4e-3
 
 
-def locate(
-    path: Path, anchor: State, test: Test, measure: Measure, tolerance: float, gap: float = GAP
-) -> Event:
+def locate(path: Path, anchor: State, test: Test, measure: Measure, tolerance: float, gap: float = GAP) -> Event:
     """The zero of an eigenvalue after `anchor`. Each finer mesh halves the gap too, so the error covers both."""
     precision = events.precision(tolerance)
 

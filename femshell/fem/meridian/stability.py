@@ -46,9 +46,7 @@ def lowest_mode(
     """The least stable mode. A `rough` eigenvalue has about four digits."""
     operator = line_of(state.grid).part(Operator, theory)
     tolerance = (1e-3 if rough else 1e-6) if operator.solver.symmetric else (1e-4 if rough else 1e-10)
-    value, vector = operator.solver.lowest(
-        operator.pencil(state, wrinkles, prestress), guess, margin, tolerance
-    )
+    value, vector = operator.solver.lowest(operator.pencil(state, wrinkles, prestress), guess, margin, tolerance)
     grid = state.grid
     nodal = vector[LAYOUTS[theory].nodal(grid.cells)]
     if wrinkles == 0 and not any("axial" in support for support in grid.model.held_in_mode):
@@ -73,9 +71,7 @@ def eigenvalue_test(theory: str, wrinkles: int, size: float = 0.01) -> Callable[
     return test
 
 
-def unstable_modes(
-    state: State, theory: str, wrinkles: int, below: float = 0.0, *, prestress: float = 1.0
-) -> int:
+def unstable_modes(state: State, theory: str, wrinkles: int, below: float = 0.0, *, prestress: float = 1.0) -> int:
     """How many eigenvalues lie below a bound, by inertia, in a symmetric theory."""
     operator = line_of(state.grid).part(Operator, theory)
     return operator.solver.count_below(operator.pencil(state, wrinkles, prestress, scaled=below != 0), below)
@@ -92,9 +88,7 @@ def unstable_harmonics(
     high = [n for n in harmonics if n > _LOW]
     if len(high) <= 8:
         high = []
-    found = [
-        n for n in harmonics if n not in high and unstable_modes(state, theory, n, below, prestress=prestress)
-    ]
+    found = [n for n in harmonics if n not in high and unstable_modes(state, theory, n, below, prestress=prestress)]
     if high:
         operator = line_of(state.grid).part(Operator, theory)
         nodes = np.polynomial.chebyshev.chebpts2(5)
@@ -105,14 +99,10 @@ def unstable_harmonics(
         shifted = np.array(
             [pencil.stiffness - below * pencil.scale if below else pencil.stiffness for pencil in pencils]
         )
-        weights = np.vander(np.interp(high, (min(high), max(high)), (-1, 1)), 5) @ np.linalg.inv(
-            np.vander(nodes)
-        )
+        weights = np.vander(np.interp(high, (min(high), max(high)), (-1, 1)), 5) @ np.linalg.inv(np.vander(nodes))
         for n, row in zip(high, weights, strict=True):
             team.check_interrupt()
-            found += [n] * bool(
-                operator.solver.count_below(pencils[0]._replace(stiffness=row @ shifted), 0.0)
-            )
+            found += [n] * bool(operator.solver.count_below(pencils[0]._replace(stiffness=row @ shifted), 0.0))
     return sorted(found)
 
 
@@ -151,11 +141,7 @@ class Operator:
             border[-1] = 1.0
         self._line.set(grid, state.x)
         stiffness = pattern.values(self._assemble(wrinkles, prestress, 1.0), border[:-1], border, fixed, 1.0)
-        scale = (
-            pattern.values(self._assemble(wrinkles, 0.0, 0.0), none[:-1], none, fixed, 0.0)
-            if scaled
-            else none
-        )
+        scale = pattern.values(self._assemble(wrinkles, 0.0, 0.0), none[:-1], none, fixed, 0.0) if scaled else none
         return Pencil(stiffness, scale, multipliers)
 
     def destroy(self) -> None:

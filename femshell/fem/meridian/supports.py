@@ -26,9 +26,7 @@ def fixed_in_mode(layout: Layout, grid: Grid, wrinkles: int) -> NDArray[np.intp]
 def tips_over(model: Model) -> bool:
     """Whether dead forces act on a shell that its supports leave free to tilt, so that tilting is not neutral."""
     supports = model.held_in_mode
-    held = any("axial" in support for support in supports) or all(
-        {"radial", "hoop"} & edge for edge in supports
-    )
+    held = any("axial" in support for support in supports) or all({"radial", "hoop"} & edge for edge in supports)
     return bool(model.forces) and not held
 
 

@@ -54,9 +54,7 @@ def states(path: Path, last: Sequence[State]) -> Iterator[State]:
     return (trail[-1][1] for trail in follow(advance, start, Steps(first, first / 1000, 0.1)))
 
 
-def between(
-    path: Path, last: Sequence[State], test: Test, values: Sequence[float], tolerance: float
-) -> Root[State]:
+def between(path: Path, last: Sequence[State], test: Test, values: Sequence[float], tolerance: float) -> Root[State]:
     """The zero between the last two of a few states, at which `test` has the given values."""
     trail = _trail(last)
     (left, _), (right, after) = trail[-2:]
@@ -86,14 +84,10 @@ def _shifted(grid: Grid, start: float, end: float) -> Grid:
 def _predicted(trail: Trail, position: float, grid: Grid) -> State:
     """Lagrange's polynomial through the trail, for a crest at `position`. The tangent is the nearest state's."""
     moved = [
-        state.grid.transfer(
-            np.array([state.x, state.tangent]), grid, partial(_carried, start=position, end=at)
-        )
+        state.grid.transfer(np.array([state.x, state.tangent]), grid, partial(_carried, start=position, end=at))
         for at, state in trail
     ]
     crests = [at for at, _ in trail]
-    weights = [
-        math.prod((position - other) / (at - other) for other in crests if other != at) for at in crests
-    ]
+    weights = [math.prod((position - other) / (at - other) for other in crests if other != at) for at in crests]
     nearest = int(np.argmin(np.abs(np.array(crests) - position)))
     return State(grid, np.array(weights) @ np.array(moved)[:, 0], moved[nearest][1])

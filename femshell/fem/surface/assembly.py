@@ -88,10 +88,7 @@ class Assembly:
         """For some cells, the tangent (cell, node, 5, node, 5) and the gradient of the tied shears."""
         nodes, tangents, size = nodes[cells], tangents[cells], self.element.size
         count, jet = len(nodes), self._jet(nodes, self.element.table).reshape(-1, JET)
-        data, moved = (
-            self._data[cells].reshape(-1, DATA),
-            self._jet(step[cells], self.element.table).reshape(-1, JET),
-        )
+        data, moved = (self._data[cells].reshape(-1, DATA), self._jet(step[cells], self.element.table).reshape(-1, JET))
         second = pointwise().second(jet, data, moved, self.material.poisson, pressure)
         every, gradients = self.element.products
         xx, xd, dd = (
@@ -157,9 +154,7 @@ class Assembly:
         data[..., 6] = secant = area / np.vecdot(inward, table[:, 0] @ self.rest[..., 3:])
         frame = self._frame(data)
         form = -frame.swapaxes(-1, -2) @ jet[:, :, 3:] @ jet[:, :, 1:3].swapaxes(-1, -2) @ frame
-        data[..., 3:6] = (secant[..., None, None] * (form + form.swapaxes(-1, -2)) / 2)[
-            ..., [0, 0, 1], [0, 1, 1]
-        ]
+        data[..., 3:6] = (secant[..., None, None] * (form + form.swapaxes(-1, -2)) / 2)[..., [0, 0, 1], [0, 1, 1]]
         thickness = self.space.surface.at(self.space.cells, points).thickness
         data[..., 7] = thickness / self.material.thickness
         data[..., 8] = data[..., 7] * thickness**2 / (12 * (1 - self.material.poisson**2))

@@ -35,9 +35,7 @@ def departure(walker: Walker, model: Model, state: State, wrinkles: int) -> Foun
         return base(s, phi) + reach * mode(s, phi)
 
     fields: list[Field] = [base, wrinkled]
-    rings = sizing.sizes(model, fields, np.pi / wrinkles, sizing.AZIMUTHS, walker.fineness).rings(
-        model, wrinkles
-    )
+    rings = sizing.sizes(model, fields, np.pi / wrinkles, sizing.AZIMUTHS, walker.fineness).rings(model, wrinkles)
     problem = walker.problem(rings)
     tangent = shape.interpolated(mode, 0.0, problem)
     shapes = shape.interpolated(base, state.load, problem), tangent / problem.size(tangent)
@@ -93,12 +91,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float], every: bool)
 
 
 def _within(
-    walker: Walker,
-    problem: Problem,
-    arc: tuple[Array, ...],
-    ends: tuple[Found, Found],
-    size: float,
-    loss: float,
+    walker: Walker, problem: Problem, arc: tuple[Array, ...], ends: tuple[Found, Found], size: float, loss: float
 ) -> Found:
     """The state at a volume loss inside a step, from the parabola through its start, its prediction and its end."""
     (x, step, found), (before, after) = arc, ends
@@ -130,11 +123,7 @@ def effort(miss: float, factorisations: int) -> float:
 
 def _aim(state: Found, size: float, stations: Sequence[float]) -> tuple[float, float | None]:
     """The size of the next step, and the station on which it is to land, if one is within reach."""
-    ahead = [
-        (distance, loss)
-        for loss in stations
-        if state.rate and (distance := (loss - state.loss) / state.rate) > 0
-    ]
+    ahead = [(distance, loss) for loss in stations if state.rate and (distance := (loss - state.loss) / state.rate) > 0]
     distance, station = min(ahead, default=(np.inf, None))
     if distance < 1.2 * size:
         return distance, station

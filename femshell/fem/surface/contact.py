@@ -44,9 +44,7 @@ def _facing(corners: Array, normals: Array, thickness: Array) -> Array:
         ):
             found = KDTree(centres[second]).query_ball_point(centres[first], reach[first])
             if counts := [len(row) for row in found]:
-                pairs.append(
-                    np.array([np.repeat(first, counts), second[np.concatenate(found).astype(np.intp)]])
-                )
+                pairs.append(np.array([np.repeat(first, counts), second[np.concatenate(found).astype(np.intp)]]))
     both = np.hstack(pairs)
     both = both[:, np.vecdot(normals[both[0]], normals[both[1]]) < 0]
     return np.hstack([both, both[::-1]])

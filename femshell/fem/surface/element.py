@@ -37,9 +37,7 @@ class Element:
     @functools.cached_property
     def facets(self) -> NDArray[np.intp]:
         """Flat triangles between neighbouring nodes, turning as the cell does."""
-        even = basix.create_element(
-            basix.ElementFamily.P, _TRIANGLE, self.degree, basix.LagrangeVariant.equispaced
-        )
+        even = basix.create_element(basix.ElementFamily.P, _TRIANGLE, self.degree, basix.LagrangeVariant.equispaced)
         node = {(round(a), round(b)): index for index, (a, b) in enumerate(even.points * self.degree)}
         found = [((a, b), (a + turn, b), (a, b + turn)) for a, b in node for turn in (1, -1)]
         return np.array([[node[at] for at in facet] for facet in found if all(at in node for at in facet)])

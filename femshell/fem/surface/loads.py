@@ -19,10 +19,7 @@ def supported(model: Model) -> Model:
     """The model with the supports of the wrinkled shell: those of the mode, but none against an axial force."""
     start, end = model.held_in_mode
     pushed = {force.position for force in model.forces if force.component == "axial"}
-    start, end = (
-        start - {"axial"} if 0.0 in pushed else start,
-        end - {"axial"} if model.span in pushed else end,
-    )
+    start, end = (start - {"axial"} if 0.0 in pushed else start, end - {"axial"} if model.span in pushed else end)
     if pushed and "axial" not in start | end:
         start, end = (start | {"axial"}, end) if model.span in pushed else (start, end | {"axial"})
     return replace(model, held_in_mode=(start, end))
@@ -43,9 +40,7 @@ def physics_of(model: Model, deflection: float, volume_control: bool) -> Physics
         return _spread(model.forces, space) + model.pressure * on_lids, model.constant_pressure * on_lids
 
     material = Material(model.poisson, model.thickness / model.length)
-    return Physics(
-        material, model.volume, turn, model.pressure, model.constant_pressure, forces, volume_control
-    )
+    return Physics(material, model.volume, turn, model.pressure, model.constant_pressure, forces, volume_control)
 
 
 def _spread(forces: Sequence[Force], space: Space) -> Array:
@@ -62,11 +57,7 @@ def _spread(forces: Sequence[Force], space: Space) -> Array:
             shares[on_ring] = 1 / (2 * rings.wrinkles * rings.counts[ring - 1 if ring else 1])
         sides = 1 if ring in (0, len(rings.s) - 1) else 2
         for ends, weights in zip(_EDGES, space.element.edge_weights, strict=True):
-            shares[on_ring[:, ends].all(axis=1)] += weights / (
-                2 * rings.wrinkles * max(rings.counts[ring], 1) * sides
-            )
-        direction = (
-            np.stack([np.cos(phi), np.sin(phi), 0 * phi], -1) if component == "radial" else np.eye(3)[2]
-        )
+            shares[on_ring[:, ends].all(axis=1)] += weights / (2 * rings.wrinkles * max(rings.counts[ring], 1) * sides)
+        direction = np.stack([np.cos(phi), np.sin(phi), 0 * phi], -1) if component == "radial" else np.eye(3)[2]
         out += size * shares[..., None] * direction
     return out

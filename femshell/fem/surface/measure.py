@@ -59,9 +59,7 @@ def _on_rings(shape: Shape, rings: Rings) -> tuple[float, Array]:
     phi = np.linspace(0, 2 * np.pi, 16 * rings.wrinkles, endpoint=False)
     change, slope = shape(s[:, None], phi), rings.model.at(s).slope
     radial = change[..., [0, 3]] * np.cos(phi)[:, None] + change[..., [1, 4]] * np.sin(phi)[:, None]
-    director = np.array(
-        [radial[..., 1].mean(axis=1) - np.sin(slope), change[..., 5].mean(axis=1) + np.cos(slope)]
-    )
+    director = np.array([radial[..., 1].mean(axis=1) - np.sin(slope), change[..., 5].mean(axis=1) + np.cos(slope)])
     director /= np.linalg.norm(director, axis=0)
     depth = change[0, :, 2].mean() - change[-1, :, 2].mean()
     return float(depth), radial[..., 0] * director[0, :, None] + change[..., 2] * director[1, :, None]
@@ -81,9 +79,7 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     centre, axis = dimple @ start / dimple.sum(), dimple @ director
     frame = np.linalg.svd(axis[None])[2]
     across, facing = (start - centre) @ frame[1:].T, director @ axis / np.linalg.norm(axis)
-    near, far = (
-        np.where(side, np.linalg.norm(across, axis=1), np.inf).argmin() for side in (facing > 0, facing < 0)
-    )
+    near, far = (np.where(side, np.linalg.norm(across, axis=1), np.inf).argmin() for side in (facing > 0, facing < 0))
     width = start[near] - start[far]
     depth = float(np.linalg.norm(width) - np.linalg.norm(width + moved[near] - moved[far]))
     turn = np.linalg.norm(change[:, 3:6], axis=1)

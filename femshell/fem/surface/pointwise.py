@@ -70,9 +70,7 @@ class Pointwise:
         self._numbers.value[0] = poisson
         out = np.zeros((total + BATCH, width))
         for start in range(0, total, BATCH):
-            for function, values in zip(
-                (self._jet, self._data, self._before, self._step), inputs, strict=False
-            ):
+            for function, values in zip((self._jet, self._data, self._before, self._step), inputs, strict=False):
                 function.x.array.reshape(BATCH, -1)[: total - start] = values[start : start + BATCH]
             fem.assemble_vector(out[start : start + BATCH].reshape(-1), form)
         return out[:total]
@@ -106,10 +104,7 @@ class Pointwise:
         def build() -> Any:
             test, (jet, rest, wall) = ufl.TestFunction(space), self._arguments(self._jet)
             total = 0
-            for start, value in (
-                (0, surface.elastic_energy(jet, rest, wall)),
-                (JET + 1, surface.volume(jet)),
-            ):
+            for start, value in ((0, surface.elastic_energy(jet, rest, wall)), (JET + 1, surface.volume(jet))):
                 direction = ufl.as_vector([test[start + 1 + index] for index in range(JET)])
                 weighted = self._data[9] * value
                 total += weighted * test[start] * self._dx
@@ -145,9 +140,7 @@ class Pointwise:
         space = self._space(5)
 
         def build() -> Any:
-            return (
-                ufl.inner(surface.stresses(*self._arguments(self._jet)), ufl.TestFunction(space)) * self._dx
-            )
+            return ufl.inner(surface.stresses(*self._arguments(self._jet)), ufl.TestFunction(space)) * self._dx
 
         return self._form("surface stress", build, [space]), 5
 

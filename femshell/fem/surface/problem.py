@@ -133,9 +133,7 @@ class Problem:
         self.energy, gained = space.total(np.array([found.energy, found.volume - self._rest_volume])) / share
         self.loss = float(-gained / self.physics.volume)
         self._inflating = found.inflating
-        self._forces = (
-            found.elastic - self.pressure(x) * found.inflating - x[-1] * self._dead - self._constant
-        )
+        self._forces = found.elastic - self.pressure(x) * found.inflating - x[-1] * self._dead - self._constant
         forces = (self.tangent.free @ space.add(self._forces).reshape(-1, 2, 3, 1)).reshape(-1, 6)
         directors = self.split(x)[0][:, 3:]
         forces[:, 3:] -= np.vecdot(forces[:, 3:], directors)[:, None] * directors
@@ -149,9 +147,7 @@ class Problem:
         pushed = self.physics.pressure * self._inflating + self._dead
         sliding = [self._weighted(drift) for drift in drifts(self.assembly, nodes)]
         self._rows = np.array([self._row(), *sliding])
-        self._responses = np.array(
-            [self.joined(*self.tangent.solve(column), 0.0) for column in (pushed, *sliding)]
-        )
+        self._responses = np.array([self.joined(*self.tangent.solve(column), 0.0) for column in (pushed, *sliding)])
         moved = np.array([self.cellwise(response) for response in self._responses])
         self._border = self.space.total(np.tensordot(self._rows, moved, ((1, 2, 3),) * 2))
         self._border[0, 0] += isinstance(self.condition, Load)
@@ -164,9 +160,7 @@ class Problem:
         return self.unstable
 
     def solve(self, right: Array) -> Array:
-        change = self.joined(
-            *self.tangent.solve(self.cellwise(right) / self._sharing, self.split(right)[1]), 0.0
-        )
+        change = self.joined(*self.tangent.solve(self.cellwise(right) / self._sharing, self.split(right)[1]), 0.0)
         unmet = -self.space.total(np.tensordot(self._rows, self.cellwise(change), 3))
         unmet[0] += right[-1]
         try:
@@ -190,9 +184,7 @@ class Problem:
 
     def dot(self, first: Array, second: Array) -> float:
         """The integral of the product of two changes of the director, which no translation affects."""
-        return float(
-            self.space.total(np.vdot(self._weighted(self.cellwise(first)[..., 3:]), self.cellwise(second)))
-        )
+        return float(self.space.total(np.vdot(self._weighted(self.cellwise(first)[..., 3:]), self.cellwise(second))))
 
     def mass(self) -> Array:
         nodes = np.zeros((self.space.size, 6))

@@ -57,11 +57,7 @@ class Rings:
             return np.empty((0, 3))
         rest = self.model.at(np.linspace(0, self.model.span, 1000))
         uniform = max(np.ptp(rest.curvature), np.ptp(rest.thickness)) < 1e-9 and len(self.model.joints) == 2
-        return (
-            np.eye(3)
-            if uniform and all(self.model.meridian.poles) and not self.model.forces
-            else np.eye(3)[2:]
-        )
+        return np.eye(3) if uniform and all(self.model.meridian.poles) and not self.model.forces else np.eye(3)[2:]
 
     def unfolded(self) -> "Rings":
         return replace(self, whole=True)
@@ -93,9 +89,7 @@ class Rings:
             out[where, field] += direction[where, :, None] * direction[where, None, :]
 
         hoop = _swept(1.0, 0.0, phi + np.pi / 2)
-        for end, names, slope in zip(
-            self.s[[0, -1]], self.model.held_in_mode, self.model.ends.slope, strict=True
-        ):
+        for end, names, slope in zip(self.s[[0, -1]], self.model.held_in_mode, self.model.ends.slope, strict=True):
             edge = np.abs(s - end) < _ON_LINE * self.model.span
             directions = {"radial": _swept(1.0, 0.0, phi), "axial": _swept(0.0, 1.0, phi), "hoop": hoop}
             for name in names & directions.keys():
@@ -118,9 +112,7 @@ class Rings:
         for index in np.unique(band):
             inside = band == index
             along = (s[inside, None] - self.s[index]) / (self.s[index + 1] - self.s[index])
-            low, high = (
-                _zipped(*self.counts[index : index + 2])[1:-1] / self.counts[index : index + 2].clip(1)
-            ).T
+            low, high = (_zipped(*self.counts[index : index + 2])[1:-1] / self.counts[index : index + 2].clip(1)).T
             if 0 in self.counts[index : index + 2]:
                 low = high = low + high
             cells[inside] += (phi[inside, None] > self.angle * (low + along * (high - low))).sum(axis=1)

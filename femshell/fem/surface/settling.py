@@ -43,9 +43,7 @@ def unfolded(walker: Walker, state: Found) -> Found:
     if not whole.unstable or not walker.physics.volume_control:
         return whole
     problem = walker.problem(whole.shape.surface)
-    lower = walker.estimated(
-        _fallen(walker, problem, problem.moved(problem.rest, whole.shape.on(problem)), whole)
-    )
+    lower = walker.estimated(_fallen(walker, problem, problem.moved(problem.rest, whole.shape.on(problem)), whole))
     return replace(lower, released=whole.energy - lower.energy)
 
 
@@ -65,9 +63,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
         problem, x, step = predicted(walker, state, distance)
         guess, short = problem.moved(x, step), loss - state.loss <= BRACKET * scale
         before = replace(
-            state,
-            loss=loss,
-            energy=state.energy - state.pressure * walker.physics.volume * (loss - state.loss),
+            state, loss=loss, energy=state.energy - state.pressure * walker.physics.volume * (loss - state.loss)
         )
         try:
             found, count = problem.equilibrium(guess, Volume(loss), step, WAYPOINT)
@@ -86,9 +82,7 @@ def states(walker: Walker, start: Found, stations: Sequence[float]) -> Iterator[
 
     last, tried = start, set[tuple[float, float]]()
     for state in follow(advance, start, _STEPS, lambda: stop_together(walker.comm)):
-        yield (
-            last := walker.estimated(state) if state.loss in stations or state.released is not None else state
-        )
+        yield (last := walker.estimated(state) if state.loss in stations or state.released is not None else state)
 
 
 def _fallen(walker: Walker, problem: Problem, x: Array, before: Found) -> Found:

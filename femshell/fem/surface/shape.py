@@ -71,9 +71,7 @@ def interpolated(field: Field, load: float, problem: Problem) -> Array:
 
 
 def _vector(values: Array, load: float, problem: Problem) -> Array:
-    return problem.joined(
-        problem.space.nodal(values[..., :6]), problem.assembly.shear_of(values[..., 6:]), load
-    )
+    return problem.joined(problem.space.nodal(values[..., :6]), problem.assembly.shear_of(values[..., 6:]), load)
 
 
 def axisymmetric(state: State) -> Field:
@@ -85,9 +83,7 @@ def axisymmetric(state: State) -> Field:
         rest = state.grid.model.at(s).slope
         turned = np.sin(rest) - np.sin(rest + rotation), 0.0, np.cos(rest + rotation) - np.cos(rest)
         shear = _sampled(state.grid, state.x[None, STATE.multipliers(state.grid.cells)], s)[0]
-        return _cartesian(
-            phi, (radial, 0.0, axial), turned, (shear * np.cos(rest), 0.0, shear * np.sin(rest))
-        )
+        return _cartesian(phi, (radial, 0.0, axial), turned, (shear * np.cos(rest), 0.0, shear * np.sin(rest)))
 
     return field
 

@@ -60,9 +60,7 @@ class Space:
     def __init__(self, surface: Surface, degree: int, comm: Any) -> None:
         self.surface, self.element, self.comm = surface, element(degree), comm
         if comm.size > 1 and len(surface.triangles) < _FEWEST_CELLS * comm.size:
-            raise SolverError(
-                f"{len(surface.triangles)} cells are too few for {comm.size} ranks: use fewer ranks."
-            )
+            raise SolverError(f"{len(surface.triangles)} cells are too few for {comm.size} ranks: use fewer ranks.")
         mesh = _distribute(surface, comm)
         lagrange = basix.ufl.element("P", "triangle", degree, lagrange_variant=VARIANT)
         dofmap = fem.functionspace(mesh, lagrange).dofmap

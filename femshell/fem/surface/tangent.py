@@ -27,9 +27,7 @@ class Tangent:
         self._system = Condensed(space.comm, shared, 5 * owned, 5 * size, "surface_")
         self._gradient = np.empty((len(numbers), len(space.element.tying), 5 * size))
 
-    def factorise(
-        self, nodes: Array, shear: Array, step: Array, pressure: float, forces: Array, shift: float
-    ) -> int:
+    def factorise(self, nodes: Array, shear: Array, step: Array, pressure: float, forces: Array, shift: float) -> int:
         """The number of negative eigenvalues of the tangent plus `shift` times the mass."""
         size = self._space.element.size
         self._set_frames(self._space.nodal(nodes[..., 3:]))

@@ -85,9 +85,7 @@ class Walker:
     def found(self, problem: Problem, x: Array, fineness: float, heading: Array | None = None) -> Found:
         """The state just solved for. Its tangent follows `heading`, or else the rise of the condition."""
         tangent = problem.along()
-        tangent /= np.copysign(
-            problem.size(tangent), 1.0 if heading is None else problem.dot(tangent, heading)
-        )
+        tangent /= np.copysign(problem.size(tangent), 1.0 if heading is None else problem.dot(tangent, heading))
         shapes = Shape.of(problem, x - problem.rest), Shape.of(problem, tangent)
         numbers = problem.loss, problem.pressure(x), float(problem.energy), problem.loss_rate(tangent)
         return Found(*shapes, *numbers, fineness, unstable=problem.unstable)
@@ -139,6 +137,4 @@ class Walker:
         shape, loss = Shape.of(problem, x - problem.rest), state.loss if fixed_volume else problem.loss
         if surface is not state.tangent.surface:
             state = replace(state, tangent=Shape.of(problem, state.tangent.on(problem)))
-        return replace(
-            state, shape=shape, loss=loss, pressure=problem.pressure(x), energy=float(problem.energy)
-        )
+        return replace(state, shape=shape, loss=loss, pressure=problem.pressure(x), energy=float(problem.energy))

@@ -77,9 +77,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], source: str) -> str:
                 against[mark] = line, cell
     if len(against) == 2:
         (first, comma), (second, point) = against["."], against[","]
-        raise InputError(
-            f"{source} has {comma} on line {first} but {point} on line {second}: use one decimal mark."
-        )
+        raise InputError(f"{source} has {comma} on line {first} but {point} on line {second}: use one decimal mark.")
     if against or not marked:
         return "," if "." in against else "."
     if whole:

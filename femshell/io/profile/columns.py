@@ -44,16 +44,12 @@ def named(headings: list[Heading], flat: set[int], source: str) -> Roles:
 
 def scales(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str, float], list[str]]:
     """The factor that brings each column to the unit of r, and a warning if any needs one."""
-    units = {
-        meaning: headings[index].unit if index < len(headings) else "" for meaning, index in roles.items()
-    }
+    units = {meaning: headings[index].unit if index < len(headings) else "" for meaning, index in roles.items()}
     given = sorted(set(units.values()) - {""})
     factors = dict.fromkeys(roles, 1.0)
     if len({METRES.get(unit, unit) for unit in given}) < 2:
         if given and "" in units.values():
-            return factors, [
-                f"Only some columns of {source} have a unit: all were taken to be in {given[0]}."
-            ]
+            return factors, [f"Only some columns of {source} have a unit: all were taken to be in {given[0]}."]
         return factors, []
     if not set(units.values()) <= METRES.keys():
         raise InputError(
@@ -62,9 +58,7 @@ def scales(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str
         )
     base = units.get("r") or units["diameter"]
     factors = {meaning: METRES[unit] / METRES[base] for meaning, unit in units.items()}
-    return factors, [
-        f"The columns of {source} were converted to {base}, the unit of r: the case must use it too."
-    ]
+    return factors, [f"The columns of {source} were converted to {base}, the unit of r: the case must use it too."]
 
 
 def guessed(numbers: dict[int, Array], source: str) -> tuple[Roles, list[str]]:
@@ -83,15 +77,11 @@ def guessed(numbers: dict[int, Array], source: str) -> tuple[Roles, list[str]]:
         raise InputError(f"{source} has {len(numbers)} columns of numbers whose meaning is unclear: {CURE}.")
     first, second = (numbers[index] for index in pair)
     swap = _prefers_second(first, second)
-    roles = dict(zip("zr" if swap else "rz", pair, strict=True)) | (
-        {} if wall is None else {"thickness": wall}
-    )
+    roles = dict(zip("zr" if swap else "rz", pair, strict=True)) | ({} if wall is None else {"thickness": wall})
     if not swap and list(roles.values()) == list(numbers) and not _could_be_radius(second, first):
         return roles, []
     order = [next((meaning for meaning in roles if roles[meaning] == index), "skip") for index in numbers]
-    return roles, [
-        f"{source} does not name its columns, which were read as {', '.join(order)}: if not, {CURE}."
-    ]
+    return roles, [f"{source} does not name its columns, which were read as {', '.join(order)}: if not, {CURE}."]
 
 
 def _counts(column: Array) -> bool:
@@ -115,9 +105,7 @@ def _prefers_second(first: Array, second: Array) -> bool:
     if _could_be_radius(first, second) or not _could_be_radius(second, first):
         return False
     rounded = [angle < 0.3 for angle in _departures(second, first)]
-    both_sides = (
-        len(rounded) == 2 and first.min() < -0.1 * np.ptp(first) and first.max() > 0.1 * np.ptp(first)
-    )
+    both_sides = len(rounded) == 2 and first.min() < -0.1 * np.ptp(first) and first.max() > 0.1 * np.ptp(first)
     one_way = np.abs(np.diff(first[:: 1 + len(first) // 30])).sum() < 1.05 * np.ptp(first)
     return any(rounded) and not both_sides and bool(one_way)
 

@@ -66,9 +66,7 @@ def heading(text: str) -> Heading:
     return Heading(text, meanings[0] if meanings else "", unit, len(words) == 1)
 
 
-def find_header(
-    preamble: list[str], delimiter: str, columns: tuple[int, ...], width: int
-) -> tuple[int, list[Heading]]:
+def find_header(preamble: list[str], delimiter: str, columns: tuple[int, ...], width: int) -> tuple[int, list[Heading]]:
     """Which of the lines above the data, a comment perhaps, is the header, and its headings; or (−1, []).
 
     A header that cannot be matched to the `width` columns comes back with too few headings.
@@ -113,9 +111,7 @@ def _readings(line: str, delimiter: str) -> list[list[str]]:
     return [first, *others, ["", *first]]
 
 
-def _with_units(
-    headings: list[Heading], below: list[str], delimiter: str, columns: tuple[int, ...]
-) -> list[Heading]:
+def _with_units(headings: list[Heading], below: list[str], delimiter: str, columns: tuple[int, ...]) -> list[Heading]:
     """Units may have a row of their own, under the names."""
     for line in below:
         cells = [cell.lower().strip("()[]{} .") for cell in split(line.lstrip("#%!/ "), delimiter)]
@@ -123,7 +119,5 @@ def _with_units(
             cells = [""] * (columns[-1] + 1 - len(cells)) + cells
         if any(cell in METRES for cell in cells) and all(len(cell.split()) < 2 for cell in cells):
             cells += [""] * len(headings)
-            return [
-                item._replace(unit=item.unit or cell) for item, cell in zip(headings, cells, strict=False)
-            ]
+            return [item._replace(unit=item.unit or cell) for item, cell in zip(headings, cells, strict=False)]
     return headings

@@ -36,20 +36,14 @@ def _walk(links: list[tuple[int, int]], path: Path) -> list[int]:
         neighbours[first].add(second)
         neighbours[second].add(first)
     for node in [node for node, around in neighbours.items() if len(around) > 2][:1]:
-        raise InputError(
-            f"{path} branches at node {node + 1}, but a meridian is one line: remove the others."
-        )
+        raise InputError(f"{path} branches at node {node + 1}, but a meridian is one line: remove the others.")
     order = [node for node, around in neighbours.items() if len(around) == 1][:1]
     if not order:
-        raise InputError(
-            f"{path} is a closed loop, but a meridian has two ends: mesh only the wall's middle."
-        )
+        raise InputError(f"{path} is a closed loop, but a meridian has two ends: mesh only the wall's middle.")
     while ahead := neighbours[order[-1]].difference(order[-2:]):
         order.append(ahead.pop())
     if len(order) < len(neighbours):
-        raise InputError(
-            f"{path} is in pieces, with a gap at node {order[-1] + 1}: join its curves end to end."
-        )
+        raise InputError(f"{path} is in pieces, with a gap at node {order[-1] + 1}: join its curves end to end.")
     first, second = next(link for link in links if link[0] != link[1])
     return order if order.index(first) < order.index(second) else order[::-1]
 
@@ -57,13 +51,9 @@ def _walk(links: list[tuple[int, int]], path: Path) -> list[int]:
 def _section(points: Array, path: Path, columns: tuple[str, ...] | None) -> Array:
     if columns is not None:
         if sorted(columns) != ["r", "skip", "z"]:
-            raise InputError(
-                'shell.columns must say what x, y and z of a mesh are, as ["z", "r", "skip"] does.'
-            )
+            raise InputError('shell.columns must say what x, y and z of a mesh are, as ["z", "r", "skip"] does.')
         return points[:, [columns.index("r"), columns.index("z")]]
     flat = np.flatnonzero(np.abs(points).max(axis=0) <= 1e-9 * np.abs(points).max())
     if not len(flat):
-        raise InputError(
-            f"{path} does not lie in a coordinate plane: draw it with r along x and the axis along y."
-        )
+        raise InputError(f"{path} does not lie in a coordinate plane: draw it with r along x and the axis along y.")
     return np.delete(points, flat[-1], axis=1)

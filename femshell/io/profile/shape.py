@@ -74,7 +74,5 @@ def _rows(value: Any, name: str) -> Array:
     except (TypeError, ValueError, OverflowError):
         rows = np.empty(0)
     if rows.ndim != 2 or rows.shape[1] not in (2, 3):
-        raise InputError(
-            f"{name} must be rows of [r, z] or [r, z, thickness], such as numpy.column_stack([r, z])."
-        )
+        raise InputError(f"{name} must be rows of [r, z] or [r, z, thickness], such as numpy.column_stack([r, z]).")
     return rows

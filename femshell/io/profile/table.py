@@ -57,9 +57,7 @@ def _sheet(text: str, source: str) -> Sheet:
         raise InputError(f"{source}, line {number}, is too long for a row: give one point a line.")
     delimiter, columns = syntax.layout([line for _, line in content])
     if not 2 <= len(columns) <= MOST_COLUMNS:
-        raise InputError(
-            f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: give r and z on each line."
-        )
+        raise InputError(f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: give r and z on each line.")
     rows = [(number, syntax.split(line, delimiter)) for number, line in content]
     full = list(islice((at for at, (_, cells) in enumerate(rows) if syntax.numeric(cells) == columns), 4))
     # A title may consist of numbers, which shows if the first header comes only after it.
@@ -119,11 +117,7 @@ def _complete(sheet: Sheet, used: list[int]) -> tuple[list[Row], list[str]]:
             _check_row(sheet, (line, cells), words)
             kept.append((line, wanted))
         elif cells != header:
-            odd = [
-                cell
-                for at, cell in enumerate(wanted)
-                if at not in found and not syntax.MISSING.fullmatch(cell)
-            ]
+            odd = [cell for at, cell in enumerate(wanted) if at not in found and not syntax.MISSING.fullmatch(cell)]
             # Words may close a table, as "END" or a total does, but may not stand within it.
             words = words or ((line, odd[0]) if odd else None)
             if odd and _NUMBER_LIKE.match(cells[0]):
@@ -161,9 +155,7 @@ def _check_row(sheet: Sheet, row: Row, words: tuple[int, str] | None) -> None:
         )
 
 
-def _roles(
-    sheet: Sheet, numbers: dict[int, Array], columns: tuple[str, ...] | None
-) -> tuple[Roles, list[str]]:
+def _roles(sheet: Sheet, numbers: dict[int, Array], columns: tuple[str, ...] | None) -> tuple[Roles, list[str]]:
     if columns is not None:
         return {columns[index]: index for index in numbers}, []
     if not sheet.headings:
@@ -171,14 +163,10 @@ def _roles(
     headings = [item if index in numbers else Heading(item.text) for index, item in enumerate(sheet.headings)]
     roles = named(headings, {index for index, column in numbers.items() if not np.any(column)}, sheet.source)
     notes = []
-    unknown = [
-        brief(sheet.headings[index].text) for index in sheet.columns if not sheet.headings[index].meaning
-    ]
+    unknown = [brief(sheet.headings[index].text) for index in sheet.columns if not sheet.headings[index].meaning]
     if unknown:
         notes.append(f"The numbers under {listing(unknown, 'and')} in {sheet.source} were not used.")
     for index in roles.values():
         if re.search(r"(?i)outer|inner|outside|inside", headings[index].text):
-            notes.append(
-                f"{brief(headings[index].text)} in {sheet.source} was taken as the middle of the wall."
-            )
+            notes.append(f"{brief(headings[index].text)} in {sheet.source} was taken as the middle of the wall.")
     return roles, notes

@@ -106,9 +106,7 @@ class Polygon:
         """Where a long side leaves a finely drawn arc along its tangent: drawings give a line by its ends."""
         before, after = np.append(np.inf, self.sides), np.append(self.sides, np.inf)
         longer, shorter = np.maximum(before, after), np.minimum(before, after)
-        abrupt = np.flatnonzero(
-            np.isfinite(longer) & (longer > 4 * np.maximum(shorter, np.median(self.sides)))
-        )
+        abrupt = np.flatnonzero(np.isfinite(longer) & (longer > 4 * np.maximum(shorter, np.median(self.sides))))
         arc = abrupt + np.where(before < after, -1, 1)[abrupt]
         curved = np.abs(self.turns[arc]) > 1e-6 + 4 * self.scatter * self.leverage[arc]
         flattens = np.abs(self.curvatures[abrupt]) < 0.3 * np.abs(self.curvatures[arc])

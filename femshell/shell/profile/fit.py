@@ -22,9 +22,7 @@ MOST_KINKS = 100
 _COARSE = math.radians(35)
 
 
-def fitted(
-    points: Points, wall: Thickness | None, smoothing: float | None
-) -> tuple[Meridian, Fit, tuple[str, ...]]:
+def fitted(points: Points, wall: Thickness | None, smoothing: float | None) -> tuple[Meridian, Fit, tuple[str, ...]]:
     """The meridian, its fit and warnings. Without `wall`, the points carry the thickness."""
     points = _oriented(cleaned(points))
     polygon, distinct = points.polygon(), points.distinct()
@@ -35,14 +33,10 @@ def fitted(
         )
     curves, places, residuals, reached = _pieces(polygon, joints, smoothing)
     meridian = Meridian(tuple(curves))
-    check_curve(
-        meridian, f"the curve fitted to {points.source}", "check the points, or change shell.smoothing"
-    )
+    check_curve(meridian, f"the curve fitted to {points.source}", "check the points, or change shell.smoothing")
     if wall is None:
         owner = np.searchsorted(distinct, np.arange(len(points.rows)), side="right") - 1
-        wall = stations(
-            places[owner] / meridian.length, points.rows[:, 2], np.diff(owner) == 0, points.source
-        )
+        wall = stations(places[owner] / meridian.length, points.rows[:, 2], np.diff(owner) == 0, points.source)
     meridian = walled(meridian, wall)
     rms, largest = float(np.sqrt(np.mean(residuals**2))), float(np.abs(residuals).max())
     r, z = polygon.points.T
@@ -59,9 +53,7 @@ def _oriented(points: Points) -> Points:
     return points
 
 
-def _pieces(
-    polygon: Polygon, joints: np.ndarray, smoothing: float | None
-) -> tuple[list[Curve], Array, Array, float]:
+def _pieces(polygon: Polygon, joints: np.ndarray, smoothing: float | None) -> tuple[list[Curve], Array, Array, float]:
     """The curves between joints, each point's arc length and residual, and the largest rms of a piece."""
     # The fit works on a curve of size 1 near z = 0, whatever the units and the datum.
     origin, size = np.array([0, polygon.points[0, 1]]), polygon.sides.sum()
@@ -82,17 +74,10 @@ def _pieces(
         places[first : last + 1], residuals[first : last + 1] = places[first] + s, distance
         slope = float(curve.at(np.array(curve.length)).slope)
         curves.append(curve)
-    return (
-        curves,
-        places,
-        residuals,
-        size * max(math.sqrt(np.mean(spline.residuals**2)) for spline in splines),
-    )
+    return (curves, places, residuals, size * max(math.sqrt(np.mean(spline.residuals**2)) for spline in splines))
 
 
-def _curve(
-    spline: Spline, shifts: Array, kinds: list[str], origin: Array, size: float, slope: float
-) -> Curve:
+def _curve(spline: Spline, shifts: Array, kinds: list[str], origin: Array, size: float, slope: float) -> Curve:
     """The spline with its ends shifted, by about the noise, to meet its neighbours without tilting a pole."""
     powers = [2 if kind == "pole" else 1 for kind in kinds]
 
@@ -128,17 +113,13 @@ def _doubts(points: Points, joints: np.ndarray, meridian: Meridian, fit: Fit) ->
         found.append(f"The profile turns sharply at {named(kinks)}, and was given a kink there.")
     abrupt = np.setdiff1d(np.flatnonzero(np.abs(polygon.turns) > _COARSE + polygon.doubt), joints)
     if len(abrupt):
-        found.append(
-            f'The points are too far apart near {named(abrupt)} to fix a curve: add more, or use "segments".'
-        )
+        found.append(f'The points are too far apart near {named(abrupt)} to fix a curve: add more, or use "segments".')
     for end, pole in zip((0, -1), meridian.poles, strict=True):
         r, where = fit.r[end], named(np.array([end]))
         if pole and abs(r) > max(5 * fit.rms, 1e-6 * fit.r.max()):
             found.append(f"The end at {where} has r = {r:.3g}, and was taken to lie on the axis.")
         if not pole and r < min(max(0.05 * fit.r.max(), 2 * polygon.sides[end]), 0.3 * fit.r.max()):
-            found.append(
-                f"The end at {where} leaves a hole of radius {r:.3g}: to close it, add a point at r = 0."
-            )
+            found.append(f"The end at {where} leaves a hole of radius {r:.3g}: to close it, add a point at r = 0.")
     if fit.rms <= 0.1 * wall and fit.max > max(0.1 * wall, 5 * fit.rms):
         found.append(
             f"The fitted curve misses {named(np.abs(fit.residuals).argmax(keepdims=True))} by {fit.max:.2g}, "

@@ -79,13 +79,9 @@ def cleaned(points: Points) -> Points:
 def _check_values(points: Points) -> None:
     check_count(len(points.rows), points.source)
     for index in np.flatnonzero(~np.all(np.abs(points.rows) <= LARGEST, axis=1))[:1]:
-        raise InputError(
-            f"{points.place(index)} is not finite or is above {LARGEST:g}: correct or remove it."
-        )
+        raise InputError(f"{points.place(index)} is not finite or is above {LARGEST:g}: correct or remove it.")
     for index in np.flatnonzero(np.any(points.rows[:, 2:] <= 0, axis=1))[:1]:
-        raise InputError(
-            f"{points.place(index)} has the thickness {points.rows[index, 2]:g}, but it must be above 0."
-        )
+        raise InputError(f"{points.place(index)} has the thickness {points.rows[index, 2]:g}, but it must be above 0.")
     if np.abs(points.rows[:, 0]).max() <= max(1 / LARGEST, 1e-9 * np.abs(points.rows[:, 1]).max()):
         raise InputError(f"{points.source} lies on the axis throughout: check which column is r.")
 
@@ -117,9 +113,7 @@ def _check_course(points: Points) -> None:
         raise InputError(f"{points.place(index)} is on the axis, as only an end may be: keep just the wall.")
     if sides := crossing(r[coarse], z[coarse]):
         first, second = points.numbers[coarse[list(sides)]]
-        raise InputError(
-            f"{points.source} crosses itself after {points.label}s {first} and {second}: {_ORDER}."
-        )
+        raise InputError(f"{points.source} crosses itself after {points.label}s {first} and {second}: {_ORDER}.")
     steps = np.diff(r[coarse] + 1j * z[coarse])
     for index in coarse[1:-1][np.abs(np.angle(steps[1:] * np.conj(steps[:-1]))) > np.radians(160)][:1]:
         raise InputError(f"{points.place(index)} turns back on its neighbours: correct it, or {_ORDER}.")

@@ -54,9 +54,7 @@ def _most_probable(stretch: Stretch, floor: float) -> Spline:
         score = information(len(spline.feet), mean_square, spline.freedom)
         best, least, stale = (spline, score, 0) if score < least else (best, least, stale + 1)
         # Corrugations and local dents gain nothing from more knots until there are enough of them.
-        if mean_square <= floor**2 or (
-            stale >= _PATIENCE and _is_noise(spline.residuals * stretch.weights**0.5)
-        ):
+        if mean_square <= floor**2 or (stale >= _PATIENCE and _is_noise(spline.residuals * stretch.weights**0.5)):
             return best or spline
     # If the finest spline is the best and still far off, the points are sparse, not noisy.
     if best is None or (stale == 0 and misfit(stretch, best) > (1e-4 * stretch.chords[-1]) ** 2):
