@@ -42,7 +42,7 @@ def random_case(random: np.random.Generator) -> dict:
         "shell": {**shell, "radius": 1.0, "thickness": thickness},
         "material": {"young": 1.0, "poisson": round(random.uniform(0, 0.5), 2)},
         "support": support,
-        "load": {"kind": one(LOADS), "pressure": one([0.0, 0.0, 0.0, 0.1 * thickness**2])},
+        "load": {"kind": one(LOADS), "pressure": one([0.0, 0.0, 0.0, between(0.05, 5) * thickness**2])},
     }
     flaw = one([None, None, {"kind": "gaussian", "width": between(3, 20)}, {"kind": "weld"}, {"kind": "mode"}])
     return case | {"imperfection": {**flaw, "depth": between(0.02, 2) * thickness}} if flaw else case

@@ -99,6 +99,14 @@ def test_a_constant_pressure_adds_to_a_growing_one():
         femshell.buckle(case(CAP, {"kind": "point", "pressure": -1.1 * plain.critical.load}))
 
 
+def test_a_constant_pressure_may_lie_between_the_linear_and_the_true_buckling_load():
+    head = {"shape": "head", "radius": 1.0, "height": 0.4, "thickness": 0.002}
+    result = femshell.buckle(case(head, {"kind": "internal_pressure", "pressure": 1.8 * 0.002**2}))
+    assert result.linear is None
+    assert any("no linear buckling load" in warning for warning in result.warnings)
+    assert result.critical.load / 0.002**2 == pytest.approx(1.994531 - 1.8, rel=1e-4)
+
+
 def test_a_balloon_does_not_buckle_and_says_so(tmp_path):
     result = femshell.buckle(
         case({"shape": "sphere", "radius": 50.0, "thickness": 1.0}, "internal_pressure", {}), output=tmp_path

@@ -49,6 +49,8 @@ class Analysis:
         self.path = Path(meshed[1], min([*self.linear_loads.values(), self.linear.load_at_strain(0.05)]))
         self.points: list[Special] = []
         self.warnings: list[str] = []
+        if not self.linear_loads and self.linear.buckled_already(team):
+            self.warnings.append("There is no linear buckling load: in linear theory load.pressure alone buckles it.")
         if supports.tips_over(self.model):
             self.warnings.append("No support keeps the shell from tipping over under its load, so n = 1 is left out.")
 

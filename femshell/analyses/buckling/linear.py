@@ -79,10 +79,19 @@ class Linear:
 
         return near * math.exp(nearby_root(evaluate, -1.0, 1.0, 1e-3 if rough else 1e-7).position)
 
+    def buckled_already(self, team: Team) -> bool:
+        """Whether the constant pressure alone exceeds its linear buckling load. Collective."""
+        if not self.constant:
+            return False
+        state, factor = self.scaled(self._tiny[0])
+        return bool(harmonics.unstable(team, state, harmonics.every(state, factor), prestress=factor))
+
     def loads(self, team: Team) -> dict[int, float]:
         """Buckling loads by wrinkle number, around the least, which inertia confirms. Collective."""
         progress.status("Finding the linear buckling load")
         found: dict[int, float] = {}
+        if self.buckled_already(team):
+            return found
 
         def add(pick: Callable[[State, float], Iterable[int]], load: float, bound: float = 0.0) -> None:
             state, factor = self.scaled(load)
