@@ -92,7 +92,7 @@ def scaling() -> Iterator[list[str]]:
 
 
 def ranks() -> Iterator[list[str]]:
-    one, two = (processes.femshell("phase-diagram", "--json", ranks=count) for count in (1, 2))
+    one, two = (processes.femshell("phase-diagram", "--json", ranks=count, repeats=2) for count in (1, 2))
     shells = [[{**shell, "seconds": 0} for shell in json.loads(cost.printed)["shells"]] for cost in (one, two)]
     same = "yes" if shells[0] == shells[1] else "NO"
     yield ["", "same numbers", "one rank", "two ranks", "times faster"]

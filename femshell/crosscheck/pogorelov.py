@@ -10,9 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import brentq, newton
 
+from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Array
 
 type Plate = Callable[[float], tuple[float, float]]
@@ -44,7 +43,7 @@ class Wrinkling(NamedTuple):
 def constants() -> Constants:
     """Minimise J(σ) = ∫(w̄′² + ū²) = 1/σ + √2 σ²/9 + 17σ³/315, and match peak and area of the compression."""
     rising = np.polynomial.Polynomial([0, 0, math.sqrt(2) / 9, 17 / 315])
-    sigma = float(brentq(lambda at: rising.deriv()(at) - at**-2, 0.1, 10, xtol=1e-15))
+    sigma = _zero(lambda at: float(rising.deriv()(at)) - at**-2, 1.0, 1.5)
     area = 5 * sigma**2 / 24 + sigma / 3 * (math.exp(-3 * math.pi / 4) + math.sqrt(2))
     return Constants(sigma, float(1 / sigma + rising(sigma)), (4 * (sigma / 3) / (3 * area)) ** 2)
 
@@ -73,7 +72,7 @@ def first_buckling(bending: float, poisson: float) -> float:
 
 def rim(volume_loss: float) -> float:
     """The opening angle α of the mirrored cap, from ΔV/V₀ = h²(3 − h)/2 with h = 1 − cos α."""
-    return math.acos(1 - brentq(lambda h: h**2 * (3 - h) / 2 - volume_loss, 0, 1, xtol=1e-15))
+    return math.acos(1 - _zero(lambda h: h * math.sqrt((3 - h) / 2) - math.sqrt(volume_loss), 0.0, 1.0))
 
 
 def fields(s: Array, volume_loss: float, bending: float, poisson: float) -> dict[str, Array]:
@@ -85,7 +84,7 @@ def fields(s: Array, volume_loss: float, bending: float, poisson: float) -> dict
     width = (bending * (1 - poisson**2)) ** 0.25 * math.sqrt(math.sin(angle) / angle)
     u, w, bend = profile((s - angle) / width)
     side = np.where(s < angle, -1.0, 1.0)
-    lift = cumulative_trapezoid(angle * w, s, initial=0)
+    lift = angle * np.append(0.0, np.cumsum(np.diff(s) * (w[1:] + w[:-1]) / 2))
     hoop = width * angle**2 * u / math.sin(angle) / (1 - poisson**2)
     return {
         "s0": s,
@@ -106,7 +105,7 @@ def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinklin
     def curvature(angle: float) -> float:
         """â_c where κ_s = 0, for a rim at α/ξ = `angle`. In a very small dimple that is at x = σ itself."""
         level = min(3 / (sigma * angle), 1.0)
-        phase = brentq(lambda at: math.exp(-at) * (math.cos(at) - math.sin(at)) - level, 0, 1, xtol=1e-14)
+        phase = _zero(lambda at: math.exp(-at) * (math.cos(at) - math.sin(at)) - level, 0.0, 0.5)
         return float(
             material**2 * angle * sigma / 3 * math.sqrt(2) * math.exp(-phase) * math.cos(phase) / parabola**1.5
         )
@@ -115,7 +114,7 @@ def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinklin
         angle = math.exp(log_angle)
         return math.log(sigma * angle / (3 * parabola) / plate(curvature(angle))[0])
 
-    angle = math.exp(newton(excess, math.log(9), x1=math.log(10), tol=1e-8))
+    angle = math.exp(_zero(excess, math.log(9), math.log(10), 1e-8))
     size = angle * material / (8 / 3) ** 0.25
     if (loss := size**4 * bending) >= 1:
         return None
@@ -123,3 +122,14 @@ def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinklin
     pressure = -0.75 * stored / loss / (4 * math.pi / 3)
     wrinkles = 2 * math.pi * angle * math.sqrt(parabola) / wavelength
     return Wrinkling(loss, pressure, math.sqrt(8 / 3 * loss), stored, wrinkles, size, curvature(angle), wavelength)
+
+
+def _zero(function: Callable[[float], float], first: float, second: float, precision: float = 1e-12) -> float:
+    """The secant method. Importing SciPy's would take a third of a default deflation's time."""
+    before = function(first)
+    for _ in range(50):
+        value = function(second)
+        first, second, before = second, second - value * (second - first) / (value - before), value
+        if abs(second - first) <= precision:
+            return second
+    raise SolverError("an equation of Pogorelov's model has no solution.")

@@ -15,9 +15,8 @@ from femshell.shell.meridian import Array
 from femshell.solvers.newton import Newton
 from femshell.theory import axisymmetric
 
-_LAST_STEP = 1e-7
-"""The bound on Newton's last step. Along a path the tangent comes from the factorisation before that step,
-and in a thin shell it magnifies the difference a thousand times."""
+LAST_STEP = 1e-6
+"""The bound on Newton's last step. The error after it is about its square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +102,16 @@ def load_row(grid: Grid) -> Array:
     return row
 
 
-def solve(guess: State, condition: Plane | Volume, metric: Array, patient: bool = False) -> tuple[State, int]:
+def solve(
+    guess: State, condition: Plane | Volume, metric: Array, patient: bool = False, last_step: float = LAST_STEP
+) -> tuple[State, int]:
     """The equilibrium near a guess, and the Newton steps taken.
 
     Its tangent has length 1 in `metric`, and points to where the condition's level grows. A `patient`
     solve, which nobody can retry with a shorter step, tries longer and takes more care over the tangent.
     """
     system = _System(guess.grid, condition)
-    x, count = system.forms.newton.solve(system, guess.x, metric, _LAST_STEP, patient)
+    x, count = system.forms.newton.solve(system, guess.x, metric, last_step, patient)
     tangent = system.forms.newton.along_border(refactorise=patient)
     return State(guess.grid, x, tangent / np.sqrt(metric @ tangent**2)), count
 
@@ -134,7 +135,7 @@ class Forms:
         def forces() -> Any:
             return ufl.derivative(integral(axisymmetric.lagrangian), state)
 
-        self._space = space
+        self._line, self._space = line, space
         self._energy = line.form("meridian energy", lambda: integral(axisymmetric.elastic_energy))
         self._volume = line.form("meridian volume", volume)
         self._gradient = line.form("meridian pressure", lambda: ufl.derivative(volume(), state), space)
@@ -143,10 +144,10 @@ class Forms:
         self.newton = Newton(self.tangent.pattern, "meridian_")
 
     def energy(self) -> float:
-        return float(fem.assemble_scalar(self._energy))
+        return float(fem.assemble_scalar(self._energy, coeffs=self._line.packed(self._energy)))
 
     def volume(self) -> float:
-        return float(fem.assemble_scalar(self._volume))
+        return float(fem.assemble_scalar(self._volume, coeffs=self._line.packed(self._volume)))
 
     def volume_gradient(self) -> Array:
         return self._vector(self._gradient)
@@ -159,7 +160,7 @@ class Forms:
 
     def _vector(self, form: Any) -> Array:
         values = np.zeros(self._space.size - 1)
-        fem.assemble_vector(values, form)
+        fem.assemble_vector(values, form, coeffs=self._line.packed(form))
         return values.take(self._space.theirs)
 
 
@@ -205,7 +206,7 @@ class _System:
             row = self._condition.normal
         column = -self._model.pressure * self._pushed - self._dead
         pattern = self.forms.tangent.pattern
-        values = pattern.values(self.forms.tangent.assemble(), column, row, self._fixed, 1.0)
+        values = pattern.values(self.forms.tangent.assemble(self._line), column, row, self._fixed, 1.0)
         for radial, axial, r, area in self._lids:
             if radial not in self._fixed:
                 values[pattern.position(axial, radial)] += self._model.pressure_at(x[-1]) * 2 * area * (r + x[radial])

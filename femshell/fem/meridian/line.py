@@ -55,9 +55,10 @@ class MatrixForm:
         rows = np.repeat(space.ours, np.diff(self._matrix.indptr))
         self.pattern = Pattern(rows, space.ours[self._matrix.indices])
 
-    def assemble(self) -> Array:
+    def assemble(self, line: "Line | None" = None) -> Array:
+        """A form of a line's state can take its packed coefficients."""
         self._matrix.data[:] = 0.0
-        fem.assemble_matrix(self._matrix, self._form)
+        fem.assemble_matrix(self._matrix, self._form, coeffs=line.packed(self._form) if line else None)
         return np.asarray(self._matrix.data)
 
 
@@ -79,6 +80,7 @@ class Line:
         self._samples = self._rest.function_space.dofmap.list[:, np.argsort(samples.custom_quadrature()[0][:, 0])]
         self.constants = {name: fem.Constant(self.mesh, 0.0) for name in _CONSTANTS}
         self._grid: Grid | None = None
+        self._packed: Any = None
         self._parts: dict[Any, Any] = {}
 
     def symbols(self) -> tuple[Deformation, Wall]:
@@ -102,8 +104,15 @@ class Line:
             values = np.stack([rest.r, rest.slope, rest.curvature, *grid.model.stiffness(rest.thickness)], -1)
             self._rest.x.array.reshape(-1, 5)[self._samples] = values[self.order]
             self.constants["poisson"].value = grid.model.poisson
+        self._packed = None
         x.take(self.space.ours, out=self.state.x.array)
         self.constants["pressure"].value = grid.model.pressure_at(x[-1])
+
+    def packed(self, form: Any) -> Any:
+        """The state and the undeformed shell, cell by cell. All their forms read the same, so it is packed once."""
+        if self._packed is None:
+            self._packed = fem.pack_coefficients(form)
+        return self._packed
 
     def part[T: Destroyable](self, kind: Callable[..., T], *arguments: Any) -> T:
         """`kind(self, *arguments)`, made once and destroyed with this line."""

@@ -36,9 +36,10 @@ class Path:
         weights[-1] = max(abs(state.load), self.load_scale) ** -2
         return weights
 
-    def correct(self, guess: State, patient: bool = True) -> tuple[State, int]:
+    def correct(self, guess: State) -> tuple[State, int]:
         """The equilibrium in the plane through a guess and normal to its tangent, and the Newton steps."""
-        return _corrected(guess, self.metric(guess), patient)
+        metric = self.metric(guess)
+        return solve(guess, _plane(guess, metric), metric, patient=True)
 
     def settled(self, state: State) -> State:
         """The state on a grid that suits it."""
@@ -64,7 +65,7 @@ class Path:
             x, tangent, bend = state.grid.transfer(np.array([state.x, state.tangent, bend]), grid)
             guess = State(grid, x + size * (tangent + size / 2 * bend), tangent + size * bend)
             metric = self.metric(guess)
-            found, count = _corrected(guess, metric, patient=False)
+            found, count = step_to(guess, metric, size)
             turn = _angle(tangent, found.tangent, metric)
             miss = float(np.sqrt(metric @ (found.x - guess.x) ** 2)) / (size + 1e-2)
             if max(turn, 2 * miss) > 2 * _TURN:
@@ -77,14 +78,23 @@ class Path:
             bend = (4 * found.tangent + 2 * before - 6 * chord / length) / length
             if length < size / 2:
                 bend = (found.tangent - before) / max(length, size)
-            return (found, bend), max(turn / _TURN, count / 6)
+            return (found, bend), max(turn / _TURN, count / 5.5)
 
         return (state for state, _ in follow(advance, (start, np.zeros_like(start.x)), steps))
 
 
-def _corrected(guess: State, metric: Array, patient: bool) -> tuple[State, int]:
+def step_to(guess: State, metric: Array, size: float) -> tuple[State, int]:
+    """The corrector of a step that can be retried.
+
+    Its tangent comes from the factors before Newton's last step, and magnifies that step. Where it does so
+    many thousand times, in a deep thin dimple or beside a limit point, the path's steps are short.
+    """
+    return solve(guess, _plane(guess, metric), metric, last_step=max(3e-4 * size**2, 1e-7))
+
+
+def _plane(guess: State, metric: Array) -> Plane:
     normal = metric * guess.tangent
-    return solve(guess, Plane(normal, float(normal @ guess.x)), metric, patient)
+    return Plane(normal, float(normal @ guess.x))
 
 
 def _angle(first: Array, second: Array, metric: Array) -> float:

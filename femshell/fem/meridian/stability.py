@@ -150,4 +150,4 @@ class Operator:
     def _assemble(self, wrinkles: float, prestress: float, constrained: float) -> Array:
         for name, value in (("wrinkles", wrinkles), ("prestress", prestress), ("constrained", constrained)):
             self._line.constants[name].value = value
-        return self._form.assemble()
+        return self._form.assemble(self._line)

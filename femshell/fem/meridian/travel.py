@@ -14,7 +14,7 @@ from femshell.fem.meridian import adapt
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Test, precision
 from femshell.fem.meridian.grid import COMPONENTS, NODES, STATE, Grid
-from femshell.fem.meridian.path import Path
+from femshell.fem.meridian.path import Path, step_to
 from femshell.solvers.continuation import Diverged, Root, Steps, bracketed_root, follow
 
 HISTORY = 4
@@ -44,7 +44,9 @@ def states(path: Path, last: Sequence[State]) -> Iterator[State]:
         position, state = trail[-1]
         target = position * math.exp(size)
         grid = _shifted(adapt.adapted(state, path.ceiling), position, target)
-        found, count = path.correct(_predicted(trail, target, grid), patient=False)
+        guess = _predicted(trail, target, grid)
+        # These steps are long, but the dimple is deep, so it takes the care of a short one.
+        found, count = step_to(guess, path.metric(guess), 0.0)
         if abs((reached := crest(found)) - target) > (target - position) / 4:
             raise Diverged("the step may have left its branch.")
         return (*trail[1:], (reached, found)), count / 5.5
