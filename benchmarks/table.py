@@ -13,7 +13,6 @@ from pathlib import Path
 
 import processes
 
-from femshell.results.result import aligned
 from femshell.runtime import stack
 
 ROOT = Path(__file__).parents[1]
@@ -101,6 +100,8 @@ def ranks() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     stack.single_threaded()
+    from femshell.results.result import aligned
+
     sections = {section.__name__: section for section in (peers, commands, examples, scaling, ranks)}
     if not set(sys.argv[1:]) <= set(sections):
         sys.exit(__doc__)

@@ -50,6 +50,29 @@ def test_several_ranks_print_the_numbers_of_one_once(cli, words, ranks):
     assert numbers(ran.json) == numbers(cli(*words).json)
 
 
+def test_a_free_rank_takes_work_while_the_first_is_busy(tmp_path):
+    """Rank 0 holds one item, without calling MPI, until the other rank has been through the rest."""
+    script = """
+import os, time
+from femshell.runtime.team import Team
+
+def work(item):
+    if item == 9:
+        open("last", "w").close()
+    for _ in range(2000 if team.leads else 5):
+        time.sleep(0.01)
+        if os.path.exists("last"):
+            break
+    return team.rank
+
+team, done = Team(), {}
+team.deal(work, range(10), done)
+if team.leads:
+    print(sum(done.values()), len(done))
+"""
+    assert run_process(ranks=2, script=script, cwd=tmp_path).out.split() in (["9", "10"], ["10", "10"])
+
+
 def test_bad_input_is_reported_once_under_mpi():
     ran = run_process("deflate", "--at", "0.1%", ranks=2)
     assert ran.status == 2

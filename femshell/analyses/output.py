@@ -24,7 +24,7 @@ def recording(result: Result, output: Folder | None, force: bool, team: Team) ->
     with team.together():
         folder = None if output is None else team.lead(lambda: store.claim(output, result.command, force=force))
     try:
-        with team.together():
+        with stack.one_thread(), team.together():
             yield folder
     except (Exception, KeyboardInterrupt) as caught:
         if isinstance(caught, InputError | SetupError) and not isinstance(caught, WriteError):

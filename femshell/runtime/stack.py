@@ -8,6 +8,7 @@ import platform
 import signal
 import sys
 import threading
+from contextlib import AbstractContextManager, nullcontext
 
 from femshell.runtime.errors import SetupError
 from femshell.runtime.version import VERSION
@@ -19,10 +20,22 @@ _CURE = (
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def single_threaded() -> None:
-    """Ask for one BLAS thread a rank, unless the user chose. It affects only libraries not yet loaded."""
-    if not any(name in os.environ for name in _THREAD_SETTINGS):
-        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+@functools.cache
+def single_threaded() -> bool:
+    """Ask for one BLAS thread a rank, unless the user chose, and say whether NumPy had started its own already."""
+    if any(name in os.environ for name in _THREAD_SETTINGS):
+        return False
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    return "numpy" in sys.modules
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """A block in which that holds even so. The matrices are small, and idle threads spin on other ranks' cores."""
+    if not single_threaded():
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
 
 
 @functools.cache

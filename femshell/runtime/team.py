@@ -122,15 +122,19 @@ class Team:
 
 
 class _Counter:
-    """An atomic counter on rank 0, so that no rank has to stand by as a dealer."""
+    """An atomic counter on rank 0, so that no rank has to stand by as a dealer.
+
+    The window stays open throughout: taking a lock for each count would wait until rank 0 next calls MPI.
+    """
 
     def __init__(self, comm: Any) -> None:
         self._count, self._window = 0, None
         if comm is not None:
-            self._window = sys.modules["mpi4py.MPI"].Win.Allocate(8, 8, comm=comm)
-            self._window.Lock(comm.rank)
+            mpi = sys.modules["mpi4py.MPI"]
+            self._window = mpi.Win.Allocate(8, 8, comm=comm)
+            self._window.Lock_all(mpi.MODE_NOCHECK)
             self._window.Put(np.zeros(1, np.int64), comm.rank)
-            self._window.Unlock(comm.rank)
+            self._window.Flush(comm.rank)
             comm.Barrier()
 
     def take(self, count: int) -> int:
@@ -138,13 +142,13 @@ class _Counter:
             self._count += count
             return self._count - count
         before = np.zeros(1, np.int64)
-        self._window.Lock(0)
         self._window.Fetch_and_op(np.array([count], np.int64), before, 0)
-        self._window.Unlock(0)
+        self._window.Flush(0)
         return int(before[0])
 
     def free(self) -> None:
         if self._window is not None:
+            self._window.Unlock_all()
             self._window.Free()
 
 
