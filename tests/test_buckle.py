@@ -136,6 +136,15 @@ def test_a_limit_point_just_before_the_perfect_shells_bifurcation_is_not_stepped
     assert 5e-5 < 1 - flawed.load * (1 - flawed.error) / perfect.load < 4e-4
 
 
+def test_a_limit_point_at_which_both_poles_snap_at_once_is_located():
+    sphere = {"shape": "sphere", "radius": 1.0, "thickness": 0.00788}
+    flaw = {"kind": "mode", "depth": [0.0003, 0.000314412, 0.00033]}
+    result = femshell.buckle(case(sphere, support={}, poisson=0.28, imperfection=flaw))
+    depths, loads = (result.tables["knockdown"][name] for name in ("depth", "load"))
+    assert result.complete
+    assert loads[1] == pytest.approx(np.interp(depths[1], depths[::2], loads[::2]), rel=3e-4)
+
+
 def test_a_small_mode_imperfection_follows_koiters_asymptote():
     """For a long cylinder and small depths δ, 2(1 − p)² = 3√(3(1 − ν²)) (δ/t) p."""
     tube, depth = {"shape": "cylinder", "radius": 400.0, "length": 700.0, "thickness": 1.0}, 0.002

@@ -123,9 +123,15 @@ class Loading:
 
     def _snap(self, before: State, state: State) -> str:
         """Locate the limit point, and follow the falling path for a while to show the snap."""
-        root = self._zero(before, state, rising)
-        self.limits.append(events.refine(self.path, root, rising, measure, self._tolerance))
-        self.states.append(root.state)
+        try:
+            root = self._zero(before, state, rising)
+            limit = events.refine(self.path, root, rising, measure, self._tolerance)
+            self.states.append(root.state)
+        except Diverged:
+            # In a shell with two equal halves, a bifurcation in which only one of them snaps lies at the limit point.
+            test = stability.eigenvalue_test("exact", 0)
+            limit = singular.locate(self.path, before, test, measure, self._tolerance, self.gap)
+        self.limits.append(limit)
         self.after.append(state)
         for state in self.path.states(self.after[0], _STEPS):
             before = self.after[-1]
@@ -134,7 +140,7 @@ class Loading:
                 lowest = self._zero(before, state, rising)
                 self.limits.append(events.refine(self.path, lowest, rising, measure, self._tolerance))
                 return "the load rises again after the snap"
-            if control(state) < 0.5 * control(root.state) or len(self.after) >= 25 or _out_of_range(state):
+            if control(state) < 0.5 * control(limit.state) or len(self.after) >= 25 or _out_of_range(state):
                 break
         return "the load falls after a limit point"
 
