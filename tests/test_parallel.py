@@ -151,3 +151,40 @@ def test_a_killed_compile_leaves_a_cache_that_two_runs_at_once_can_fill(tmp_path
     assert [float(out) for out, _ in outputs] == pytest.approx([5.393746] * 2)
     assert sum(err.count("Compiling") for _, err in outputs) == 1
     assert not list(tmp_path.glob("*.part"))
+
+
+@pytest.mark.parametrize(
+    ("rank", "victim", "raised", "message"),
+    [
+        (1, "Problem.linearise", "MemoryError('no room')", "rank 1 failed (MemoryError: no room)"),
+        (0, "Journal.put", "WriteError('the disk is full.')", "femshell: the disk is full."),
+    ],
+    ids=["in the solve", "in a write"],
+)
+def test_a_failure_on_one_rank_of_a_shared_mesh_does_not_hang(tmp_path, rank, victim, raised, message):
+    script = f"""
+import sys
+from femshell.cli.main import main
+from femshell.fem.surface.problem import Problem
+from femshell.results.journal import Journal
+from femshell.runtime import launch
+from femshell.runtime.errors import WriteError
+
+shared = []
+def watched(self, surface, degree, physics, comm, working=Problem.__init__):
+    shared.append(comm.size > 1)
+    working(self, surface, degree, physics, comm)
+
+def broken(*arguments, working={victim}):
+    if any(shared) and launch.rank() == {rank}:
+        raise {raised}
+    return working(*arguments)
+
+Problem.__init__, {victim} = watched, broken
+sys.exit(main())
+"""
+    words = ["wrinkle", "--bending", "1e-4", "--tolerance", "1e-2", "--wrinkles", "5", "--at", "42%", "--whole"]
+    ran = run_process(*words, "-o", tmp_path, ranks=2, script=script)
+    assert ran.status == 1
+    assert message in ran.err
+    assert any(tmp_path.glob("journal/*"))

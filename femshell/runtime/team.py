@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from femshell.runtime import launch
+from femshell.runtime import launch, progress
 from femshell.runtime.errors import FemshellError, Interrupted, SetupError, SolverError
 
 _SHARED = "_femshell_shared"
@@ -31,6 +31,18 @@ def check_interrupt() -> None:
 def interrupt_pending() -> bool:
     """Whether this rank has seen Ctrl-C, for distributed solves that must agree on when to stop."""
     return _interrupt.is_set()
+
+
+def abort_if_stranded(comm: Any, error: BaseException | None) -> None:
+    """End all ranks of a distributed solve that an unforeseen error has made this one leave.
+
+    The others are inside PETSc or MPI, where no message reaches them. Our own errors are raised by all at once.
+    """
+    if comm.size > 1 and isinstance(error, Exception) and not isinstance(error, FemshellError):
+        progress.note(f"femshell: {_portable(error, comm.rank)} With -o, the same command resumes.")
+        # The launcher drops what it has not yet forwarded.
+        time.sleep(0.2)
+        comm.Abort(1)
 
 
 class Team:
@@ -66,7 +78,9 @@ class Team:
 
     def map[T, R](self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """`work` on each item, shared evenly, with all results on all ranks. Collective."""
-        shares = self.exchange([work(item) for item in items[self.rank :: self.size]])
+        with self._sharing_errors():
+            mine = [work(item) for item in items[self.rank :: self.size]]
+        shares = self.exchange(mine)
         return [shares[index % self.size][index // self.size] for index in range(len(items))]
 
     def lead[R](self, work: Callable[[], R]) -> R:
@@ -101,16 +115,21 @@ class Team:
         Inside it Ctrl-C waits for the next `check_interrupt`, so it never lands within PETSc or a write.
         """
         with _deferred_interrupt():
-            try:
+            with self._sharing_errors():
                 yield
-            except (Exception, KeyboardInterrupt) as error:
-                if self.size == 1 or getattr(error, _SHARED, False):
-                    raise
-                shared = _portable(error, self.rank)
-                self._meet(None, shared)
-                setattr(shared, _SHARED, True)
-                raise shared from error
             self.exchange(None)
+
+    @contextmanager
+    def _sharing_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, KeyboardInterrupt) as error:
+            if self.size == 1 or getattr(error, _SHARED, False):
+                raise
+            shared = _portable(error, self.rank)
+            self._meet(None, shared)
+            setattr(shared, _SHARED, True)
+            raise shared from error
 
     def _meet(self, value: Any, error: BaseException | None) -> list[tuple[Any, BaseException | None]]:
         # MPI waits by spinning, which would take the core from a rank that still works.
@@ -168,6 +187,9 @@ def _portable(error: BaseException, rank: int) -> BaseException:
         return Interrupted()
     if isinstance(error, FemshellError):
         return pickle.loads(pickle.dumps(error))
+    # PETSc wraps what its callbacks raise.
+    while error.__cause__ is not None:
+        error = error.__cause__
     return SolverError(f"rank {rank} failed ({type(error).__name__}: {error}).")
 
 

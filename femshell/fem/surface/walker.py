@@ -12,6 +12,7 @@ from femshell.fem.surface.problem import Condition, Physics, Plane, Problem, Vol
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Shape
 from femshell.fem.surface.space import Surface
+from femshell.runtime import team
 from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Array
 from femshell.solvers.continuation import Diverged
@@ -60,7 +61,8 @@ class Walker:
     def __enter__(self) -> "Walker":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        team.abort_if_stranded(self.comm, error)
         while self._problems:
             self._problems.popitem()[1].destroy()
 
