@@ -10,11 +10,12 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from processes import fastest
+from processes import in_turn
 
 import femshell
 from femshell.fem.meridian import events
@@ -31,7 +32,7 @@ def available() -> bool:
     return LIBRARY.is_dir() and shutil.which("gfortran") is not None
 
 
-def ours(classical_pressure: float, fold: float) -> float:
+def ours(classical_pressure: float, fold: float) -> Callable[[], None]:
     sphere = Sphere.of()
     branch = Branch(sphere, Model.of_sphere(sphere), classical_pressure, 0.05, ACCURACY)
     list(branch.indices())
@@ -48,7 +49,7 @@ def ours(classical_pressure: float, fold: float) -> float:
             before = state
         assert abs(found / fold - 1) < ACCURACY
 
-    return fastest(run)
+    return run
 
 
 def auto(folder: Path, constants: str) -> str:
@@ -67,33 +68,38 @@ def write_start(folder: Path, reference: femshell.Result) -> None:
     np.savetxt(folder / "start.dat", np.transpose(columns))
 
 
-def theirs(reference: femshell.Result) -> tuple[float, str]:
+def theirs(folder: Path, reference: femshell.Result) -> tuple[str, Callable[[], str], Callable[[], str]]:
+    """AUTO's fastest settings, a run with them, and a run that stops at once."""
     end, load = -100 * NEAR_CLASSICAL * reference.classical.pressure, -100 * reference.states[0].pressure
-    with tempfile.TemporaryDirectory() as name:
-        folder, timings = Path(name), []
-        source = Path(__file__).with_name("shape_equations.f90").resolve()
-        subprocess.run(
-            ["gfortran", "-O3", "-fopenmp", source, *LIBRARY.glob("*.o"), "-o", "auto"], cwd=folder, check=True
-        )
-        write_start(folder, reference)
-        for points, cells in [*((4, n) for n in (15, 20, 25, 30, 40, 60)), *((6, n) for n in (8, 10, 12, 15, 20))]:
-            mesh = f"NTST={cells}, NCOL={points}, EPSL=1e-6, EPSU=1e-6, EPSS=1e-4, DSMIN=1e-7, ITNW=7, NWTN=3, ITMX=8"
-            auto(folder, f"{mesh}, IRS=0, dat='start', PAR={{1:5, 2:{load}}}, ILP=0, DS=1e-4, DSMAX=1e-4, NMX=5")
-            shutil.copy(folder / "fort.8", folder / "fort.3")
-            for step in (0.1, 0.2, 0.4, 0.8):
-                run = f"{mesh}, IRS=2, ILP=1, DS=-0.05, DSMAX={step}, UZSTOP={{2:{end}}}"
-                printed = auto(folder, f"{run}, NMX=500")
-                fold = re.search(r"LP +\d+ +(\S+)", printed)
-                if fold and "UZ" in printed and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY:
-                    whole, idle = (fastest(partial(auto, folder, f"{run}, NMX={n}"), 5) for n in (500, 1))
-                    timings.append((whole - idle, f"NTST={cells}, NCOL={points}, DSMAX={step}"))
-    return min(timings)
+    source, timings = Path(__file__).with_name("shape_equations.f90").resolve(), []
+    subprocess.run(["gfortran", "-O3", "-fopenmp", source, *LIBRARY.glob("*.o"), "-o", "auto"], cwd=folder, check=True)
+    write_start(folder, reference)
+
+    def restart(mesh: str) -> None:
+        auto(folder, f"{mesh}, IRS=0, dat='start', PAR={{1:5, 2:{load}}}, ILP=0, DS=1e-4, DSMAX=1e-4, NMX=5")
+        shutil.copy(folder / "fort.8", folder / "fort.3")
+
+    for points, cells in [*((4, n) for n in (15, 20, 25, 30, 40)), *((6, n) for n in (8, 10, 12, 15))]:
+        mesh = f"NTST={cells}, NCOL={points}, EPSL=1e-6, EPSU=1e-6, EPSS=1e-4, DSMIN=1e-7, ITNW=7, NWTN=3, ITMX=8"
+        restart(mesh)
+        for step in (0.2, 0.4, 0.8):
+            run = f"{mesh}, IRS=2, ILP=1, DS=-0.05, DSMAX={step}, UZSTOP={{2:{end}}}"
+            runs = [partial(auto, folder, f"{run}, NMX={most}") for most in (500, 1)]
+            fold = re.search(r"LP +\d+ +(\S+)", printed := runs[0]())
+            if fold and "UZ" in printed and abs(float(fold[1]) / 100 / reference.fold.volume_loss - 1) < ACCURACY:
+                timings.append((in_turn(runs[:1], 7)[0], f"NTST={cells}, NCOL={points}, DSMAX={step}", mesh, runs))
+    _, settings, mesh, runs = min(timings)
+    restart(mesh)
+    return settings, *runs
 
 
 def measure() -> tuple[float, float, str]:
     """Our seconds, AUTO's, and its best settings."""
     reference = femshell.deflate(theory="none", at=0.05, tolerance=1e-7)
-    return ours(reference.classical.pressure, reference.fold.volume_loss), *theirs(reference)
+    with tempfile.TemporaryDirectory() as folder:
+        settings, *runs = theirs(Path(folder), reference)
+        here, whole, idle = in_turn([ours(reference.classical.pressure, reference.fold.volume_loss), *runs], 40)
+    return here, whole - idle, settings
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
@@ -34,11 +35,12 @@ def femshell(*words: object, **settings) -> Cost:
     return python("-m", "femshell", *words, **settings)
 
 
-def fastest(work, repeats: int = 7) -> float:
-    """The least wall time of some calls in this process."""
-    times = []
-    for _ in range(repeats):
-        since = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - since)
-    return min(times)
+def in_turn(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Each job's least wall time. They take turns, so that a drift in the machine's speed meets them all."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, taken in zip(jobs, times, strict=True):
+            since = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - since)
+    return [min(taken) for taken in times]

@@ -6,7 +6,7 @@ It solves the dimpled sphere on a uniform mesh, and finds the lowest eigenvalue 
 import sys
 
 import numpy as np
-from processes import fastest
+from processes import in_turn
 
 from femshell.fem.meridian import dimple, stability
 from femshell.fem.meridian.grid import Grid
@@ -25,4 +25,4 @@ def job() -> None:
         stability.lowest_mode(state, "exact", 2 + index % 10, 0.3)
 
 
-print(fastest(job, 3))
+print(*in_turn([job], 3))

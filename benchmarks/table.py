@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import processes
@@ -36,10 +37,8 @@ def peers() -> Iterator[list[str]]:
     else:
         yield ["path through the fold", "AUTO-07p is not installed", "", "", "", "1"]
 
-    def onset(method: str) -> float:
-        return processes.fastest(lambda: femshell.deflate(theory="dmv", tolerance=1e-3, method=method), 5)
-
-    yield row("DMV onset to 0.1%", "--method shooting", onset("fem"), onset("shooting"), 10)
+    onsets = [partial(femshell.deflate, theory="dmv", tolerance=1e-3, method=name) for name in ("fem", "shooting")]
+    yield row("DMV onset to 0.1%", "--method shooting", *processes.in_turn(onsets, 8), 10)
     found = peer_ngsolve.compare(_ngsolve())
     if max(found["error"], found["peer_error"]) > peer_ngsolve.TOLERANCE:
         raise RuntimeError(f"the five-fold state is not accurate enough: {found}")
@@ -91,7 +90,8 @@ def scaling() -> Iterator[list[str]]:
 
 
 def ranks() -> Iterator[list[str]]:
-    one, two = (processes.femshell("phase-diagram", "--json", ranks=count, repeats=2) for count in (1, 2))
+    costs = [processes.femshell("phase-diagram", "--json", ranks=count) for count in (1, 2) * 3]
+    one, two = min(costs[::2]), min(costs[1::2])
     shells = [[{**shell, "seconds": 0} for shell in json.loads(cost.printed)["shells"]] for cost in (one, two)]
     same = "yes" if shells[0] == shells[1] else "NO"
     yield ["", "same numbers", "one rank", "two ranks", "times faster"]
