@@ -1,5 +1,6 @@
 """`femshell phase-diagram`: every event of a deflated sphere against its bending stiffness."""
 
+import gc
 import os
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -90,4 +91,6 @@ def _shell(request: Request, journal: Journal) -> Deflation:
         journal.put(key, result.to_json())
         progress.note(f"{name}: done in {sum(result.seconds.values()):.1f} s")
     result.tables.clear()
+    # A branch and its generator refer to each other, and Python would let hundreds of them pile up.
+    gc.collect()
     return result
