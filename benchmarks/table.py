@@ -78,11 +78,14 @@ def scaling() -> Iterator[list[str]]:
         return cost._replace(seconds=float(cost.printed))
 
     yield ["ten times the", "from", "time", "ratio", "memory", "ratio"]
-    base, sweeps = job(128, 10), [processes.femshell("phase-diagram", "--points", count) for count in (7, 70)]
+    base, sweeps = (
+        job(128, 10),
+        [processes.femshell("phase-diagram", "--points", count, ranks=2) for count in (25, 250)],
+    )
     for name, size, small, large in (
         ("cells", 128, base, job(1280, 10)),
         ("harmonics", 10, base, job(128, 100)),
-        ("shells", 7, *sweeps),
+        ("shells", 25, *sweeps),
     ):
         times = f"{small.seconds:.3g} to {large.seconds:.3g} s", f"{large.seconds / small.seconds:.1f}"
         sizes = (f"{small.megabytes:.0f} to {large.megabytes:.0f} MB", f"{large.megabytes / small.megabytes:.2f}")
