@@ -69,11 +69,6 @@ def label(name: str) -> str:
     return _LABELS.get(name, name)
 
 
-def literal(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def in_percent(axis: Any) -> None:
     """Label an axis of volume losses in percent."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))

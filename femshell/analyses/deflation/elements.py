@@ -3,7 +3,7 @@
 from femshell.analyses.deflation.onset import Search
 from femshell.analyses.deflation.request import Request
 from femshell.analyses.deflation.route import Route, Test
-from femshell.fem.meridian import dimple, events, fields, stability
+from femshell.fem.meridian import dimple, fields, stability
 from femshell.fem.meridian.branch import Branch, touching, turning
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
@@ -63,8 +63,7 @@ class Run(Route):
             return None
         # At `to` itself the last state may fall short of the loss by a rounding error.
         root = found[1] if found else branch.root(len(self.path) - 1, test, (test(self.path[-2]), 0.0))
-        event = branch.refined(root, test, lambda at: (at.pressure, at.depth, at.energy))
-        return self._keep(name, events.at_volume(branch.path, event, loss))
+        return self._keep(name, branch.at_volume(root, test, loss))
 
     def _contact(self) -> Point:
         return self._keep("contact", self.branch.refined(self.branch.end, touching))

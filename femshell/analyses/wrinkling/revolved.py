@@ -10,10 +10,10 @@ from femshell.analyses.wrinkling.sectors import USUAL_REACH, Sectors
 from femshell.analyses.wrinkling.trace import Archive
 from femshell.analyses.wrinkling.trunk import Dimple, Trunk
 from femshell.analyses.wrinkling.whole import Whole
-from femshell.fem.meridian import events
 from femshell.fem.surface.walker import Found
 from femshell.results import ranking
 from femshell.results.journal import Journal
+from femshell.results.point import outline
 from femshell.results.result import table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.errors import SolverError
@@ -105,7 +105,7 @@ class Run:
 
     def _tables(self) -> None:
         result, units, known = self.result, self.trunk.model.units, self.trunk.known()
-        result.tables["axisymmetric"] = units.restore(table([events.outline(state) for state in known]))
+        result.tables["axisymmetric"] = units.restore(table([outline(state) for state in known]))
         if result.competing:
             result.tables["branches"] = points_table([at for n in result.competing for at in result.branches[n]])
         depth = abs(result.onset.depth / units.length) if result.onset else math.inf

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from femshell.analyses.deflation.onset import Search
-from femshell.fem.meridian import events, stability
+from femshell.fem.meridian import stability
 from femshell.fem.meridian.branch import Branch
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.events import Event
@@ -100,9 +100,7 @@ class Dimple(Trunk):
 
         for index in self._within(self._fold, loss):
             if (values := [test(state) for state in self._branch.states[index - 1 : index + 1]])[0] < 0 <= values[1]:
-                root = self._branch.root(index, test, values)
-                event = self._branch.refined(root, test, lambda at: (at.pressure, at.depth, at.energy))
-                return events.at_volume(self._branch.path, event, loss)
+                return self._branch.at_volume(self._branch.root(index, test, values), test, loss)
         return None
 
     def known(self) -> Sequence[State]:

@@ -57,6 +57,11 @@ class Branch:
     def refined(self, root: Root[State], test: Test, measure: Measure = dimple.loss_and_pressure) -> Event:
         return events.refine(self.path, root, test, measure, self.tolerance)
 
+    def at_volume(self, root: Root[State], test: Test, loss: float) -> Event:
+        """The state at the volume loss that `test` located, refined on everything else that it reports."""
+        event = self.refined(root, test, lambda at: (at.pressure, at.depth, at.energy))
+        return events.at_volume(self.path, event, loss)
+
     def rise(self, test: Test, start: int = 0) -> tuple[int, Root[State]] | None:
         """The first place after `start` where a cheap test rises through zero, and the next state's index."""
         for index in self.indices(start + 1):
