@@ -156,7 +156,7 @@ def test_the_workspace_of_mumps_is_as_asked_or_else_grows(monkeypatch):
     with option("test_mat_mumps_icntl_14", -90), pytest.raises(femshell.SolverError, match="out of memory") as caught:
         unstable_modes()
     assert not isinstance(caught.value, Diverged)
-    monkeypatch.setattr(condensed, "_SPARE", -90)
+    monkeypatch.setattr(condensed, "_SPARE_WORKSPACE", -90)
     assert unstable_modes() == 800
 
 

@@ -1,4 +1,8 @@
-"""A symmetric system given cell by cell: interior unknowns are eliminated, and a KSP solves for the rest."""
+"""Static condensation of a symmetric system that is given cell by cell.
+
+The unknowns inside each cell are eliminated, and MUMPS factorises the system of those on the cells' boundaries.
+By Sylvester's law of inertia, the negative pivots of both stages count the negative eigenvalues.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,54 +16,63 @@ from femshell.solvers.continuation import Diverged
 
 stack.require_mumps()
 
-# MUMPS's reports and errors, by their numbers in its manual.
-_STATUS, _NEGATIVE_PIVOTS = 1, 12
+# Entries of MUMPS's report INFOG, and values of its status, by their numbers in its manual.
+_STATUS = 1
+_NEGATIVE_PIVOTS = 12
 _WORKSPACE_FULL = (-8, -9, -11, -12, -14, -15, -17, -20)
 _NO_MEMORY = (-5, -7, -13, -19)
-_SPARE, _MOST_GROWTHS = 100, 4
-"""Pivoting fills more than MUMPS foresees, so its workspace starts with this percentage to spare, and can double."""
+
+_SPARE_WORKSPACE = 100  # In per cent of MUMPS's own estimate, which does not foresee the fill from pivoting.
+_MOST_DOUBLINGS = 4  # A full workspace is doubled this often, before the run is declared out of memory.
 
 
 class Eliminated(NamedTuple):
-    """Cell matrices [[A, Bᵀ], [B, L D Lᵀ]] as their Schur complements, the `rows` L⁻¹ [B, I], and the `pivots` D."""
+    """Cell matrices [[A, Bᵀ], [B, L D Lᵀ]], with the boundary's unknowns first, after eliminating the interior."""
 
-    condensed: Array
-    rows: Array
-    pivots: Array
+    condensed: Array  # The Schur complements A − Bᵀ (L D Lᵀ)⁻¹ B.
+    rows: Array  # L⁻¹ [B, I].
+    pivots: Array  # The diagonal of D.
 
 
 class Condensed:
-    """Each cell has `size` unknowns. The first belong, a `block` at a time, to the nodes with global numbers `shared`.
+    """A system whose cells have `size` unknowns each. Every method but `add` is collective.
 
-    This rank owns `owned` consecutive global numbers. PETSc options start with `prefix`. Collective.
+    `shared` gives the global numbers of each cell's boundary nodes, which have `block` unknowns each. This rank owns
+    `owned` consecutive global numbers. PETSc options start with `prefix`.
     """
 
     def __init__(self, comm: Any, shared: Indices, owned: int, block: int, size: int, prefix: str) -> None:
-        count, self._rim = len(shared), block * shared.shape[1]
-        self._comm, self._shared = comm, shared.astype(PETSc.IntType)
-        self._rows, self._pivots = np.empty((count, size - self._rim, size)), np.empty((count, size - self._rim))
-        self._matrix, self._finite = PETSc.Mat().create(comm), True
+        self._comm = comm
+        self._prefix = prefix
+        self._shared = shared.astype(PETSc.IntType)
+        self._boundary = block * shared.shape[1]
+        self._rows = np.empty((len(shared), size - self._boundary, size))
+        self._pivots = np.empty((len(shared), size - self._boundary))
+        self._finite = True
+        self._spare_workspace = _SPARE_WORKSPACE
+        self._ksp = PETSc.KSP()  # It is created by the first factorisation, and is false until then.
+
+        self._matrix = PETSc.Mat().create(comm)
         self._matrix.setSizes(((block * owned, None), (block * owned, None)), block)
         self._matrix.setType("sbaij")
         self._matrix.setPreallocationNNZ(_row_lengths(comm, self._shared, owned))
         self._matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
         self._solution, self._right = self._matrix.createVecs()
-        self._local = PETSc.Vec().createSeq(count * self._rim, comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createBlock(block, self._shared.ravel(), comm=PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self._solution, wanted, self._local, None)
-        wanted.destroy()
-        self._prefix, self._spare = prefix, _SPARE
-        self._ksp = PETSc.KSP()
+        self._cellwise = PETSc.Vec().createSeq(len(shared) * self._boundary, comm=PETSc.COMM_SELF)
+        indices = PETSc.IS().createBlock(block, self._shared.ravel(), comm=PETSc.COMM_SELF)
+        self._to_cells = PETSc.Scatter().create(self._solution, indices, self._cellwise, None)
+        indices.destroy()
 
     def clear(self) -> None:
         self._matrix.zeroEntries()
         self._finite = True
 
-    def add(self, cells: slice, found: Eliminated) -> None:
-        """Not collective."""
-        self._rows[cells], self._pivots[cells], nodes = found.rows, found.pivots, self._shared[cells]
-        self._finite &= bool(np.isfinite(found.condensed.sum()))
-        self._matrix.setValuesBlockedRCV(nodes, nodes, found.condensed.reshape(len(nodes), -1), addv=True)
+    def add(self, cells: slice, eliminated: Eliminated) -> None:
+        self._rows[cells] = eliminated.rows
+        self._pivots[cells] = eliminated.pivots
+        self._finite &= bool(np.isfinite(eliminated.condensed.sum()))
+        nodes = self._shared[cells]
+        self._matrix.setValuesBlockedRCV(nodes, nodes, eliminated.condensed.reshape(len(nodes), -1), addv=True)
 
     def factorise(self) -> int:
         """Factorise once all cells are added, and return the number of negative eigenvalues."""
@@ -69,28 +82,33 @@ class Condensed:
         return self._negative_pivots() + int(self._comm.allreduce((self._pivots < 0).sum()))
 
     def solve(self, right: Array) -> Array:
-        """The solution in each cell, from its share (cell, unknown) of the right-hand side."""
+        """The solution in each cell, from each cell's share of the right-hand side. Both are (cell, unknown)."""
         if not self._ksp:
             raise Diverged("the last factorisation failed.")
-        coupled, lower = self._rows[..., : self._rim], self._rows[..., self._rim :]
-        forward = (lower @ right[:, self._rim :, None])[..., 0] / self._pivots
-        self._local.array[:] = (right[:, : self._rim] - (forward[:, None] @ coupled)[:, 0]).ravel()
+        coupling, lower_inverse = np.split(self._rows, [self._boundary], axis=2)
+        on_boundary, on_interior = np.split(right, [self._boundary], axis=1)
+        # Forward substitution passes the interior's share on to the boundary.
+        forward = (lower_inverse @ on_interior[..., None])[..., 0] / self._pivots
+        self._cellwise.array[:] = (on_boundary - (forward[:, None] @ coupling)[:, 0]).ravel()
         self._right.zeroEntries()
-        self._scatter.scatter(self._local, self._right, addv=True, mode=PETSc.ScatterMode.REVERSE)
+        self._to_cells.scatter(self._cellwise, self._right, addv=True, mode=PETSc.ScatterMode.REVERSE)
         self._ksp.solve(self._right, self._solution)
         if (reason := self._ksp.getConvergedReason()) <= 0:
             raise Diverged(f"a linear solve failed (KSP reason {reason}).")
-        self._scatter.scatter(self._solution, self._local)
-        rim = self._local.array_r.reshape(-1, self._rim)
-        forward -= (coupled @ rim[..., None])[..., 0] / self._pivots
-        return np.concatenate([rim, (forward[:, None] @ lower)[:, 0]], axis=1)
+        # Back substitution gives the interior.
+        self._to_cells.scatter(self._solution, self._cellwise)
+        boundary = self._cellwise.array_r.reshape(-1, self._boundary)
+        forward -= (coupling @ boundary[..., None])[..., 0] / self._pivots
+        interior = (forward[:, None] @ lower_inverse)[:, 0]
+        return np.concatenate([boundary, interior], axis=1)
 
     def destroy(self) -> None:
-        for item in (self._ksp, self._scatter, self._local, self._solution, self._right, self._matrix):
+        for item in (self._ksp, self._to_cells, self._cellwise, self._solution, self._right, self._matrix):
             item.destroy()
 
     def _negative_pivots(self) -> int:
-        for _ in range(1 + _MOST_GROWTHS):
+        """Factorise the boundary's matrix, with more workspace if MUMPS needs it, and count its negative pivots."""
+        for _ in range(1 + _MOST_DOUBLINGS):
             if not self._ksp:
                 self._create_solver()
             self._ksp.setOperators(self._matrix)
@@ -99,13 +117,13 @@ class Condensed:
             status = factor.getMumpsInfog(_STATUS)
             if status >= 0:
                 return int(factor.getMumpsInfog(_NEGATIVE_PIVOTS))
-            # PETSc would keep reporting this failure for every later matrix.
+            # A solver that has failed would report the same failure for every later matrix.
             self._ksp.destroy()
             if status in _NO_MEMORY:
                 break
             if status not in _WORKSPACE_FULL:
                 raise Diverged(f"the tangent could not be factorised (MUMPS error {status}).")
-            self._spare = 2 * self._spare + 100
+            self._spare_workspace = 2 * self._spare_workspace + 100  # This doubles the whole, of 100% plus the spare.
         cure = f"use a larger tolerance, more ranks, or a larger -{self._prefix}mat_mumps_icntl_14"
         raise SolverError(f"MUMPS ran out of memory (its error {status}): {cure}.")
 
@@ -118,29 +136,32 @@ class Condensed:
         pc.setType("cholesky")
         pc.setFactorSolverType("mumps")
         ksp.setFromOptions()
-        split_root = PETSc.Options(self._prefix).getInt("mat_mumps_icntl_13", 1) < 1
-        if pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps" or split_root:
+        uses_scalapack = PETSc.Options(self._prefix).getInt("mat_mumps_icntl_13", 1) < 1
+        if pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps" or uses_scalapack:
             fixed = (f"-{self._prefix}{key}" for key in ("pc_type", "pc_factor_mat_solver_type", "mat_mumps_icntl_13"))
             raise InputError(f"unstable modes are counted in MUMPS's Cholesky factors: leave out {', '.join(fixed)}.")
         pc.setFactorSetUpSolverType()
         factor = pc.getFactorMatrix()
         factor.setOptionsPrefix(self._prefix)
-        factor.setMumpsIcntl(13, 1)  # ScaLAPACK would not count the pivots of the last block.
-        # A shell's tangent is nearly positive, so scaling and the search for pivots would only double the time.
+        factor.setMumpsIcntl(13, 1)  # No ScaLAPACK, which would not count the pivots of the last block.
+        # A shell's tangent is nearly positive definite, so scaling and the search for pivots only double the time.
         factor.setMumpsIcntl(8, 0)
         factor.setMumpsCntl(1, 0.0)
-        factor.setMumpsIcntl(14, self._spare)
+        factor.setMumpsIcntl(14, self._spare_workspace)
 
 
 def _row_lengths(comm: Any, shared: Indices, owned: int) -> tuple[Indices, Indices]:
-    """For each owned node, a bound on the nodes from itself on that it is coupled to: on its rank, and on others."""
-    ends = np.cumsum(comm.allgather(owned))
-    pairs = np.unique(
-        (shared[:, :, None].astype(np.int64) * ends[-1] + shared[:, None])[shared[:, :, None] <= shared[:, None]]
-    )
-    rows, columns = np.divmod(pairs, ends[-1])
-    far = columns >= ends[np.searchsorted(ends, rows, side="right")]
-    lengths = comm.allreduce(np.bincount(2 * rows + far, minlength=2 * ends[-1]))
-    near, others = lengths.reshape(-1, 2)[ends[comm.rank] - owned : ends[comm.rank]].T
-    most = np.minimum(near, owned - np.arange(owned)), np.minimum(others, ends[-1] - ends[comm.rank])
-    return most[0].astype(PETSc.IntType), most[1].astype(PETSc.IntType)
+    """Bounds on the blocks in each owned row of the upper triangle: in this rank's columns, and in later ranks'."""
+    rank_ends = np.cumsum(comm.allgather(owned))
+    total, end = rank_ends[-1], rank_ends[comm.rank]
+    rows, columns = shared[:, :, None].astype(np.int64), shared[:, None]
+    # Each entry is coded as one number, so that those which several cells share are counted once.
+    entries = np.unique((rows * total + columns)[rows <= columns])
+    rows, columns = np.divmod(entries, total)
+    off_rank = columns >= rank_ends[np.searchsorted(rank_ends, rows, side="right")]
+    counts = comm.allreduce(np.bincount(2 * rows + off_rank, minlength=2 * total)).reshape(total, 2)
+    own, later = counts[end - owned : end].T
+    # Two ranks may have counted the same entry, and PETSc refuses a bound that exceeds the room in a row.
+    own = np.minimum(own, owned - np.arange(owned))
+    later = np.minimum(later, total - end)
+    return own.astype(PETSc.IntType), later.astype(PETSc.IntType)

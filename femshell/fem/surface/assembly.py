@@ -1,6 +1,9 @@
-"""What each cell contributes: the pointwise derivatives contracted with the basis, and the tied shear.
+"""The forces of each cell: the energy's derivatives at quadrature points contracted with the basis, and the shear.
 
-A node has six numbers: a position and a unit director.
+The energy at a point depends on five vectors, its "jet": x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁ and ∂d/∂ξ₂.
+
+The tied shears γ of a cell are held at their values at rest by a stiff penalty S, in mixed form. The cell has further
+unknowns g and the energy gᵀ S (γ − g/2). In equilibrium g = γ, and that is the usual ½ γᵀ S γ.
 """
 
 from typing import NamedTuple
@@ -13,146 +16,178 @@ from femshell.fem.surface.space import Space
 from femshell.runtime.arrays import Array
 from femshell.theory.energies import Energies
 
-SHEAR_STIFFNESS = 1e6  # In units of √(E H₀ E_B) over the unit length: enough for `SHEAR_ERROR`.
-SHEAR_ERROR = 1e-6  # A bound on the share of the energy that this stiffness takes away. No error estimate is smaller.
+SHEAR_STIFFNESS = 1e6  # The penalty, in units of √(E H₀ E_B) over the unit length. It is enough for `SHEAR_ERROR`.
+SHEAR_ERROR = 1e-6  # The penalty's finite size changes the energy by less than this share.
 _UPPER = np.s_[..., [0, 0, 1], [0, 1, 1]]  # The entries 11, 12 and 22 of 2×2 matrices.
 
 
 class Forces(NamedTuple):
-    """The cells' energy and volume, their gradients and the growing and fixed tractions (cell, node, 6); the shears."""
+    """Sums over this rank's cells, and each cell's share of the nodal forces, indexed (cell, node, 6)."""
 
     energy: float
     volume: float
-    elastic: Array
-    inflating: Array
-    pulling: Array
-    weighing: Array
-    shear: Array
+    elastic: Array  # The gradient of the energy.
+    inflating: Array  # The gradient of the volume, which is the force of a unit pressure inside.
+    pulling: Array  # The tractions per unit of the load parameter λ.
+    weighing: Array  # The tractions that do not grow with λ.
+    shear: Array  # The tied shears γ, indexed (cell, shear).
 
 
 class Assembly:
-    """Arguments named `nodes` hold positions and directors, indexed (cell, node, 6). Not collective."""
+    """The cells of one rank. No method is collective.
+
+    Arguments named `nodes` hold positions and directors, indexed (cell, node, 6), and a `step` is a change of them.
+    Arguments named `shear` hold the unknowns g, indexed (cell, shear).
+    """
 
     def __init__(self, space: Space, energies: Energies) -> None:
-        self.space, self.element, self.energies = space, space.element, energies
+        self.space = space
+        self.element = element = space.element
+        self.energies = energies
         self.rest = np.concatenate([space.position, space.director], axis=1)[space.cell_nodes]
-        self._data = self._rest_data(self.element.points)
-        self._data[..., pointwise.WEIGHT] = self.element.weights
-        frame = self._frame(self._data)
-        area = self.element.weights / (frame[..., 0, 0] * frame[..., 1, 1])
-        self.areas = area.sum(axis=1)
-        stiffness = SHEAR_STIFFNESS * np.sqrt(np.multiply(*energies.stiffness(self._data[..., pointwise.THICKNESS])))
-        metric = 2 * np.einsum("cq,cqgs,cqhs->cgh", area * stiffness, frame, frame)
-        self.shear_stiffness = np.tensordot(metric, self.element.shear_mass, 2)
-        self._modulus = ((area * stiffness).sum(axis=1) / self.areas)[:, None, None]
-        self.tangents = self._jet(self.rest, self.element.basis(self.element.nodes))[:, :, 1:3]
-        """∂x/∂ξ at rest, indexed (cell, node, ξ, 3)."""
-        self.duals = np.linalg.solve(self.tangents @ self.tangents.swapaxes(-1, -2), self.tangents)
-        self._rest_shear = self._shear(self.rest)
+        self._rest_shear = self._tied_shears(self.rest)
+        self._data = self._rest_data(element.quadrature_points)
+        self._data[..., pointwise.WEIGHT] = element.quadrature_weights
+
+        # The tangents ∂x/∂ξ at rest and their dual basis, indexed (cell, node, ξ, 3).
+        self._tangents = _jets(self.rest, element.tabulate(element.nodes))[:, :, 1:3]
+        self.dual_basis = np.linalg.solve(self._tangents @ self._tangents.mT, self._tangents)
+
+        frame = _frame(self._data)
+        point_areas = element.quadrature_weights / (frame[..., 0, 0] * frame[..., 1, 1])
+        self.areas = point_areas.sum(axis=1)
+        stretching, bending = energies.stiffness(self._data[..., pointwise.THICKNESS])
+        penalty = point_areas * (SHEAR_STIFFNESS * np.sqrt(stretching * bending))
+        # S needs no accuracy, so it takes the cell's mean metric. The reference triangle has the area 1/2.
+        mean_metric = 2 * np.einsum("cq,cqgs,cqhs->cgh", penalty, frame, frame)
+        self.shear_stiffness = np.tensordot(mean_metric, element.shear_mass, 2)
+        self._shear_modulus = (penalty.sum(axis=1) / self.areas)[:, None, None]
 
     def forces(self, nodes: Array, shear: Array) -> Forces:
-        """`shear` is the unknown that carries the shear force, and equals the tied shear in equilibrium."""
-        count, table = len(nodes), self.element.table
-        jet = self._jet(nodes, table).reshape(-1, JET)
-        energy, volume, pulled = pointwise.first(self.energies, jet, self._data.reshape(-1, DATA))
-        elastic, inflating = (self._spread(part[:, 1:].reshape(count, -1, 5, 3)) for part in (energy, volume))
-        pulling, weighing = tractions = np.zeros((2, *elastic.shape))
-        tractions[..., :3] = np.split(table[:, 0].T @ pulled.reshape(count, -1, 6), 2, axis=-1)
-        carried = (self.shear_stiffness @ shear[..., None])[..., 0]
-        elastic += self.shear_forces(nodes, shear)
-        strain = self._shear(nodes) - self._rest_shear
-        stored = energy[:, 0].sum() + np.vdot(carried, strain - shear / 2)
-        return Forces(float(stored), float(volume[:, 0].sum()), elastic, inflating, pulling, weighing, strain)
+        table = self.element.quadrature_table
+        jets = _jets(nodes, table).reshape(-1, JET)
+        energy, volume, tractions = pointwise.first(self.energies, jets, self._data.reshape(-1, DATA))
+        elastic = self._nodal_gradient(energy[:, 1:]) + self.shear_gradient(nodes, shear)
+        inflating = self._nodal_gradient(volume[:, 1:])
+
+        tractions = table[:, 0].T @ tractions.reshape(len(nodes), -1, 6)
+        growing, fixed = np.zeros((2, *nodes.shape))
+        growing[..., :3] = tractions[..., :3]
+        fixed[..., :3] = tractions[..., 3:]
+
+        tied = self._tied_shears(nodes) - self._rest_shear
+        total_energy = energy[:, 0].sum() + np.vdot(self._multipliers(shear), tied - shear / 2)
+        return Forces(float(total_energy), float(volume[:, 0].sum()), elastic, inflating, growing, fixed, tied)
+
+    def second_derivatives(self, cells: slice, nodes: Array, step: Array | None, loads: tuple[float, float]) -> Array:
+        """The potential's second derivatives by the jet, at the quadrature points of some cells: see `pointwise`.
+
+        `loads` are the pressure and λ. The geometric stiffness takes the tension that was predicted by the linear
+        solve for `step`, which led to `nodes`. Without a step it takes no tension.
+        """
+        table = self.element.quadrature_table
+        jets = _jets(nodes[cells], table).reshape(-1, JET)
+        steps = np.zeros_like(jets) if step is None else _jets(step[cells], table).reshape(-1, JET)
+        data = self._data[cells].reshape(-1, DATA)
+        return pointwise.second(self.energies, jets, data, steps, *loads, tensed=step is not None)
+
+    def stresses(self, nodes: Array, points: Array) -> Array:
+        """The values of `theory.surface.stresses` at the same reference points of each cell."""
+        jets = _jets(nodes, self.element.tabulate(points)).reshape(-1, JET)
+        stresses = pointwise.stresses(self.energies, jets, self._rest_data(points).reshape(-1, DATA))
+        return stresses.reshape(len(nodes), len(points), -1)
 
     def shear_force(self, shear: Array) -> Array:
-        """The shear force at the nodes of each cell, as a vector in the undeformed tangent plane."""
-        covariant = np.tensordot(shear, self.element.shear_maps[0], (1, 2))
-        return np.asarray(self._modulus * (covariant[..., None] * self.duals).sum(axis=2))
+        """The shear force at the nodes of each cell, as a vector. Unlike g, it can be interpolated on another mesh."""
+        covariant = np.tensordot(shear, self.element.shear_to_nodes, (1, 2))
+        return np.asarray(self._shear_modulus * (covariant[..., None] * self.dual_basis).sum(axis=2))
 
     def shear_of(self, force: Array) -> Array:
         """The inverse of `shear_force`."""
-        covariant = np.vecdot(self.tangents, (force / self._modulus)[:, :, None])
-        return np.tensordot(covariant, self.element.shear_maps[1], 2)
+        covariant = np.vecdot(self._tangents, (force / self._shear_modulus)[:, :, None])
+        return np.tensordot(covariant, self.element.shear_from_nodes, 2)
 
-    def second_derivatives(self, cells: slice, nodes: Array, step: Array | None, loads: tuple[float, float]) -> Array:
-        """At the points of some cells, under the `loads` p and λ, in the columns `pointwise.PAIRS`.
+    def shear_coupling(self, shear: Array) -> Array:
+        """The matrix C of each cell that gives the work gᵀ S γ as Σ C[a, b] x_a · d_b, but for a constant."""
+        tying = self.element.tying
+        return (self._multipliers(shear) @ tying.reshape(len(tying), -1)).reshape(-1, *tying.shape[1:])
 
-        The tension is the one that `step`, which led here, has predicted. Without a step it is left out.
-        """
-        jet, data = self._jet(nodes[cells], self.element.table).reshape(-1, JET), self._data[cells].reshape(-1, DATA)
-        moved = 0 * jet if step is None else self._jet(step[cells], self.element.table).reshape(-1, JET)
-        return pointwise.second(self.energies, jet, data, moved, *loads, tensed=step is not None)
+    def shear_gradient(self, nodes: Array, shear: Array) -> Array:
+        """The gradient of the work gᵀ S γ by the nodes."""
+        coupling = self.shear_coupling(shear)
+        return np.concatenate([coupling @ nodes[..., 3:], coupling.mT @ nodes[..., :3]], axis=-1)
 
-    def coupling(self, shear: Array) -> Array:
-        """The matrix C of each cell, such that the work of its shear force is Σ C[a, b] x_a · d_b."""
-        carried, tying = (self.shear_stiffness @ shear[..., None])[..., 0], self.element.tying
-        return (carried @ tying.reshape(len(tying), -1)).reshape(-1, *tying.shape[1:])
-
-    def shear_forces(self, nodes: Array, shear: Array) -> Array:
-        """The gradient of that work."""
-        coupling = self.coupling(shear)
-        return np.concatenate([coupling @ nodes[..., 3:], coupling.transpose(0, 2, 1) @ nodes[..., :3]], axis=-1)
-
-    def shear_change(self, nodes: Array, step: Array) -> Array:
-        """The derivative of the tied shears along a step."""
-        return self._tied(
-            _centred(step) @ nodes[..., 3:].swapaxes(1, 2) + _centred(nodes) @ step[..., 3:].swapaxes(1, 2)
-        )
-
-    def shear_gradient(self, nodes: Array) -> Array:
-        """The derivatives of the tied shears, indexed (cell, 6, shear, node)."""
-        partners = np.stack([nodes[..., 3:], _centred(nodes)], axis=1).swapaxes(2, 3)
+    def shear_jacobian(self, nodes: Array) -> Array:
+        """The derivatives of the tied shears γ by the nodes, indexed (cell, 6, shear, node)."""
+        partners = np.stack([nodes[..., 3:], _local_positions(nodes)], axis=1).swapaxes(2, 3)
         return (partners @ self.element.tying_rows).reshape(len(nodes), 6, -1, self.element.size)
 
-    def stresses(self, nodes: Array, points: Array) -> Array:
-        """The columns of `theory.surface.stresses` at reference points of each cell."""
-        jet = self._jet(nodes, self.element.basis(points)).reshape(-1, JET)
-        found = pointwise.stresses(self.energies, jet, self._rest_data(points).reshape(-1, DATA))
-        return found.reshape(len(nodes), len(points), -1)
+    def shear_change(self, nodes: Array, step: Array) -> Array:
+        """The derivative of the tied shears γ along a step."""
+        return self._tied(_local_positions(step) @ nodes[..., 3:].mT + _local_positions(nodes) @ step[..., 3:].mT)
 
-    def _jet(self, nodes: Array, table: Array) -> Array:
-        both = (table.reshape(-1, self.element.size) @ nodes).reshape(len(nodes), -1, 3, 6)
-        return np.concatenate([both[..., :3], both[:, :, 1:, 3:]], axis=2)
+    def _multipliers(self, shear: Array) -> Array:
+        """S g, the forces that do work on the tied shears."""
+        return (self.shear_stiffness @ shear[..., None])[..., 0]
 
-    def _spread(self, derivatives: Array) -> Array:
-        """The transpose of `_jet`."""
-        both = np.zeros((*derivatives.shape[:2], 3, 6))
-        both[..., :3], both[:, :, 1:, 3:] = derivatives[:, :, :3], derivatives[:, :, 3:]
-        return self.element.table.reshape(-1, self.element.size).T @ both.reshape(len(both), -1, 6)
-
-    def _shear(self, nodes: Array) -> Array:
-        return self._tied(_centred(nodes) @ nodes[..., 3:].swapaxes(1, 2))
+    def _tied_shears(self, nodes: Array) -> Array:
+        return self._tied(_local_positions(nodes) @ nodes[..., 3:].mT)
 
     def _tied(self, products: Array) -> Array:
+        """Σ T[i, a, b] products[a, b] in each cell."""
         return products.reshape(len(products), -1) @ self.element.tying.reshape(-1, self.element.size**2).T
 
+    def _nodal_gradient(self, by_jet: Array) -> Array:
+        """Derivatives by the nodes, from those by the jet at each quadrature point. It is the transpose of `_jets`."""
+        cell_count = len(self.rest)
+        by_jet = by_jet.reshape(cell_count, -1, 5, 3)
+        by_field = np.zeros((*by_jet.shape[:2], 3, 6))
+        by_field[..., :3] = by_jet[:, :, :3]
+        by_field[:, :, 1:, 3:] = by_jet[:, :, 3:]
+        return self.element.quadrature_table.reshape(-1, self.element.size).T @ by_field.reshape(cell_count, -1, 6)
+
     def _rest_data(self, points: Array) -> Array:
-        table = self.element.basis(points)
-        jet = self._jet(self.rest, table)
-        first, second = jet[:, :, 1], jet[:, :, 2]
+        """The undeformed shell at the same reference points of each cell, in the columns that `pointwise` names."""
+        table = self.element.tabulate(points)
+        jets = _jets(self.rest, table)
+        position, tangents, director_slopes = np.split(jets, [1, 3], axis=2)
+        data = np.zeros((*jets.shape[:2], DATA))
+
+        # The orthonormal frame comes from the two tangents by Gram-Schmidt, so ∂ξ/∂s is upper triangular.
+        first, second = tangents[:, :, 0], tangents[:, :, 1]
         inward = np.cross(first, second)
-        length, area = np.linalg.norm(first, axis=-1), np.linalg.norm(inward, axis=-1)
-        data = np.zeros((*length.shape, DATA))
+        length = np.linalg.norm(first, axis=-1)
+        area = np.linalg.norm(inward, axis=-1)
         skew = -np.vecdot(first, second) / (length * area)
         data[..., pointwise.FRAME] = np.stack([1 / length, skew, length / area], axis=-1)
-        data[..., pointwise.SECANT] = secant = area / np.vecdot(inward, table[:, 0] @ self.rest[..., 3:])
-        frame = self._frame(data)
-        form = -frame.swapaxes(-1, -2) @ jet[:, :, 3:] @ jet[:, :, 1:3].swapaxes(-1, -2) @ frame
-        data[..., pointwise.CURVATURE] = secant[..., None] * (form + form.swapaxes(-1, -2))[_UPPER] / 2
-        hoop = (np.cross([0.0, 0.0, 1.0], jet[:, :, 0])[:, :, None] @ jet[:, :, 1:3].swapaxes(-1, -2) @ frame)[:, :, 0]
-        angle = np.arctan2(hoop[..., 1], hoop[..., 0])
-        data[..., pointwise.HOOP] = np.stack([np.cos(angle), np.sin(angle)], axis=-1)
-        data[..., pointwise.RADIUS] = np.hypot(jet[:, :, 0, 0], jet[:, :, 0, 1])
+        frame = _frame(data)
+
+        secant = area / np.vecdot(inward, table[:, 0] @ self.rest[..., 3:])
+        second_form = -frame.mT @ director_slopes @ tangents.mT @ frame
+        data[..., pointwise.SECANT] = secant
+        data[..., pointwise.CURVATURE] = secant[..., None] * (second_form + second_form.mT)[_UPPER] / 2
+
+        hoop = (np.cross([0.0, 0.0, 1.0], position) @ tangents.mT @ frame)[:, :, 0]
+        hoop_angle = np.arctan2(hoop[..., 1], hoop[..., 0])
+        data[..., pointwise.HOOP] = np.stack([np.cos(hoop_angle), np.sin(hoop_angle)], axis=-1)
+        data[..., pointwise.RADIUS] = np.hypot(position[:, :, 0, 0], position[:, :, 0, 1])
         data[..., pointwise.THICKNESS] = self.space.surface.at(self.space.cells, points).thickness
         return data
 
-    @staticmethod
-    def _frame(data: Array) -> Array:
-        frame = np.zeros((*data.shape[:-1], 2, 2))
-        frame[_UPPER] = data[..., pointwise.FRAME]
-        return frame
+
+def _jets(nodes: Array, table: Array) -> Array:
+    """The jets at the points of an `Element.tabulate` table, indexed (cell, point, 5, 3)."""
+    fields = (table.reshape(-1, table.shape[-1]) @ nodes).reshape(len(nodes), -1, 3, 6)
+    return np.concatenate([fields[..., :3], fields[:, :, 1:, 3:]], axis=2)
 
 
-def _centred(nodes: Array) -> Array:
-    """The positions. The shear ignores a translation, and the stiff constraint would magnify its rounding error."""
+def _frame(data: Array) -> Array:
+    """The matrices ∂ξ/∂s, for arc lengths s along the orthonormal frame."""
+    frame = np.zeros((*data.shape[:-1], 2, 2))
+    frame[_UPPER] = data[..., pointwise.FRAME]
+    return frame
+
+
+def _local_positions(nodes: Array) -> Array:
+    """Positions from each cell's first node. A translation adds only rounding error, which the penalty magnifies."""
     return np.asarray(nodes[..., :3] - nodes[:, :1, :3])

@@ -1,4 +1,4 @@
-"""What a person sees in a shape: how deep its dimple is, and how many wrinkles of what height it has."""
+"""Measures of a deformed shape: the depth of its dimple, and the number and the height of its wrinkles."""
 
 import math
 from typing import NamedTuple
@@ -9,104 +9,140 @@ from femshell.fem.surface.element import element
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Shape
 from femshell.runtime.arrays import Array
+from femshell.shell.bisection import CORNERS
 
-_FLAT = 0.02  # An amplitude below this many thicknesses is no wrinkle.
-DIMPLE = 0.3  # A wall that has nowhere turned by this angle has no dimple.
-_PER_BAND, _PER_WRINKLE = 8, 16  # Samples between two rings and around a wrinkle: as many as the highest degree.
-_SAMPLES, _CIRCLES, _AZIMUTHS = 10, 60, 128  # On a user's mesh: along an edge, and about the dimple. Finer than nodes.
-_MOST_SAMPLES = 30000  # In all: a fine mesh needs fewer along each edge.
-_FLOOR = 0.7  # The dimple's floor has this share of its depth, and this cosine with the deepest point's normal.
-_SEEN = 0.3  # A wall with a smaller cosine to the dimple's axis is too steep to project along it.
-_UNDEFORMED, _FITS = 0.7, 3  # A rigid fit is repeated on this share of the points, to leave out the dimple.
+DIMPLE_ROTATION = 0.3  # A wall that has nowhere turned by this angle has no dimple.
+_LEAST_HEIGHT = 0.02  # In thicknesses. A lower harmonic does not count as a wrinkle.
+_SAMPLES_PER_SPAN = 8  # Between two rings, and across a sector. It is the highest degree of a cell.
+
+# A user's mesh has no axis, so its dimple is measured on circles about the deepest point.
+_SAMPLES_PER_EDGE = 10  # This is finer than the nodes of any degree.
+_MOST_SAMPLES = 30000  # On the whole shell, to bound the time. Small cells need fewer samples each.
+_CIRCLES = 60  # The largest amplitude is sought among this many radii.
+_AZIMUTHS = 128  # The samples on each circle, which resolve up to 64 wrinkles.
+_FLOOR_DEPTH = 0.7  # The dimple's floor, which defines its centre, has at least this share of the greatest depth.
+_FLOOR_COSINE = 0.7  # The floor's normals have at least this cosine with the deepest one's, to omit other dimples.
+_STEEP_COSINE = 0.3  # A wall whose normal has a smaller cosine with the dimple's axis is too steep to project along it.
+_UNDEFORMED_SHARE = 0.7  # A rigid fit is repeated on this share of the points that fit best, to leave out the dimple.
+_RIGID_FITS = 3  # The first fit includes the dimple, and the later ones correct for that.
 
 
 class Outline(NamedTuple):
-    """`amplitude` is half the range of the normal displacement along the parallel where that is largest.
-
-    `wrinkles` is the harmonic that tilts the wall most, or 0 if the parallels are still circles.
-    """
+    """What is reported of a shape."""
 
     depth: float
-    amplitude: float
-    wrinkles: int
+    amplitude: float  # Half the range of the normal displacement, along the parallel where that range is largest.
+    wrinkles: int  # The harmonic that tilts the wall most, or 0 if the parallels are still circles.
 
 
 def outline(shape: Shape) -> Outline:
-    if isinstance(shape.surface, Rings):
-        depth, normal = _on_rings(shape, shape.surface)
+    surface = shape.surface
+    if isinstance(surface, Rings):
+        depth, displacement = _on_parallels(shape, surface)
+        # On a free shell harmonic 1 depends on where the axis is drawn. Within a support it is a real offset.
+        lowest_harmonic = 1 if any(surface.model.held_in_mode) else 2
     else:
-        depth, normal = _about_deepest_point(shape)
-    series = np.fft.rfft(normal, axis=1)
-    # On a closed shell harmonic 1 is a matter of where the axis is drawn. Within a support it is a real offset.
-    supported = isinstance(shape.surface, Rings) and any(shape.surface.model.held_in_mode)
-    series[:, : 1 if supported else 2] = 0.0
+        depth, displacement = _about_deepest_point(shape)
+        lowest_harmonic = 2
+    series = np.fft.rfft(displacement, axis=1)
+    series[:, :lowest_harmonic] = 0.0
     amplitude = float(np.ptp(np.fft.irfft(series, axis=1), axis=1).max() / 2)
-    thickness = shape.surface.at(shape.surface.cells, element(1).nodes).thickness.min()
-    heights = 2 * np.abs(series).max(axis=0) / normal.shape[1]
-    wrinkles = int((heights * np.arange(len(heights)) * (heights > _FLAT * thickness)).argmax())
-    # On a shell with no axis the plain dimple is oval already.
-    return Outline(depth, amplitude, wrinkles if wrinkles > 2 or isinstance(shape.surface, Rings) else 0)
+    heights = 2 * np.abs(series).max(axis=0) / displacement.shape[1]
+    visible = heights > _LEAST_HEIGHT * surface.at(surface.cells, CORNERS).thickness.min()
+    tilts = heights * np.arange(len(heights))
+    wrinkles = int((tilts * visible).argmax())
+    if wrinkles <= 2 and not isinstance(surface, Rings):
+        wrinkles = 0  # On a shell with no axis, a dimple without wrinkles is oval already.
+    return Outline(depth, amplitude, wrinkles)
 
 
 def sharpest_bend(shape: Shape) -> float:
-    """The largest change of curvature, times the thickness there."""
+    """The largest product of the thickness and the change of curvature."""
     basis = element(shape.degree)
-    rest, slopes = shape.surface.at(shape.surface.cells, basis.nodes), basis.basis(basis.nodes)[:, 1:]
-    along, turning = (np.einsum("nga,cai->cngi", slopes, field) for field in (rest.position, shape.change[..., 3:6]))
-    squares = np.linalg.solve(along @ along.swapaxes(2, 3), turning @ turning.swapaxes(2, 3))
-    return float((rest.thickness * np.sqrt(np.trace(squares, axis1=2, axis2=3).clip(0))).max())
+    rest = shape.surface.at(shape.surface.cells, basis.nodes)
+    slopes = basis.tabulate(basis.nodes)[:, 1:]
+    tangents = np.einsum("nga,cai->cngi", slopes, rest.position)
+    director_slopes = np.einsum("nga,cai->cngi", slopes, shape.change[..., 3:6])
+    # The trace of this matrix is the squared norm of the surface gradient of the director's change.
+    squares = np.linalg.solve(tangents @ tangents.mT, director_slopes @ director_slopes.mT)
+    curvature = np.sqrt(np.trace(squares, axis1=2, axis2=3).clip(0))
+    return float((rest.thickness * curvature).max())
 
 
-def _on_rings(shape: Shape, rings: Rings) -> tuple[float, Array]:
-    numbers = np.arange(len(rings.s))
-    s = np.interp(np.linspace(0, numbers[-1], _PER_BAND * numbers[-1] + 1), numbers, rings.s)
-    steps = np.arange(_PER_WRINKLE * rings.wrinkles)
-    # A sector's values repeat in its mirror images.
-    folded = steps if rings.whole else np.minimum(steps % _PER_WRINKLE, -steps % _PER_WRINKLE)
-    phi = np.arange(folded.max() + 1) * (2 * np.pi / len(steps))
-    change, slope = np.moveaxis(shape(s[:, None], phi, slice(0, 6)), -1, 0), rings.model.at(s).slope
-    radial, axial = (change[::3] * np.cos(phi) + change[1::3] * np.sin(phi))[..., folded], change[2::3][..., folded]
-    director = np.array([radial[1].mean(axis=1) - np.sin(slope), axial[1].mean(axis=1) + np.cos(slope)])
-    director /= np.linalg.norm(director, axis=0)
-    depth = axial[0, 0].mean() - axial[0, -1].mean()
-    return float(depth), radial[0] * director[0, :, None] + axial[0] * director[1, :, None]
+def aligned(points: Array, target: Array) -> Array:
+    """The points, moved rigidly so that the less deformed part of them lies on the target (Kabsch's method)."""
+    chosen = np.ones(len(points), bool)
+    for _ in range(_RIGID_FITS):
+        centre = points[chosen].mean(axis=0)
+        target_centre = target[chosen].mean(axis=0)
+        left, _, right = np.linalg.svd((points[chosen] - centre).T @ (target[chosen] - target_centre))
+        points = (points - centre) @ left @ right + target_centre
+        miss = np.linalg.norm(points - target, axis=1)
+        chosen = miss <= np.quantile(miss, _UNDEFORMED_SHARE)
+    return points
+
+
+def _on_parallels(shape: Shape, rings: Rings) -> tuple[float, Array]:
+    """How far the meridian's two ends have approached, and the normal displacement, indexed (parallel, azimuth)."""
+    bands = len(rings.s) - 1
+    s = np.interp(np.linspace(0, bands, _SAMPLES_PER_SPAN * bands + 1), np.arange(bands + 1), rings.s)
+    period = 2 * _SAMPLES_PER_SPAN
+    azimuths = np.arange(period * rings.wrinkles)
+    # Only the azimuths within the mesh are evaluated. Any other has the values of its mirror image.
+    images = azimuths if rings.whole else np.minimum(azimuths % period, -azimuths % period)
+    phi = np.arange(images.max() + 1) * (2 * np.pi / len(azimuths))
+    change = shape(s[:, None], phi, slice(0, 6))
+
+    def radial_and_axial(vectors: Array) -> Array:
+        radial = vectors[..., 0] * np.cos(phi) + vectors[..., 1] * np.sin(phi)
+        return np.array([radial, vectors[..., 2]])[..., images]
+
+    radial, axial = radial_and_axial(change[..., :3])
+    # The normal of a parallel is its mean director.
+    slope = rings.model.at(s).slope
+    normal = np.array([-np.sin(slope), np.cos(slope)]) + radial_and_axial(change[..., 3:]).mean(axis=2)
+    normal /= np.linalg.norm(normal, axis=0)
+    depth = axial[0].mean() - axial[-1].mean()
+    return float(depth), radial * normal[0, :, None] + axial * normal[1, :, None]
 
 
 def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
-    """The width lost along the normal there, and the displacement along it on circles about it."""
+    """The width that the shell has lost along its dimple's axis, and the normal displacement on circles about it."""
     from scipy.interpolate import LinearNDInterpolator
 
-    nodes = element(max(2, min(_SAMPLES, math.isqrt(2 * _MOST_SAMPLES // len(shape.change))))).nodes
-    rest = shape.surface.at(shape.surface.cells, nodes)
-    start, director = rest.position.reshape(-1, 3), rest.director.reshape(-1, 3)
-    change = shape.at(nodes).reshape(-1, 9)
-    moved = placed(start + change[:, :3], start) - start
-    if (sunk := np.vecdot(moved, director)).max() <= 0:
-        return 0.0, np.zeros((1, _AZIMUTHS))
-    dimple = np.maximum(sunk - _FLOOR * sunk.max(), 0.0) * (director @ director[sunk.argmax()] > _FLOOR)
-    centre, axis = dimple @ start / dimple.sum(), dimple @ director
-    frame = np.linalg.svd(axis[None])[2]
-    across, facing = (start - centre) @ frame[1:].T, director @ axis / np.linalg.norm(axis)
-    near, far = (np.where(side, np.linalg.norm(across, axis=1), np.inf).argmin() for side in (facing > 0, facing < 0))
-    width = start[near] - start[far]
-    depth = float(np.linalg.norm(width) - np.linalg.norm(width + moved[near] - moved[far]))
-    turn = np.linalg.norm(change[:, 3:6], axis=1)
-    if turn.max() < DIMPLE:
-        return depth, np.zeros((1, _AZIMUTHS))
-    seen = facing > _SEEN
-    radii = np.linspace(0, np.abs(across[seen]).max(), _CIRCLES)[:, None]
+    affordable = math.isqrt(2 * _MOST_SAMPLES // len(shape.change))
+    samples = element(max(2, min(_SAMPLES_PER_EDGE, affordable))).nodes
+    rest = shape.surface.at(shape.surface.cells, samples)
+    position = rest.position.reshape(-1, 3)
+    director = rest.director.reshape(-1, 3)
+    change = shape.at(samples).reshape(-1, 9)
+    displacement = aligned(position + change[:, :3], position) - position
+    inward = np.vecdot(displacement, director)
+    no_wrinkles = np.zeros((1, _AZIMUTHS))
+    if inward.max() <= 0:
+        return 0.0, no_wrinkles
+
+    # The dimple's centre and axis are means over its floor, weighted by depth.
+    same_side = director @ director[inward.argmax()] > _FLOOR_COSINE
+    weights = np.maximum(inward - _FLOOR_DEPTH * inward.max(), 0.0) * same_side
+    centre = weights @ position / weights.sum()
+    axis = weights @ director
+    plane_basis = np.linalg.svd(axis[None]).Vh[1:]
+    in_plane = (position - centre) @ plane_basis.T
+    cosine = director @ axis / np.linalg.norm(axis)
+
+    # The axis passes through the wall twice: in the dimple, and on the opposite side of the shell.
+    off_axis = np.linalg.norm(in_plane, axis=1)
+    near = np.where(cosine > 0, off_axis, np.inf).argmin()
+    far = np.where(cosine < 0, off_axis, np.inf).argmin()
+    width = position[near] - position[far]
+    depth = float(np.linalg.norm(width) - np.linalg.norm(width + displacement[near] - displacement[far]))
+    if np.linalg.norm(change[:, 3:6], axis=1).max() < DIMPLE_ROTATION:
+        return depth, no_wrinkles
+
+    facing = cosine > _STEEP_COSINE
+    radii = np.linspace(0, np.abs(in_plane[facing]).max(), _CIRCLES)[:, None]
     phi = np.linspace(0, 2 * np.pi, _AZIMUTHS, endpoint=False)
-    circles = LinearNDInterpolator(across[seen], sunk[seen])(radii * np.cos(phi), radii * np.sin(phi))
-    return depth, circles[np.isfinite(circles).all(axis=1)]
-
-
-def placed(points: Array, target: Array) -> Array:
-    """The points moved rigidly onto the target, as closely as its less deformed part allows."""
-    chosen = np.ones(len(points), bool)
-    for _ in range(_FITS):
-        ours, theirs = points[chosen].mean(axis=0), target[chosen].mean(axis=0)
-        left, _, right = np.linalg.svd((points[chosen] - ours).T @ (target[chosen] - theirs))
-        points = (points - ours) @ left @ right + theirs
-        miss = np.linalg.norm(points - target, axis=1)
-        chosen = miss <= np.quantile(miss, _UNDEFORMED)
-    return points
+    circles = LinearNDInterpolator(in_plane[facing], inward[facing])(radii * np.cos(phi), radii * np.sin(phi))
+    complete = np.isfinite(circles).all(axis=1)
+    return depth, circles[complete]

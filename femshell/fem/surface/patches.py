@@ -1,4 +1,4 @@
-"""A surface as coarse curved triangles, which are divided where a state needs it."""
+"""An undeformed surface made of coarse curved triangles, which are divided into cells where a state needs it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from femshell.shell.bisection import Division
 
 
 class Patch(NamedTuple):
-    """The undeformed shell at points of cells. The director is continuous, and the normal where it can be."""
+    """The undeformed shell at points of cells. The director is the inward normal, made continuous across kinks."""
 
     position: Array
     director: Array
@@ -22,36 +22,39 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Surface(ABC):
-    """Curved triangles, each ordered so that ∂x/∂ξ₁ × ∂x/∂ξ₂ points inward. Every rank holds all of them."""
+    """Curved triangles, each ordered so that ∂x/∂ξ₁ × ∂x/∂ξ₂ points inward. Every rank holds all of them.
+
+    A cell's "parent" is the coarse triangle in which it lies. Unless the surface is `divided`, they are the same.
+    """
 
     divided: Division | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod
     def coarse(self) -> Indices:
-        """The vertices of the cells before they are divided."""
+        """The numbers of the vertices of each coarse triangle."""
 
     @abstractmethod
     def within(self, parents: Indices, points: Array) -> Patch:
-        """The geometry at reference points (cell, point, 2) of coarse cells."""
+        """The geometry at reference points (parent, point, 2) of coarse triangles."""
 
     @property
     def share(self) -> float:
-        """The part of the shell that is meshed."""
+        """The fraction of the whole shell that is meshed."""
         return 1.0
 
     @property
-    def anchors(self) -> Mask:
+    def pinnable(self) -> Mask:
         """Which corners of each cell may be pinned to stop rigid motions."""
         return np.ones(self.triangles.shape, bool)
 
     @property
-    def spins(self) -> Array:
-        """Axes about which a deformation can turn on the shell at no cost."""
+    def symmetry_axes(self) -> Array:
+        """The axes about which any rotation leaves the mesh's shell and its load unchanged."""
         return np.empty((0, 3))
 
     def held(self, cells: Indices, points: Array) -> Array:
-        """Σ a aᵀ over the directions a that are held, indexed (cell, point, position or director, 3, 3)."""
+        """Σ a aᵀ over the directions a that supports hold, indexed (cell, point, position or director, 3, 3)."""
         return np.zeros((len(cells), len(points), 2, 3, 3))
 
     @cached_property
@@ -60,6 +63,7 @@ class Surface(ABC):
 
     @cached_property
     def triangles(self) -> Indices:
+        """The numbers of the vertices of each cell."""
         return self.division.triangles(self.coarse)
 
     @property
@@ -71,9 +75,10 @@ class Surface(ABC):
         return self.within(*self.division.placed(cells, points))
 
     def to_arrays(self) -> dict[str, Any]:
-        """What tells this mesh from others of the same shell."""
+        """The arrays in which this mesh differs from others of the same shell, to be saved or sent to other ranks."""
         return {"parents": self.divided.parents, "corners": self.divided.corners} if self.divided else {}
 
     def with_arrays(self, arrays: Mapping[str, Any]) -> Self:
-        """The inverse of `to_arrays`."""
-        return replace(self, divided=Division(arrays["parents"], arrays["corners"]) if "parents" in arrays else None)
+        """The mesh of the same shell that `to_arrays` described."""
+        divided = Division(arrays["parents"], arrays["corners"]) if "parents" in arrays else None
+        return replace(self, divided=divided)

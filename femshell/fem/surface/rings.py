@@ -1,7 +1,8 @@
-"""Triangles between parallels of a shell of revolution, on a sector between two mirror planes or all round.
+"""A shell of revolution meshed by bands of triangles between parallels, on one sector or all round the axis.
 
-Cells are straight in arc length s and azimuth φ, so rings follow parallels exactly. A cell at a pole is drawn
-in the plane of polar coordinates (distance from the pole, φ), where the surface is smooth.
+A triangle is straight in the arc length s and the azimuth φ, so the rings follow the parallels exactly. Those
+coordinates are singular at a pole. A triangle there is a slice of the disc with the polar coordinates (distance from
+the pole, φ), in which the surface is smooth.
 """
 
 from collections.abc import Mapping
@@ -17,16 +18,19 @@ from femshell.fem.surface.patches import Patch, Surface
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.shell.bisection import CORNERS, Division, barycentric
 
-ON_LINE = 1e-10  # Closer than this to a ring or a mirror, a node is on it but for rounding.
-_FAR = 0.55  # Pins go beyond this share of the meridian: past the equator, where no dimple reaches.
-_FAN_STEPS, _FAN_MISS = 30, 1e-12  # They end the fixed-point iteration that inverts `_fan`, which is nearly linear.
+_ROUNDING = 1e-10  # A node this close to a ring, a mirror plane or the axis lies on it.
+_NUDGE = 1e-14  # An arc length is moved by this share, to evaluate the meridian on one side of a joint.
+_PINS_BEYOND = 0.55  # Pins go beyond this share of the meridian: past the equator, where no dimple reaches.
+_SLICE_TOLERANCE = 1e-12  # The map onto a polar slice is inverted almost to rounding.
+_MOST_SLICE_ITERATIONS = 30  # That map is nearly linear, so a fixed-point iteration inverts it in few steps.
+_REVERSED = [0, 2, 1]  # A mirror image lists its corners in this order, to keep the normal inward.
 
 
 @dataclass(frozen=True, eq=False)
 class Rings(Surface):
-    """Parallels at the arc lengths `s`, each cut into `counts` edges between φ = 0 and π/`wrinkles`.
+    """Parallels at the arc lengths `s`, each cut into `counts` edges between the mirror planes φ = 0 and π/`wrinkles`.
 
-    A pole has no edges. The `whole` mesh is that sector mirrored all round the axis.
+    A pole is a ring with no edges. The `whole` mesh is that sector and its mirror images all round the axis.
     """
 
     model: Model
@@ -37,6 +41,7 @@ class Rings(Surface):
 
     @property
     def angle(self) -> float:
+        """The angle of one sector."""
         return np.pi / self.wrinkles
 
     @property
@@ -45,32 +50,37 @@ class Rings(Surface):
 
     @property
     def coarse(self) -> Indices:
-        ring, step = self._corners
-        vertices = np.maximum(self.counts * 2 * self.wrinkles if self.whole else self.counts + 1, 1)
-        return np.cumsum([0, *vertices])[ring] + step % vertices[ring]
+        ring, place = self._corners
+        # A closed ring has as many vertices as edges, an arc has one more, and a pole has one.
+        sizes = np.maximum(self.counts * 2 * self.wrinkles if self.whole else self.counts + 1, 1)
+        first_vertex = np.cumsum([0, *sizes])
+        return first_vertex[ring] + place % sizes[ring]
 
     @property
-    def anchors(self) -> Mask:
-        """The corners that are far from a dimple at the start of the meridian."""
-        return self.coordinates(self.cells, CORNERS)[0] > _FAR * self.model.span
+    def pinnable(self) -> Mask:
+        s, _ = self.coordinates(self.cells, CORNERS)
+        return s > _PINS_BEYOND * self.model.span
 
     @property
-    def spins(self) -> Array:
-        """Axes about which the undeformed shell and its load have no preferred direction."""
+    def symmetry_axes(self) -> Array:
+        """A sector has none, a whole uniform sphere has three, and any other whole shell has the z axis."""
         if not self.whole:
             return np.empty((0, 3))
         rest = self.model.at(np.linspace(0, self.model.span, 1000))
         uniform = max(np.ptp(rest.curvature), np.ptp(rest.thickness)) < 1e-9 and len(self.model.joints) == 2
-        return np.eye(3) if uniform and all(self.model.meridian.poles) and not self.model.forces else np.eye(3)[2:]
+        spherical = uniform and all(self.model.meridian.poles) and not self.model.forces
+        return np.eye(3) if spherical else np.eye(3)[2:]
 
     def unfolded(self) -> "Rings":
-        """The whole mesh of this sector."""
-        divided = self.divided
-        if divided:
-            both, sectors = [divided.corners, divided.corners[:, [0, 2, 1], ::-1]], np.arange(2 * self.wrinkles)
-            parents = divided.parents + len(self.coarse) * sectors[:, None]
-            divided = Division(parents.ravel(), np.concatenate([both[sector % 2] for sector in sectors]))
-        return replace(self, whole=True, divided=divided)
+        """The whole mesh that consists of this sector and its mirror images."""
+        if not self.divided:
+            return replace(self, whole=True)
+        sectors = np.arange(2 * self.wrinkles)
+        parents = self.divided.parents + len(self.coarse) * sectors[:, None]
+        # Reversing a parent's corners exchanges its two reference coordinates.
+        mirrored = self.divided.corners[:, _REVERSED, ::-1]
+        corners = np.concatenate([self.divided.corners, mirrored] * self.wrinkles)
+        return replace(self, whole=True, divided=Division(parents.ravel(), corners))
 
     def to_arrays(self) -> dict[str, Any]:
         return {**super().to_arrays(), "s": self.s, "counts": self.counts}
@@ -83,129 +93,184 @@ class Rings(Surface):
         return self.coordinates_within(*self.division.placed(cells, points))
 
     def coordinates_within(self, parents: Indices, points: Array) -> tuple[Array, Array]:
-        """s and φ at reference points (cell, point, 2) of coarse cells."""
-        s, phi = (barycentric(points) @ self._vertices[:, parents, :, None])[..., 0]
-        polar = self.counts[self._corners[0][parents, 0]] == 0
-        (pole, rim, _), (_, first, last) = self._vertices[:, parents[polar]].transpose(0, 2, 1)[..., None]
-        flat = _fan(points[polar, :, 0], points[polar, :, 1], last - first)
-        s[polar], phi[polar] = pole + (rim - pole) * np.abs(flat), first + np.angle(flat)
+        """s and φ at reference points (parent, point, 2) of coarse triangles."""
+        s, phi = (barycentric(points) @ self._corner_coordinates[:, parents, :, None])[..., 0]
+        polar = self._touches_pole[parents]
+        pole, radius, start, angle = self._slices(parents[polar, None])
+        in_disc = _onto_slice(points[polar, :, 0], points[polar, :, 1], angle)
+        s[polar] = pole + radius * np.abs(in_disc)
+        phi[polar] = start + np.angle(in_disc)
         return s, phi
 
     def within(self, parents: Indices, points: Array) -> Patch:
         s, phi = self.coordinates_within(parents, points)
-        ends = self._vertices[0, parents]
-        low, high = ends.min(axis=1, keepdims=True), ends.max(axis=1, keepdims=True)
-        rest = self.model.at(s.clip(low * (1 + 1e-14), high * (1 - 1e-14)))
-        # Across a kink the director is the bisector, and it turns back to the normal over one cell.
-        tilt = self._kinks[self._corners[0][parents]] * np.where(ends == low, -0.5, 0.5)
-        slope = rest.slope + np.vecdot(tilt[:, None], barycentric(points))
-        return Patch(swept(rest.r, rest.z, phi), swept(-np.sin(slope), np.cos(slope), phi), rest.thickness)
+        rings = self._corners[0][parents]
+        corner_s = self.s[rings]
+        low = corner_s.min(axis=1, keepdims=True)
+        high = corner_s.max(axis=1, keepdims=True)
+        rest = self.model.at(s.clip(low * (1 + _NUDGE), high * (1 - _NUDGE)))
+        # At a kink the director bisects the two normals. It turns back to the normal over one triangle.
+        corner_tilts = self._kinks[rings] * np.where(corner_s == low, -0.5, 0.5)
+        slope = rest.slope + np.vecdot(corner_tilts[:, None], barycentric(points))
+        return Patch(revolved(rest.r, rest.z, phi), revolved(-np.sin(slope), np.cos(slope), phi), rest.thickness)
+
+    def on_ring(self, s: Array, ring: int) -> Mask:
+        """Which of the arc lengths are that of a ring."""
+        return np.asarray(np.abs(s - self.s[ring]) < _ROUNDING * self.model.span)
 
     def held(self, cells: Indices, points: Array) -> Array:
         s, phi = self.coordinates(cells, points)
-        out = np.zeros((*s.shape, 2, 3, 3))
+        held = np.zeros((*s.shape, 2, 3, 3))
+        position, director = held[:, :, 0], held[:, :, 1]
 
-        def hold(where: Mask, field: int, direction: Array) -> None:
-            out[where, field] += direction[where, :, None] * direction[where, None, :]
+        def hold(field: Array, where: Mask, directions: Array) -> None:
+            field[where] += directions[..., :, None] * directions[..., None, :]
 
-        hoop = swept(1.0, 0.0, phi + np.pi / 2)
-        for end, names, slope in zip(self.s[[0, -1]], self.model.held_in_mode, self.model.ends.slope, strict=True):
-            edge = np.abs(s - end) < ON_LINE * self.model.span
-            directions = {"radial": swept(1.0, 0.0, phi), "axial": swept(0.0, 1.0, phi), "hoop": hoop}
-            for name in names & directions.keys():
-                hold(edge, 0, directions[name])
+        for ring, names, slope in zip((0, -1), self.model.held_in_mode, self.model.ends.slope, strict=True):
+            edge = self.on_ring(s, ring)
+            if "radial" in names:
+                hold(position, edge, revolved(1.0, 0.0, phi[edge]))
+            if "axial" in names:
+                hold(position, edge, revolved(0.0, 1.0, phi[edge]))
+            if "hoop" in names:
+                hold(position, edge, revolved(1.0, 0.0, phi[edge] + np.pi / 2))
             if "rotation" in names:
-                hold(edge, 1, swept(np.cos(slope), np.sin(slope), phi))
-        poles = self.model.at(s).r < ON_LINE
-        for plane in () if self.whole else (0.0, self.angle):
-            mirror = (np.abs(phi - plane) < ON_LINE) | poles
-            for field in (0, 1):
-                hold(mirror, field, swept(1.0, 0.0, np.full_like(phi, plane + np.pi / 2)))
-        return out
+                hold(director, edge, revolved(np.cos(slope), np.sin(slope), phi[edge]))
+        if not self.whole:
+            # Nothing moves or turns out of a mirror plane. A pole lies in both planes.
+            on_axis = self.model.at(s).r < _ROUNDING
+            for plane in (0.0, self.angle):
+                in_plane = (np.abs(phi - plane) < _ROUNDING) | on_axis
+                normal = revolved(1.0, 0.0, plane + np.pi / 2)
+                hold(position, in_plane, normal)
+                hold(director, in_plane, normal)
+        return held
 
     def locate(self, s: Array, phi: Array) -> tuple[Indices, Array, Indices]:
-        """For points anywhere on the shell: a coarse cell, the point in it, and the sector.
+        """The coarse triangle of each point of the shell, its reference coordinates there, and its sector.
 
-        Unless the mesh is whole, the point is mirrored into the first sector.
+        If the mesh is only a sector, the triangle is that of the point's mirror image in it.
         """
         sector = np.floor(phi / self.angle).astype(np.int64)
-        phi = np.where(sector % 2, (sector + 1) * self.angle - phi, phi - sector * self.angle)
+        mirrored = sector % 2 == 1
+        phi = np.where(mirrored, (sector + 1) * self.angle - phi, phi - sector * self.angle)
         band = (np.searchsorted(self.s, s, side="right") - 1).clip(0, len(self.s) - 2)
-        along = ((s - self.s[band]) / np.diff(self.s)[band])[:, None]
-        first, (low, high) = np.cumsum([0, *(self.counts[:-1] + self.counts[1:])]), self._diagonals[:, band]
-        cells = first[band] + (phi[:, None] > self.angle * (low + along * (high - low))).sum(axis=1)
-        points, sector = self._inverse(cells, s, phi), sector % (2 * self.wrinkles)
+        across_band = (s - self.s[band]) / np.diff(self.s)[band]
+        # A point's triangle within its band is the number of crossing edges that lie at smaller φ.
+        low, high = self._crossing_edges[:, band]
+        edge_phi = self.angle * (low + across_band[:, None] * (high - low))
+        first_triangle = np.cumsum([0, *(self.counts[:-1] + self.counts[1:])])
+        parents = first_triangle[band] + (phi[:, None] > edge_phi).sum(axis=1)
+        points = self._reference_points(parents, s, phi)
+        sector %= 2 * self.wrinkles
         if self.whole:
-            return cells + sector * first[-1], np.where(sector[:, None] % 2, points[:, ::-1], points), sector
-        return cells, points, sector
+            parents += sector * first_triangle[-1]
+            points = np.where(mirrored[:, None], points[:, ::-1], points)
+        return parents, points, sector
 
-    @cached_property
-    def _diagonals(self) -> Array:
-        """Where the inner edges of each band meet its two rings, as shares of the sector. Spare ones lie beyond it."""
-        out = np.full((2, len(self.s) - 1, (self.counts[:-1] + self.counts[1:]).max() - 1), 2.0)
-        for band, counts in enumerate(pairwise(self.counts)):
-            ends = (_zipped(*counts)[1:-1] / np.maximum(counts, 1)).T
-            out[:, band, : ends.shape[1]] = ends.sum(axis=0) if 0 in counts else ends
-        return out
-
-    def _inverse(self, cells: Indices, s: Array, phi: Array) -> Array:
-        corners = self._vertices.transpose(1, 0, 2)
-        inverses, corners = np.linalg.inv(corners[..., 1:] - corners[..., :1])[cells], corners[cells]
-        points = np.einsum("pgh,ph->pg", inverses, np.stack([s, phi], axis=-1) - corners[..., 0])
-        polar = self.counts[self._corners[0][cells, 0]] == 0
-        (pole, rim, _), (_, first, last) = corners[polar].transpose(1, 2, 0)
-        target, turn = (s[polar] - pole) / (rim - pole) * np.exp(1j * (phi[polar] - first)), last - first
-        a, b = np.zeros((2, len(target)))
-        for _ in range(_FAN_STEPS):
-            miss = target - _fan(a, b, turn)
-            if np.abs(miss).max(initial=0.0) < _FAN_MISS:
-                break
-            a, b = a + miss.real - miss.imag / np.tan(turn), b + miss.imag / np.sin(turn)
-        points[polar] = np.stack([a, b], axis=-1)
+    def _reference_points(self, parents: Indices, s: Array, phi: Array) -> Array:
+        """The inverse of `coordinates_within`, for one point in each parent."""
+        corners = self._corner_coordinates.transpose(1, 0, 2)
+        inverse_jacobians = np.linalg.inv(corners[..., 1:] - corners[..., :1])
+        offsets = np.stack([s, phi], axis=-1) - corners[parents, :, 0]
+        points = np.einsum("pgh,ph->pg", inverse_jacobians[parents], offsets)
+        polar = self._touches_pole[parents]
+        pole, radius, start, angle = self._slices(parents[polar])
+        in_disc = (s[polar] - pole) / radius * np.exp(1j * (phi[polar] - start))
+        points[polar] = _from_slice(in_disc, angle)
         return points
+
+    def _slices(self, parents: Indices) -> tuple[Array, Array, Array, Array]:
+        """For triangles at a pole: s there, their extent in s, the φ at which they start, and their extent in φ."""
+        s, phi = self._corner_coordinates[:, parents]
+        return s[..., 0], s[..., 1] - s[..., 0], phi[..., 1], phi[..., 2] - phi[..., 1]
 
     @cached_property
     def _corners(self) -> tuple[Indices, Indices]:
-        """The ring of each corner, and its number along the ring. A pole is its cell's first corner."""
+        """The ring of each corner of the coarse triangles, and its place along that ring. A pole is a first corner."""
         corners = []
-        for ring, (low, high) in enumerate(pairwise(self.counts)):
-            for (a, b), (next_a, next_b) in pairwise(_zipped(low, high)):
-                if next_b > b:
-                    corners.append(((ring, a), (ring + 1, b), (ring + 1, next_b)))
+        for ring, counts in enumerate(pairwise(self.counts)):
+            # A triangle lies between two consecutive edges that cross the band, and has its third edge on a ring.
+            for (low, high), (next_low, next_high) in pairwise(_joined_vertices(*counts)):
+                if next_high > high:
+                    corners.append([(ring, low), (ring + 1, high), (ring + 1, next_high)])
                 else:
-                    corners.append(((ring + 1, b), (ring, next_a), (ring, a)))
-        rings, steps = np.array(corners, dtype=np.int64).transpose(2, 0, 1)
-        both = [(rings, steps), (rings[:, [0, 2, 1]], (self.counts[rings] - steps)[:, [0, 2, 1]])]
-        copies = [both[sector % 2] for sector in range(round(self.share * 2 * self.wrinkles))]
-        turned = [step + sector * self.counts[ring] for sector, (ring, step) in enumerate(copies)]
-        return np.concatenate([ring for ring, _ in copies]), np.concatenate(turned)
+                    corners.append([(ring + 1, high), (ring, next_low), (ring, low)])
+        rings, places = np.array(corners, dtype=np.int64).transpose(2, 0, 1)
+        if not self.whole:
+            return rings, places
+        # A sector and its mirror image make one wrinkle, which repeats around the axis.
+        mirrored_places = 2 * self.counts[rings] - places
+        rings = np.concatenate([rings, rings[:, _REVERSED]])
+        places = np.concatenate([places, mirrored_places[:, _REVERSED]])
+        repeated = [places + 2 * wrinkle * self.counts[rings] for wrinkle in range(self.wrinkles)]
+        return np.tile(rings, (self.wrinkles, 1)), np.concatenate(repeated)
 
     @cached_property
-    def _vertices(self) -> Array:
-        """s and φ of each corner."""
-        ring, step = self._corners
-        return np.array([self.s[ring], self.angle * step / self.counts[ring].clip(1)])
+    def _corner_coordinates(self) -> Array:
+        """The corners of the coarse triangles, indexed (s or φ, triangle, corner)."""
+        ring, place = self._corners
+        return np.array([self.s[ring], self.angle * place / self.counts[ring].clip(1)])
+
+    @cached_property
+    def _touches_pole(self) -> Mask:
+        rings, _ = self._corners
+        return np.asarray(self.counts[rings[:, 0]] == 0)
+
+    @cached_property
+    def _crossing_edges(self) -> Array:
+        """φ / `angle` at the ends of the edges between the triangles of a band, indexed (end, band, edge).
+
+        A band with fewer edges than the others is padded with 2, which lies beyond the sector.
+        """
+        most = (self.counts[:-1] + self.counts[1:]).max() - 1
+        edges = np.full((2, len(self.s) - 1, most), 2.0)
+        for band, counts in enumerate(pairwise(self.counts)):
+            ends = (_joined_vertices(*counts)[1:-1] / np.maximum(counts, 1)).T
+            # An edge from a pole follows a meridian, so both of its ends take the φ of the outer one.
+            edges[:, band, : ends.shape[1]] = ends.max(axis=0) if 0 in counts else ends
+        return edges
 
     @cached_property
     def _kinks(self) -> Array:
-        """How far the slope jumps at each ring."""
-        before, after = (self.model.at(self.s[1:-1] * (1 + side)).slope for side in (-1e-14, 1e-14))
+        """The jump of the meridian's slope at each ring."""
+        before = self.model.at(self.s[1:-1] * (1 - _NUDGE)).slope
+        after = self.model.at(self.s[1:-1] * (1 + _NUDGE)).slope
         return np.pad(after - before, 1)
 
 
-def _zipped(low: int, high: int) -> Indices:
-    """The pairs of vertices that are joined between two rings of `low` and `high` edges, in order."""
-    middles = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in (low, high)])
-    on_high = np.argsort(middles, kind="stable") >= low
-    return np.cumsum([(0, 0), *zip(~on_high, on_high, strict=True)], axis=0)
-
-
-def _fan(a: Array, b: Array, turn: Array) -> Array:
-    """The reference triangle mapped smoothly onto the sector of the complex unit disc from 1 to exp(i turn)."""
-    t = ((1 + b - a) / 2).clip(1e-9, 1 - 1e-9)
-    bulge = (np.expm1(1j * turn * t) - t * np.expm1(1j * turn)) / (t * (1 - t))
-    return np.asarray(a + b * np.exp(1j * turn) + a * b * bulge)
-
-
-def swept(radial: Array | float, axial: Array | float, phi: Array) -> Array:
+def revolved(radial: Array | float, axial: Array | float, phi: Array | float) -> Array:
+    """The Cartesian components of a vector that lies in the meridian's plane at the azimuth φ."""
     return np.stack(np.broadcast_arrays(radial * np.cos(phi), radial * np.sin(phi), axial), axis=-1)
+
+
+def _joined_vertices(low: int, high: int) -> Indices:
+    """The pairs of vertices that edges join across a band, whose two rings have `low` and `high` edges.
+
+    From one pair to the next, the ring advances whose next edge has its midpoint at the smaller φ.
+    """
+    midpoints = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in (low, high)])
+    high_advances = np.argsort(midpoints, kind="stable") >= low
+    return np.cumsum([(0, 0), *zip(~high_advances, high_advances, strict=True)], axis=0)
+
+
+def _onto_slice(a: Array, b: Array, angle: Array) -> Array:
+    """Map the reference point (a, b) smoothly onto the slice of the complex unit disc from 1 to exp(i angle).
+
+    The map is linear but for a bulge, which bends the edge a + b = 1 onto the arc. The parameter t runs along that.
+    """
+    t = ((1 + b - a) / 2).clip(1e-9, 1 - 1e-9)
+    bulge = (np.expm1(1j * angle * t) - t * np.expm1(1j * angle)) / (t * (1 - t))
+    return np.asarray(a + b * np.exp(1j * angle) + a * b * bulge)
+
+
+def _from_slice(in_disc: Array, angle: Array) -> Array:
+    """The inverse of `_onto_slice`. Each iteration corrects the point by the inverse of the map's linear part."""
+    a, b = np.zeros((2, len(in_disc)))
+    for _ in range(_MOST_SLICE_ITERATIONS):
+        miss = in_disc - _onto_slice(a, b, angle)
+        if np.abs(miss).max(initial=0.0) < _SLICE_TOLERANCE:
+            break
+        a = a + miss.real - miss.imag / np.tan(angle)
+        b = b + miss.imag / np.sin(angle)
+    return np.stack([a, b], axis=-1)

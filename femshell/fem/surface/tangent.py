@@ -1,9 +1,9 @@
-"""The tangent stiffness of a surface, factorised, for vectors with six numbers a node.
+"""The factorised tangent stiffness of a surface.
 
-Matrices give a node five unknowns: the three directions of its position, and two along the unit sphere at its director.
+A vector has six numbers at each node, but the director keeps its unit length. So the matrix has five unknowns at each
+node: three displacements, and two rotations of the director. A node's "frame" is the 6×5 matrix from one to the other.
 """
 
-import functools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,15 +12,14 @@ import numpy as np
 from femshell.fem import jit
 from femshell.fem.surface import pointwise
 from femshell.fem.surface.assembly import Assembly
-from femshell.fem.surface.pointwise import PAIRS
 from femshell.fem.surface.supports import free_directions
 from femshell.runtime.arrays import Array
 from femshell.solvers.condensed import Condensed, Eliminated
 from femshell.theory.energies import Energies
 
 SOURCE = Path(__file__).with_name("cells.c")
-_FREE = 5  # As in cells.c.
-_CACHED = 1.2e5  # Cells are taken in groups with about this many matrix entries, which stay in the processor's cache.
+_UNKNOWNS = 5  # At each node, as in cells.c.
+_BATCH_ENTRIES = 1.2e5  # Cells are taken in batches of about this many matrix entries, to fit the processor's cache.
 
 
 def compile_for(energies: Energies) -> None:
@@ -30,70 +29,97 @@ def compile_for(energies: Energies) -> None:
 
 
 class Tangent:
-    """Right-hand sides are each cell's share, indexed (cell, node, 6). Every method is collective."""
+    """Every method is collective. Forces are given as each cell's share, indexed (cell, node, 6).
+
+    `free` holds the projectors of `free_directions`. `mass` is each cell's area, shared evenly among its nodes.
+    """
 
     def __init__(self, assembly: Assembly) -> None:
-        self._assembly, self._space = assembly, assembly.space
-        space, size = self._space, self._space.element.size
+        self._assembly = assembly
+        space, cell_size = assembly.space, assembly.element.size
         self.free = free_directions(space)
-        self.mass = np.repeat(assembly.areas[:, None] / size, size, axis=1)
-        """Each cell's area, shared evenly among its nodes."""
-        self._held = np.flatnonzero(np.trace(self.free, axis1=-1, axis2=-2).sum(axis=1).round() < 6)
-        self.system = Condensed(space.comm, *space.rim_numbers(), _FREE, _FREE * size, "surface_")
+        self.mass = np.repeat(assembly.areas[:, None] / cell_size, cell_size, axis=1)
+        free_counts = np.trace(self.free, axis1=-1, axis2=-2).sum(axis=1).round()
+        self._held_nodes = np.flatnonzero(free_counts < 6)
+        numbers, owned = space.boundary_numbers()
+        self.system = Condensed(space.comm, numbers, owned, _UNKNOWNS, _UNKNOWNS * cell_size, "surface_")
 
     def factorise(
         self, nodes: Array, shear: Array, step: Array | None, loads: tuple[float, float], forces: Array, shift: float
     ) -> tuple[int, Callable[..., tuple[Array, Array]]]:
-        """How many negative eigenvalues the tangent plus `shift` times the mass has, and its solver.
+        """Factorise the tangent plus `shift` times the mass. Return its number of negative eigenvalues, and a solver.
 
-        The factors are large, so there is one set: that solver is valid until the next call.
+        `forces` are the unbalanced ones at this state, and the other arguments are as in `Assembly`.
+        The factors are large and only one set is kept, so the solver is valid until the next call.
         """
-        count, space, assembly = len(nodes), self._space, self._assembly
+        assembly, space = self._assembly, self._assembly.space
         frames = self._frames(space.nodal(nodes[..., 3:]))[space.cell_nodes]
-        diagonal = np.empty((*nodes.shape[:2], _FREE))
+        coupling = assembly.shear_coupling(shear)
+        diagonal = np.empty((*nodes.shape[:2], _UNKNOWNS))
         diagonal[..., :3] = shift * self.mass[..., None]
-        # A unit director moves on a sphere, whose curvature turns the force along it into a stiffness.
+        # A unit director moves on a sphere, whose curvature turns the force along the director into a stiffness.
         diagonal[..., 3:] = -np.vecdot(forces[..., 3:], nodes[..., 3:])[..., None]
-        # A unit stiffness leaves a held direction alone, without changing the inertia.
+        # A held unknown has an empty row and column. A unit stiffness keeps it at zero, and adds no negative pivot.
         diagonal[~frames.any(axis=2)] = 1.0
-        coupling, group = assembly.coupling(shear), max(1, int(_CACHED / (_FREE * nodes.shape[1]) ** 2))
-        self.system.clear()
-        for cells in (slice(start, start + group) for start in range(0, count, group)):
-            second = assembly.second_derivatives(cells, nodes, step, loads)
-            tied = coupling[cells], assembly.shear_gradient(nodes[cells]), assembly.shear_stiffness[cells]
-            self.system.add(cells, self._eliminated(second, frames[cells], diagonal[cells], *tied))
 
-        def solve(forces: Array, gap: Array | None = None) -> tuple[Array, Array]:
-            """The change of the nodes (node, 6) and of the shears (cell, shear), for their two residuals."""
-            if gap is not None:
-                forces = forces + assembly.shear_forces(nodes, gap)
-            solution = self.system.solve((forces[..., None, :] @ frames).reshape(count, -1))
-            moved = (frames @ solution.reshape(count, -1, _FREE, 1))[..., 0]
-            change, sheared = np.empty((space.size, 6)), assembly.shear_change(nodes, moved)
-            change[space.cell_nodes] = moved
-            return change, sheared if gap is None else sheared - gap
+        self.system.clear()
+        batch = max(1, int(_BATCH_ENTRIES / (_UNKNOWNS * space.element.size) ** 2))
+        for start in range(0, len(nodes), batch):
+            cells = slice(start, start + batch)
+            eliminated = self._condense(
+                assembly.second_derivatives(cells, nodes, step, loads),
+                frames[cells],
+                diagonal[cells],
+                coupling[cells],
+                assembly.shear_jacobian(nodes[cells]),
+                assembly.shear_stiffness[cells],
+            )
+            self.system.add(cells, eliminated)
+
+        def solve(forces: Array, shear_residual: Array | None = None) -> tuple[Array, Array]:
+            """The changes of the nodes (node, 6) and of the shears (cell, shear), for forces and a residual γ − g."""
+            if shear_residual is not None:
+                forces = forces + assembly.shear_gradient(nodes, shear_residual)
+            solution = self.system.solve((forces[..., None, :] @ frames).reshape(len(nodes), -1))
+            cell_change = (frames @ solution.reshape(len(nodes), -1, _UNKNOWNS, 1))[..., 0]
+            node_change = np.empty((space.size, 6))
+            node_change[space.cell_nodes] = cell_change
+            shear_change = assembly.shear_change(nodes, cell_change)
+            if shear_residual is not None:
+                shear_change -= shear_residual
+            return node_change, shear_change
 
         return self.system.factorise(), solve
 
     def _frames(self, directors: Array) -> Array:
-        """At each node, the motions of its five unknowns as orthonormal columns. Those that are held are zero."""
-        frames = np.zeros((len(directors), 6, _FREE))
+        """The frame of each node. Its columns are orthonormal, but those of held unknowns are zero."""
+        frames = np.zeros((len(directors), 6, _UNKNOWNS))
         frames[:, :3, :3] = np.eye(3)
-        first = np.cross(directors, np.eye(3)[np.abs(directors).argmin(axis=-1)])
-        first /= np.linalg.norm(first, axis=-1, keepdims=True)
-        frames[:, 3:, 3:] = np.stack([first, np.cross(directors, first)], axis=-1)
-        for field, columns in enumerate((slice(3), slice(3, None))):
-            axes = frames[self._held, columns, columns]
-            shares, turn = np.linalg.eigh(np.nan_to_num(axes.swapaxes(1, 2) @ self.free[self._held, field] @ axes))
-            frames[self._held, columns, columns] = axes @ turn * (shares > 0.5)[:, None]
+        least_parallel_axis = np.eye(3)[np.abs(directors).argmin(axis=-1)]
+        across = np.cross(directors, least_parallel_axis)
+        across /= np.linalg.norm(across, axis=-1, keepdims=True)
+        frames[:, 3:, 3:] = np.stack([across, np.cross(directors, across)], axis=-1)
+        # At a support the columns are turned onto the projector's eigenvectors, each of which is free (1) or held (0).
+        held = self._held_nodes
+        for field, block in enumerate((slice(3), slice(3, None))):
+            axes = frames[held, block, block]
+            freedom, rotation = np.linalg.eigh(np.nan_to_num(axes.mT @ self.free[held, field] @ axes))
+            frames[held, block, block] = axes @ rotation * (freedom > 0.5)[:, None]
         return frames
 
-    def _eliminated(self, *arrays: Array) -> Eliminated:
-        """From the arrays of some cells, in the order that cells.c takes them."""
-        (ffi, loops), element, count = jit.loops(SOURCE), self._space.element, len(arrays[-1])
-        size, rim = _FREE * element.size, _FREE * element.rim
-        found = Eliminated(*map(np.empty, [(count, rim, rim), (count, size - rim, size), (count, size - rim)]))
-        doubles, work = functools.partial(ffi.from_buffer, "double[]"), np.empty(size * 2 * (size + jit.MOST_LANES))
-        sizes = count, element.size, rim, len(element.points), len(element.tying)
-        loops.condense(*sizes, ffi.from_buffer("long[]", PAIRS), *map(doubles, (element.table, *arrays, work, *found)))
-        return found
+    def _condense(self, *inputs: Array) -> Eliminated:
+        """Run cells.c on a batch of cells, whose arrays are given in the order of its `Cell`."""
+        ffi, library = jit.loops(SOURCE)
+        element, count = self._assembly.element, len(inputs[-1])
+        size = _UNKNOWNS * element.size
+        boundary = _UNKNOWNS * element.boundary_size
+        outputs = Eliminated(
+            condensed=np.empty((count, boundary, boundary)),
+            rows=np.empty((count, size - boundary, size)),
+            pivots=np.empty((count, size - boundary)),
+        )
+        work = np.empty((size, 2 * (size + jit.MOST_LANES)))
+        counts = count, element.size, element.boundary_size, len(element.quadrature_points), len(element.tying)
+        arrays = [ffi.from_buffer("double[]", array) for array in (element.quadrature_table, *inputs, work, *outputs)]
+        library.condense(*counts, ffi.from_buffer("intptr_t[]", pointwise.PAIRS), *arrays)
+        return outputs
