@@ -119,8 +119,9 @@ class Assembly:
 
     def shear_jacobian(self, nodes: Array) -> Array:
         """The derivatives of the tied shears γ by the nodes, indexed (cell, 6, shear, node)."""
-        partners = np.stack([nodes[..., 3:], _local_positions(nodes)], axis=1).swapaxes(2, 3)
-        return (partners @ self.element.tying_rows).reshape(len(nodes), 6, -1, self.element.size)
+        by_positions = np.tensordot(nodes[..., 3:], self.element.tying, (1, 2))
+        by_directors = np.tensordot(_local_positions(nodes), self.element.tying, (1, 1))
+        return np.concatenate([by_positions, by_directors], axis=1)
 
     def shear_change(self, nodes: Array, step: Array) -> Array:
         """The derivative of the tied shears γ along a step."""

@@ -16,7 +16,6 @@ enum {
 };
 _Static_assert(LANES <= (MOVED - 1) * UNKNOWNS + 1, "LANES columns must not move more than MOVED nodes");
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double))));
-#define INLINE static inline __attribute__((always_inline))
 
 /* Entry j of a jet is the derivative DERIVATIVE[j] of the field FIELD[j], where derivative 0 is the value. */
 static const int DERIVATIVE[JET] = {0, 0, 0, 1, 1, 1, 2, 2, 2, 1, 1, 1, 2, 2, 2};
@@ -38,11 +37,15 @@ typedef struct {
   const double *stiffness; /* S, the penalty on the tied shears: (shear, shear). */
 } Cell;
 
+/* An array of zero vectors. It is aligned, because a vector that straddles two cache lines is slow. */
+#define ZEROS(name, count) _Alignas(sizeof(lanes)) lanes name[count]; memset(name, 0, sizeof name)
+/* One number of the cell's `matrix`, which is stored by rows of vectors. */
 #define ENTRY(row, column) ((double *)(matrix + (row) * e.width))[column]
 
 /* out[r] += sum of a[r, k] b[k] over k < depth, for each r < rows. Each array is followed by its strides. */
-INLINE void add_product(long rows, long depth, const double *a, long a_row, long a_step, const lanes *b, long b_step,
-                        lanes *out, long out_step) {
+static inline __attribute__((always_inline)) void add_product(
+    long rows, long depth, const double *a, long a_row, long a_step, const lanes *b, long b_step, lanes *out,
+    long out_step) {
   long first = 0;
   for (; rows - first > 1; first += SUMS) {
     lanes sums[SUMS] = {0};
@@ -58,14 +61,13 @@ INLINE void add_product(long rows, long depth, const double *a, long a_row, long
 }
 
 /* Add the LANES columns from `start` on to the matrix. */
-INLINE void add_columns(Element e, Cell cell, long start, lanes *matrix) {
+static void add_columns(Element e, Cell cell, long start, lanes *matrix) {
   /* These columns move `moved` nodes from `node` on. Only the forces on the `rows` nodes from `top` on are computed:
      those on earlier boundary nodes follow by symmetry. */
   const long node = start / UNKNOWNS;
   const long moved = e.nodes - node < MOVED ? e.nodes - node : MOVED;
   const long top = (start < e.boundary ? start : e.boundary) / UNKNOWNS;
   const long rows = e.nodes - top;
-#define ZEROS(name, count) lanes name[count]; memset(name, 0, sizeof name)
   ZEROS(motion, MOVED * FIELDS);
   ZEROS(jets, e.points * JET);
   ZEROS(stress, e.points * JET);
@@ -114,7 +116,7 @@ INLINE void add_columns(Element e, Cell cell, long start, lanes *matrix) {
 
 /* Gaussian elimination among the interior rows [B, L D L'], with the identity in their spare columns.
    It gives the `pivots` D and the `rows` L^-1 [B, I]. */
-INLINE void eliminate_interior(Element e, lanes *matrix, double *rows, double *pivots) {
+static void eliminate_interior(Element e, lanes *matrix, double *rows, double *pivots) {
   for (long i = 0; i < e.interior; i++) {
     const long k = e.boundary + i, last_column = e.size + i;
     const double pivot = ENTRY(k, k);
@@ -130,7 +132,7 @@ INLINE void eliminate_interior(Element e, lanes *matrix, double *rows, double *p
 }
 
 /* The Schur complement A - (L^-1 B)' D^-1 (L^-1 B) of the boundary block A, once the interior is eliminated. */
-INLINE void schur_complement(Element e, lanes *matrix, const double *pivots, double *condensed) {
+static void schur_complement(Element e, lanes *matrix, const double *pivots, double *condensed) {
   lanes scaled[e.interior + 1]; /* A cell may have no interior, but an array must not be empty. */
   for (long start = 0; start < e.boundary; start += LANES) {
     lanes *columns = matrix + start / LANES;
@@ -152,7 +154,8 @@ void condense(long cells, long nodes, long boundary_nodes, long points, long she
               double *condensed, double *rows, double *pivots) {
   const long size = UNKNOWNS * nodes, boundary = UNKNOWNS * boundary_nodes, interior = size - boundary;
   const Element e = {nodes, points, shears, size, boundary, interior, (size + interior + LANES - 1) / LANES, table};
-  lanes *matrix = (lanes *)work;
+  const uintptr_t padding = sizeof(lanes) - (uintptr_t)work % sizeof(lanes); /* It aligns the matrix's vectors. */
+  lanes *matrix = (lanes *)((char *)work + padding);
   double hessians[points * JET * JET];
   for (long c = 0; c < cells; c++) {
     for (long q = 0; q < points; q++) {

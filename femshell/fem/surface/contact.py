@@ -1,5 +1,7 @@
 """Whether the shell touches itself. A surface has no contact forces, so its path must end there."""
 
+from itertools import chain
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -39,13 +41,14 @@ def _facing_pairs(corners: Array, normals: Array, thickness: Array) -> Indices:
     """The pairs of facets that have opposed normals and are near enough to touch, as columns, in both orders."""
     centres = corners.mean(axis=1)
     reach = 2 * np.linalg.norm(corners - centres[:, None], axis=-1).max(axis=1) + thickness
-    found = [np.empty((2, 0), np.intp)]
+    found = []
     # Opposed normals differ in the sign of some component. A search among those skips most of a facet's neighbours.
     for side in np.vstack([normals.T > 0, normals.T <= 0]):
         first, second = np.flatnonzero(side), np.flatnonzero(~side)
         nearby = KDTree(centres[second]).query_ball_point(centres[first], reach[first])
-        if counts := [len(row) for row in nearby]:
-            found.append(np.array([np.repeat(first, counts), second[np.concatenate(nearby).astype(np.intp)]]))
+        counts = np.fromiter(map(len, nearby), np.intp)
+        partners = np.fromiter(chain.from_iterable(nearby), np.intp)
+        found.append([np.repeat(first, counts), second[partners]])
     pairs = np.hstack(found)
     pairs = pairs[:, np.vecdot(normals[pairs[0]], normals[pairs[1]]) < 0]
     return np.hstack([pairs, pairs[::-1]])

@@ -68,11 +68,6 @@ class Element:
         return np.einsum("igq,qga->iaq", self._interpolation, table[:, 1:]) @ table[:, 0]
 
     @functools.cached_property
-    def tying_rows(self) -> Array:
-        """T with its rows by b and its columns by (i, a), and then with a and b exchanged."""
-        return np.array([self.tying.transpose(2, 0, 1), self.tying.transpose(1, 0, 2)]).reshape(2, self.size, -1)
-
-    @functools.cached_property
     def shear_to_nodes(self) -> Array:
         """The map from tied shears to the shear's covariant components at the nodes: (node, component, shear)."""
         return np.asarray(self._nedelec.tabulate(0, self.nodes)[0].transpose(0, 2, 1))
