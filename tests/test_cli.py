@@ -6,8 +6,10 @@ import meshio
 import numpy as np
 import pytest
 from conftest import run_process
+from printed import agree, missing_lines
 
 import femshell
+from femshell.shell.numbers import DEFAULT_TOLERANCE
 
 POINT = {"volume_loss", "pressure", "depth", "energy", "error"}
 FIXTURES = Path(__file__).parent / "stored"
@@ -21,12 +23,17 @@ sys.exit(main())
 
 def test_the_default_table_leads_with_exact(cli):
     ran = cli("deflate")
-    rows = [" ".join(line.split()) for line in ran.out.splitlines()]
+    expected = [
+        "wrinkling: exact       3.432%  4  -0.001178    0.3165  2.169e-04  4e-06",
+        "wrinkling: dmv_energy  3.257%  4  -0.001192    0.3080  2.082e-04  3e-06",
+        "wrinkling: dmv         5.402%  6  -0.001068    0.4000  3.091e-04 <1e-06",
+        "fold                  0.3679%     -0.002903   0.05688  3.119e-05  3e-05",
+        "first buckling        0.4143%     -0.002336   0.08227  3.605e-05  1e-05",
+        "classical              1.256%      -0.01272  0.008409  3.332e-04  2e-05",
+    ]
     assert ran.status == 0
-    assert rows[3].startswith("wrinkling: exact 3.432% 4 ")
-    starts = ("wrinkling: dmv_energy 3.257% 4 ", "wrinkling: dmv 5.402% 6 -0.001068 ", "fold 0.3679% ")
-    for start in (*starts, "first buckling 0.4143% ", "classical 1.256% "):
-        assert any(row.startswith(start) for row in rows), start
+    assert agree(expected[0], ran.out.splitlines()[3], DEFAULT_TOLERANCE)
+    assert missing_lines("\n".join(expected), ran.out, DEFAULT_TOLERANCE) == []
 
 
 def test_json_has_the_fixed_keys(cli):

@@ -6,8 +6,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from printed import agree, missing_lines
 
+import femshell
 from femshell.cli.parser import parse
+from femshell.shell.numbers import DEFAULT_TOLERANCE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,9 +24,11 @@ def blocks(page):
     return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def without_errors(text):
-    """The lines of a table without their error estimates, which depend on the last digits."""
-    return [re.sub(r" <?\de-\d\d$", "", " ".join(line.split())) for line in text.splitlines() if line != "…"]
+def tolerance_of(arguments):
+    """The tolerance of a command that has just run. A case may choose its own, which the saved result records."""
+    if (Path(arguments.get("output", "")) / "result.json").exists():
+        arguments = femshell.load(arguments["output"]).inputs
+    return float(arguments.get("tolerance", DEFAULT_TOLERANCE))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
@@ -36,16 +41,40 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypat
         if language == "python":
             exec(text, {})
             continue
-        printed = ""
+        printed, tolerance = "", 0.0
         for line in re.findall(r"^\./run (?:mpirun -n \d+ )?femshell (.*)", text, re.MULTILINE):
             words = shlex.split(line, comments=True)
-            parse(words)
+            _, arguments = parse(words)
             if words[0] not in LONG:
                 ran = cli(*words)
                 assert ran.status == 0, line
                 printed += ran.out
+                tolerance = max(tolerance, tolerance_of(arguments))
         if printed:
-            assert set(without_errors(shown)) <= set(without_errors(printed))
+            assert missing_lines(shown, printed, tolerance) == [], printed
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "same"),
+    [
+        ("plastic limit  3.3888  1e-04", "plastic limit   3.3887   2e-04", True),
+        ("plastic limit  3.3880  1e-04", "plastic limit  3.3887  2e-04", True),
+        ("plastic limit  3.3878  1e-04", "plastic limit  3.3887  2e-04", False),
+        ("plastic limit  3.3787  1e-01", "plastic limit  3.3887  2e-04", False),
+        ("plastic limit  3.3887", "plastic limit  3.3887  2e-04", False),
+        ("elastic limit  3.3887  2e-04", "plastic limit  3.3887  2e-04", False),
+        ("limit  27.771  2935 <1e-06", "limit  27.772  2936  2e-06", True),
+        ("limit  27.771  2935 <1e-06", "limit  27.773  2935 <1e-06", False),
+        ("fold  -0.002903  3.119e-05  3e-05", "fold  0.002903  3.119e-05  3e-05", False),
+        ("fold  -0.002903  3.119e-06  3e-05", "fold  -0.002903  3.119e-05  3e-05", False),
+        ("It buckles at 2.7959 with 13 wrinkles.", "It buckles at 2.7962 with 13 wrinkles.", True),
+        ("It buckles at 2.7859 with 13 wrinkles.", "It buckles at 2.7962 with 13 wrinkles.", False),
+        ("It buckles at 2.7959 with 12 wrinkles.", "It buckles at 2.7959 with 13 wrinkles.", False),
+        ("Sphere with bending stiffness 2e-05", "Sphere with bending stiffness 1e-05", False),
+    ],
+)
+def test_a_shown_number_may_differ_only_by_its_error(shown, printed, same):
+    assert agree(shown, printed, tolerance=1e-3) is same
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

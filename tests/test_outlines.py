@@ -95,8 +95,9 @@ def test_unlike_sides_are_averaged_and_reported(traced):
     assert distance(case, DOME) < 0.1
     assert re.search(r"differ by [56]\.\d \(rms\)", case.fit.line)
     assert "their mean was used" in case.warnings[0]
-    with pytest.raises(InputError, match=r"check shell\.axis, which seems to be 611\.3"):
+    with pytest.raises(InputError, match=r"check shell\.axis, which seems to be") as refusal:
         read_case(traced(image(both(half)), axis=AXIS + 100))
+    assert float(re.search(r"seems to be (\d+\.?\d*)", str(refusal.value))[1]) == pytest.approx(AXIS, abs=0.05)
 
 
 def test_a_side_that_is_cut_short_does_not_move_the_axis(traced):
