@@ -14,9 +14,10 @@ import femshell
 from femshell.results import store
 from femshell.results.journal import Journal
 
-# Written by the first release, in format 1. They must never be regenerated.
+# Written by released versions, in format 1. They must never be regenerated.
 STORED = Path(__file__).parent / "stored"
-COMMANDS = ["deflate", "phase-diagram", "buckle", "validate", "wrinkle"]
+COMMANDS = {name: name for name in ("deflate", "phase-diagram", "buckle", "validate", "wrinkle", "press", "fit")}
+COMMANDS["vessel"] = "buckle"
 
 
 @pytest.fixture
@@ -24,18 +25,33 @@ def folder(tmp_path):
     return Path(shutil.copytree(STORED / "deflate", tmp_path / "result"))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_format_1_result_opens_whole(command, tmp_path):
-    result = femshell.load(STORED / command)
-    stored = json.loads((STORED / command / "result.json").read_text())
+@pytest.mark.parametrize(("name", "command"), COMMANDS.items())
+def test_a_format_1_result_opens_whole(name, command, tmp_path):
+    result = femshell.load(STORED / name)
+    stored = json.loads((STORED / name / "result.json").read_text())
     del stored["files"]
+    stored.pop("arrays_sha256", None)
     assert json.loads(store.dumps(result.to_json())) == stored
-    with np.load(STORED / command / "arrays.npz") as arrays:
+    with np.load(STORED / name / "arrays.npz") as arrays:
         assert set(store.pack(result)) == set(arrays)
     assert result.command == command
     assert len(str(result).splitlines()) > 2
     if command != "validate":
         assert all(path.stat().st_size > 1000 for path in result.plot(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "figures"),
+    [
+        ("press", "jump in 0.09613 465.5 427.7 0.323 ± 3e-01 1e+00", {"force", "shapes", "mode"}),
+        ("fit", "young 1.553e+06 5.0e+04 4e+05", {"fit"}),
+        ("vessel", "plastic limit 3.3889 <1e-04", {"path", "meridian", "mode"}),
+    ],
+)
+def test_a_stored_result_prints_and_draws_what_its_release_did(name, row, figures):
+    result = femshell.load(STORED / name)
+    assert row in [" ".join(line.split()) for line in str(result).splitlines()]
+    assert set(result.figures()) == figures
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
