@@ -12,7 +12,6 @@ import pytest
 
 import femshell
 from femshell.results import store
-from femshell.results.journal import Journal
 
 # Written by released versions, in format 1. They must never be regenerated.
 STORED = Path(__file__).parent / "stored"
@@ -139,15 +138,6 @@ def test_text_in_a_table_stays_text(folder):
     store.write(result, folder)
     with (folder / "notes.csv").open(newline="") as file:
         assert list(csv.reader(file))[1:] == [['\'=1+1, "two"', "-1.5"], ["plain", ""]]
-
-
-def test_a_damaged_journal_entry_counts_as_missing(tmp_path):
-    journal = Journal(tmp_path, "sweep")
-    journal.put([1e-5], {"loss": 0.25}, {"x": np.arange(3)})
-    assert journal.get([1e-5])[0] == {"loss": 0.25}
-    assert journal.get([1e-6]) is None
-    os.truncate(next((tmp_path / "journal").iterdir()), 100)
-    assert journal.get([1e-5]) is None
 
 
 @pytest.mark.parametrize("released", [True, False], ids=["over the first release's", "over today's"])

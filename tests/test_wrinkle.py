@@ -104,6 +104,7 @@ def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch,
     monkeypatch.setattr(branch, "departure", None)
     ran, result = cli(*words, "-o", tmp_path), femshell.load(tmp_path)
     assert (ran.status, "resuming" in ran.err, len(calls)) == (0, True, 3)
+    assert ran.err.count("kept from an earlier run") == 1
     assert result.to_json() == ran.json and result.branches[5][-1].volume_loss == 0.46
 
     last = meshio.read(sorted((tmp_path / "series").iterdir())[-1])

@@ -69,6 +69,7 @@ def phase_diagram(
             team.deal(lambda job: _shell(job, journal), jobs, done)
         finally:
             result.collect(list(done.values()))
+        journal.report_reuse(team)
         failed = [shell for shell in result.shells if not shell.complete]
         result.warnings += [f"At bending {at.shell.bending:.4g}: {at.warnings[-1]}" for at in failed]
         result.warnings += jobs[-1].warnings()
@@ -85,9 +86,8 @@ def _stiffnesses(start: Number, end: Number, points: int | str) -> list[float]:
 
 
 def _shell(request: Request, journal: Journal) -> Deflation:
-    key, name = [request.sphere.to_json(), request.inputs()], f"bending {request.sphere.bending:.4g}"
-    if kept := journal.get(key):
-        progress.note(f"{name}: kept from an earlier run")
+    name = f"bending {request.sphere.bending:.4g}"
+    if kept := journal.get(request):
         return Deflation.from_json(kept[0])
     result = deflate.blank(request)
     try:
@@ -97,7 +97,7 @@ def _shell(request: Request, journal: Journal) -> Deflation:
         result.warnings.append(f"The run did not finish: {error}")
         progress.note(f"{name}: failed")
     else:
-        journal.put(key, result.to_json())
+        journal.put(request, result.to_json())
         progress.note(f"{name}: done in {sum(result.seconds.values()):.1f} s")
     result.tables.clear()
     # A branch and its generator refer to each other, and Python would let hundreds of them pile up.

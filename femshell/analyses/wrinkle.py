@@ -67,7 +67,9 @@ def wrinkle(
     with recording(result, output, force, team, format) as folder:
         announce(request.shell, result, team)
         stack.load()
-        _fill(request, result, Journal(folder, result.command), team)
+        journal = Journal(folder, result.command)
+        _fill(request, result, journal, team)
+        journal.report_reuse(team)
     return result
 
 

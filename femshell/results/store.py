@@ -136,9 +136,9 @@ def unpack(packed: Any, result: Record) -> None:
             result.tables.setdefault(name, {})[column] = packed[key]
 
 
-def dumps(content: Any) -> str:
-    """Strict JSON, from Python and NumPy values."""
-    return json.dumps(content, indent=1, allow_nan=False, default=lambda value: value.tolist())
+def dumps(content: Any, *, allow_nan: bool = False) -> str:
+    """JSON from Python and NumPy values. It is strict unless NaN is allowed."""
+    return json.dumps(content, indent=1, allow_nan=allow_nan, default=lambda value: value.tolist())
 
 
 def _files(folder: Path) -> list[str]:

@@ -1,6 +1,7 @@
 """The shells of a case, one for each depth of its imperfection, and their knockdown curve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from femshell.fem.meridian import fields
 from femshell.fem.meridian.grid import NODES
 from femshell.fem.meridian.model import Model
 from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
-from femshell.results.journal import Journal
+from femshell.results.journal import Journal, digest
 from femshell.results.result import table
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
@@ -50,12 +51,12 @@ def sweep(
     else:
         perfect = report.linear_buckling(Linearised(Model.of_case(case, case.meridian), tolerance, team))
         reference = perfect.load if perfect else None
-    # A profile's points are not among the inputs, so the curve itself is part of the key.
-    outline = [values.tolist() for values in case.meridian.at(np.linspace(0, case.meridian.length, 97))]
+    # The other depths are left out of the key, so that a longer list reuses the pieces of a shorter one.
     tables = {**case.description, "imperfection": {**case.description["imperfection"], "depth": None}}
+    case_digest = digest(replace(case, description=tables, imperfection=replace(case.imperfection, depths=())))
 
     def one(depth: float) -> KnockdownPoint:
-        key = [tables, outline, depth, tolerance]
+        key = [case_digest, depth, tolerance]
         if kept := journal.get(key):
             return KnockdownPoint(depth, kept[0] and Critical.from_json(kept[0]))
         try:
@@ -77,6 +78,7 @@ def sweep(
             points, reference, "classical" if bound else "linear", bound.factor if bound else None
         )
         result.tables["knockdown"] = table(result.knockdown.rows())
+    journal.report_reuse(team)
     result.warnings += [f"At depth {point.depth:g}: {point.failure}" for point in points if point.failure]
     result.complete = not any(point.failure for point in points)
     return min(points, key=lambda point: point.critical.load if point.critical else np.inf).depth

@@ -1,11 +1,11 @@
 """What `wrinkle` is asked for, checked before anything is solved."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from femshell.results.journal import digest
 from femshell.runtime.errors import InputError
 from femshell.shell import numbers
 from femshell.shell.case import Case
@@ -125,16 +125,7 @@ class Request:
 
     def identity(self) -> list[Any]:
         """What a saved state depends on. It holds the geometry itself, since a file can change under its name."""
-        geometry: Any = ()
-        if isinstance(self.shell, Meshed):
-            geometry = self.shell.surface.nodes
-        elif isinstance(self.shell, Case):
-            geometry = self.shell.meridian.at(np.linspace(0, self.shell.meridian.length, 1000))
-        return [
-            self.description() | self._wall(),
-            self.tolerance,
-            hashlib.sha256(np.array(geometry).tobytes()).hexdigest(),
-        ]
+        return [digest(self.shell), self.tolerance]
 
     def warnings(self) -> list[str]:
         if isinstance(self.shell, Case):

@@ -45,7 +45,7 @@ class WholeShell:
         if self.archive.team.leads:
             progress.note(f"Testing {wrinkles} wrinkles at {100 * state.loss:.4g}% on the whole shell")
         with self._refiner() as refiner:
-            key = ["whole", wrinkles, state.loss]
+            key = ["whole", wrinkles, state.loss, state.energy]
             found = self.archive.kept(key, lambda: stable_path.unfolded(refiner, state))
         self.remark(found, wrinkles)
         self.tested[found.loss] = found
