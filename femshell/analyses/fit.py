@@ -112,6 +112,11 @@ def _fill(result: Fitting, case: Case, curve: Curve, unknowns: Unknowns, team: T
         "residual": curve.y - best,
     }
     result.warnings += doubts(found, unknowns, curve.x, result.rms / float(np.abs(curve.y).max()))
+    if count := model.unknown_errors():
+        result.warnings.append(
+            f"The model's curve has no error estimate at {count} of its points, so the standard deviations may be "
+            "too small."
+        )
     if unstable := model.first_unstable():
         where = f"{curve.columns[0].replace('_', ' ')} {unstable[0]:.4g}"
         result.warnings.append(

@@ -20,15 +20,15 @@ from femshell.shell.loads.load import name_of
 
 
 @dataclass(frozen=True)
-class LinearBuckling:
+class LinearBuckling(Stored):
     load: float
     wrinkles: int
     error: float
 
 
 @dataclass(frozen=True)
-class PlasticLimit:
-    """Of the perfectly plastic shell, at small displacements."""
+class PlasticLimit(Stored):
+    """The limit load of the perfectly plastic shell, at small displacements."""
 
     load: float
     error: float
@@ -159,9 +159,12 @@ class Buckling(Result):
 
     def _knockdown_table(self, curve: Knockdown) -> str:
         rows = [["imperfection", "kind", "load", "factor", "wrinkles", "error"]]
-        for row in curve.rows():
-            numbers = f"{row['load']:#.5g}", f"{row['factor']:.4f}", f"{row['wrinkles']:g}", self._error(row["error"])
-            rows.append([f"{row['depth']:g}", row["kind"], *(cell.replace("nan", "") for cell in numbers)])
+        for point, row in zip(curve.points, curve.rows(), strict=True):
+            cells = ["", "", "", ""]
+            if point.critical:
+                factor = f"{row['factor']:.4f}" if curve.reference_load else ""
+                cells = [f"{row['load']:#.5g}", factor, str(row["wrinkles"]), self._error(row["error"])]
+            rows.append([f"{point.depth:g}", row["kind"], *cells])
         lines = [aligned(rows, 2)]
         if curve.reference_load:
             bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""

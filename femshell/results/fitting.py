@@ -3,12 +3,13 @@
 Its table `curve` has the two columns of the data, the `model`'s values, and the `residual`: data minus model.
 """
 
+import math
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from femshell.results.record import Stored
-from femshell.results.result import Result, aligned
+from femshell.results.result import Result, aligned, formatted_error
 
 
 @dataclass(frozen=True)
@@ -31,20 +32,31 @@ class Fitting(Result):
     rms: float | None = None
     model_error: float | None = None
 
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        """In a fit that finished, a model error of null is one that has no estimate."""
+        result = super().from_json(stored)
+        if result.rms is not None and result.model_error is None:
+            result.model_error = math.nan
+        return result
+
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import fitting
 
         if "curve" in self.tables:
-            title = ",  ".join(f"{name} = {at.value:.4g} ± {at.error:.2g}" for name, at in self.parameters.items())
+            title = ",  ".join(
+                f"{name} = {parameter.value:.4g} ± {formatted_error(parameter.error, '.2g')}"
+                for name, parameter in self.parameters.items()
+            )
             fitting.draw(self.tables["curve"], self.inputs["columns"], title, album)
 
     def summary(self) -> str:
         if self.rms is None:
             return "The fit did not finish."
         rows = [["", "value", "standard deviation", "first guess"]]
-        rows += [
-            [name, f"{at.value:#.4g}", f"{at.error:#.2g}", f"{at.guess:.4g}"] for name, at in self.parameters.items()
-        ]
+        for name, parameter in self.parameters.items():
+            deviation = formatted_error(parameter.error, "#.2g")
+            rows.append([name, f"{parameter.value:#.4g}", deviation, f"{parameter.guess:.4g}"])
         lines = [aligned(rows), ""]
         for first, second in combinations(self.parameters, 2):
             lines.append(f"The correlation of {first} and {second} is {self.correlations[first][second]:.3f}.")

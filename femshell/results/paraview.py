@@ -10,14 +10,13 @@ from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
 
-def write_series(frames: list[Frame], series: Table, folder: Path) -> None:
-    """`series.pvd` and its deformed surfaces. Time is the volume loss if that only grows, or else a count.
+def write_series(frames: list[Frame], series: Table, reported: Indices, folder: Path) -> None:
+    """Write `series.pvd` and its deformed surfaces. Time is the volume loss if that only grows, or else a count.
 
-    Wrinkled states that have no error estimate are left out.
+    The series has the `reported` frames, and the axisymmetric ones that lead up to the first of those.
     """
-    last_plain = np.append(np.flatnonzero(series["error"] > 0), len(frames))[0]
-    plain = (np.arange(len(frames)) < last_plain) & (series["wrinkles"] == 0)
-    numbers = np.flatnonzero(plain | (series["error"] >= 0))
+    first_reported = reported[0] if len(reported) else len(frames)
+    numbers = np.union1d(np.flatnonzero(series["wrinkles"][:first_reported] == 0), reported)
     losses = series["volume_loss"][numbers]
     times = losses if (np.diff(losses) > 0).all() else np.arange(len(numbers))
     (folder / "series").mkdir()

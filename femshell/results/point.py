@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
-from femshell.results.record import Stored
+from femshell.results.record import Stored, error_from_json, error_to_json
 
 EVENTS = ("fold", "first_buckling", "classical")
 
@@ -17,7 +17,8 @@ class Point(Stored):
 
     `volume_loss` is ΔV/V₀ and `pressure` is inside minus outside. `depth` is the shortening of the distance
     between the poles, or an open shell's inward deflection. `error` is the estimated relative discretisation
-    error of what locates the point. A shell filled with gas has the pressure `outside`.
+    error of the quantities that locate the point. It is NaN if there is no estimate, and the result's warnings
+    then say why. Only a shell filled with gas has the pressure `outside`.
     """
 
     volume_loss: float
@@ -108,11 +109,14 @@ class Change(NamedTuple):
     error: float
 
     def to_json(self) -> dict[str, Any]:
-        return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": self.error}
+        error = error_to_json(self.error)
+        return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": error}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), float(stored["error"]))
+        return cls(
+            float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), error_from_json(stored["error"])
+        )
 
 
 def outline(state: Any) -> dict[str, Any]:

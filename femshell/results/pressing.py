@@ -7,11 +7,12 @@ Its tables, in the user's units, any of which may be missing:
 - `fields_NAME`, for `state1`, `state2`, … and `secondary`; and `mode_secondary`: as in a deflation.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from femshell.results.point import Jump, Pressed, PressedOnset
-from femshell.results.result import Result, aligned
+from femshell.results.result import Result, aligned, formatted_error
 
 
 @dataclass(kw_only=True, repr=False)
@@ -37,11 +38,14 @@ class Pressing(Result):
                 f"Beyond a travel of {onset.travel:.4g} the states are axisymmetric, but a real shell has wrinkled."
             )
         for name, point in self._named():
-            if isinstance(point, Jump) and point.error >= 1:
+            # Older stored results have an error of 1 where there is no estimate.
+            if isinstance(point, Jump) and (math.isnan(point.error) or point.error >= 1):
                 said.append(
                     f"The {name} at a travel of {point.travel:.4g} moves with the hardness of the contact, so a real "
                     "tool may not keep to it: the states near it, and after it, may be met on either branch."
                 )
+            elif math.isnan(point.error):
+                said.append(f"The {name} at a travel of {point.travel:.4g} has no error estimate.")
             elif point.error > self.inputs["tolerance"]:
                 said.append(f"The {name} at a travel of {point.travel:.4g} is known only to {point.error:.0e}.")
         return said
@@ -63,7 +67,7 @@ class Pressing(Result):
         rows = [["", "travel", "force", "jumps to", "pressure", "contact radius", "error"]]
         for name, at in self._named():
             after = f"{at.force_after:#.4g}" if isinstance(at, Jump) else ""
-            radius = f"{at.contact_radius:#.3g} ± {at.contact_radius * at.contact_radius_error:.0e}"
+            radius = f"{at.contact_radius:#.3g} ± {formatted_error(at.contact_radius * at.contact_radius_error, '.0e')}"
             numbers = [f"{at.travel:#.4g}", f"{at.force:#.4g}", after, f"{at.pressure + 0.0:.4g}", radius]
             rows.append([name, *numbers, self._error(at.error)])
         used = [index for index in range(len(rows[0])) if any(row[index] not in ("", "0") for row in rows[1:])]

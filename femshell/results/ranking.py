@@ -1,5 +1,6 @@
 """Which of several branches has the least energy at a volume, and where that changes."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -19,8 +20,9 @@ def ranked(branches: Branches, loss: float) -> list[Wrinkled]:
 
 
 def margin(first: Wrinkled, second: Wrinkled) -> float:
-    """The difference of two energies, in units of the sum of their errors."""
-    return abs(first.energy - second.energy) / (first.error * first.energy + second.error * second.energy)
+    """The difference of two energies, in units of the sum of their errors. It is 0 if an error is unknown."""
+    error = first.error * first.energy + second.error * second.energy
+    return 0.0 if math.isnan(error) else abs(first.energy - second.energy) / error
 
 
 def rising(points: Sequence[Wrinkled]) -> Sequence[Wrinkled]:

@@ -1,5 +1,9 @@
-"""What is stored of a result. Its JSON follows from the fields and their annotations."""
+"""What is stored of a result. Its JSON follows from the fields and their annotations.
 
+An error with no estimate is NaN in Python, so that a program can still format and compare it, and null in JSON.
+"""
+
+import math
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from types import UnionType
 from typing import Any, ClassVar, Self, get_args, get_origin
@@ -15,29 +19,46 @@ type Table = dict[str, NDArray[Any]]
 
 
 class Stored:
-    """A dataclass whose fields are JSON keys. `_optional` ones are left out while `None`; `_derived` are added."""
+    """A dataclass whose fields are the keys of a JSON object."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _optional: ClassVar[tuple[str, ...]] = ()
+    """Fields that are left out of the JSON while they are `None`."""
     _derived: ClassVar[tuple[str, ...]] = ()
+    """Properties that are written for other programs, and not read back."""
 
     def to_json(self) -> dict[str, Any]:
-        values = {name: _encoded(getattr(self, name)) for name in (*self._derived, *self._keys())}
-        return {name: value for name, value in values.items() if value is not None or name not in self._optional}
+        stored = {}
+        for name in (*self._derived, *self._field_types()):
+            value = getattr(self, name)
+            if _is_error(name):
+                stored[name] = error_to_json(value)
+            elif value is not None or name not in self._optional:
+                stored[name] = _encoded(value)
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         stored = dict.fromkeys(cls._optional) | stored
-        return cls(**{name: _decoded(kind, stored[name]) for name, kind in cls._keys().items()})
+        values = {}
+        for name, annotation in cls._field_types().items():
+            if _is_error(name) and annotation is float:
+                values[name] = error_from_json(stored[name])
+            else:
+                values[name] = _decoded(annotation, stored[name])
+        return cls(**values)
 
     @classmethod
-    def _keys(cls) -> dict[str, Any]:
+    def _field_types(cls) -> dict[str, Any]:
         return {item.name: item.type for item in fields(cls) if item.name not in ("tables", "arrays")}
 
 
 @dataclass(kw_only=True, repr=False)
 class Record(Stored):
-    """`tables` are also written as CSV; `arrays` have any shape. `complete` is false after a failure."""
+    """The fields that every result has.
+
+    `tables` are also written as CSV, and `arrays` may have any shape. `complete` is false after a failure.
+    """
 
     command: ClassVar[str]
 
@@ -49,10 +70,22 @@ class Record(Stored):
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        own = super().to_json()
-        common = {name: own.pop(name) for name in ("complete", "warnings", "inputs", "versions")}
-        return {"format": FORMAT, "command": self.command, **own, **common}
+        """The object that `--json` prints. The answer comes before the keys that all commands share."""
+        answer = super().to_json()
+        shared = {name: answer.pop(name) for name in ("complete", "warnings", "inputs", "versions")}
+        return {"format": FORMAT, "command": self.command, **answer, **shared}
+
+
+def error_to_json(error: float | None) -> float | None:
+    return None if error is None or math.isnan(error) else error
+
+
+def error_from_json(stored: Any) -> float:
+    return math.nan if stored is None else _decoded(float, stored)
+
+
+def _is_error(name: str) -> bool:
+    return name == "error" or name.endswith("_error")
 
 
 def _encoded(value: Any) -> Any:
@@ -61,22 +94,27 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, list):
         return [_encoded(item) for item in value]
     if isinstance(value, dict):
+        # Names keep their order, and wrinkle numbers are sorted.
         keys = value if all(isinstance(key, str) for key in value) else sorted(value)
         return {str(key): _encoded(value[key]) for key in keys}
     return asdict(value) if is_dataclass(type(value)) else value
 
 
-def _decoded(kind: Any, stored: Any) -> Any:
-    """The value of the annotation `kind`, in which a union is always `X | None`."""
-    origin, parts = get_origin(kind), get_args(kind)
+def _decoded(annotation: Any, stored: Any) -> Any:
+    """The value of the annotated type that `stored` stands for. A union must have the form `X | None`."""
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is UnionType:
-        return None if stored is None else _decoded(parts[0], stored)
+        return None if stored is None else _decoded(arguments[0], stored)
     if origin is list:
-        return [_decoded(parts[0], item) for item in stored]
+        return [_decoded(arguments[0], item) for item in stored]
     if origin is dict:
-        return {parts[0](key): _decoded(parts[1], item) for key, item in stored.items()}
-    if hasattr(kind, "from_json"):
-        return kind.from_json(stored)
-    if kind is float and not isinstance(stored, int | float):
+        key_type, item_type = arguments
+        return {key_type(key): _decoded(item_type, item) for key, item in stored.items()}
+    if hasattr(annotation, "from_json"):
+        return annotation.from_json(stored)
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        return annotation(**stored)
+    if annotation is float and not isinstance(stored, int | float):
         raise TypeError(f"{stored!r} is not a number")
-    return kind(**stored) if isinstance(kind, type) and is_dataclass(kind) else stored
+    return stored

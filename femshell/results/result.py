@@ -20,6 +20,7 @@ from femshell.runtime.errors import InputError
 from femshell.shell.keys import word
 
 REPORT = "report.html"
+UNKNOWN = "unknown"  # What is printed in place of an error that has no estimate.
 _SCREEN_DPI = 110  # A figure then fits the width of a notebook.
 _FLOOR = 1e-2
 """Roots are found to this share of the tolerance, so no error estimate is smaller."""
@@ -124,7 +125,9 @@ class Result(Record, ABC):
             paraview.write_surface(folder / f"mode_{name}.vtu", *surface)
 
     def _error(self, error: float) -> str:
-        """An error estimate in a table. One that is only the floor is a bound."""
+        """An error estimate as a table's cell. One at the floor of the estimates is printed as an upper bound."""
+        if math.isnan(error):
+            return UNKNOWN
         floor = _FLOOR * self.inputs.get("tolerance", 0.0)
         return f"<{floor:.0e}" if error < floor or math.isclose(error, floor) else f"{error:.0e}"
 
@@ -136,9 +139,15 @@ def figure_format(value: object) -> str:
     return word(value, "format", ("png", "pdf", "svg"))
 
 
+def formatted_error(error: float, form: str) -> str:
+    return UNKNOWN if math.isnan(error) else format(error, form)
+
+
 def table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    """Columns from rows that share their keys."""
-    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+    """Columns from rows that share their keys. `None` becomes NaN."""
+    if not rows:
+        return {}
+    return {name: np.array([math.nan if row[name] is None else row[name] for row in rows]) for name in rows[0]}
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:

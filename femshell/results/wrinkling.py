@@ -7,14 +7,18 @@ Its tables, in the user's units, any of which may be missing:
 - `series`: volume_loss, wrinkles and error of each `Frame`. One that only led to the next has no error.
 """
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from femshell.results import paraview
 from femshell.results.frames import Frame
 from femshell.results.point import Change, Wrinkled
-from femshell.results.result import Result, aligned
+from femshell.results.result import UNKNOWN, Result, aligned
+from femshell.runtime.arrays import Indices
 
 
 @dataclass(kw_only=True, repr=False)
@@ -40,23 +44,34 @@ class Wrinkling(Result):
     @property
     def competing(self) -> list[int]:
         """The branches that were followed on sectors. Without any, `branches` holds the pieces of `path`."""
-        return [n for n, points in sorted(self.branches.items()) if points[0] not in self.path]
+        # Points are compared as JSON, because an error of NaN is not equal to itself.
+        on_path = [point.to_json() for point in self.path]
+        return [n for n, points in sorted(self.branches.items()) if points[0].to_json() not in on_path]
 
     def frames(self) -> list[Frame]:
         """The shapes of the table `series`, from the undeformed shell on. Only a run's first rank has them."""
         count = len(self.tables["series"]["volume_loss"]) if "series" in self.tables and self.arrays else 0
         return [Frame.from_arrays(self.arrays, number) for number in range(count)]
 
+    def _reported_frames(self) -> Indices:
+        """The numbers of the frames that show a reported state, as against one that only led to the next."""
+        series = self.tables["series"]
+        points = [*self.states, *self.path, *(point for branch in self.branches.values() for point in branch)]
+        without_estimate = [point.volume_loss for point in points if math.isnan(point.error)]
+        return np.flatnonzero((series["error"] > 0) | np.isin(series["volume_loss"], without_estimate))
+
     def _export(self, folder: Path) -> None:
         if frames := self.frames():
-            paraview.write_series(frames, self.tables["series"], folder)
+            paraview.write_series(frames, self.tables["series"], self._reported_frames(), folder)
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import animation, wrinkling
 
         wrinkling.draw(self, album)
-        if len(frames := self.frames()) > 1:
-            animation.draw(animation.Scene(frames, self.tables["series"], self.shell), self.inputs["at"], album)
+        frames = self.frames()
+        if len(frames) > 1:
+            scene = animation.Scene(frames, self.tables["series"], self.shell)
+            animation.draw(scene, self._reported_frames(), self.inputs["at"], album)
 
     def _animate(self, folder: Path) -> None:
         from femshell.results.figures import animation
@@ -77,8 +92,10 @@ class Wrinkling(Result):
             named += [("last state" if self.path else "end of branch", point) for point in ends]
         lines = [self._table(named), ""] if named else []
         verb = "The least energy passes" if self.competing else "The shape passes"
-        changes = sorted({*self.transitions, *self.jumps})
-        lines += [_sentence("The shell jumps" if change in self.jumps else verb, change) for change in changes]
+        # A jump may be a transition too. The error is left out of the comparison, since it may be NaN.
+        sentences = {change[:3]: _sentence(verb, change) for change in self.transitions}
+        sentences |= {change[:3]: _sentence("The shell jumps", change) for change in self.jumps}
+        lines += [sentences[place] for place in sorted(sentences)]
         if len(self.competing) > 1:
             lines.append(f"Branches compared: {', '.join(map(str, self.competing))} wrinkles.")
         return "\n".join([*lines, f"The run ends: {self.stopped}."])
@@ -97,4 +114,5 @@ class Wrinkling(Result):
 def _sentence(verb: str, change: Change) -> str:
     loss, before, after, error = change
     what = f"from {before} to {after} wrinkles" if before or after else "into a dimple"
-    return f"{verb} {what} at {100 * loss:#.4g}% ± {100 * loss * error:.2g}%."
+    spread = UNKNOWN if math.isnan(error) else f"{100 * loss * error:.2g}%"
+    return f"{verb} {what} at {100 * loss:#.4g}% ± {spread}."

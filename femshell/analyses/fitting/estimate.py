@@ -68,7 +68,7 @@ def estimate(model: Model, unknowns: Unknowns, y: Array) -> Estimate:
     spread = np.hypot(knee, curve)
     residuals, floor = (
         np.arcsinh(curve / knee) - np.arcsinh(y / knee),
-        model.error() * float(np.abs(curve / spread).mean()),
+        float(np.nan_to_num(model.error())) * float(np.abs(curve / spread).mean()),
     )
     _, singular, axes = np.linalg.svd(model.jacobian(at) / spread[:, None], full_matrices=False)
     # The model's error does not average out, so it counts as if every point had it with the same sign.

@@ -1,5 +1,6 @@
 """The model's curve as a function of the unknowns. Nearby values start from the states that are known."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,8 +65,13 @@ class Forward:
         return np.transpose(columns)
 
     def error(self) -> float:
-        """The typical relative error of the last curve's points."""
-        return float(np.sqrt(np.mean([point.error**2 for point in self.last.solved.states])))
+        """The rms relative error of those points of the last curve that have an estimate, or NaN if none has."""
+        known = [point.error for point in self.last.solved.states if not math.isnan(point.error)]
+        return float(np.sqrt(np.mean(np.square(known)))) if known else math.nan
+
+    def unknown_errors(self) -> int:
+        """How many points of the last curve have no error estimate."""
+        return sum(math.isnan(point.error) for point in self.last.solved.states)
 
     def first_unstable(self) -> tuple[float, int] | None:
         """The first abscissa at which the last curve's shell would not stay axisymmetric, and its wrinkle number."""

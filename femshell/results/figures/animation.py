@@ -61,10 +61,11 @@ class Scene:
         return f"ΔV/V₀ = {100 * loss:.3g}%{count}{magnified}"
 
 
-def draw(scene: Scene, asked_losses: list[float], album: Album) -> None:
-    losses, known = scene.series["volume_loss"], np.flatnonzero(scene.series["error"] > 0)
-    asked = [index for index in known if losses[index] in asked_losses]
-    chosen = _spread(np.array(asked or known.tolist() or [len(losses) - 1]), 4)
+def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Album) -> None:
+    """A row of up to four frames: those that were asked for, or else the reported ones, or else the last."""
+    losses = scene.series["volume_loss"]
+    asked = [number for number in reported if losses[number] in asked_losses]
+    chosen = _spread(np.array(asked or reported.tolist() or [len(losses) - 1]), 4)
     with album.figure("shapes", 3.4 * len(chosen), 4.6) as figure:
         figure.set_layout_engine("compressed")
         panels = figure.subplots(1, len(chosen), squeeze=False)[0]

@@ -45,6 +45,7 @@ def _path(axes: Any, path: Table, points: list[Critical], load_name: str) -> Non
             axes.plot(*np.transpose(marked), marker, color=colour, label=kind)
     if points:
         axes.plot(getattr(points[0], name), points[0].load, "o", ms=11, mfc="none", color=style.INK, label="critical")
+    style.mark_unknown_errors(axes, [(getattr(point, name), point.load, point.error) for point in points])
     axes.set(xlabel=name.replace("_", " "), ylabel=load_name)
     axes.locator_params(axis="x", nbins=6)
     axes.legend()
@@ -112,6 +113,8 @@ def draw_knockdown(table: Table, ratio: str | None, load_name: str, bound: float
         for kind, marker, colour in _KINDS:
             if (rows := table["kind"] == kind).any():
                 axes.plot(table["depth"][rows], values[rows], marker, color=colour, label=kind)
+        buckled = np.isfinite(values)
+        style.mark_unknown_errors(axes, np.column_stack([table["depth"], values, table["error"]])[buckled])
         if bound:
             axes.axhline(bound, color=style.RED, ls="--", label="NASA SP-8032 lower bound")
         axes.set(xlabel="imperfection depth", ylabel=ratio or load_name, ylim=(0, None))

@@ -68,6 +68,8 @@ def against_volume(axes: Any, result: Deflated, quantity: str) -> None:
         if name in style.LOOKS:
             label = f"wrinkling: {style.NAMES[name]}" if name in result.secondary else style.NAMES[name]
             style.mark(axes, name, point.volume_loss, getattr(point, quantity), label=label)
+    events = [point for name, point in points.items() if name in style.LOOKS]
+    style.mark_unknown_errors(axes, [(point.volume_loss, getattr(point, quantity), point.error) for point in events])
     label = "elastic energy" if quantity == "energy" else style.PRESSURE
     axes.set(xlabel="volume loss ΔV/V₀", ylabel=label)
     style.in_percent(axes.xaxis)

@@ -59,6 +59,8 @@ def force(axes: Any, result: Pressing) -> None:
         )
     if onset := result.secondary:
         axes.plot(onset.travel, onset.force, "D", color=style.RED, label=f"wrinkling, n = {onset.wrinkles}")
+    points = [*result.states, *result.jumps, *([onset] if onset else [])]
+    style.mark_unknown_errors(axes, [(point.travel, point.force, point.error) for point in points])
     axes.set(xlabel="travel", ylabel="force", xlim=0, ylim=0)
     axes.legend()
 

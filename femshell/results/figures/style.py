@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,14 @@ def figure(path: Path, width: float = 6.4, height: float = 4.2) -> Iterator[Figu
 def mark(axes: Any, name: str, x: float, y: float, **changes: Any) -> None:
     """The point of an event or a theory."""
     axes.plot(x, y, **{**LOOKS[name], "ls": "", "ms": 6, **changes})
+
+
+def mark_unknown_errors(axes: Any, points: Iterable[tuple[float, float, float]]) -> None:
+    """Frame each of the points (x, y, error) whose error has no estimate."""
+    unknown = [(x, y) for x, y, error in points if math.isnan(error)]
+    if unknown:
+        x, y = zip(*unknown, strict=True)
+        axes.plot(x, y, "D", ms=12, mfc="none", color=RED, label="error unknown")
 
 
 class _Percent(FuncFormatter):

@@ -50,10 +50,13 @@ def excess_energy(axes: Any, result: Followed) -> None:
     least: dict[float, float] = {}
     for point in (point for n in _compared(result) for point in result.branches[n][1:]):
         least[point.volume_loss] = min(point.energy, least.get(point.volume_loss, np.inf))
+    drawn = []
     for n in _compared(result):
-        points = result.branches[n][1:]
-        loss, excess = zip(*((at.volume_loss, at.energy / least[at.volume_loss] - 1) for at in points), strict=True)
-        axes.errorbar(loss, excess, [at.error for at in points], fmt="o-", ms=3, color=_colour(n), label=f"n = {n}")
+        states = result.branches[n][1:]
+        rows = [(state.volume_loss, state.energy / least[state.volume_loss] - 1, state.error) for state in states]
+        axes.errorbar(*np.transpose(rows), fmt="o-", ms=3, color=_colour(n), label=f"n = {n}")
+        drawn += rows
+    style.mark_unknown_errors(axes, drawn)
     axes.set_yscale("symlog", linthresh=1e-4)
     axes.set(ylabel="relative energy above the least", ylim=(-2e-5, None))
 
@@ -77,8 +80,10 @@ def wrinkle_number(axes: Any, result: Followed) -> None:
         losses = [onset.volume_loss, *(change.volume_loss for change in changes), end]
         label = "least energy" if len(result.branches) > 1 else "branch followed"
         axes.step(losses, [*numbers, numbers[-1]], where="post", color=style.BLUE, label=label)
-        for loss, before, after, error in changes:
-            axes.errorbar(loss, (before + after) / 2, xerr=min(error, 0.5) * loss, color=style.BLUE, capsize=3)
+        middles = [(loss, (before + after) / 2, error) for loss, before, after, error in changes]
+        for loss, middle, error in middles:
+            axes.errorbar(loss, middle, xerr=min(error, 0.5) * loss, color=style.BLUE, capsize=3)
+        style.mark_unknown_errors(axes, middles)
     if result.path:
         losses, numbers = [at.volume_loss for at in result.path], [at.wrinkles for at in result.path]
         axes.step(losses, numbers, ".--", where="post", color=style.INK, label="slow deflation")
@@ -105,6 +110,8 @@ def _lines(axes: Any, result: Followed, quantity: str) -> None:
         line(result.branches[n], "o", color=_colour(n))
     if result.path:
         line(result.path, "s--", color=style.INK, label="slow deflation")
+    points = [*(point for n in result.competing for point in result.branches[n]), *result.path]
+    style.mark_unknown_errors(axes, [(point.volume_loss, getattr(point, quantity), point.error) for point in points])
     if quantity in (plain := result.tables.get("axisymmetric", {})):
         limits = axes.get_xlim()
         loss, values = (plain[name][plain["volume_loss"] <= limits[1]] for name in ("volume_loss", quantity))
