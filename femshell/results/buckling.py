@@ -21,6 +21,8 @@ from femshell.shell.loads.load import name_of
 
 @dataclass(frozen=True)
 class LinearBuckling(Stored):
+    """The least buckling load about the linear response, and its wrinkle number."""
+
     load: float
     wrinkles: int
     error: float
@@ -36,7 +38,7 @@ class PlasticLimit(Stored):
 
 @dataclass(frozen=True)
 class KnockdownPoint(Stored):
-    """`critical` is `None` if the shell does not buckle, or if the solver's `failure` says why not."""
+    """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason."""
 
     depth: float
     critical: Critical | None
@@ -47,8 +49,9 @@ class KnockdownPoint(Stored):
 class Knockdown(Stored):
     """Critical loads by imperfection depth.
 
-    They count against `reference_load`: the "classical" pressure of a clamped cap, for which `nasa_bound` is
-    the design factor of NASA SP-8032, or else the perfect shell's "linear" buckling load.
+    A load over `reference_load` is its knockdown factor. For a clamped cap the `reference` is the "classical"
+    pressure, and `nasa_bound` is the design factor of NASA SP-8032. For any other shell it is the "linear" buckling
+    load of the perfect shell.
     """
 
     points: list[KnockdownPoint]
@@ -59,20 +62,22 @@ class Knockdown(Stored):
     def rows(self) -> list[dict[str, Any]]:
         rows = []
         for point in self.points:
-            kind, load, wrinkles, error = "failed" if point.failure else "none", math.nan, math.nan, math.nan
-            if at := point.critical:
-                kind, load, wrinkles, error = at.kind, at.load, at.wrinkles, at.error
-            found = {"load": load, "factor": load / (self.reference_load or math.nan), "wrinkles": wrinkles}
-            rows.append({"depth": point.depth, "kind": kind, **found, "error": error})
+            row: dict[str, Any] = {"depth": point.depth, "kind": "failed" if point.failure else "none"}
+            row |= dict.fromkeys(("load", "factor", "wrinkles", "error"), math.nan)
+            if critical := point.critical:
+                row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)
+                row["factor"] = critical.load / (self.reference_load or math.nan)
+            rows.append(row)
         return rows
 
 
 @dataclass(kw_only=True, repr=False)
 class Buckling(Result):
-    """`points` are in their order along the path. `fit` has a profile's rms and max residual and smoothing.
+    """The critical `points` of a loaded shell, in their order along the path.
 
-    `reached` is the greatest load on the path of a shell that does not buckle. A shell with branches has the names
-    of its `parts`, as the fields' column `part` counts them, and of the `part` whose wall moves most in the mode.
+    `fit` has the rms and the largest residual of a fitted profile, and its smoothing. `reached` is the greatest load
+    on the path of a shell that does not buckle. If the shell has branches, `parts` has their names in the order of
+    the fields' column `part`, and `part` names the one whose wall moves most in the mode.
     """
 
     command: ClassVar[str] = "buckle"
@@ -89,17 +94,17 @@ class Buckling(Result):
     plastic_limit: PlasticLimit | None = None
     parts: list[str] | None = None
     part: str | None = None
-    _unknown = frozenset[str]()
+    _absent_keys = frozenset[str]()
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         """A result from before walls could yield lacks two keys, and is written again without them."""
         result = super().from_json({"first_yield": None, "plastic_limit": None} | stored)
-        result._unknown = frozenset({"first_yield", "plastic_limit"} - stored.keys())
+        result._absent_keys = frozenset({"first_yield", "plastic_limit"} - stored.keys())
         return result
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in super().to_json().items() if name not in self._unknown}
+        return {name: value for name, value in super().to_json().items() if name not in self._absent_keys}
 
     @property
     def critical(self) -> Critical | None:
@@ -117,45 +122,57 @@ class Buckling(Result):
         from femshell.results.figures import buckling
 
         buckling.draw(self.tables, self.points, self.load_name, album)
-        if (curve := self.knockdown) and (columns := self.tables.get("knockdown")):
-            ratio = f"critical load / {curve.reference} buckling load" if curve.reference_load else None
-            buckling.draw_knockdown(columns, ratio, self.load_name, curve.nasa_bound, album)
+        curve = self.knockdown
+        if curve and self.tables.get("knockdown"):
+            factor_label = f"critical load / {curve.reference} buckling load" if curve.reference_load else None
+            buckling.draw_knockdown(self.tables["knockdown"], factor_label, self.load_name, curve.nasa_bound, album)
 
     def summary(self) -> str:
         blocks = [self._knockdown_table(self.knockdown)] if self.knockdown else []
-        if first := self.critical:
-            how = "a limit point" if first.kind == "limit" else f"a bifurcation with {first.wrinkles} wrinkles"
-            how += f", in {self.part}" if self.part else ""
-            shell = "The weakest shell" if self.knockdown else "The shell"
-            blocks.append(f"{shell} buckles at {self.load_name} {first.load:#.5g}: {how}.")
-        elif self.reached is not None:
-            blocks.append(f"The shell does not buckle up to {self.load_name} {self.reached:.4g}: {self.stopped}.")
-        yielded = self.first_yield
-        if yielded and blocks and yielded.load < (first.load if first else math.inf) and not self._is_plastic():
-            lead = f"The wall yields first, at {self.load_name} {yielded.load:#.5g}. If it stayed elastic:"
-            blocks[-1] = f"{lead}\n{blocks[-1]}"
-        rows = [["", "load", "wrinkles", "depth", "peak stress", "error"]]
-        for at in self.points:
-            numbers = [f"{at.load:#.5g}", str(at.wrinkles), f"{at.depth:#.4g}", f"{at.stress:#.4g}"]
-            rows.append([at.kind, *numbers, self._error(at.error)])
-        if line := self.linear:
-            rows.append(["linear buckling", f"{line.load:#.5g}", str(line.wrinkles), "", "", self._error(line.error)])
-        if yielded:
-            rows.append(
-                ["first yield", f"{yielded.load:#.5g}", "", f"{yielded.depth:#.4g}", "", self._error(yielded.error)]
-            )
-        if limit := self.plastic_limit:
-            rows.append(["plastic limit", f"{limit.load:#.5g}", "", "", "", self._error(limit.error)])
-        if len(rows) > 1:
-            blocks.append(aligned(rows))
-        notes = [f"The path ends: {self.stopped}."] if self.reached is None else []
+        if headline := self._headline():
+            blocks.append(headline)
+        if blocks and (yielded := self._yield_before_elastic_buckling()):
+            caveat = f"The wall yields first, at {self.load_name} {yielded.load:#.5g}. If it stayed elastic:"
+            blocks[-1] = f"{caveat}\n{blocks[-1]}"
+        if rows := self._rows():
+            blocks.append(aligned([["", "load", "wrinkles", "depth", "peak stress", "error"], *rows]))
+        notes = []
         if fit := self.fit:
             distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
-            notes.insert(0, f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}.")
+            notes.append(f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}.")
+        if self.reached is None:
+            notes.append(f"The path ends: {self.stopped}.")
         return "\n\n".join([*blocks, "\n".join(notes)]).rstrip()
 
-    def _is_plastic(self) -> bool:
-        return bool(self.inputs["case"]["material"].get("law") == "plastic")
+    def _headline(self) -> str | None:
+        if first := self.critical:
+            how = "a limit point" if first.kind == "limit" else f"a bifurcation with {first.wrinkles} wrinkles"
+            where = f", in {self.part}" if self.part else ""
+            shell = "The weakest shell" if self.knockdown else "The shell"
+            return f"{shell} buckles at {self.load_name} {first.load:#.5g}: {how}{where}."
+        if self.reached is not None:
+            return f"The shell does not buckle up to {self.load_name} {self.reached:.4g}: {self.stopped}."
+        return None
+
+    def _yield_before_elastic_buckling(self) -> Loaded | None:
+        """The first yield, if the analysis took the wall to be elastic beyond it."""
+        if self.first_yield is None or self.inputs["case"]["material"].get("law") == "plastic":
+            return None
+        buckling_load = self.critical.load if self.critical else math.inf
+        return self.first_yield if self.first_yield.load < buckling_load else None
+
+    def _rows(self) -> list[list[str]]:
+        def row(name: str, point: Any, wrinkles: int | str = "", depth: str = "", stress: str = "") -> list[str]:
+            return [name, f"{point.load:#.5g}", str(wrinkles), depth, stress, self._error(point.error)]
+
+        rows = [row(at.kind, at, at.wrinkles, f"{at.depth:#.4g}", f"{at.stress:#.4g}") for at in self.points]
+        if self.linear:
+            rows.append(row("linear buckling", self.linear, self.linear.wrinkles))
+        if self.first_yield:
+            rows.append(row("first yield", self.first_yield, depth=f"{self.first_yield.depth:#.4g}"))
+        if self.plastic_limit:
+            rows.append(row("plastic limit", self.plastic_limit))
+        return rows
 
     def _knockdown_table(self, curve: Knockdown) -> str:
         rows = [["imperfection", "kind", "load", "factor", "wrinkles", "error"]]
@@ -165,7 +182,7 @@ class Buckling(Result):
                 factor = f"{row['factor']:.4f}" if curve.reference_load else ""
                 cells = [f"{row['load']:#.5g}", factor, str(row["wrinkles"]), self._error(row["error"])]
             rows.append([f"{point.depth:g}", row["kind"], *cells])
-        lines = [aligned(rows, 2)]
+        lines = [aligned(rows, text_columns=2)]
         if curve.reference_load:
             bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""
             lines.append(f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}")

@@ -49,23 +49,26 @@ class Deflation(Result):
     _optional = ("touch", "collapse")
 
     def to_json(self) -> dict[str, Any]:
-        return super().to_json() | {name: None for name in self._sought() if getattr(self, name) is None}
+        """An optional event that was asked for but did not occur is written as null."""
+        return super().to_json() | {name: None for name in self._optional_events() if getattr(self, name) is None}
 
-    def _sought(self) -> list[str]:
-        """Those of the optional events that were asked for, or found."""
+    def _optional_events(self) -> list[str]:
+        """The names of the optional events that were asked for or found."""
         asked = {"touch": "contact" in self.inputs, "collapse": "contact" in self.inputs or "gas" in self.inputs}
         return [name for name in self._optional if asked[name] or getattr(self, name)]
 
     def events(self) -> dict[str, Point | None]:
-        found = {name: getattr(self, name) for name in (*EVENTS, "contact", *self._sought())}
-        return {name: found[name] for name in EVENTS} | self.secondary | found
+        """Every event by its name, and each theory's onset of wrinkling by the theory's name."""
+        before_wrinkling = {name: getattr(self, name) for name in EVENTS}
+        after_wrinkling = {name: getattr(self, name) for name in ("contact", *self._optional_events())}
+        return before_wrinkling | self.secondary | after_wrinkling
 
     def undimpled(self, quantity: str, volume_loss: Any) -> Any:
         """The "energy" or the "pressure" of the round sphere, in the user's units."""
-        if own := self.tables.get("round"):
-            return np.interp(volume_loss, own["volume_loss"], own[quantity])
-        law = round_energy if quantity == "energy" else round_pressure
-        return Units(self.shell.radius, self.shell.tension).of(quantity) * law(volume_loss, self.shell.poisson)
+        if computed := self.tables.get("round"):
+            return np.interp(volume_loss, computed["volume_loss"], computed[quantity])
+        formula = round_energy if quantity == "energy" else round_pressure
+        return Units(self.shell.radius, self.shell.tension).of(quantity) * formula(volume_loss, self.shell.poisson)
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import deflation
@@ -85,8 +88,10 @@ class Deflation(Result):
         else:
             lines.append(f"The shallow-shell formula puts classical buckling at {_percent(classical_loss(shell))}.")
         if self.collapse and self.collapse.wrinkles is not None:
-            fate = f"is unstable, most of all to {self.collapse.wrinkles} wrinkles"
-            lines.append(f"The collapsed shell {fate if self.collapse.wrinkles else 'stays axisymmetric'}.")
+            if self.collapse.wrinkles:
+                lines.append(f"The collapsed shell is unstable, most of all to {self.collapse.wrinkles} wrinkles.")
+            else:
+                lines.append("The collapsed shell stays axisymmetric.")
         if len(self.secondary) > 1 and "law" not in self.inputs:
             trusted = "Trust exact: the others" if "exact" in self.secondary else "The theories differ: all"
             lines.append(f"{trusted} treat the dimple as shallow, each in its own way.")
@@ -95,23 +100,36 @@ class Deflation(Result):
         return "\n".join([*lines, f"The path ends: {self.stopped}."])
 
     def _rows(self) -> list[list[str]]:
-        rows = [["", "volume loss", "wrinkles", "pressure", "depth", "energy", "error", "outside"]]
-        for name, onset in self.secondary.items():
-            rows.append(self._row(f"wrinkling: {name}", onset, f"{onset.wrinkles:.3g}" if onset else ""))
+        rows = []
+        for theory, onset in self.secondary.items():
+            rows.append(self._row(f"wrinkling: {theory}", onset, f"{onset.wrinkles:.3g}" if onset else ""))
             if onset and onset.by_wrinkles and self.inputs.get("wrinkles"):
                 rows += [self._row("", onset.by_wrinkles[n], str(n)) for n in sorted(onset.by_wrinkles)]
-        rows += [self._row(name.replace("_", " "), getattr(self, name)) for name in EVENTS]
-        rows += [self._row({"touch": "faces touch"}.get(name, name), getattr(self, name)) for name in self._sought()]
+        for name in (*EVENTS, *self._optional_events()):
+            title = "faces touch" if name == "touch" else name.replace("_", " ")
+            rows.append(self._row(title, getattr(self, name)))
         if self.contact:
             rows.append(self._row("poles touch", self.contact))
         rows += [self._row("state", state) for state in self.states]
-        return [[*row[:4], *row[7:] * ("gas" in self.inputs), *row[4:7]] for row in rows]
+        header = ["", "volume loss", "wrinkles", "pressure", "outside", "depth", "energy", "error"]
+        if "gas" not in self.inputs:
+            header.remove("outside")
+        return [header, *([row.get(column, "") for column in header] for row in rows)]
 
-    def _row(self, name: str, point: Point | None, wrinkles: str = "") -> list[str]:
+    def _row(self, title: str, point: Point | None, wrinkles: str = "") -> dict[str, str]:
+        """The cells by their column's heading."""
         if point is None:
-            return [name, "none", wrinkles, "", "", "", "", ""]
-        numbers = [f"{point.pressure:#.4g}", f"{point.depth:#.4g}", f"{point.energy:.3e}", self._error(point.error)]
-        return [name, _percent(point.volume_loss), wrinkles, *numbers, f"{point.outside or 0:#.4g}"]
+            return {"": title, "volume loss": "none", "wrinkles": wrinkles}
+        return {
+            "": title,
+            "volume loss": _percent(point.volume_loss),
+            "wrinkles": wrinkles,
+            "pressure": f"{point.pressure:#.4g}",
+            "outside": f"{point.outside or 0:#.4g}",
+            "depth": f"{point.depth:#.4g}",
+            "energy": f"{point.energy:.3e}",
+            "error": self._error(point.error),
+        }
 
 
 def _percent(loss: float) -> str:

@@ -23,7 +23,11 @@ class Parameter(Stored):
 
 @dataclass(kw_only=True, repr=False)
 class Fitting(Result):
-    """`rms` is that of the residuals, in the data's unit. `model_error` is the relative one of the model's curve."""
+    """The fitted `parameters`, and how well the model follows the data.
+
+    `rms` is the root mean square of the residuals, in the data's unit. `model_error` is the relative discretisation
+    error of the model's curve.
+    """
 
     command: ClassVar[str] = "fit"
 

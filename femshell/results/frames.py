@@ -12,13 +12,14 @@ from femshell.runtime.arrays import Array, Indices
 
 STRESSES = ("least_tension", "greatest_tension", "least_moment", "greatest_moment", "mises_stress")
 """Principal tensions and moments, and the von Mises stress on the more stressed face of the wall."""
-_WELD = 1e-6
-"""Points this close, for the shell's size, are one: frames are stored in single precision."""
-_MOST_RINGS = 260
+_WELD_DISTANCE = 1e-6  # Frames are stored in single precision, so points within this share of the size are one.
+_VISIBLE_SHARE = 0.05  # A displacement of this share of the shell's size shows in a picture.
+_RINGS = 260  # A revolved surface has this many rings at most, which keeps its file small and its picture quick.
+_SAMPLES_PER_MORE_RINGS = 1500  # A finely meshed meridian gets as many rings again for each such number of samples.
 
 
 class Frame(NamedTuple):
-    """With `mirrors` = n the facets fill the sector from φ = 0 to π/n; with 0 they are the whole shell."""
+    """One deformed shape. If `mirrors` is n, the facets fill the sector from φ = 0 to π/n. If it is 0, the shell."""
 
     rest: Array
     displacement: Array
@@ -31,7 +32,7 @@ class Frame(NamedTuple):
         return self.rest + self.displacement
 
     def restored(self, units: Units) -> "Frame":
-        """In the user's units."""
+        """The frame in the user's units."""
         return self._replace(
             rest=self.rest * units.length,
             displacement=self.displacement * units.length,
@@ -44,16 +45,19 @@ class Frame(NamedTuple):
             return self
         from scipy.spatial import KDTree
 
-        turns = mirror_images(self.mirrors).swapaxes(1, 2)
-        rest, displacement = ((field @ turns).reshape(-1, 3) for field in (self.rest, self.displacement))
-        facets = [self.facets[:, :: 1 - 2 * (copy % 2)] + copy * len(self.rest) for copy in range(len(turns))]
-        twin = np.arange(len(rest))
-        pairs = KDTree(rest).query_pairs(_WELD * np.abs(rest).max(), output_type="ndarray")
-        np.minimum.at(twin, pairs[:, 1], pairs[:, 0])
-        kept, number = np.unique(twin, return_inverse=True)
-        welded = number[np.concatenate(facets)]
-        welded = welded[(welded != np.roll(welded, 1, axis=1)).all(axis=1)]
-        return Frame(rest[kept], displacement[kept], welded, self.stresses[kept % len(self.rest)], 0)
+        images = mirror_images(self.mirrors).swapaxes(1, 2)
+        rest = (self.rest @ images).reshape(-1, 3)
+        displacement = (self.displacement @ images).reshape(-1, 3)
+        # Every other copy is a reflection, whose facets must be reversed to face the same side.
+        orientations = (self.facets, self.facets[:, ::-1])
+        facets = np.concatenate([orientations[copy % 2] + copy * len(self.rest) for copy in range(len(images))])
+        # Of the points that coincide, the one with the lowest number is kept.
+        representative = np.arange(len(rest))
+        pairs = KDTree(rest).query_pairs(_WELD_DISTANCE * np.abs(rest).max(), output_type="ndarray")
+        np.minimum.at(representative, pairs[:, 1], pairs[:, 0])
+        kept, new_number = np.unique(representative, return_inverse=True)
+        stresses = self.stresses[kept % len(self.rest)]
+        return Frame(rest[kept], displacement[kept], without_collapsed(new_number[facets]), stresses, mirrors=0)
 
     def to_arrays(self, number: int) -> dict[str, NDArray[Any]]:
         kinds = (np.float32, np.float32, np.int32, np.float64, np.int32)
@@ -66,16 +70,24 @@ class Frame(NamedTuple):
         return cls(rest.astype(float), displacement.astype(float), facets, stresses, int(mirrors))
 
 
+def without_collapsed(facets: Indices) -> Indices:
+    """The facets that still have three different corners after points were merged."""
+    return facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
+
+
 def mirror_images(count: int) -> Array:
     """The matrices that take the sector from φ = 0 to π/`count` onto each of the 2·`count` sectors."""
     sector = np.arange(2 * count)
-    turn, sign = np.pi / count * (sector + sector % 2), 1 - 2 * (sector % 2)
-    cos, sin, zero = np.cos(turn), np.sin(turn), np.zeros_like(turn)
+    is_reflected = sector % 2
+    turn = np.pi / count * (sector + is_reflected)
+    sign = 1 - 2 * is_reflected
+    cos, sin = np.cos(turn), np.sin(turn)
+    zero = np.zeros_like(turn)
     return np.array([[cos, -sign * sin, zero], [sin, sign * cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)
 
 
 class Revolved(NamedTuple):
-    """Triangles, and values at their points. It is turned over, so that the apex is on top."""
+    """A surface of triangles with values at its points. The shell is turned over, so that its apex is on top."""
 
     points: Array
     triangles: Indices
@@ -85,28 +97,43 @@ class Revolved(NamedTuple):
 def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0) -> Revolved:
     """The deformed surface with its fields, and the mode as the vector `mode` and the scalar `mode_normal`."""
     count = len(fields["s0"])
-    rings = np.unique(np.linspace(0, count - 1, min(count, _MOST_RINGS * (1 + count // 1500))).round().astype(int))
-    last = np.flatnonzero(np.diff(fields.get("part", [0])))
-    rings = np.union1d(rings, [*last, *last + 1]).astype(int)
+    most_rings = _RINGS * (1 + count // _SAMPLES_PER_MORE_RINGS)
+    rings = np.unique(np.linspace(0, count - 1, min(count, most_rings)).round().astype(int))
+    part_ends = np.flatnonzero(np.diff(fields.get("part", [0])))
+    rings = np.union1d(rings, [*part_ends, *part_ends + 1]).astype(int)
+    # A wave gets ten spokes, or as few as four if there would be more than 900 in all.
     spokes = min(max(120, 10 * wrinkles), max(900, 4 * wrinkles))
     angle = np.linspace(0, 2 * np.pi, spokes, endpoint=False)
     outward = np.stack([np.cos(angle), np.sin(angle), 0 * angle], -1)
-    around, down = np.cross([0.0, 0.0, 1.0], outward), np.array([0.0, 0.0, -1.0])
+    around = np.cross([0.0, 0.0, 1.0], outward)
+    down = np.array([0.0, 0.0, -1.0])
 
     def column(table: Table, name: str) -> Array:
         return np.interp(fields["s0"][rings], table["s0"], table[name])[:, None, None]
 
     points = column(fields, "r") * outward + column(fields, "z") * down
-    named = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
-    values = {name: np.repeat(fields[name][rings], spokes) for name in named}
+    stresses = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
+    values = {name: np.repeat(fields[name][rings], spokes) for name in stresses}
     if mode is not None:
         cos, sin = np.cos(wrinkles * angle)[:, None], np.sin(wrinkles * angle)[:, None]
         meridional = column(mode, "radial") * outward + column(mode, "axial") * down
         values["mode"] = (meridional * cos + column(mode, "hoop") * around * sin).reshape(-1, 3)
         values["mode_normal"] = (column(mode, "normal") * cos).ravel()
-    here = np.arange(len(rings) * spokes).reshape(-1, spokes)
-    parts = np.split(np.hstack([here, here[:, :1]]), np.searchsorted(rings, last + 1))
+    numbers = np.arange(len(rings) * spokes).reshape(-1, spokes)
+    closed_rings = np.hstack([numbers, numbers[:, :1]])
+    parts = np.split(closed_rings, np.searchsorted(rings, part_ends + 1))
     return Revolved(points.reshape(-1, 3), np.concatenate([grid_facets(part) for part in parts]), values)
+
+
+def magnification(displacement: float, size: float) -> float:
+    """A round factor, at least 1, that makes a displacement visible on a shell of this size."""
+    return max(1.0, float(f"{_VISIBLE_SHARE * size / displacement:.1g}")) if displacement else 1.0
+
+
+def evenly_chosen(numbers: Indices, most: int) -> Indices:
+    """At most so many of the numbers, evenly spaced and ending on the last."""
+    from_the_end = np.linspace(len(numbers) - 1, 0, min(most, len(numbers)))
+    return numbers[from_the_end.round().astype(int)[::-1]]
 
 
 def grid_facets(points: Indices) -> Indices:

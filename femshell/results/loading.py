@@ -20,7 +20,7 @@ from femshell.results.validation import Validation
 from femshell.results.wrinkling import Wrinkling
 from femshell.runtime.errors import InputError
 
-_KINDS: list[type[Result]] = [Deflation, Buckling, PhaseDiagram, Validation, Wrinkling, Pressing, Fitting]
+_RESULT_TYPES: list[type[Result]] = [Deflation, Buckling, PhaseDiagram, Validation, Wrinkling, Pressing, Fitting]
 
 
 def load(folder: store.Folder) -> Result:
@@ -28,7 +28,7 @@ def load(folder: store.Folder) -> Result:
     path = Path(folder).expanduser()
     index = path / store.INDEX if path.is_dir() else path
     stored = _read_index(index)
-    kind = next((kind for kind in _KINDS if kind.command == stored.get("command")), None)
+    kind = next((kind for kind in _RESULT_TYPES if kind.command == stored.get("command")), None)
     if kind is None:
         raise InputError(f"{index} holds no result of a command that this version of femshell knows.")
     try:
@@ -51,7 +51,9 @@ def plot(
     """
     if not isinstance(result, Result):
         source = Path(result).expanduser()
-        result, output = load(source), output or (source if source.is_dir() else source.parent)
+        result = load(source)
+        if not output:
+            output = source if source.is_dir() else source.parent
     if output is None:
         raise InputError("output is missing: name the folder that the figures go into.")
     return result.plot(output, format=format, report=report)
@@ -59,6 +61,7 @@ def plot(
 
 def _read_index(index: Path) -> dict[str, Any]:
     try:
+        # NaN and Infinity are not JSON, and `int` refuses them.
         stored = json.loads(index.read_bytes(), parse_constant=int)
     except OSError as error:
         raise InputError(f"cannot read {index} ({error.strerror}): give a folder written by -o.") from error

@@ -22,7 +22,8 @@ def write_series(frames: list[Frame], series: Table, reported: Indices, folder: 
     (folder / "series").mkdir()
     lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
     for number, time in zip(numbers, times, strict=True):
-        frame, name = frames[number].unfolded(), f"series/state_{number:04d}.vtu"
+        frame = frames[number].unfolded()
+        name = f"series/state_{number:04d}.vtu"
         values = {"displacement": frame.displacement, **dict(zip(STRESSES, frame.stresses.T, strict=True))}
         # The solver's facets face inward, and ParaView expects them to face out.
         write_surface(folder / name, frame.points, frame.facets[:, ::-1], values)

@@ -15,7 +15,10 @@ from femshell.results.result import Result, Table, aligned, table
 
 @dataclass(kw_only=True, repr=False)
 class PhaseDiagram(Result):
-    """`shells` rise in bending stiffness, and have no tables. One that failed has `complete` false."""
+    """The deflated `shells` by rising bending stiffness, and a power law for each event.
+
+    The shells keep no tables. One that failed has `complete` false.
+    """
 
     command: ClassVar[str] = "phase-diagram"
 
@@ -30,7 +33,8 @@ class PhaseDiagram(Result):
         """Take in the shells, and derive the table and the fits."""
         self.shells = sorted(shells, key=lambda result: result.shell.bending)
         if self.shells:
-            columns = self.tables["events"] = self.events()
+            columns = self.events()
+            self.tables["events"] = columns
             self.fits = {name: power_laws.fit(columns["bending"], columns[name]) for name in (*EVENTS, *self.theories)}
 
     def events(self) -> Table:
@@ -40,8 +44,8 @@ class PhaseDiagram(Result):
             losses = {name: point.volume_loss if point else math.nan for name, point in result.events().items()}
             counts = {f"{name}_wrinkles": at.wrinkles if at else math.nan for name, at in result.secondary.items()}
             rows.append({"bending": result.shell.bending, **losses, **counts})
-        names = dict.fromkeys((name for row in rows for name in row), math.nan)
-        return table([names | row for row in rows])
+        blank_row = {name: math.nan for row in rows for name in row}
+        return table([blank_row | row for row in rows])
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import phase_diagram
@@ -52,12 +56,13 @@ class PhaseDiagram(Result):
     def summary(self) -> str:
         title = f"Volume loss in percent (wrinkles), Poisson ratio {self.inputs['poisson']:.4g}"
         simulations = "; ".join(f"{law} ({source})" for source, law in SIMULATIONS.items())
-        blocks = [title, aligned(self._event_rows()), aligned(self._fit_rows(), 5)]
+        blocks = [title, aligned(self._event_rows()), aligned(self._fit_rows(), text_columns=5)]
         return "\n\n".join([*blocks, f"Simulations of wrinkling: {simulations}."])
 
     def _event_rows(self) -> list[list[str]]:
         columns = self.events()
-        names = [*EVENTS, *self.theories, *(name for name in ("touch", "collapse") if name in columns), "contact"]
+        optional = [name for name in ("touch", "collapse") if name in columns]
+        names = [*EVENTS, *self.theories, *optional, "contact"]
         rows = [["bending", *names]]
         for index, result in enumerate(self.shells):
             cells = [f"{result.shell.bending:.3e}"]

@@ -8,7 +8,8 @@ from femshell.results.record import Stored, error_from_json, error_to_json
 
 EVENTS = ("fold", "first_buckling", "classical")
 
-_DETACHED = 4.0  # A branch followed from its bifurcation has a state well before this multiple of its volume loss.
+# A branch that was followed from its bifurcation has a state well before this multiple of the volume loss there.
+_DETACHED_RATIO = 4.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Point(Stored):
 
 @dataclass(frozen=True)
 class Loaded(Point):
+    """A point of a case, with the size of its load."""
+
     load: float
 
 
@@ -47,7 +50,10 @@ class Critical(Point):
 
 @dataclass(frozen=True)
 class Onset(Point):
-    """Where a theory has the dimple wrinkle. `by_wrinkles` is `None` if its wrinkle number is fractional."""
+    """The point at which the dimple wrinkles, according to one theory.
+
+    `by_wrinkles` has the onset of each wrinkle number. It is `None` if the theory gives a fractional number.
+    """
 
     wrinkles: float
     by_wrinkles: dict[int, Point | None] | None = None
@@ -59,7 +65,7 @@ class Wrinkled(Point):
     """A state with `wrinkles` waves around its axis, 0 if it has none. `error` is that of the energy.
 
     `amplitude` is half the range of the normal displacement along the parallel where that is largest.
-    `stable` is known if no symmetry was imposed, or if the state is unstable even with it. `load` is a case's.
+    `stable` is `None` if the state was only shown to be stable with its symmetry imposed. Only a case has a `load`.
     """
 
     wrinkles: int
@@ -71,14 +77,17 @@ class Wrinkled(Point):
 
 @dataclass(frozen=True)
 class Collapse(Point):
-    """Where a buckled sphere lands. `wrinkles` is its least stable harmonic: 0 if it is stable, `None` if untested."""
+    """The state in which a sphere lands when it buckles.
+
+    `wrinkles` is its most unstable harmonic. It is 0 if the state is stable, and `None` if that was not tested.
+    """
 
     wrinkles: int | None
 
 
 @dataclass(frozen=True)
 class Pressed(Point):
-    """A state under a tool. `error` covers its travel and force; the outermost `contact_radius` has its own."""
+    """A state under a tool. `error` covers its travel and force, and `contact_radius` is the outermost one."""
 
     travel: float
     force: float
@@ -97,11 +106,13 @@ class Jump(Pressed):
 
 @dataclass(frozen=True)
 class PressedOnset(Pressed):
+    """The state in which a pressed shell starts to wrinkle."""
+
     wrinkles: int
 
 
 class Change(NamedTuple):
-    """The wrinkle number goes from `before` to `after`. `error` is the relative one of the volume loss."""
+    """The wrinkle number goes from `before` to `after`. `error` is the relative error of the volume loss."""
 
     volume_loss: float
     before: int
@@ -125,6 +136,6 @@ def outline(state: Any) -> dict[str, Any]:
 
 
 def connected(branch: Sequence[Wrinkled]) -> Sequence[Wrinkled]:
-    """A branch's points, without its bifurcation if no curve may be drawn from there to the first state."""
-    detached = len(branch) > 1 and branch[1].volume_loss > _DETACHED * branch[0].volume_loss > 0
+    """The points of a branch that a curve may join. The bifurcation is left out if it is far from the first state."""
+    detached = len(branch) > 1 and branch[1].volume_loss > _DETACHED_RATIO * branch[0].volume_loss > 0
     return branch[1:] if detached else branch

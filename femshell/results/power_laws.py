@@ -6,10 +6,8 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 
-_GOOD = 0.03
-"""A fit is reported over the widest range in which it is this close to every point."""
-_MOST_ENDS = 60
-"""Every pair of ends is tried, so a long sweep is thinned to this many."""
+_MOST_DEVIATION = 0.03  # A fit is reported over the widest range in which it is this close to every point.
+_MOST_ENDS = 60  # Every pair of ends is tried as a range, so a long sweep is thinned to this many ends.
 
 
 @dataclass(frozen=True)
@@ -51,11 +49,14 @@ def fit(bending: Array, loss: Array) -> PowerLaw | None:
     x, y = np.log(bending[known]), np.log(loss[known])
     ends = np.unique(np.linspace(0, max(len(x) - 1, 0), _MOST_ENDS).round().astype(int)).tolist()
     ranges = [(first, last) for first in ends for last in ends if last - first >= 2]
-    for first, last in sorted(ranges, key=lambda pair: pair[0] - pair[1]):
+    widest_first = sorted(ranges, key=lambda pair: pair[1] - pair[0], reverse=True)
+    for first, last in widest_first:
         part = slice(first, last + 1)
         line = np.polynomial.Polynomial.fit(x[part], y[part], 1)
         deviation = float(np.abs(np.expm1(line(x[part]) - y[part])).max())
-        if deviation <= _GOOD:
+        if deviation <= _MOST_DEVIATION:
             lowest, highest = bending[known][[first, last]].tolist()
-            return PowerLaw(float(f"{np.exp(line(0)):.5g}"), float(line(1) - line(0)), lowest, highest, deviation)
+            prefactor = float(f"{np.exp(line(0)):.5g}")
+            exponent = float(line(1) - line(0))
+            return PowerLaw(prefactor, exponent, lowest, highest, deviation)
     return None

@@ -2,8 +2,8 @@
 
 Its tables, in the user's units, any of which may be missing:
 
-- `path`, and after a jump `release`: travel, force, a point's quantities, and the leg, which counts the jumps.
-  They come from the path's own mesh and softest contact, and are for plotting.
+- `path`, and after a jump also `release`: travel, force, a point's quantities, and `leg`, the number of jumps so far.
+  These states are computed on the path's own mesh with the softest contact, and are meant for plotting.
 - `fields_NAME`, for `state1`, `state2`, … and `secondary`; and `mode_secondary`: as in a deflation.
 """
 
@@ -17,7 +17,11 @@ from femshell.results.result import Result, aligned, formatted_error
 
 @dataclass(kw_only=True, repr=False)
 class Pressing(Result):
-    """`tool` has the height of its tip at `first` touch, a ball's `radius`, and the height of a `last` plate."""
+    """The states of a pressed shell, its jumps, and the onset of wrinkling, which is called `secondary`.
+
+    In `tool`, `first` is the height of the tip at first touch, `radius` is a ball's, and `last` is the height of a
+    second plate.
+    """
 
     command: ClassVar[str] = "press"
 
@@ -31,29 +35,33 @@ class Pressing(Result):
         return {"secondary": self.secondary.wrinkles} if self.secondary and "mode_secondary" in self.tables else {}
 
     def remarks(self) -> list[str]:
-        """What a reader of these points must know."""
-        said, onset = [], self.secondary
+        """The warnings that these points call for."""
+        remarks = []
+        onset = self.secondary
         if onset and any(point.travel > onset.travel for point in (*self.states, *self.jumps)):
-            said.append(
+            remarks.append(
                 f"Beyond a travel of {onset.travel:.4g} the states are axisymmetric, but a real shell has wrinkled."
             )
-        for name, point in self._named():
+        for name, point in self._named_points():
+            subject = f"The {name} at a travel of {point.travel:.4g}"
             # Older stored results have an error of 1 where there is no estimate.
             if isinstance(point, Jump) and (math.isnan(point.error) or point.error >= 1):
-                said.append(
-                    f"The {name} at a travel of {point.travel:.4g} moves with the hardness of the contact, so a real "
-                    "tool may not keep to it: the states near it, and after it, may be met on either branch."
+                remarks.append(
+                    f"{subject} moves with the hardness of the contact, so a real tool may not keep to it: "
+                    "the states near it, and after it, may be met on either branch."
                 )
             elif math.isnan(point.error):
-                said.append(f"The {name} at a travel of {point.travel:.4g} has no error estimate.")
+                remarks.append(f"{subject} has no error estimate.")
             elif point.error > self.inputs["tolerance"]:
-                said.append(f"The {name} at a travel of {point.travel:.4g} is known only to {point.error:.0e}.")
-        return said
+                remarks.append(f"{subject} is known only to {point.error:.0e}.")
+        return remarks
 
-    def _named(self) -> list[tuple[str, Pressed]]:
+    def _named_points(self) -> list[tuple[str, Pressed]]:
         named: list[tuple[str, Pressed]] = [("state", state) for state in self.states]
         named += [(f"jump {jump.direction}", jump) for jump in self.jumps]
-        return named + ([(f"wrinkling, n = {self.secondary.wrinkles}", self.secondary)] if self.secondary else [])
+        if self.secondary:
+            named.append((f"wrinkling, n = {self.secondary.wrinkles}", self.secondary))
+        return named
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import pressing
@@ -64,17 +72,21 @@ class Pressing(Result):
         press = self.inputs["case"]["press"]
         tool = {"plate": "A plate on", "plates": "Two plates on"}.get(press["tool"], "A ball on")
         filling = "a vented shell" if press["inside"] == "vented" else f"a shell filled with {press['inside']}"
-        rows = [["", "travel", "force", "jumps to", "pressure", "contact radius", "error"]]
-        for name, at in self._named():
-            after = f"{at.force_after:#.4g}" if isinstance(at, Jump) else ""
-            radius = f"{at.contact_radius:#.3g} ± {formatted_error(at.contact_radius * at.contact_radius_error, '.0e')}"
-            numbers = [f"{at.travel:#.4g}", f"{at.force:#.4g}", after, f"{at.pressure + 0.0:.4g}", radius]
-            rows.append([name, *numbers, self._error(at.error)])
-        used = [index for index in range(len(rows[0])) if any(row[index] not in ("", "0") for row in rows[1:])]
-        lines = [f"{tool} {filling}.", "", aligned([[row[index] for index in used] for row in rows]), ""]
-        if self.complete and not (self.jumps and self.secondary):
-            absent = " or ".join(
-                what for what, found in (("jump", self.jumps), ("wrinkle", self.secondary)) if not found
-            )
-            lines.append(f"The shell does not {absent} on this path.")
+        lines = [f"{tool} {filling}.", "", self._table(), ""]
+        absent = [verb for verb, found in (("jump", self.jumps), ("wrinkle", self.secondary)) if not found]
+        if self.complete and absent:
+            lines.append(f"The shell does not {' or '.join(absent)} on this path.")
         return "\n".join([*lines, f"The path ends: {self.stopped}."])
+
+    def _table(self) -> str:
+        """A column that is empty or zero in every row is left out."""
+        rows = [["", "travel", "force", "jumps to", "pressure", "contact radius", "error"]]
+        for name, point in self._named_points():
+            force_after = f"{point.force_after:#.4g}" if isinstance(point, Jump) else ""
+            pressure = f"{point.pressure + 0.0:.4g}"  # The sum turns a negative zero into 0.
+            radius_error = formatted_error(point.contact_radius * point.contact_radius_error, ".0e")
+            radius = f"{point.contact_radius:#.3g} ± {radius_error}"
+            numbers = [f"{point.travel:#.4g}", f"{point.force:#.4g}", force_after, pressure, radius]
+            rows.append([name, *numbers, self._error(point.error)])
+        columns = [column for column in zip(*rows, strict=True) if set(column[1:]) - {"", "0"}]
+        return aligned(list(zip(*columns, strict=True)))

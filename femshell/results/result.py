@@ -22,17 +22,16 @@ from femshell.shell.keys import word
 REPORT = "report.html"
 UNKNOWN = "unknown"  # What is printed in place of an error that has no estimate.
 _SCREEN_DPI = 110  # A figure then fits the width of a notebook.
-_FLOOR = 1e-2
-"""Roots are found to this share of the tolerance, so no error estimate is smaller."""
+_ERROR_FLOOR = 1e-2  # Roots are found to this share of the tolerance, so no error estimate is smaller.
 
 
 class Result(Record, ABC):
     """A record that prints, saves and draws itself."""
 
-    _main: ClassVar[tuple[str, ...]] = ("path", "force", "pressure")
-    """A notebook shows the first of these figures that there is, or else the first of all."""
-    _also: ClassVar[tuple[str, ...]] = ()
-    """Formats that are always written."""
+    _notebook_figures: ClassVar[tuple[str, ...]] = ("path", "force", "pressure")
+    """A notebook shows the first of these figures that the result has, or else its first figure."""
+    _extra_formats: ClassVar[tuple[str, ...]] = ()
+    """Formats in which the figures are written besides the one that was asked for."""
 
     @abstractmethod
     def summary(self) -> str:
@@ -45,8 +44,10 @@ class Result(Record, ABC):
     @property
     def units(self) -> dict[str, str]:
         """The SI unit of each kind of quantity, if the inputs had units. Otherwise it is empty."""
-        holders = (self.inputs, self.inputs.get("case"), getattr(self, "shell", None))
-        return next((held["units"] for held in holders if isinstance(held, dict) and "units" in held), {})
+        for inputs in (self.inputs, self.inputs.get("case"), getattr(self, "shell", None)):
+            if isinstance(inputs, dict) and "units" in inputs:
+                return inputs["units"]
+        return {}
 
     def modes(self) -> dict[str, int]:
         """The wrinkle number of each NAME that has the tables `fields_NAME` and `mode_NAME`."""
@@ -58,14 +59,16 @@ class Result(Record, ABC):
         self.write(store.claim(folder, self.command, force=force), chosen)
 
     def write(self, claimed: Path, format: str = "png") -> None:
+        """Save into a folder that `store.claim` has accepted."""
         progress.status(f"Saving to {claimed}")
         store.write(self, claimed, self._export, lambda folder: self._illustrate(folder, format, report=True))
         progress.status("")
 
     def plot(self, folder: store.Folder, *, format: str = "png", report: bool = False) -> list[Path]:
-        """Draw the figures into a folder, with `report` the report too, and return their paths."""
+        """Draw the figures into a folder, and return their paths. `report` adds report.html."""
         chosen = figure_format(format)
-        with store.staging(path := store.writable(folder)) as scratch:
+        path = store.writable(folder)
+        with store.staging(path) as scratch:
             self._illustrate(scratch, chosen, report=report)
             drawn = sorted(path / file.name for file in scratch.iterdir())
         if not drawn:
@@ -79,32 +82,34 @@ class Result(Record, ABC):
     def _album(self) -> Any:
         from femshell.results.figures.album import Album
 
-        album = Album(axis_units(self.units, self._reduced()), getattr(self, "load_name", ""))
+        album = Album(axis_units(self.units, self._in_reduced_units()), getattr(self, "load_name", ""))
         self._draw(album)
         return album
 
-    def _reduced(self) -> bool:
+    def _in_reduced_units(self) -> bool:
         """Whether this is a sphere with R₀ = E H₀ = 1."""
         shell = getattr(self, "shell", {})
-        sizes = shell if isinstance(shell, dict) else shell.to_json()
-        return "mesh" not in sizes and sizes.get("radius") == 1 and math.isclose(sizes["young"] * sizes["thickness"], 1)
+        if not isinstance(shell, dict):
+            shell = shell.to_json()
+        return "mesh" not in shell and shell.get("radius") == 1 and math.isclose(shell["young"] * shell["thickness"], 1)
 
     def _illustrate(self, folder: Path, format: str, *, report: bool) -> None:
         album = self._album()
-        album.save(folder, list(dict.fromkeys((format, *self._also))))
+        others = [other for other in self._extra_formats if other != format]
+        album.save(folder, [format, *others])
         self._animate(folder)
         if report:
             from femshell.results.report.page import page
 
-            text = page(self, album.figures, self._steps(), album.units)
+            text = page(self, album.figures, self._slider_steps(), album.units)
             (folder / REPORT).write_text(text, encoding="utf-8", errors="replace")
 
     def _animate(self, folder: Path) -> None:
         """Write a film, if the result has one."""
         return
 
-    def _steps(self) -> list[dict[str, Any]]:
-        """The shapes of the report's slider."""
+    def _slider_steps(self) -> list[dict[str, Any]]:
+        """The shapes that the report's slider runs through."""
         from femshell.results.report import scene
 
         return scene.meridians(self, self.modes())
@@ -114,12 +119,15 @@ class Result(Record, ABC):
         lines = [str(self), *(f"Warning: {warning}" for warning in self.warnings)]
         text = f"<pre>{html.escape('\n'.join(lines))}</pre>"
         figures = self.figures()
-        if name := next((name for name in (*self._main, *figures) if name in figures), None):
-            figures[name].savefig(picture := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
-            text += f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-        return text
+        if not figures:
+            return text
+        name = next(name for name in (*self._notebook_figures, *figures) if name in figures)
+        picture = io.BytesIO()
+        figures[name].savefig(picture, format="png", dpi=_SCREEN_DPI)
+        return f'{text}<img alt="{name}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
 
     def _export(self, folder: Path) -> None:
+        """Write the files for ParaView."""
         for name, wrinkles in self.modes().items():
             surface = revolve(self.tables[f"fields_{name}"], self.tables[f"mode_{name}"], wrinkles)
             paraview.write_surface(folder / f"mode_{name}.vtu", *surface)
@@ -128,7 +136,7 @@ class Result(Record, ABC):
         """An error estimate as a table's cell. One at the floor of the estimates is printed as an upper bound."""
         if math.isnan(error):
             return UNKNOWN
-        floor = _FLOOR * self.inputs.get("tolerance", 0.0)
+        floor = _ERROR_FLOOR * self.inputs.get("tolerance", 0.0)
         return f"<{floor:.0e}" if error < floor or math.isclose(error, floor) else f"{error:.0e}"
 
     def __repr__(self) -> str:
@@ -151,10 +159,12 @@ def table(rows: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
-    """Rows of cells as lines: the first columns flush left, the others flush right."""
+    """Rows of cells as lines of text. The first `text_columns` are flush left, and the others flush right."""
     # A format that keeps trailing zeros leaves a bare point on a number such as 2935.
     rows = [[cell.removesuffix(".") for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.ljust] * text_columns + [str.rjust] * len(widths)
-    padded = [[pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=False)] for row in rows]
-    return "\n".join("  ".join(row).rstrip() for row in padded)
+    columns = []
+    for index, column in enumerate(zip(*rows, strict=True)):
+        pad = str.ljust if index < text_columns else str.rjust
+        width = max(map(len, column))
+        columns.append([pad(cell, width) for cell in column])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,13 +1,14 @@
 """Writing a result's folder: files appear whole or not at all, and nobody else's are overwritten.
 
 `result.json` and `arrays.npz` are the stored result. Everything else is derived from them for other programs.
-The index names its arrays by their digest. New arrays wait under a hidden name until the index is replaced, so
-that one rename takes the folder from the old result to the new one.
+The JSON file, called the index, names its arrays by their digest. New arrays wait under a hidden name until the
+index has been replaced, so that a single rename takes the folder from the old result to the new one.
 """
 
 import csv
 import hashlib
 import json
+import math
 import os
 import shutil
 import tempfile
@@ -28,7 +29,7 @@ ARRAYS = "arrays.npz"
 DIGEST = "arrays_sha256"
 JOURNAL = "journal"
 _STAGING = ".femshell-staging-"
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep")
+_SYSTEM_FILES = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep")  # A folder with only these counts as empty.
 
 
 def writable(folder: Folder) -> Path:
@@ -49,11 +50,11 @@ def writable(folder: Folder) -> Path:
 def claim(folder: Folder, command: str, *, force: bool = False) -> Path:
     """A writable folder that is empty, holds this command's earlier work, or is taken by `force`."""
     path = writable(folder)
-    held = [item for item in path.iterdir() if not item.name.startswith((_STAGING, *_LITTER))]
-    index = _index(path)
-    same = index.get("command") == command and index.get("format") == FORMAT
-    resumed = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))
-    if held and not (same or resumed or force):
+    is_empty = all(item.name.startswith((_STAGING, *_SYSTEM_FILES)) for item in path.iterdir())
+    index = _read_index(path)
+    has_earlier_result = index.get("command") == command and index.get("format") == FORMAT
+    has_killed_run = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))
+    if not (is_empty or has_earlier_result or has_killed_run or force):
         cure = "choose a new or empty one, or write into it with --force"
         raise InputError(f"the folder {path} holds something other than a {command} result: {cure}.")
     return path
@@ -86,22 +87,23 @@ def write(result: Record, folder: Path, *exports: Callable[[Path], object]) -> N
 
     The result goes first, so that it survives a disk that fills up on the pictures.
     """
-    index = _index(folder)
-    stale = set(map(str, index.get("files", []))) if "command" in index else set()
+    index = _read_index(folder)
+    old_files = set(map(str, index.get("files", []))) if "command" in index else set()
     with staging(folder) as scratch:
         np.savez_compressed(scratch / ARRAYS, allow_pickle=False, **pack(result))
         digest = _digest(scratch / ARRAYS)
-        waiting = (scratch / ARRAYS).rename(scratch / f"{_STAGING}{digest}.npz").name
-    _write_index(folder, result, {ARRAYS} | stale, digest)
+        hidden_name = f"{_STAGING}{digest}.npz"
+        (scratch / ARRAYS).rename(scratch / hidden_name)
+    _write_index(folder, result, {ARRAYS} | old_files, digest)
     with staging(folder) as scratch:
-        (folder / waiting).replace(folder / ARRAYS)
+        (folder / hidden_name).replace(folder / ARRAYS)
         for name, columns in result.tables.items():
             _write_csv(scratch / f"{name}.csv", columns)
         for export in exports:
             export(scratch)
         files = {ARRAYS, *_files(scratch)}
     # Only names that really lie in the folder are removed, whatever the old index claims.
-    for name in (stale - files - {INDEX}) & set(_files(folder)):
+    for name in (old_files - files - {INDEX}) & set(_files(folder)):
         (folder / name).unlink()
     _write_index(folder, result, files, digest)
     for leftover in folder.glob(f"{_STAGING}*"):
@@ -145,11 +147,13 @@ def _files(folder: Path) -> list[str]:
     return [item.relative_to(folder).as_posix() for item in folder.rglob("*") if item.is_file()]
 
 
-def _index(folder: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):
-        if isinstance(stored := json.loads((folder / INDEX).read_bytes()), dict):
-            return stored
-    return {}
+def _read_index(folder: Path) -> dict[str, Any]:
+    """The folder's index, or an empty one if it cannot be read."""
+    try:
+        stored = json.loads((folder / INDEX).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return stored if isinstance(stored, dict) else {}
 
 
 def _digest(path: Path) -> str:
@@ -182,4 +186,4 @@ def _cell(value: Any) -> Any:
     """Missing numbers stay empty, and text never becomes a spreadsheet's formula."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return "" if value != value else value
+    return "" if isinstance(value, float) and math.isnan(value) else value

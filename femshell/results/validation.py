@@ -15,7 +15,7 @@ from femshell.results.result import Result, Table, aligned, table
 
 @dataclass(frozen=True)
 class Check(Stored):
-    """`tolerance` is relative, or absolute where `expected` is 0. Nothing `computed` is a miss."""
+    """One comparison. `tolerance` is relative, or absolute if `expected` is 0. It misses if `computed` is `None`."""
 
     name: str
     source: str
@@ -26,14 +26,15 @@ class Check(Stored):
     _derived = ("passed",)
 
     def __post_init__(self) -> None:
-        found = self.computed is not None and math.isfinite(self.computed)
-        object.__setattr__(self, "computed", float(self.computed or 0.0) if found else None)
+        if self.computed is not None:
+            number = float(self.computed or 0.0)  # This turns a negative zero into 0.
+            object.__setattr__(self, "computed", number if math.isfinite(number) else None)
 
     @classmethod
     def to_digits(cls, name: str, source: str, printed: str, computed: float | None, note: str = "") -> Self:
-        """A printed number, which the computed one must round to."""
-        half = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-        return cls(name, source, float(printed), computed, half / abs(float(printed)), note)
+        """A check that the computed number rounds to the printed one."""
+        last_digit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
+        return cls(name, source, float(printed), computed, 0.5 * last_digit / abs(float(printed)), note)
 
     @property
     def deviation(self) -> float:
@@ -48,9 +49,11 @@ class Check(Stored):
 
 @dataclass(kw_only=True, repr=False)
 class Validation(Result):
+    """The `checks` in the order in which they were made."""
+
     command: ClassVar[str] = "validate"
     _derived = ("passed",)
-    _also = ("pdf",)
+    _extra_formats = ("pdf",)
 
     checks: list[Check] = field(default_factory=list)
 
@@ -60,26 +63,24 @@ class Validation(Result):
 
     def rows(self) -> Table:
         """The checks as columns, with NaN where nothing was computed."""
-        rows = [{**at.to_json(), "computed": math.nan if at.computed is None else at.computed} for at in self.checks]
-        return table(rows)
+        return table([check.to_json() for check in self.checks])
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import paper
 
         paper.draw(self.tables, album)
 
-    def _reduced(self) -> bool:
+    def _in_reduced_units(self) -> bool:
         return True
 
     def summary(self) -> str:
-        """One table, in which each run of checks stands under its source, and then the notes."""
+        """One table, in which the checks stand under their source, and then the notes."""
         notes = list(dict.fromkeys(check.note for check in self.checks if check.note))
-        runs = [(source, list(checks)) for source, checks in groupby(self.checks, lambda check: check.source)]
         header = ["", "expected", "computed", "off by", "tolerance", ""]
         rows = iter(aligned([header, *(_row(check, notes) for check in self.checks)]).splitlines())
         lines = [next(rows)]
-        for source, checks in runs:
-            lines += [f"Source ({_kind(source)}): {source}", *(next(rows) for _ in checks), ""]
+        for source, checks in groupby(self.checks, lambda check: check.source):
+            lines += [f"Source ({_kind_of_source(source)}): {source}", *(next(rows) for _ in checks), ""]
         if notes:
             lines += [*(f"[{number}] {note}" for number, note in enumerate(notes, 1)), ""]
         missed = [check.name for check in self.checks if not check.passed]
@@ -88,8 +89,8 @@ class Validation(Result):
         return "\n".join([*lines, f"All {len(self.checks)} checks pass{'' if self.complete else ' so far'}."])
 
 
-def _kind(source: str) -> str:
-    """How far a source is from this package."""
+def _kind_of_source(source: str) -> str:
+    """A label that says how independent of this package a source is."""
     if source.startswith(("Bushnell", "Abaqus", "an independent")):
         return "another program"
     return "our own cross-check" if "femshell" in source or "shooting" in source else "published"
@@ -98,5 +99,5 @@ def _kind(source: str) -> str:
 def _row(check: Check, notes: list[str]) -> list[str]:
     name = f"  {check.name}" + (f" [{notes.index(check.note) + 1}]" if check.note else "")
     digits = 7 if check.expected else 2
-    found = ["none", ""] if check.computed is None else [f"{check.computed:.{digits}g}", f"{check.deviation:.1e}"]
-    return [name, f"{check.expected:.7g}", *found, f"{check.tolerance:.1e}", "ok" if check.passed else "MISS"]
+    computed = ["none", ""] if check.computed is None else [f"{check.computed:.{digits}g}", f"{check.deviation:.1e}"]
+    return [name, f"{check.expected:.7g}", *computed, f"{check.tolerance:.1e}", "ok" if check.passed else "MISS"]

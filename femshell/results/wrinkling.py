@@ -4,7 +4,8 @@ Its tables, in the user's units, any of which may be missing:
 
 - `branches`, `path`: the points of the JSON keys of those names, one a row.
 - `axisymmetric`: volume_loss, pressure, depth, energy, on the path that the branches leave.
-- `series`: volume_loss, wrinkles and error of each `Frame`. One that only led to the next has no error.
+- `series`: volume_loss, wrinkles and error of each `Frame`. A frame that was only a step on the way to
+  the next one has no error.
 """
 
 import math
@@ -23,14 +24,16 @@ from femshell.runtime.arrays import Indices
 
 @dataclass(kw_only=True, repr=False)
 class Wrinkling(Result):
-    """`states` have the least energy at the volumes asked for, and `transitions` are where that changes branch.
+    """The wrinkled states of a shell, and the branches that they lie on.
 
-    `branches` start at their bifurcations, of which `onset` is the first. `path` is a deflation with no
-    symmetry imposed, which stays on a branch for as long as that is stable, and then makes one of the `jumps`.
+    `states` have the least energy at the volumes asked for, and `transitions` are where the least energy passes
+    from one branch to another. Each of the `branches` starts at its bifurcation, and `onset` is the first of these.
+    `path` is a deflation with no symmetry imposed. It stays on a branch for as long as the branch is stable, and
+    then makes one of the `jumps`.
     """
 
     command: ClassVar[str] = "wrinkle"
-    _main = ("shapes",)
+    _notebook_figures = ("shapes",)
 
     shell: dict[str, Any]
     onset: Wrinkled | None = None
@@ -43,14 +46,19 @@ class Wrinkling(Result):
 
     @property
     def competing(self) -> list[int]:
-        """The branches that were followed on sectors. Without any, `branches` holds the pieces of `path`."""
+        """The wrinkle numbers of the branches that were followed on sectors.
+
+        If there are none, `branches` only holds the points of `path`, sorted by their wrinkle number.
+        """
         # Points are compared as JSON, because an error of NaN is not equal to itself.
         on_path = [point.to_json() for point in self.path]
         return [n for n, points in sorted(self.branches.items()) if points[0].to_json() not in on_path]
 
     def frames(self) -> list[Frame]:
         """The shapes of the table `series`, from the undeformed shell on. Only a run's first rank has them."""
-        count = len(self.tables["series"]["volume_loss"]) if "series" in self.tables and self.arrays else 0
+        if "series" not in self.tables or not self.arrays:
+            return []
+        count = len(self.tables["series"]["volume_loss"])
         return [Frame.from_arrays(self.arrays, number) for number in range(count)]
 
     def _reported_frames(self) -> Indices:
@@ -76,20 +84,24 @@ class Wrinkling(Result):
     def _animate(self, folder: Path) -> None:
         from femshell.results.figures import animation
 
-        if len(frames := self.frames()) > 1:
+        frames = self.frames()
+        if len(frames) > 1:
             animation.film(animation.Scene(frames, self.tables["series"], self.shell), folder / "wrinkling.gif")
 
-    def _steps(self) -> list[dict[str, Any]]:
+    def _slider_steps(self) -> list[dict[str, Any]]:
         from femshell.results.report import scene
 
-        return scene.surfaces(frames, self.tables["series"]) if (frames := self.frames()) else []
+        frames = self.frames()
+        return scene.surfaces(frames, self.tables["series"]) if frames else []
 
     def summary(self) -> str:
         named = [("onset", self.onset)] if self.onset else []
-        named += [("state", state) for state in self.states]
-        if not self.states:
-            ends = [self.path[-1]] if self.path else [points[-1] for _, points in sorted(self.branches.items())]
-            named += [("last state" if self.path else "end of branch", point) for point in ends]
+        if self.states:
+            named += [("state", state) for state in self.states]
+        elif self.path:
+            named.append(("last state", self.path[-1]))
+        else:
+            named += [("end of branch", self.branches[n][-1]) for n in sorted(self.branches)]
         lines = [self._table(named), ""] if named else []
         verb = "The least energy passes" if self.competing else "The shape passes"
         # A jump may be a transition too. The error is left out of the comparison, since it may be NaN.
@@ -101,12 +113,14 @@ class Wrinkling(Result):
         return "\n".join([*lines, f"The run ends: {self.stopped}."])
 
     def _table(self, named: list[tuple[str, Wrinkled]]) -> str:
+        """A column that is empty in every row is left out."""
         rows = [["", "volume loss", "wrinkles", "pressure", "depth", "amplitude", "energy", "error", "load", "stable"]]
         for name, at in named:
             numbers = [f"{at.pressure:#.4g}", f"{at.depth:#.4g}", f"{at.amplitude:.3g}", f"{at.energy:.5e}"]
             load = "" if at.load is None else f"{at.load:#.4g}"
-            known = [self._error(at.error), load, {True: "yes", False: "no", None: ""}[at.stable]]
-            rows.append([name, f"{100 * at.volume_loss:#.4g}%", str(at.wrinkles), *numbers, *known])
+            stable = {True: "yes", False: "no", None: ""}[at.stable]
+            loss = f"{100 * at.volume_loss:#.4g}%"
+            rows.append([name, loss, str(at.wrinkles), *numbers, self._error(at.error), load, stable])
         columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
         return aligned(list(zip(*columns, strict=True)))
 

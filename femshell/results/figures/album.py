@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from femshell.results.figures import style
 from femshell.results.units import AS_GIVEN
 
-# What a label measures, by its words. The first match counts, and a label with no match is a pure number.
+# The kind of quantity on an axis is told from the words of its label. The first pattern that matches counts. A ratio,
+# a formula, and a label that matches no pattern get no unit.
 _QUANTITIES = (
     (r" / |\$|relative|volume loss", ""),
     (r"mode", "mode"),
@@ -26,19 +27,24 @@ _QUANTITIES = (
 
 
 class Album:
-    """`units` has what follows a label, such as " (m)" or " / R₀", for each kind of quantity."""
+    """`units` has the text that follows a label, such as " (m)" or " / R₀", for each kind of quantity.
+
+    An axis whose label is `load_name` gets the unit of the load.
+    """
 
     def __init__(self, units: Mapping[str, str], load_name: str = "") -> None:
-        self.units, self.load_name = {**units, "mode": " (peak 1)"}, load_name
+        self.units = {**units, "mode": " (peak 1)"}
+        self.load_name = load_name
         self.figures: dict[str, Figure] = {}
 
     @contextmanager
     def figure(self, name: str, width: float = 6.4, height: float = 4.2) -> Iterator[Figure]:
         """A new figure, whose axes get their units when the block ends."""
         with style.settings():
-            self.figures[name] = drawing = Figure(figsize=(width, height), layout="constrained")
-            yield drawing
-            self.add_units(drawing)
+            figure = Figure(figsize=(width, height), layout="constrained")
+            self.figures[name] = figure
+            yield figure
+            self.add_units(figure)
 
     def unit(self, kind: str) -> str:
         """What follows a number in a title: its SI unit, if it has one."""
@@ -46,12 +52,14 @@ class Album:
         return f" {suffix.strip(' ()')}" if suffix.startswith(" (") and suffix != AS_GIVEN else ""
 
     def add_units(self, figure: Any) -> None:
-        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-            label = axis.get_label_text()
-            kind = next((kind for words, kind in _QUANTITIES if re.search(words, label)), "")
-            if label and label == self.load_name and kind:
-                kind = "load"
-            axis.label.set_text((label + self.units.get(kind, "")).replace("\n ", "\n"))
+        for axes in figure.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                label = axis.get_label_text()
+                kind = next((kind for pattern, kind in _QUANTITIES if re.search(pattern, label)), "")
+                if kind and label == self.load_name:
+                    kind = "load"
+                # A label that ends in a line break has its unit on a line of its own.
+                axis.label.set_text((label + self.units.get(kind, "")).replace("\n ", "\n"))
 
     def save(self, folder: Path, formats: Sequence[str]) -> None:
         with style.settings():

@@ -11,61 +11,69 @@ from PIL import Image
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_surface
-from femshell.results.frames import STRESSES, Frame
+from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification
 from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
-_MOST_FRAMES, _PIXELS, _COLOURS = 48, 400, 200
-_MILLISECONDS, _PAUSE = 200, 1200
-_VISIBLE = 0.05
-"""A deformation smaller than this share of the scene is magnified to it."""
+_MOST_FRAMES = 48  # The film then lasts about ten seconds.
+_FRAME_MILLISECONDS = 200  # There are few frames, so each stays long enough for its caption to be read.
+_PAUSE_MILLISECONDS = 1200  # The last frame stays for this long, so that the end shows before the film repeats.
+_FILM_DPI = 100  # The film is then 400 pixels wide, which keeps its file small.
+_PALETTE_SIZE = 200  # A GIF has 256 colours at most.
 
 
 class Scene:
-    """One viewpoint for all frames: from above the deepest point of the last, and close enough to see it."""
+    """One viewpoint for all frames. It lies above the dimple of the last frame, and close enough to show it."""
 
     def __init__(self, frames: list[Frame], series: Table, shell: dict[str, Any]) -> None:
-        self.frames, self.series = frames, series
-        last = self.frames[-1].unfolded()
-        moved, size = np.linalg.norm(last.displacement, axis=1), np.ptp(last.rest, axis=0).max()
-        self.middle = (last.rest.max(axis=0) + last.rest.min(axis=0)) / 2
-        up = last.rest[moved.argmax()] - self.middle if "mesh" in shell else np.array([0.0, 0.0, -1.0])
+        self.frames = frames
+        self.series = series
+        last = frames[-1].unfolded()
+        moved = np.linalg.norm(last.displacement, axis=1)
+        size = np.ptp(last.rest, axis=0).max()
+        # A sphere and a mesh are described by their bending stiffness, and a case is not.
+        is_case = "bending" not in shell
+        self._centre = (last.rest.max(axis=0) + last.rest.min(axis=0)) / 2
+        up = last.rest[moved.argmax()] - self._centre if "mesh" in shell else np.array([0.0, 0.0, -1.0])
         up /= np.linalg.norm(up)
         side = np.cross(np.eye(3)[np.abs(up).argmin()], up)
-        self.turn = np.array([side, np.cross(up, side), up * np.linalg.norm(side)]).T / np.linalg.norm(side)
-        self.floor = -np.inf
-        if "bending" in shell and moved.max() < size / 16:
+        self._rotation = np.array([side, np.cross(up, side), up * np.linalg.norm(side)]).T / np.linalg.norm(side)
+        self._lowest_shown = -np.inf
+        if not is_case and moved.max() < size / 16:
             # A thin shell's dimple is small, so only the cap around it is shown.
-            height = (last.rest - self.middle) @ up
-            self.floor = height.max() - max(2.5 * moved.max(), size / 1e4)
-        self.scale = 1.0 if "bending" in shell else max(1.0, float(f"{_VISIBLE * size / moved.max():.1g}"))
-        self.tall = np.ptp(last.rest[:, 2]) > 1.05 * np.ptp(last.rest[:, 0]) and "bending" not in shell
-        self.strongest = _bending(last).max()
-        self.limits: tuple[Any, Any] | None = None
+            height = (last.rest - self._centre) @ up
+            self._lowest_shown = height.max() - max(2.5 * moved.max(), size / 1e4)
+        self._scale = magnification(moved.max(), size) if is_case else 1.0
+        is_tall = is_case and np.ptp(last.rest[:, 2]) > 1.05 * np.ptp(last.rest[:, 0])
+        self._elevation = 25 if is_tall else 70
+        self._largest_moment = _bending_moment(last).max()
+        self._limits: dict[str, Any] = {}
 
     def show(self, axes: Any, number: int) -> None:
+        """Draw a frame. The first one that is drawn sets the limits of the picture for all."""
         frame = self.frames[number].unfolded()
-        rest = (frame.rest - self.middle) @ self.turn
-        facets = frame.facets[(rest[frame.facets, 2] >= self.floor).any(axis=1)]
+        rest = (frame.rest - self._centre) @ self._rotation
+        facets = frame.facets[(rest[frame.facets, 2] >= self._lowest_shown).any(axis=1)]
         used, facets = np.unique(facets, return_inverse=True)
-        points = (rest + self.scale * frame.displacement @ self.turn)[used]
-        heat = colour_bar.heat(_bending(frame)[used] / self.strongest)
-        draw_surface(axes, points, facets.reshape(-1, 3), heat, elevation=25 if self.tall else 70)
-        self.limits = self.limits or (axes.get_xlim(), axes.get_ylim())
-        axes.set(xlim=self.limits[0], ylim=self.limits[1])
+        points = (rest + self._scale * frame.displacement @ self._rotation)[used]
+        colours = colour_bar.bending_colour(_bending_moment(frame)[used] / self._largest_moment)
+        draw_surface(axes, points, facets.reshape(-1, 3), colours, elevation=self._elevation)
+        if not self._limits:
+            self._limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+        axes.set(**self._limits)
 
     def caption(self, number: int) -> str:
-        loss, wrinkles = (self.series[name][number] for name in ("volume_loss", "wrinkles"))
+        wrinkles = self.series["wrinkles"][number]
         count = f", {wrinkles} wrinkles" if wrinkles else ""
-        magnified = f", drawn ×{self.scale:g}" if self.scale > 1 else ""
-        return f"ΔV/V₀ = {100 * loss:.3g}%{count}{magnified}"
+        magnified = f", drawn ×{self._scale:g}" if self._scale > 1 else ""
+        return f"ΔV/V₀ = {100 * self.series['volume_loss'][number]:.3g}%{count}{magnified}"
 
 
 def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Album) -> None:
     """A row of up to four frames: those that were asked for, or else the reported ones, or else the last."""
     losses = scene.series["volume_loss"]
     asked = [number for number in reported if losses[number] in asked_losses]
-    chosen = _spread(np.array(asked or reported.tolist() or [len(losses) - 1]), 4)
+    chosen = evenly_chosen(np.array(asked or reported.tolist() or [len(losses) - 1]), 4)
     with album.figure("shapes", 3.4 * len(chosen), 4.6) as figure:
         figure.set_layout_engine("compressed")
         panels = figure.subplots(1, len(chosen), squeeze=False)[0]
@@ -76,29 +84,27 @@ def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Albu
 
 
 def film(scene: Scene, path: Path) -> None:
-    numbers = np.arange(len(scene.frames))
-    wrinkled = np.cumsum(scene.series["wrinkles"]) > 0
-    plain = _spread(numbers[~wrinkled], _MOST_FRAMES // 4 if wrinkled.any() else _MOST_FRAMES)
+    """Write the GIF. If the shell wrinkles, the frames before that get a quarter of the film at most."""
+    has_wrinkled = np.cumsum(scene.series["wrinkles"]) > 0
+    most_early = _MOST_FRAMES // 4 if has_wrinkled.any() else _MOST_FRAMES
+    early = evenly_chosen(np.flatnonzero(~has_wrinkled), most_early)
+    late = evenly_chosen(np.flatnonzero(has_wrinkled), _MOST_FRAMES - len(early))
     pictures = []
-    for number in (*plain, *_spread(numbers[wrinkled], _MOST_FRAMES - len(plain))):
-        figure = Figure(figsize=(4, 4.3), dpi=_PIXELS / 4)
+    for number in (*early, *late):
+        figure = Figure(figsize=(4, 4.3), dpi=_FILM_DPI)
         scene.show(figure.add_axes((0, 0, 1, 4 / 4.3)), number)
         figure.text(0.5, 0.955, scene.caption(number), ha="center", fontsize=11, color=style.INK)
-        (canvas := FigureCanvasAgg(figure)).draw()
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]))
-    # One palette for all, so that what does not move does not flicker, and compresses.
-    palette = pictures[-1].quantize(_COLOURS, Image.Quantize.MEDIANCUT, kmeans=1)
+    # With one palette for all pictures, the parts that stand still do not flicker, and they compress well.
+    palette = pictures[-1].quantize(_PALETTE_SIZE, Image.Quantize.MEDIANCUT, kmeans=1)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
-    durations = [_PAUSE // 2, *[_MILLISECONDS] * (len(rest) - 1), _PAUSE]
+    durations = [_PAUSE_MILLISECONDS // 2, *[_FRAME_MILLISECONDS] * (len(rest) - 1), _PAUSE_MILLISECONDS]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
 
 
-def _spread(numbers: Indices, most: int) -> list[int]:
-    """At most so many of the numbers, evenly, ending on the last."""
-    picks = np.linspace(len(numbers) - 1, 0, min(most, len(numbers))).round().astype(int)[::-1]
-    return [int(number) for number in numbers[picks]]
-
-
-def _bending(frame: Frame) -> Array:
+def _bending_moment(frame: Frame) -> Array:
+    """The size of the larger principal moment at each point."""
     columns = [STRESSES.index(name) for name in ("least_moment", "greatest_moment")]
     return np.asarray(np.abs(frame.stresses[:, columns]).max(axis=1))

@@ -10,6 +10,7 @@ from femshell.results.figures.surface import draw_mode
 from femshell.results.point import Critical
 from femshell.results.record import Table
 
+# The marker and the colour of each kind of critical point.
 _KINDS = (("bifurcation", "o", style.ORANGE), ("limit", "s", style.GREEN))
 
 
@@ -18,16 +19,17 @@ def draw(tables: dict[str, Table], points: list[Critical], load_name: str, album
         with album.figure("path", 9.0, 3.9) as figure:
             left, right = figure.subplots(1, 2)
             _path(left, tables["path"], points, load_name)
-            _by_wrinkles(right, tables.get("linear"), points, load_name)
+            _loads_by_wrinkles(right, tables.get("linear"), points, load_name)
     if fields := tables.get("fields_critical") or tables.get("fields_last"):
         with album.figure("meridian", 9.0, 4.4) as figure:
             panels = figure.subplot_mosaic([["shape", "tension"], ["shape", "mode"]])
             _shape(panels["shape"], fields)
-            _along(panels["tension"], panels["mode"], fields, tables.get("mode_critical"))
+            _along_meridian(panels["tension"], panels["mode"], fields, tables.get("mode_critical"))
     if "mode_critical" in tables:
         first = points[0]
         with album.figure("mode", 6.0, 4.6) as figure:
-            draw_mode(axes := figure.subplots(), tables["fields_critical"], tables["mode_critical"], first.wrinkles)
+            axes = figure.subplots()
+            draw_mode(axes, tables["fields_critical"], tables["mode_critical"], first.wrinkles)
             axes.set_title(f"{first.kind}, n = {first.wrinkles}, at {load_name} {first.load:.4g}{album.unit('load')}")
             colour_bar.of_mode(axes)
     if "profile" in tables:
@@ -37,7 +39,7 @@ def draw(tables: dict[str, Table], points: list[Critical], load_name: str, album
 
 
 def _path(axes: Any, path: Table, points: list[Critical], load_name: str) -> None:
-    # A tube between fixed ends does not shorten.
+    # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
     axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label="axisymmetric path")
     for kind, marker, colour in _KINDS:
@@ -51,7 +53,7 @@ def _path(axes: Any, path: Table, points: list[Critical], load_name: str) -> Non
     axes.legend()
 
 
-def _by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], load_name: str) -> None:
+def _loads_by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], load_name: str) -> None:
     if linear:
         wrinkles, loads = linear["wrinkles"], linear["load"]
         near = loads <= 2.5 * loads.min()
@@ -68,56 +70,58 @@ def _by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], load_n
         axes.set_axis_off()
 
 
-def _parted(fields: Table, values: Any) -> Any:
-    """With a gap between the parts of a shell that has branches."""
-    return np.insert(values, np.flatnonzero(np.diff(fields.get("part", [0]))) + 1, np.nan)
+def _plot_parts(axes: Any, fields: Table, x: Any, y: Any, **look: Any) -> None:
+    """Draw a line along the meridian, with a gap between the parts of a shell that has branches."""
+    gaps = np.flatnonzero(np.diff(fields.get("part", [0]))) + 1
+    axes.plot(np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), **look)
 
 
 def _shape(axes: Any, fields: Table) -> None:
-    """The displacement is magnified to about a tenth of the shell's size, if it is smaller."""
+    """The meridian at rest and loaded. A small displacement is magnified to about a tenth of the shell's size."""
     r0, z0 = fields["r0"], fields["z0"]
-    moved = np.array([fields["r"] - r0, fields["z"] - z0])
+    displacement = np.array([fields["r"] - r0, fields["z"] - z0])
     size = max(min(np.ptp(z0), 2 * r0.max()), np.ptp(r0) / 20)
-    scale = max(1.0, float(f"{0.08 * size / max(np.abs(moved).max(), 1e-300):.0e}"))
-    axes.plot(_parted(fields, r0), _parted(fields, -z0), ":", color=style.GREY, label="undeformed")
-    r, z = [r0, z0] + scale * moved
-    axes.plot(_parted(fields, r), _parted(fields, -z), color=style.BLUE, label=f"loaded (displacement × {scale:g})")
+    wanted_scale = 0.08 * size / max(np.abs(displacement).max(), 1e-300)
+    scale = max(1.0, float(f"{wanted_scale:.0e}"))
+    r, z = [r0, z0] + scale * displacement
+    _plot_parts(axes, fields, r0, -z0, **style.UNDEFORMED)
+    _plot_parts(axes, fields, r, -z, color=style.BLUE, label=f"loaded (displacement × {scale:g})")
     axes.set(xlabel="r", ylabel="height")
     if np.ptp(z0) > np.ptp(r0) / 4:
         axes.set_aspect("equal", adjustable="datalim")
     axes.legend()
 
 
-def _along(upper: Any, lower: Any, fields: Table, mode: Table | None) -> None:
-    s = _parted(fields, fields["s0"])
+def _along_meridian(upper: Any, lower: Any, fields: Table, mode: Table | None) -> None:
+    """The tensions, and below them the mode or else the stress. Any branches are shaded."""
+    s = fields["s0"]
     for name in ("meridional", "hoop"):
-        upper.plot(s, _parted(fields, fields[f"{name}_tension"]), label=name)
+        _plot_parts(upper, fields, s, fields[f"{name}_tension"], label=name)
     upper.set(ylabel="tension")
     upper.legend(ncols=2)
-    if mode:
-        lower.plot(s, _parted(fields, mode["normal"]), color=style.RED)
-    else:
-        lower.plot(s, _parted(fields, fields["stress"]), color=style.RED)
+    _plot_parts(lower, fields, s, mode["normal"] if mode else fields["stress"], color=style.RED)
     lower.set(xlabel="arc length from the start", ylabel="mode, inward" if mode else "stress")
     for axes in (upper, lower):
         if "part" in fields:
-            axes.axvspan(fields["s0"][fields["part"] > 0][0], fields["s0"][-1], color=style.GREY, alpha=0.12, lw=0)
-        axes.axhline(0, color=style.GREY, lw=0.6)
+            axes.axvspan(s[fields["part"] > 0][0], s[-1], color=style.GREY, alpha=0.12, lw=0)
+        style.zero_line(axes)
 
 
-def draw_knockdown(table: Table, ratio: str | None, load_name: str, bound: float | None, album: Album) -> None:
-    """The factors, if there is a `ratio` to name them by, or else the loads."""
-    values = table["factor" if ratio else "load"]
+def draw_knockdown(table: Table, factor_label: str | None, load_name: str, bound: float | None, album: Album) -> None:
+    """The knockdown factors by depth. Without a reference load they have no label, and the loads are drawn."""
+    values = table["factor" if factor_label else "load"]
     with album.figure("knockdown") as figure:
-        (axes := figure.subplots()).plot(table["depth"], values, color=style.BLUE, lw=1)
+        axes = figure.subplots()
+        axes.plot(table["depth"], values, color=style.BLUE, lw=1)
         for kind, marker, colour in _KINDS:
-            if (rows := table["kind"] == kind).any():
+            rows = table["kind"] == kind
+            if rows.any():
                 axes.plot(table["depth"][rows], values[rows], marker, color=colour, label=kind)
         buckled = np.isfinite(values)
         style.mark_unknown_errors(axes, np.column_stack([table["depth"], values, table["error"]])[buckled])
         if bound:
             axes.axhline(bound, color=style.RED, ls="--", label="NASA SP-8032 lower bound")
-        axes.set(xlabel="imperfection depth", ylabel=ratio or load_name, ylim=(0, None))
+        axes.set(xlabel="imperfection depth", ylabel=factor_label or load_name, ylim=(0, None))
         if len(axes.lines) > 1:
             axes.legend()
 
@@ -130,7 +134,7 @@ def _profile(panels: dict[str, Any], points: Table, curve: Table) -> None:
     shape.set_aspect("equal", adjustable="datalim")
     shape.legend()
     residual.plot(points["residual"], ".", color=style.ORANGE, ms=3)
-    residual.axhline(0, color=style.GREY, lw=0.6)
+    style.zero_line(residual)
     residual.set(xlabel="point number", ylabel="distance from\nthe fit")
     curvature.plot(curve["s0"], curve["curvature"], color=style.INK)
     curvature.set(xlabel="arc length from the start", ylabel="meridional\ncurvature")

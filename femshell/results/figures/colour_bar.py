@@ -12,7 +12,7 @@ from femshell.runtime.arrays import Array
 _LOOK: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 28, "pad": 0.02}
 
 
-def heat(share: Array) -> Array:
+def bending_colour(share: Array) -> Array:
     """The surface's colour value for a share of the largest moment. The power keeps the plain wall pale."""
     return np.asarray(-0.9 * share.clip(0, 1) ** 1.5)
 
@@ -23,5 +23,6 @@ def of_mode(axes: Any) -> None:
 
 
 def of_bending(panels: Any) -> None:
-    colours = ScalarMappable(Normalize(0, 1), ListedColormap(DIVERGING((heat(np.linspace(0, 1, 256)) + 1) / 2)))
+    values = bending_colour(np.linspace(0, 1, 256))
+    colours = ScalarMappable(Normalize(0, 1), ListedColormap(DIVERGING((values + 1) / 2)))
     panels[0].figure.colorbar(colours, ax=list(panels), label="bending moment / its largest value", **_LOOK)

@@ -5,26 +5,31 @@ from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
 
 from femshell.runtime.arrays import Array
 
-_BETWEEN = 16  # Pieces drawn for each step. No corner shows at that number.
+_PIECES = 16  # Each step of a path is drawn in so many straight pieces, at which no corner shows.
 
 
 def through_folds(x: Array, y: Array) -> tuple[Array, Array]:
-    """A curve that may turn back, by its own length."""
+    """A curve that may turn back. It is interpolated by its own length, with both axes scaled to their range."""
     points = np.array([x, y]).T
     steps = np.linalg.norm(np.diff(points, axis=0) / np.maximum(np.ptp(points, axis=0), 1e-300), axis=1)
-    # A repeated state must still move the parameter on.
+    # The length must rise even between two states that coincide.
     length = np.append(0, np.cumsum(np.maximum(steps, 1e-12)))
-    fine = np.interp(np.arange(_BETWEEN * len(steps) + 1) / _BETWEEN, np.arange(len(length)), length)
+    fine_length = np.interp(_fractional_indices(len(x)), np.arange(len(x)), length)
     if len(points) < 3:
-        return np.interp(fine, length, x), np.interp(fine, length, y)
-    found = Akima1DInterpolator(length, points, method="makima")(fine)
-    return found[:, 0], found[:, 1]
+        return np.interp(fine_length, length, x), np.interp(fine_length, length, y)
+    fine_points = Akima1DInterpolator(length, points, method="makima")(fine_length)
+    return fine_points[:, 0], fine_points[:, 1]
 
 
 def from_onset(x: Array, amplitude: Array) -> tuple[Array, Array]:
-    """An amplitude that starts as √(x − x₀), so that its square is smooth."""
+    """An amplitude that starts as √(x − x₀). Its square is smooth, so that is what is interpolated."""
     if len(x) < 2 or (np.diff(x) <= 0).any():
         return through_folds(x, amplitude)
-    index = np.arange(_BETWEEN * (len(x) - 1) + 1) / _BETWEEN
-    fine = np.interp(np.where(index < 1, index**2, index), np.arange(len(x)), x)
-    return fine, np.sqrt(PchipInterpolator(x, amplitude**2)(fine).clip(0))
+    indices = _fractional_indices(len(x))
+    # The points crowd at the start of the first step, where the curve is vertical.
+    fine_x = np.interp(np.where(indices < 1, indices**2, indices), np.arange(len(x)), x)
+    return fine_x, np.sqrt(PchipInterpolator(x, amplitude**2)(fine_x).clip(0))
+
+
+def _fractional_indices(states: int) -> Array:
+    return np.arange(_PIECES * (states - 1) + 1) / _PIECES

@@ -10,15 +10,17 @@ from femshell.results.record import Table
 
 
 def draw(curve: Table, columns: Sequence[str], title: str, album: Album) -> None:
-    x, order = curve[columns[0]], np.argsort(curve[columns[0]])
+    x_name, y_name = columns
+    x = curve[x_name]
+    order = np.argsort(x)
     dots = {"ls": "", "marker": "o", "ms": 3.5 if len(x) < 200 else 1.5, "color": style.INK}
     with album.figure("fit", 6.4, 5.0) as figure:
         above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-        above.plot(x, curve[columns[1]], label="measured", **dots)
+        above.plot(x, curve[y_name], label="measured", **dots)
         above.plot(x[order], curve["model"][order], color=style.BLUE, label="model")
         above.set_title(title, parse_math=False, wrap=True)
-        above.set_ylabel(style.PRESSURE if columns[1] == "pressure" else columns[1])
+        above.set_ylabel(style.PRESSURE if y_name == "pressure" else y_name)
         above.legend()
         below.axhline(0, color=style.BLUE, lw=1)
         below.plot(x, curve["residual"], **dots)
-        below.set(xlabel=columns[0].replace("_", " "), ylabel=f"{columns[1]} residual\n")
+        below.set(xlabel=x_name.replace("_", " "), ylabel=f"{y_name} residual\n")

@@ -14,9 +14,9 @@ def _from_sweep(paint: Callable[[Any, Table], None]) -> Painter:
     return lambda figure, tables: paint(figure.subplots(), tables["phase_diagram"])
 
 
-# Each with the last table that it needs, which an interrupted run may lack, and its size in inches.
+# Each figure's painter, the last table that it needs, and its size in inches. An interrupted run may lack the table.
 _FIGURES: dict[str, tuple[Painter, str, tuple[float, float]]] = {
-    "01_deflation": (paper_dimple.course, "fields_state", (8.4, 3.1)),
+    "01_deflation": (paper_dimple.three_stages, "fields_state", (8.4, 3.1)),
     "04_pogorelov": (paper_dimple.against_pogorelov, "fields_state", (8.4, 6.4)),
     "05_energy": (paper_dimple.energies, "energy_laws", (8.4, 3.8)),
     "06_compression": (paper_dimple.compression, "section_state", (6.0, 5.6)),

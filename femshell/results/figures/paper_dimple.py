@@ -9,7 +9,10 @@ from femshell.results.figures.surface import draw_mode, draw_surface
 from femshell.results.frames import revolve
 from femshell.results.record import Table
 
-ARC_LENGTH, RADIUS, HEIGHT = "arc length $s_0/R_0$", "$r/R_0$", "height $/R_0$"
+ARC_LENGTH = "arc length $s_0/R_0$"
+RADIUS = "$r/R_0$"
+HEIGHT = "height $/R_0$"
+EXAMPLE = r"$\tilde{E}_B = 10^{-5}$, ν = 1/3"
 _TENSIONS = {"hoop_tension": (style.RED, r"$\tau_\varphi$"), "meridional_tension": (style.BLUE, r"$\tau_s$")}
 
 
@@ -19,12 +22,15 @@ def event(events: Table, name: str) -> dict[str, Any]:
     return {column: values[row] for column, values in events.items()}
 
 
-def course(figure: Any, tables: dict[str, Table]) -> None:
-    """Round, dimpled, wrinkled."""
-    panels, fields = figure.subplots(1, 3, sharex=True, sharey=True), tables["fields_exact"]
+def three_stages(figure: Any, tables: dict[str, Table]) -> None:
+    """The round, the dimpled and the wrinkled sphere."""
+    panels = figure.subplots(1, 3, sharex=True, sharey=True)
+    fields = tables["fields_exact"]
     onset = event(tables["example_events"], "exact")
-    for axes, shape in ((panels[1], fields), (panels[0], {**fields, "r": fields["r0"], "z": fields["z0"]})):
-        draw_surface(axes, *revolve(shape)[:2])
+    undeformed = {**fields, "r": fields["r0"], "z": fields["z0"]}
+    for axes, shape in ((panels[1], fields), (panels[0], undeformed)):
+        surface = revolve(shape)
+        draw_surface(axes, surface.points, surface.triangles)
     draw_mode(panels[2], fields, tables["mode_exact"], int(onset["wrinkles"]))
     panels[0].set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04))
     titles = "round", f"dimpled, ΔV/V₀ = {onset['volume_loss']:.2%}", "its wrinkling mode (exact)"
@@ -34,56 +40,53 @@ def course(figure: Any, tables: dict[str, Table]) -> None:
 
 
 def against_pogorelov(figure: Any, tables: dict[str, Table]) -> None:
-    panels = figure.subplot_mosaic("ab;cc", width_ratios=(1, 1.5))
-    found, model, rim = tables["fields_state"], tables["fields_pogorelov"], tables["pogorelov_rim"]["s0"]
-    lines = (
-        (model["mirrored_r"], model["mirrored_z"], {"color": style.GREY, "lw": 0.9, "label": "mirrored cap"}),
-        (found["r"], found["z"], {"color": style.INK, "label": "finite elements"}),
-        (model["r"], model["z"], {"color": style.PURPLE, "ls": "--", "label": "Pogorelov"}),
-    )
-    for name, title in (("a", "a) shape"), ("b", "the rim")):
-        for r, z, look in lines:
-            panels[name].plot([*-r[::-1], *r], [*-z[::-1], *-z], **look)
-        panels[name].set(xlabel=RADIUS, ylabel=HEIGHT, aspect="equal", title=title)
-    r, top = np.sin(rim[1]), np.cos(rim[1])
-    panels["b"].set(xlim=(r - 0.2, r + 0.2), ylim=(top - 0.2, top + 0.02))
-    panels["b"].legend(loc="lower center")
-    axes = panels["c"]
-    axes.axhline(0, color=style.GREY, lw=0.6)
-    for position, width in zip(rim, (0.5, 0.9, 0.5), strict=True):
+    """The shape and the tensions by finite elements, and in Pogorelov's model."""
+    panels = figure.subplot_mosaic([["shape", "rim"], ["tensions", "tensions"]], width_ratios=(1, 1.5))
+    computed, model = tables["fields_state"], tables["fields_pogorelov"]
+    for name, title in (("shape", "a) shape"), ("rim", "the rim")):
+        axes = panels[name]
+        style.cross_section(
+            axes, model["mirrored_r"], model["mirrored_z"], color=style.GREY, lw=0.9, label="mirrored cap"
+        )
+        style.cross_section(axes, computed["r"], computed["z"], color=style.INK, label="finite elements")
+        style.cross_section(axes, model["r"], model["z"], color=style.PURPLE, ls="--", label="Pogorelov")
+        axes.set(xlabel=RADIUS, ylabel=HEIGHT, aspect="equal", title=title)
+    inner_edge, rim, outer_edge = tables["pogorelov_rim"]["s0"]
+    r, height = np.sin(rim), np.cos(rim)
+    panels["rim"].set(xlim=(r - 0.2, r + 0.2), ylim=(height - 0.2, height + 0.02))
+    panels["rim"].legend(loc="lower center")
+    axes = panels["tensions"]
+    style.zero_line(axes)
+    for position, width in ((inner_edge, 0.5), (rim, 0.9), (outer_edge, 0.5)):
         axes.axvline(position, color=style.GREY, lw=width)
     for name, (colour, symbol) in _TENSIONS.items():
-        axes.plot(found["s0"], found[name], color=colour, label=f"{symbol}, finite elements")
+        axes.plot(computed["s0"], computed[name], color=colour, label=f"{symbol}, finite elements")
         axes.plot(model["s0"], model[name], "--", color=colour, lw=1.1, label=f"{symbol}, Pogorelov")
     axes.set(xlim=(0, 1.4), xlabel=ARC_LENGTH, ylabel="tension $/EH_0$")
     axes.set_title(r"b) tensions, with lines at $s_D$ and $s_D \pm \sigma\xi$")
     axes.legend()
-    figure.suptitle(r"$\tilde{E}_B = 10^{-5}$, ν = 1/3, ΔV/V₀ = 5%")
+    figure.suptitle(f"{EXAMPLE}, ΔV/V₀ = 5%")
 
 
 def energies(figure: Any, tables: dict[str, Table]) -> None:
     """The branches' energies, and a close-up of where they cross."""
-    laws, line, steps = (tables[f"energy_{name}"] for name in ("laws", "by_shooting", "by_elements"))
+    laws, shooting, elements = (tables[f"energy_{name}"] for name in ("laws", "by_shooting", "by_elements"))
     whole, close = figure.subplots(1, 2)
     for axes in (whole, close):
         axes.plot(laws["volume_loss"], laws["round"], color=style.GREEN, label="round")
         axes.plot(laws["volume_loss"], laws["pogorelov"], "--", color=style.PURPLE, label="Pogorelov")
-        axes.plot(line["volume_loss"], line["energy"], color=style.RED, lw=1, label="dimpled, shooting")
-        axes.plot(steps["volume_loss"], steps["energy"], ".", color=style.RED, label="dimpled, finite elements")
-        axes.set(xlabel="volume loss ΔV/V₀", ylabel="elastic energy $/EH_0R_0^2$")
+        axes.plot(shooting["volume_loss"], shooting["energy"], color=style.RED, lw=1, label="dimpled, shooting")
+        axes.plot(elements["volume_loss"], elements["energy"], ".", color=style.RED, label="dimpled, finite elements")
+        axes.set(xlabel=style.VOLUME_LOSS, ylabel="elastic energy $/EH_0R_0^2$")
         style.in_percent(axes.xaxis)
-    for axes, names in ((whole, ("exact",)), (close, ("fold", "first_buckling", "classical"))):
-        for name in names:
-            at, label = event(tables["energy_events"], name), style.LOOKS[name]["label"]
-            style.mark(
-                axes,
-                name,
-                at["volume_loss"],
-                at["energy"],
-                label=label.replace("exact theory", "wrinkling (exact theory)"),
-            )
-    whole.set(xlim=(0, line["volume_loss"][-1]), ylim=(0, 1.1 * line["energy"][-1]))
-    close.set(xlim=(0, 1.15 * at["volume_loss"]), ylim=(0, 1.15 * at["energy"]))
+    onset = event(tables["energy_events"], "exact")
+    style.mark(whole, "exact", onset["volume_loss"], onset["energy"], label="wrinkling (exact theory)")
+    for name in ("fold", "first_buckling", "classical"):
+        point = event(tables["energy_events"], name)
+        style.mark(close, name, point["volume_loss"], point["energy"])
+    classical = event(tables["energy_events"], "classical")
+    whole.set(xlim=(0, shooting["volume_loss"][-1]), ylim=(0, 1.1 * shooting["energy"][-1]))
+    close.set(xlim=(0, 1.15 * classical["volume_loss"]), ylim=(0, 1.15 * classical["energy"]))
     whole.legend(loc="lower right")
     close.legend(handles=close.lines[-3:], loc="upper left")
     figure.suptitle(r"$\tilde{E}_B = 10^{-4}$, ν = 1/3")
@@ -98,15 +101,18 @@ def compression(figure: Any, tables: dict[str, Table]) -> None:
     shape.plot(r, -fields["z"][near], color=style.INK, label="midsurface")
     shown = np.abs(section["y"]) <= 2
     shape.plot(section["r"][shown], -section["z"][shown], "--", color=style.BLUE, label="cubic parabola")
-    tension.axhline(0, color=style.GREY, lw=0.6)
+    style.zero_line(tension)
     tension.plot(r, hoop, color=style.INK, label="hoop tension")
     shown = np.abs(section["y"]) <= 1.3
-    along = np.interp(section["s0"][shown], fields["s0"], fields["r"])
-    tension.plot(along, section["hoop_tension"][shown], "--", color=style.RED, label="parabola")
-    peak, stretched = np.argmin(hoop), np.flatnonzero(hoop >= 0)
-    band = r[stretched[stretched < peak].max(initial=0)], r[stretched[stretched > peak].min()]
+    section_r = np.interp(section["s0"][shown], fields["s0"], fields["r"])
+    tension.plot(section_r, section["hoop_tension"][shown], "--", color=style.RED, label="parabola")
+    # The band lies between the stretched points on either side of the greatest compression.
+    peak = np.argmin(hoop)
+    stretched = np.flatnonzero(hoop >= 0)
+    inner = stretched[stretched < peak].max(initial=0)
+    outer = stretched[stretched > peak].min()
     for axes, label in ((shape, "compressed"), (tension, None)):
-        axes.axvspan(*band, color=style.RED, alpha=0.1, lw=0, label=label)
+        axes.axvspan(r[inner], r[outer], color=style.RED, alpha=0.1, lw=0, label=label)
         axes.legend(loc="upper left")
-    shape.set(ylabel=HEIGHT, title=r"$\tilde{E}_B = 10^{-5}$, ν = 1/3, ΔV/V₀ = 5%")
+    shape.set(ylabel=HEIGHT, title=f"{EXAMPLE}, ΔV/V₀ = 5%")
     tension.set(xlabel=RADIUS, ylabel=r"$\tau_\varphi/EH_0$", xlim=(0, r[-1]))

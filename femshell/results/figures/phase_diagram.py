@@ -10,13 +10,14 @@ from femshell.results.point import EVENTS
 from femshell.results.power_laws import PAPER, SIMULATIONS
 from femshell.results.record import Table
 
-_DASHES = ((0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_SIMULATION_DASHES = ((0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _BENDING = "reduced bending stiffness $\\tilde{E}_B$"
 
 
 def draw(events: Table, poisson: float, album: Album) -> None:
     with album.figure("phase_diagram", 8.6, 5.2) as figure:
-        diagram(axes := figure.subplots(), events, compared=False)
+        axes = figure.subplots()
+        diagram(axes, events, compared=False)
         axes.set_title(f"A deflated sphere, ν = {poisson:.3g}")
     if any(np.isfinite(events[name]).any() for name in _theories(events)):
         with album.figure("wrinkling_lines", 7.6, 4.2) as figure:
@@ -26,18 +27,19 @@ def draw(events: Table, poisson: float, album: Album) -> None:
 
 
 def diagram(axes: Any, events: Table, *, compared: bool = True) -> None:
-    """The lines of an `events` table over their regions, whose three boundaries are bold.
+    """The line of each event, over the shaded regions of round, dimpled and wrinkled shells.
 
-    If `compared`, every theory, the paper's power laws and the simulations are drawn too.
+    The three lines that bound the regions are bold. If `compared`, every theory, the paper's power laws and the
+    simulations are drawn too.
     """
-    bending, theories = events["bending"], _theories(events)
-    bold = ("first_buckling", *(["exact"] if "exact" in theories else theories[:1]), "contact")
-    axes.set(xscale="log", yscale="log", xlabel=_BENDING, ylabel="volume loss ΔV/V₀")
-    for name in (
-        *(name for name in ("contact", "collapse", "touch") if name in events),
-        *(name for name in theories if compared or name in bold),
-        *reversed(EVENTS),
-    ):
+    bending = events["bending"]
+    theories = _theories(events)
+    main_theory = ["exact"] if "exact" in theories else theories[:1]
+    bold = ["first_buckling", *main_theory, "contact"]
+    contact_events = [name for name in ("contact", "collapse", "touch") if name in events]
+    drawn_theories = theories if compared else main_theory
+    axes.set(xscale="log", yscale="log", xlabel=_BENDING, ylabel=style.VOLUME_LOSS)
+    for name in (*contact_events, *drawn_theories, *reversed(EVENTS)):
         weight = {"lw": 2.6, "ms": 4, "zorder": 4} if name in bold else {"lw": 0.8, "ms": 2.5, "alpha": 0.75}
         label = f"wrinkling: {style.NAMES[name]}" if name in theories else style.NAMES[name]
         axes.plot(bending, events[name], **style.LOOKS[name] | weight | {"label": label})
@@ -55,7 +57,7 @@ def diagram(axes: Any, events: Table, *, compared: bool = True) -> None:
 
 
 def normalised_lines(axes: Any, events: Table) -> None:
-    """The wrinkling lines over the paper's line for Pogorelov's model."""
+    """The volume losses at wrinkling, divided by the paper's power law for Pogorelov's model."""
     bending = events["bending"]
     scale = PAPER["pogorelov"](bending)
     for name in _theories(events):
@@ -77,28 +79,30 @@ def _theories(events: Table) -> list[str]:
 
 
 def _look(name: str) -> dict[str, Any]:
-    return style.LOOKS[name] | ({"ms": 3.5, "lw": 1.6, "zorder": 4} if name == "exact" else {"ms": 4, "lw": 0.9})
+    weight = {"ms": 3.5, "lw": 1.6, "zorder": 4} if name == "exact" else {"ms": 4, "lw": 0.9}
+    return style.LOOKS[name] | weight
 
 
 def _simulations(axes: Any, bending: Any, scale: Any) -> None:
-    for (source, law), dashes in zip(SIMULATIONS.items(), _DASHES, strict=True):
+    for (source, law), dashes in zip(SIMULATIONS.items(), _SIMULATION_DASHES, strict=True):
         loss = np.where(law(bending) < 1, law(bending), np.nan)
         axes.plot(bending, loss / scale, color=style.GREY, lw=0.9, ls=dashes, label=f"simulation, {source}")
 
 
 def _regions(axes: Any, events: Table, floor: float) -> None:
-    """Which shape has the least energy where."""
-    bending, first, contact = (
-        events["bending"],
-        events["first_buckling"],
-        np.fmin(events["contact"], events.get("touch", np.nan)),
-    )
-    bounds = [("round", np.full_like(bending, floor), first, style.GREEN, 0.72)]
-    if "exact" in events:
-        onset = np.maximum(np.fmin(events["exact"], contact), first)
-        bounds += [("dimpled", first, onset, style.BLUE, 0.92), ("wrinkled", onset, contact, style.ORANGE, 0.22)]
-    for name, low, high, colour, share in bounds:
+    """Shade and name the region in which each shape has the least energy."""
+    bending = events["bending"]
+
+    def shade(name: str, low: Any, high: Any, colour: str, label_position: float) -> None:
         axes.fill_between(bending, low, high, color=colour, alpha=0.07, lw=0)
-        at = round(share * (len(bending) - 1))
-        if high[at] > 3 * low[at] and 0 < at < len(bending) - 1:
+        at = round(label_position * (len(bending) - 1))
+        if high[at] > 3 * low[at] and 0 < at < len(bending) - 1:  # The name needs room.
             axes.text(bending[at], low[at] ** 0.45 * high[at] ** 0.55, name, ha="center", color=colour, size=12)
+
+    buckling = events["first_buckling"]
+    shade("round", np.full_like(bending, floor), buckling, style.GREEN, label_position=0.72)
+    if "exact" in events:
+        contact = np.fmin(events["contact"], events.get("touch", np.nan))
+        onset = np.maximum(np.fmin(events["exact"], contact), buckling)
+        shade("dimpled", buckling, onset, style.BLUE, label_position=0.92)
+        shade("wrinkled", onset, contact, style.ORANGE, label_position=0.22)

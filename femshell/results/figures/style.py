@@ -7,13 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-GREY, INK = "#8a8a8a", "#1a1a1a"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#8a8a8a"
+INK = "#1a1a1a"
+# How each event of a deflation, and each theory's onset of wrinkling, is drawn.
 LOOKS: dict[str, dict[str, Any]] = {
     "fold": {"color": GREY, "marker": "v", "label": "fold"},
     "first_buckling": {"color": BLUE, "marker": "s", "label": "first buckling"},
@@ -28,8 +36,10 @@ LOOKS: dict[str, dict[str, Any]] = {
     "pogorelov": {"color": PURPLE, "marker": ">", "label": "Pogorelov's model"},
 }
 NAMES = {name: look["label"] for name, look in LOOKS.items()}
-PRESSURE = "pressure, inside minus outside"
 COLOURS = {name: look["color"] for name, look in LOOKS.items()}
+UNDEFORMED = {"label": "undeformed", "color": GREY, "ls": ":"}
+PRESSURE = "pressure, inside minus outside"
+VOLUME_LOSS = "volume loss ΔV/V₀"
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10.5,
@@ -71,7 +81,7 @@ def figure(path: Path, width: float = 6.4, height: float = 4.2) -> Iterator[Figu
 
 
 def mark(axes: Any, name: str, x: float, y: float, **changes: Any) -> None:
-    """The point of an event or a theory."""
+    """Draw the point of an event or of a theory's onset."""
     axes.plot(x, y, **{**LOOKS[name], "ls": "", "ms": 6, **changes})
 
 
@@ -83,7 +93,18 @@ def mark_unknown_errors(axes: Any, points: Iterable[tuple[float, float, float]])
         axes.plot(x, y, "D", ms=12, mfc="none", color=RED, label="error unknown")
 
 
+def zero_line(axes: Any, **changes: Any) -> None:
+    axes.axhline(0, color=GREY, lw=0.6, **changes)
+
+
+def cross_section(axes: Any, r: Any, z: Any, **look: Any) -> None:
+    """Draw a meridian and its mirror image as one line, with the start on top."""
+    axes.plot(np.append(-r[::-1], r), -np.append(z[::-1], z), **look)
+
+
 class _Percent(FuncFormatter):
+    """The report reads the attribute, and then shows the axis in percent too."""
+
     in_percent = True
 
 
@@ -92,8 +113,9 @@ def in_percent(axis: Any) -> None:
     axis.set_major_formatter(_Percent(_percent))
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        shown = "25" if high < 300 * low else ""
-        axis.set_minor_formatter(FuncFormatter(lambda value, _: _percent(value) if f"{value:e}"[0] in shown else ""))
+        # A short axis has room to label the ticks at 2 and 5 times a power of ten.
+        digits = "25" if high < 300 * low else ""
+        axis.set_minor_formatter(FuncFormatter(lambda value, _: _percent(value) if f"{value:e}"[0] in digits else ""))
 
 
 def _percent(value: float, _: Any = None) -> str:

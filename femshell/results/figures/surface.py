@@ -13,32 +13,30 @@ from femshell.results.frames import revolve
 from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
-PLAIN = "#e9e4da"
-DIVERGING = LinearSegmentedColormap.from_list("diverging", [style.RED, PLAIN, style.BLUE])
-_LIGHT = np.array([-0.5, 0.55, 0.67])
-_WEDGE = 40.0  # Half of the angle that is cut away, in degrees.
-_AZIMUTH = 20.0  # Of the viewer, in degrees.
+_WALL_COLOUR = "#e9e4da"
+DIVERGING = LinearSegmentedColormap.from_list("diverging", [style.RED, _WALL_COLOUR, style.BLUE])
+_LIGHT = np.array([-0.5, 0.55, 0.67])  # The direction to the light, which is above the viewer's left shoulder.
+_AZIMUTH = math.radians(20.0)  # The viewer's angle around the axis.
+_HALF_WEDGE = math.radians(40.0)  # A wedge of twice this angle is cut from a shell with branches, to show them.
+_MODE_TILT = 0.35  # A mode's amplitude is arbitrary, so it is drawn to tilt the wall by this slope.
 
 
 def draw_surface(
     axes: Any, points: Array, triangles: Indices, values: Array | None = None, *, elevation: float = 50.0
 ) -> None:
     """Draw consistently oriented triangles with z up, coloured by `values` from −1 to 1 at the points."""
-    up, turn = math.radians(elevation), math.radians(_AZIMUTH)
-    right = np.array([-math.sin(turn), math.cos(turn), 0.0])
-    towards = np.array([math.cos(up) * math.cos(turn), math.cos(up) * math.sin(turn), math.sin(up)])
-    seen = points @ np.array([right, np.cross(towards, right), towards]).T
-    corners = seen[triangles]
-    faces = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals = np.array([np.bincount(triangles.ravel(), np.repeat(part, 3), len(points)) for part in faces.T]).T
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    # Each side of the surface is lit as the side that faces the viewer; near the outline both get the same.
-    lit = np.clip(normals @ _LIGHT * np.tanh(12 * normals[:, 2]), 0, 1)
-    colours = np.tile([*to_rgb(PLAIN), 1.0], (len(points), 1)) if values is None else DIVERGING((values + 1) / 2)
-    colours[:, :3] = np.clip(colours[:, :3] * (0.42 + 0.62 * lit[:, None]) + 0.1 * lit[:, None] ** 30, 0, 1)
-    ordered = triangles[np.argsort(corners[:, :, 2].mean(1))]
-    mesh = TriMesh(Triangulation(seen[:, 0], seen[:, 1], ordered), facecolors=colours, rasterized=True)
-    # Finding the limits by itself, Matplotlib would build a path for every triangle.
+    tilt = math.radians(elevation)
+    right = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0.0])
+    to_viewer = np.array([math.cos(tilt) * math.cos(_AZIMUTH), math.cos(tilt) * math.sin(_AZIMUTH), math.sin(tilt)])
+    # In these coordinates x and y lie in the picture, and z points to the viewer.
+    seen = points @ np.array([right, np.cross(to_viewer, right), to_viewer]).T
+    colours = np.tile([*to_rgb(_WALL_COLOUR), 1.0], (len(points), 1)) if values is None else DIVERGING((values + 1) / 2)
+    light = _illumination(seen, triangles)[:, None]
+    # The three terms are the ambient light, the diffuse light, and a small highlight.
+    colours[:, :3] = np.clip(colours[:, :3] * (0.42 + 0.62 * light) + 0.1 * light**30, 0, 1)
+    back_to_front = triangles[np.argsort(seen[triangles, 2].mean(axis=1))]
+    mesh = TriMesh(Triangulation(seen[:, 0], seen[:, 1], back_to_front), facecolors=colours, rasterized=True)
+    # To find the limits by itself, Matplotlib would build a path for every triangle.
     axes.add_collection(mesh, autolim=False)
     margin = 0.02 * np.ptp(seen[:, :2], axis=0).max()
     axes.set_xlim(seen[:, 0].min() - margin, seen[:, 0].max() + margin)
@@ -47,21 +45,33 @@ def draw_surface(
     axes.set_axis_off()
 
 
+def _illumination(points: Array, triangles: Indices) -> Array:
+    """How directly the light falls on each point, from 0 to 1. The viewer looks down the z axis."""
+    corners = points[triangles]
+    face_normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    # A point's normal is the sum of those of its triangles.
+    sums = [np.bincount(triangles.ravel(), np.repeat(component, 3), len(points)) for component in face_normals.T]
+    normals = np.array(sums).T
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    # The side that faces the viewer is the one that is lit. A smooth sign keeps the outline free of jumps.
+    facing = np.tanh(12 * normals[:, 2])
+    return np.asarray(np.clip(normals @ _LIGHT * facing, 0, 1))
+
+
 def draw_mode(axes: Any, fields: Table, mode: Table, wrinkles: int, *, reach: float = math.inf) -> None:
     """The shape displaced by its mode, blue inward and red outward, up to the arc length `reach`."""
     shown = {name: column[fields["s0"] <= reach] for name, column in fields.items()}
     surface = revolve(shown, mode, wrinkles)
-    # The amplitude is arbitrary: it is chosen to tilt the wall by a visible, fixed angle.
     radius = np.maximum(np.interp(mode["s0"], fields["s0"], fields["r"]), 1e-3 * fields["r"].max())
     steps = np.diff(mode["s0"])
-    tilt = np.diff(mode["normal"]) / steps * (steps > 1e-9 * mode["s0"][-1])
-    slopes = np.hypot(tilt, (wrinkles * mode["normal"] / radius)[1:])
-    amplitude = min(0.35 / slopes.max(), 0.1 * shown["r"].max())
-    tall = np.ptp(shown["z"]) > 2.1 * shown["r"].max()
+    # Between two samples on either side of a joint, the mode has no slope.
+    meridional_slope = np.diff(mode["normal"]) / steps * (steps > 1e-9 * mode["s0"][-1])
+    hoop_slope = (wrinkles * mode["normal"] / radius)[1:]
+    amplitude = min(_MODE_TILT / np.hypot(meridional_slope, hoop_slope).max(), 0.1 * shown["r"].max())
     points = surface.points + amplitude * surface.values["mode"]
     triangles = surface.triangles
     if "part" in fields:
-        # A wedge is cut away, to show what is inside.
         x, y, _ = surface.points[triangles].mean(axis=1).T
-        triangles = triangles[np.cos(np.arctan2(y, x) - math.radians(_AZIMUTH)) < math.cos(math.radians(_WEDGE))]
-    draw_surface(axes, points, triangles, surface.values["mode_normal"], elevation=22 if tall else 50)
+        triangles = triangles[np.cos(np.arctan2(y, x) - _AZIMUTH) < math.cos(_HALF_WEDGE)]
+    is_tall = np.ptp(shown["z"]) > 2.1 * shown["r"].max()
+    draw_surface(axes, points, triangles, surface.values["mode_normal"], elevation=22 if is_tall else 50)

@@ -6,7 +6,7 @@
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, plotGlPixelRatio: window.devicePixelRatio };
   const unpack = (text, Kind = Float32Array) => new Kind(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
   const empty = () => ({ x: [], y: [], z: [], i: [], j: [], k: [], intensity: [] });
-  const extent = (values, [low, high]) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [low, high]);
+  const widened = (range, values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], range);
 
   function addPoint(mesh, x, y, z, colour) {
     mesh.x.push(x), mesh.y.push(y), mesh.z.push(z), mesh.intensity.push(colour);
@@ -16,17 +16,23 @@
     mesh.i.push(i), mesh.j.push(j), mesh.k.push(k);
   }
 
+  // The mesh of a meridian that is turned about its axis, with the wave of a mode if the step has one.
   function revolved(step) {
     const [r, z, colour] = [step.r, step.z, step.colour].map((text) => unpack(text));
     const [radial, axial] = [step.radial, step.axial].map((text) => (text ? unpack(text) : r.map(() => 0)));
+    const n = step.wrinkles ?? 0;
     // Eight spokes draw a wave well, and three are the fewest that show it.
-    const n = step.wrinkles ?? 0, spokes = Math.max(72, Math.min(8 * n, 720), 3 * n), mesh = empty();
+    const spokes = Math.max(72, Math.min(8 * n, 720), 3 * n);
+    const mesh = empty();
     r.forEach((_, ring) => {
       for (let spoke = 0; spoke < spokes; spoke++) {
-        const angle = (2 * Math.PI * spoke) / spokes, wave = Math.cos(n * angle), out = r[ring] + wave * radial[ring];
-        addPoint(mesh, out * Math.cos(angle), out * Math.sin(angle), z[ring] + wave * axial[ring], wave * colour[ring]);
+        const angle = (2 * Math.PI * spoke) / spokes;
+        const wave = Math.cos(n * angle);
+        const radius = r[ring] + wave * radial[ring];
+        addPoint(mesh, radius * Math.cos(angle), radius * Math.sin(angle), z[ring] + wave * axial[ring], wave * colour[ring]);
         if (ring === 0) continue;
-        const here = ring * spokes + spoke, next = ring * spokes + ((spoke + 1) % spokes);
+        const here = ring * spokes + spoke;
+        const next = ring * spokes + ((spoke + 1) % spokes);
         addFacet(mesh, here - spokes, here, next);
         addFacet(mesh, here - spokes, next, next - spokes);
       }
@@ -34,12 +40,15 @@
     return mesh;
   }
 
+  // The mesh of a whole shell from one of its sectors. Every other copy is a reflection.
   function mirrored(step) {
     const points = unpack(step.points), colour = unpack(step.colour), facets = unpack(step.facets, Uint16Array);
     const mesh = empty();
     for (let copy = 0; copy < (2 * step.mirrors || 1); copy++) {
-      const odd = copy % 2, turn = (Math.PI * (copy + odd)) / (step.mirrors || 1), first = mesh.x.length;
+      const odd = copy % 2;
+      const turn = (Math.PI * (copy + odd)) / (step.mirrors || 1);
       const cos = Math.cos(turn), sin = Math.sin(turn);
+      const first = mesh.x.length;
       colour.forEach((value, at) => {
         const x = points[3 * at], y = points[3 * at + 1] * (1 - 2 * odd);
         addPoint(mesh, cos * x - sin * y, sin * x + cos * y, points[3 * at + 2], value);
@@ -53,21 +62,24 @@
   function showShell() {
     const build = (step) => (step.points ? mirrored(step) : revolved(step));
     // One box and one colour scale for all steps, so that only the shell moves.
-    const ends = [build(steps[0]), build(steps.at(-1))], scene = { aspectmode: "manual", aspectratio: {} };
-    const box = ["x", "y", "z"].map((axis) => ends.reduce((range, mesh) => extent(mesh[axis], range), [Infinity, -Infinity]));
-    for (const step of steps) if (step.z) box[2] = extent(unpack(step.z), box[2]);
+    const ends = [build(steps[0]), build(steps.at(-1))];
+    const box = ["x", "y", "z"].map((axis) => ends.reduce((range, mesh) => widened(range, mesh[axis]), [Infinity, -Infinity]));
+    for (const step of steps) if (step.z) box[2] = widened(box[2], unpack(step.z));
+    const scene = { aspectmode: "manual", aspectratio: {} };
     const size = Math.max(...box.map(([low, high]) => high - low));
     ["x", "y", "z"].forEach((axis, at) => {
       scene.aspectratio[axis] = (1.5 * (box[at][1] - box[at][0])) / size + 0.3;
       scene[`${axis}axis`] = { visible: false, range: [(box[at][0] - 0.1 * size) / size, (box[at][1] + 0.1 * size) / size] };
     });
-    const plain = steps.filter((step) => step.shows !== "mode");
-    const most = plain.reduce((range, step) => extent(unpack(step.colour), range), [0, 0])[1] || 1;
+    const states = steps.filter((step) => step.shows !== "mode");
+    const largestColour = states.reduce((range, step) => widened(range, unpack(step.colour)), [0, 0])[1] || 1;
     const titles = { mode: "inward mode", displacement: `displacement${units.length ?? ""}`, stress: `von Mises stress${units.pressure ?? ""}` };
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" };
 
     function show() {
-      const step = steps[element("slider").value], mode = step.shows === "mode", mesh = build(step);
+      const step = steps[element("slider").value];
+      const mode = step.shows === "mode";
+      const mesh = build(step);
       // WebGL's lighting fails on micrometres, so the shell is drawn at the size 1.
       for (const axis of ["x", "y", "z"]) mesh[axis] = mesh[axis].map((value) => value / size);
       element("caption").textContent = step.caption;
@@ -75,7 +87,7 @@
         ...mesh,
         type: "mesh3d",
         cmin: mode ? -1 : 0,
-        cmax: mode ? 1 : most,
+        cmax: mode ? 1 : largestColour,
         colorscale: mode ? [[0, "#D55E00"], [0.5, "#e9e4da"], [1, "#0072B2"]] : [[0, "#e9e4da"], [1, "#D55E00"]],
         colorbar: { title: { text: titles[step.shows], side: "right" }, len: 0.7, exponentformat: "power" },
         hovertemplate: "%{intensity:.4g}<extra></extra>",

@@ -14,30 +14,33 @@ from femshell.results.report.plots import plots
 from femshell.results.report.scene import Step
 
 _HERE = Path(__file__).parent
-MOST_BYTES = 10_000_000
+MOST_BYTES = 10_000_000  # The largest page that the manual promises. Plotly's script takes half of it.
 _LONGEST_VALUE = 400  # Characters of one input. A profile's points are in result.json.
 _LONGEST_TEXT = 200_000  # Characters of the table, the warnings or the inputs: a sweep of a thousand shells fits.
 
 
 def page(result: Record, figures: Mapping[str, Any], steps: Sequence[Step], units: Mapping[str, str]) -> str:
-    """The HTML. `units` are what follows the label of each kind of quantity."""
-    given = result.inputs | ({"shell": shell} if (shell := result.to_json().get("shell")) else {})
+    """The report as HTML. `units` has the text that follows the label of each kind of quantity."""
+    inputs = dict(result.inputs)
+    if shell := result.to_json().get("shell"):
+        inputs["shell"] = shell
     parts = {
         "title": escape(f"femshell {result.command}"),
         "answer": _text(str(result)),
         "warnings": _text("\n".join(f"Warning: {warning}" for warning in result.warnings)),
-        "inputs": _text("\n".join(_lines(given))),
+        "inputs": _text("\n".join(_input_lines(inputs))),
         "versions": _text(", ".join(f"{name} {version}" for name, version in result.versions.items())),
         "plotly": get_plotlyjs(),
         "script": (_HERE / "page.js").read_text(encoding="utf-8"),
     }
-    template, shown = Template((_HERE / "page.html").read_text(encoding="utf-8")), list(plots(figures))
+    template = Template((_HERE / "page.html").read_text(encoding="utf-8"))
+    shown = list(plots(figures))
     while True:
         data = json.dumps({"plots": shown, "steps": steps, "units": units}, separators=(",", ":"), allow_nan=False)
         text = template.substitute(parts, data=data.replace("<", "\\u003c"))
         if len(text.encode(errors="replace")) <= MOST_BYTES or not shown:
             return text
-        # Hundreds of states can outgrow the page. Their figure is still in the folder.
+        # Hundreds of states can outgrow the page, so the largest plot goes. Its figure is still in the folder.
         shown.remove(max(shown, key=lambda plot: sum(len(trace["x"]) for trace in plot["data"])))
 
 
@@ -49,9 +52,9 @@ def _cut(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[:most]}… (result.json has the rest)"
 
 
-def _lines(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def _input_lines(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from _lines(value, f"{prefix}{key}.")
+            yield from _input_lines(value, f"{prefix}{key}.")
         elif value is not None and str(value) != "[]":
             yield f"{prefix}{key} = {_cut(str(value), _LONGEST_VALUE)}"

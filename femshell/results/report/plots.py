@@ -24,57 +24,77 @@ def plots(figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """One plot for each pair of axes that shows curves."""
     for name, figure in figures.items():
         for axes in figure.axes:
-            if axes.axison and (traces := list(_traces(axes))):
-                yield {"data": traces, "layout": _layout(axes, axes.get_title() or name.replace("_", " "))}
+            traces = list(_traces(axes)) if axes.axison else []
+            if traces:
+                title = axes.get_title() or name.replace("_", " ")
+                yield {"data": traces, "layout": _layout(axes, title)}
 
 
 def _traces(axes: Any) -> Iterator[dict[str, Any]]:
-    named = {bars.lines[0]: bars.get_label() for bars in axes.containers}
+    # A line with error bars has its label on their container.
+    labels = {bars.lines[0]: bars.get_label() for bars in axes.containers}
     for line in axes.lines:
         x, y = np.asarray(line.get_xydata(), float).T
-        label = named.get(line, line.get_label())
-        if line.get_transform() == axes.get_yaxis_transform() and not label.startswith("_"):
+        label = labels.get(line, line.get_label())
+        in_legend = not label.startswith("_")
+        spans_the_axes = line.get_transform() == axes.get_yaxis_transform()
+        is_error_bar_cap = line.get_marker() in ("|", "_")
+        if spans_the_axes and in_legend:
             x = np.array(axes.get_xlim())
-        elif line.get_transform() != axes.transData or not len(x) or line.get_marker() in ("|", "_"):
+        elif line.get_transform() != axes.transData or not len(x) or is_error_bar_cap:
             continue
-        step, colour = 1 + len(x) // _MOST_POINTS, to_hex(line.get_color())
-        parts = {"lines": line.get_linestyle() != "None", "markers": line.get_marker() not in ("None", "")}
-        shape = "hv" if line.get_drawstyle() == "steps-post" else "linear"
-        hollow = "-open" if line.get_markerfacecolor() in ("none", "white") else ""
+        stride = 1 + len(x) // _MOST_POINTS
         yield {
-            "x": _numbers(x[::step]),
-            "y": _numbers(y[::step]),
-            "name": "" if label.startswith("_") else _text(label),
-            "showlegend": not label.startswith("_"),
-            "mode": "+".join(part for part, shown in parts.items() if shown),
-            "opacity": line.get_alpha() or 1,
-            "line": {"color": colour, "width": 1.3 * line.get_linewidth(), "shape": shape}
-            | {"dash": _DASHES.get(line.get_linestyle(), "solid")},
-            "marker": {"color": colour, "size": line.get_markersize() * (0.7 if line.get_marker() == "." else 1.4)}
-            | {"symbol": _MARKERS.get(line.get_marker(), "circle") + hollow},
+            "x": _numbers(x[::stride]),
+            "y": _numbers(y[::stride]),
+            "name": _text(label) if in_legend else "",
+            "showlegend": in_legend,
+            **_look(line),
         }
+
+
+def _look(line: Any) -> dict[str, Any]:
+    """The colour, dashes and marker of a line. The factors take Matplotlib's sizes in points to Plotly's pixels."""
+    colour = to_hex(line.get_color())
+    marker = line.get_marker()
+    drawn = {"lines": line.get_linestyle() != "None", "markers": marker not in ("None", "")}
+    shape = "hv" if line.get_drawstyle() == "steps-post" else "linear"
+    dash = _DASHES.get(line.get_linestyle(), "solid")
+    size = line.get_markersize() * (0.7 if marker == "." else 1.4)
+    hollow = "-open" if line.get_markerfacecolor() in ("none", "white") else ""
+    return {
+        "mode": "+".join(part for part in drawn if drawn[part]),
+        "opacity": line.get_alpha() or 1,
+        "line": {"color": colour, "width": 1.3 * line.get_linewidth(), "shape": shape, "dash": dash},
+        "marker": {"color": colour, "size": size, "symbol": _MARKERS.get(marker, "circle") + hollow},
+    }
 
 
 def _layout(axes: Any, title: str) -> dict[str, Any]:
-    layout: dict[str, Any] = {"title": {"text": _text(title), "font": {"size": 15}}}
-    for key, axis in (("xaxis", axes.xaxis), ("yaxis", axes.yaxis)):
-        shared = axes.get_shared_x_axes().get_siblings(axes) if key == "xaxis" else []
-        label = axis.get_label_text() or next((other.get_xlabel() for other in shared if other.get_xlabel()), "")
-        log, limits = axis.get_scale() == "log", np.array(axis.get_view_interval())
-        layout[key] = {
-            "title": {"text": _text(label)},
-            "type": "log" if log else "linear",
-            "range": (np.log10(limits) if log else limits).tolist(),
-            "exponentformat": "power",
-            "hoverformat": ".5~g",
-        }
-        if getattr(axis.get_major_formatter(), "in_percent", False):
-            layout[key] |= {"tickformat": ".3~p", "hoverformat": ".5~p"}
-            if log and limits[1] > 3 * limits[0]:
-                # Plotly would label every digit of a decade, and the labels would collide.
-                layout[key]["dtick"] = "D2" if limits[1] < 300 * limits[0] else 1
+    # Of several panels that share their x axis, only one carries its label.
+    sharing = [axes, *axes.get_shared_x_axes().get_siblings(axes)]
+    x_label = next((panel.get_xlabel() for panel in sharing if panel.get_xlabel()), "")
+    y_axis = _axis(axes.yaxis, axes.get_ylabel())
     if axes.get_aspect() == 1:
-        layout["yaxis"]["scaleanchor"] = "x"
+        y_axis["scaleanchor"] = "x"
+    return {"title": {"text": _text(title), "font": {"size": 15}}, "xaxis": _axis(axes.xaxis, x_label), "yaxis": y_axis}
+
+
+def _axis(axis: Any, label: str) -> dict[str, Any]:
+    is_log = axis.get_scale() == "log"
+    limits = np.array(axis.get_view_interval())
+    layout = {
+        "title": {"text": _text(label)},
+        "type": "log" if is_log else "linear",
+        "range": (np.log10(limits) if is_log else limits).tolist(),
+        "exponentformat": "power",
+        "hoverformat": ".5~g",
+    }
+    if getattr(axis.get_major_formatter(), "in_percent", False):
+        layout |= {"tickformat": ".3~p", "hoverformat": ".5~p"}
+        if is_log and limits[1] > 3 * limits[0]:
+            # Plotly would label every digit of a decade, and the labels would collide.
+            layout["dtick"] = "D2" if limits[1] < 300 * limits[0] else 1
     return layout
 
 

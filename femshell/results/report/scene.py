@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from femshell.results.frames import STRESSES, Frame
+from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification, without_collapsed
 from femshell.results.record import Record, Table
 from femshell.runtime.arrays import Array
 
@@ -14,38 +14,37 @@ type Step = dict[str, Any]
 
 _COLUMNS = ("s0", "r0", "z0", "r", "z")
 _RINGS = 140  # A browser turns this many rings smoothly, even with hundreds of spokes.
-# A point with its two facets takes 38 bytes of the page, so the surfaces stay below 3.5 MB beside Plotly's 5 MB.
-_MOST_POINTS, _MOST_STEPS = 6000, 15
-_MOST_MERIDIANS = 60
-_VISIBLE = 0.05  # A deformation smaller than this share of the shell's size is magnified to it.
-_TILT = 0.35  # A mode's amplitude is arbitrary: it is drawn to tilt the wall by this slope.
+_MOST_POINTS = 6000  # A point with its two facets takes 38 bytes of the page, so one surface takes 230 kB at most.
+_MOST_SURFACES = 15  # Together they then stay below 3.5 MB, which fits in the page beside Plotly's 5 MB.
+_MOST_MERIDIANS = 60  # A meridian takes only 2 kB, so the slider can have more of them.
+_MODE_TILT = 0.35  # A mode's amplitude is arbitrary, so it is drawn to tilt the wall by this slope.
 
 
 def meridians(result: Record, modes: Mapping[str, int]) -> list[Step]:
-    """The shapes along the path, or for a result that has none those of its events, and then the first mode."""
-    shapes = list(_along_path(result)) or list(_at_events(result.tables))
+    """The shapes along the path, and then the first mode. A result without such shapes shows those of its events."""
+    shapes = list(_along_path(result)) or _at_events(result.tables)
     if not shapes:
         return []
-    shapes = [shapes[index] for index in _spread(len(shapes), _MOST_MERIDIANS)]
-    rest = shapes[0][1]
-    size = max(np.ptp(rest["z0"]), rest["r0"].max())
-    scale = _magnification(max(_moved(fields).max() for _, fields in shapes), size)
-    steps = [_meridian("undeformed", rest, 0.0)]
+    shapes = [shapes[index] for index in evenly_chosen(np.arange(len(shapes)), _MOST_MERIDIANS)]
+    _, first = shapes[0]
+    size = max(np.ptp(first["z0"]), first["r0"].max())
+    scale = magnification(max(_displacement(fields).max() for _, fields in shapes), size)
+    steps = [_meridian("undeformed", first, scale=0.0)]
     steps += [_meridian(caption + _magnified(scale), fields, scale) for caption, fields in shapes]
-    for name, wrinkles in list(modes.items())[:1]:
-        fields, mode = result.tables[f"fields_{name}"], result.tables[f"mode_{name}"]
-        caption = f"buckling mode with {wrinkles} wrinkles, at an arbitrary amplitude"
-        steps.append(_meridian(caption, fields, 1.0, mode, wrinkles))
+    if modes:
+        name = next(iter(modes))
+        steps.append(_mode(result.tables[f"fields_{name}"], result.tables[f"mode_{name}"], modes[name]))
     return steps
 
 
 def surfaces(frames: Sequence[Frame], series: Table) -> list[Step]:
-    """The frames of a wrinkled shell. The wrinkled ones get most of the steps."""
-    numbers, wrinkled = np.arange(len(frames)), np.cumsum(series["wrinkles"]) > 0
-    late = numbers[wrinkled][_spread(int(wrinkled.sum()), 2 * _MOST_STEPS // 3)]
-    early = numbers[~wrinkled][_spread(int((~wrinkled).sum()), _MOST_STEPS - len(late))]
-    moved = max(np.linalg.norm(frame.displacement, axis=1).max() for frame in frames)
-    scale, steps = _magnification(moved, np.ptp(frames[0].rest, axis=0).max()), []
+    """The frames of a wrinkled shell. Those from the first wrinkles on get up to two thirds of the steps."""
+    has_wrinkled = np.cumsum(series["wrinkles"]) > 0
+    late = evenly_chosen(np.flatnonzero(has_wrinkled), 2 * _MOST_SURFACES // 3)
+    early = evenly_chosen(np.flatnonzero(~has_wrinkled), _MOST_SURFACES - len(late))
+    largest = max(np.linalg.norm(frame.displacement, axis=1).max() for frame in frames)
+    scale = magnification(largest, np.ptp(frames[0].rest, axis=0).max())
+    steps = []
     for number in (*early, *late):
         frame = _coarsened(frames[number])
         count = f", {series['wrinkles'][number]} wrinkles" if series["wrinkles"][number] else ""
@@ -63,65 +62,77 @@ def surfaces(frames: Sequence[Frame], series: Table) -> list[Step]:
 
 
 def _along_path(result: Record) -> Iterator[tuple[str, Table]]:
+    """The caption and the shape of each state of the path whose shape was stored."""
     path = result.tables.get("path", {})
     for row in range(len(path.get("volume_loss", ()))):
-        if (shape := result.arrays.get(f"shape{row}")) is not None:
+        shape = result.arrays.get(f"shape{row}")
+        if shape is not None:
             values = [f"{name} {path[name][row]:.4g}" for name in ("load", "travel", "force") if name in path]
             values += [f"volume loss {100 * path['volume_loss'][row]:.4g}%", f"pressure {path['pressure'][row]:.4g}"]
             yield ", ".join(values), dict(zip(_COLUMNS, shape.astype(float), strict=True))
 
 
 def _at_events(tables: Mapping[str, Table]) -> list[tuple[str, Table]]:
-    found = [
-        (name.removeprefix("fields_").replace("_", " "), table)
-        for name, table in tables.items()
-        if name.startswith("fields_") and set(_COLUMNS) <= set(table)
-    ]
-    return sorted(found, key=lambda pair: _moved(pair[1]).max())
+    """The name and the shape of each event, by rising displacement."""
+    names = [name for name in tables if name.startswith("fields_") and set(_COLUMNS) <= set(tables[name])]
+    names.sort(key=lambda name: _displacement(tables[name]).max())
+    return [(name.removeprefix("fields_").replace("_", " "), tables[name]) for name in names]
 
 
-def _meridian(caption: str, fields: Table, scale: float, mode: Table | None = None, wrinkles: int = 0) -> Step:
-    """The start is on top, as in the figures. The solver's points crowd where the shape needs them."""
-    rings = _spread(len(fields["s0"]), _RINGS)
-    s0, r0, z0, r, z = (fields[name][rings] for name in _COLUMNS)
-    step = {"caption": caption, "r": _packed(r0 + scale * (r - r0)), "z": _packed(-z0 - scale * (z - z0))}
-    if mode is None:
-        return step | {"colour": _packed(_moved(fields)[rings] * bool(scale)), "shows": "displacement"}
+def _at_rings(fields: Table) -> Table:
+    """Some of the solver's points, which already crowd where the shape needs them."""
+    rings = evenly_chosen(np.arange(len(fields["s0"])), _RINGS)
+    return {name: fields[name][rings] for name in _COLUMNS}
+
+
+def _meridian(caption: str, fields: Table, scale: float) -> Step:
+    """A shape with its displacement multiplied by `scale`. Its start is on top, as in the figures."""
+    rings = _at_rings(fields)
+    r = rings["r0"] + scale * (rings["r"] - rings["r0"])
+    height = -rings["z0"] - scale * (rings["z"] - rings["z0"])
+    colour = _displacement(rings) if scale else np.zeros_like(r)
+    return {
+        "caption": caption,
+        "r": _packed(r),
+        "z": _packed(height),
+        "colour": _packed(colour),
+        "shows": "displacement",
+    }
+
+
+def _mode(fields: Table, mode: Table, wrinkles: int) -> Step:
+    """The deformed shape, with the amplitudes of the wave that the page adds to it."""
+    rings = _at_rings(fields)
+    s0, r = rings["s0"], rings["r"]
     radial, axial, normal = (np.interp(s0, mode["s0"], mode[name]) for name in ("radial", "axial", "normal"))
-    along = np.abs(np.diff(normal)) / np.maximum(np.diff(s0), 1e-9 * s0[-1])
-    around = wrinkles * np.abs(normal) / np.maximum(r, 1e-3 * r.max())
-    size = min(_TILT / max(along.max(), around.max()), 0.1 * r.max())
-    wave = {"radial": _packed(size * radial), "axial": _packed(-size * axial), "wrinkles": wrinkles}
+    meridional_slope = np.abs(np.diff(normal)) / np.maximum(np.diff(s0), 1e-9 * s0[-1])
+    hoop_slope = wrinkles * np.abs(normal) / np.maximum(r, 1e-3 * r.max())
+    amplitude = min(_MODE_TILT / max(meridional_slope.max(), hoop_slope.max()), 0.1 * r.max())
+    step = _meridian(f"buckling mode with {wrinkles} wrinkles, at an arbitrary amplitude", fields, scale=1.0)
+    wave = {"radial": _packed(amplitude * radial), "axial": _packed(-amplitude * axial), "wrinkles": wrinkles}
     return step | wave | {"colour": _packed(normal), "shows": "mode"}
 
 
-def _moved(fields: Table) -> Array:
+def _displacement(fields: Table) -> Array:
     return np.asarray(np.hypot(fields["r"] - fields["r0"], fields["z"] - fields["z0"]))
-
-
-def _magnification(moved: float, size: float) -> float:
-    return max(1.0, float(f"{_VISIBLE * size / moved:.1g}")) if moved else 1.0
 
 
 def _magnified(scale: float) -> str:
     return f" (displacement × {scale:g})" if scale > 1 else ""
 
 
-def _spread(count: int, most: int) -> Any:
-    return np.unique(np.linspace(count - 1, 0, min(count, most)).round().astype(int))
-
-
 def _coarsened(frame: Frame) -> Frame:
-    """At most `_MOST_POINTS`, by merging those within each cell of an ever coarser grid."""
-    coarse, cell = frame, np.ptp(frame.rest, axis=0).max() / _MOST_POINTS
+    """The frame with at most `_MOST_POINTS`. The points in each cell of an ever coarser grid are merged into one."""
+    coarse = frame
+    cell = np.ptp(frame.rest, axis=0).max() / _MOST_POINTS
     while len(coarse.rest) > _MOST_POINTS:
-        _, kept, number = np.unique(np.round(frame.rest / cell), axis=0, return_index=True, return_inverse=True)
-        facets = number.ravel()[frame.facets]
-        facets = facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
+        _, kept, new_number = np.unique(np.round(frame.rest / cell), axis=0, return_index=True, return_inverse=True)
+        facets = without_collapsed(new_number.ravel()[frame.facets])
         coarse = Frame(frame.rest[kept], frame.displacement[kept], facets, frame.stresses[kept], frame.mirrors)
-        cell *= 1.4
+        cell *= 1.4  # This about halves the number of points on a surface.
     return coarse
 
 
-def _packed(values: Any, kind: str = "<f4") -> str:
-    return base64.b64encode(np.ascontiguousarray(values, kind).tobytes()).decode()
+def _packed(values: Any, dtype: str = "<f4") -> str:
+    """An array as base-64 text, which is shorter than its digits."""
+    return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
