@@ -1,1 +1,1 @@
-"""Methods that share no code with the finite elements. NumPy and SciPy only."""
+"""Methods that share no code with the finite elements. They use only NumPy and SciPy."""

@@ -19,7 +19,7 @@ from femshell.runtime.arrays import Array
 _STENCILS = np.array(
     [[0, 0, 1, 0, 0], [0, -0.5, 0, 0.5, 0], [0, 1, -2, 1, 0], [-0.5, 1, 0, -1, 0.5], [1, -4, 6, -4, 1]]
 )
-_BAND = 5
+_BAND = 5  # A stencil reaches two points to each side, and each point has two unknowns.
 _COLUMNS = ("s0", "r", "slope", "meridional_tension", "hoop_tension", "meridional_curvature", "hoop_curvature")
 
 
@@ -30,16 +30,19 @@ class Equations:
         self._bending = bending
         s, self._step = np.linspace(0, fields["s"][-1], intervals + 1, retstep=True)
         spline = make_interp_spline(fields["s"], np.transpose([fields[name] for name in _COLUMNS]), k=5)
-        self.s0, r, slope, self._tau_s, self._tau_phi, kappa_s, kappa_phi = spline(s[1:-1]).T
-        self._r, self._kappa_s, self._kappa_phi = r, kappa_s, kappa_phi
-        a, sharpening = np.cos(slope) / r, spline(s[1:-1], 1)[:, _COLUMNS.index("meridional_curvature")]
-        da = -kappa_s * kappa_phi - a**2
-        self._a = a, da, -sharpening * kappa_phi - kappa_s * (kappa_s - kappa_phi) * a - 2 * a * da
+        self.s0, self._r, slope, self._tau_s, self._tau_phi, kappa_s, kappa_phi = spline(s[1:-1]).T
+        self._kappa_s, self._kappa_phi = kappa_s, kappa_phi
+        # A leading d stands for a derivative along the meridian.
+        dkappa_s = spline(s[1:-1], 1)[:, _COLUMNS.index("meridional_curvature")]
+        self._a = a = np.cos(slope) / self._r
+        self._da = -kappa_s * kappa_phi - a**2
+        self._dda = -dkappa_s * kappa_phi - kappa_s * (kappa_s - kappa_phi) * a - 2 * a * self._da
 
     def determinant(self, wrinkles: int) -> float:
-        """Over that of the same shape free of tension: 1 without load, and negative past the first onset."""
-        (sign, logarithm), (unloaded_sign, unloaded) = (self._logarithm(wrinkles, load) for load in (1.0, 0.0))
-        return sign * unloaded_sign * math.exp(logarithm - unloaded)
+        """The determinant, divided by that of the same shape without tension. It is negative past the first onset."""
+        sign, logarithm = self._log_determinant(wrinkles, load=1.0)
+        unloaded_sign, unloaded_logarithm = self._log_determinant(wrinkles, load=0.0)
+        return sign * unloaded_sign * math.exp(logarithm - unloaded_logarithm)
 
     def mode(self, wrinkles: int) -> Array:
         """W at `s0`, scaled to a peak of 1, by inverse iteration. The determinant must be close to zero."""
@@ -47,13 +50,13 @@ class Equations:
         vector = np.zeros(2 * len(self.s0))
         vector[2 * np.argmin(self._tau_phi)] = 1
         for _ in range(3):
-            # Weighted by the compression, so that the iteration cannot settle on a soft mode far from the ridge.
+            # The compression is the weight, so that the iteration cannot settle on a soft mode far from the ridge.
             load = vector * np.column_stack([np.minimum(self._tau_phi, 0), 0 * self._r]).ravel()
             vector = dgbtrs(factors, _BAND, _BAND, load, pivots)[0]
             vector /= vector[2 * np.argmax(np.abs(vector[::2]))]
         return np.asarray(vector[::2])
 
-    def _logarithm(self, wrinkles: int, load: float) -> tuple[int, float]:
+    def _log_determinant(self, wrinkles: int, load: float) -> tuple[int, float]:
         """The determinant's sign, and the logarithm of its size."""
         factors, pivots, _ = dgbtrf(self._matrix(wrinkles, load), _BAND, _BAND, overwrite_ab=True)
         diagonal = factors[2 * _BAND]
@@ -61,11 +64,20 @@ class Equations:
         return (-1) ** int(flips), float(np.log(np.maximum(np.abs(diagonal), 1e-300)).sum())
 
     def _matrix(self, wrinkles: int, load: float) -> Array:
-        """In LAPACK's band storage, with W and Φ/√E_B interleaved so that all four blocks are of one size."""
-        (a, da, dda), b = self._a, (wrinkles / self._r) ** 2
-        # Δ² written out, with b′ = −2ab.
-        by_order = b * (b + 2 * da - 2 * a**2), dda + a * da + 2 * a * b, 2 * da + a**2 - 2 * b, 2 * a, 1 + 0 * a
-        biharmonic = self._operator(*by_order)
+        """The matrix in LAPACK's band storage, with the tensions multiplied by `load`.
+
+        The unknowns W and Φ/√E_B alternate. That scale gives all four blocks entries of the same size.
+        """
+        a, da, dda = self._a, self._da, self._dda
+        b = (wrinkles / self._r) ** 2
+        # These are the coefficients of Δ², written out with b′ = −2ab.
+        biharmonic = self._operator(
+            b * (b + 2 * da - 2 * a**2),
+            dda + a * da + 2 * a * b,
+            2 * da + a**2 - 2 * b,
+            2 * a,
+            np.ones_like(a),
+        )
         curving = self._operator(-self._kappa_s * b, self._kappa_s * a, self._kappa_phi) / self._bending**0.5
         tension = self._operator(-self._tau_phi * b, self._tau_phi * a, self._tau_s) / self._bending
         blocks = {(0, 0): biharmonic - load * tension, (0, 1): -curving, (1, 0): curving, (1, 1): biharmonic}
@@ -79,8 +91,9 @@ class Equations:
         return bands
 
     def _operator(self, *coefficients: Array) -> Array:
-        """h⁴ Σ c_k ∂_s^k, as five weights at each inner point. A phantom point mirrors its neighbour but one."""
+        """The operator h⁴ Σ c_k ∂_s^k as five weights at each inner point, from the c_k by rising order."""
         orders = np.arange(len(coefficients))
         weights = (_STENCILS[orders].T * self._step ** (4 - orders)) @ np.array(coefficients)
+        # The slope vanishes at both ends, so the ghost point beyond an end has the value of the nearest inner point.
         weights[2, [0, -1]] += weights[[0, -1], [0, -1]]
         return np.asarray(weights)

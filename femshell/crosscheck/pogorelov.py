@@ -42,21 +42,26 @@ class Wrinkling(NamedTuple):
 @functools.cache
 def constants() -> Constants:
     """Minimise J(σ) = ∫(w̄′² + ū²) = 1/σ + √2 σ²/9 + 17σ³/315, and match peak and area of the compression."""
-    rising = np.polynomial.Polynomial([0, 0, math.sqrt(2) / 9, 17 / 315])
-    sigma = _zero(lambda at: float(rising.deriv()(at)) - at**-2, 1.0, 1.5)
+    stretching = np.polynomial.Polynomial([0, 0, math.sqrt(2) / 9, 17 / 315])
+    sigma = _zero(lambda at: float(stretching.deriv()(at)) - at**-2, 1.0, 1.5)
+    peak = sigma / 3
     area = 5 * sigma**2 / 24 + sigma / 3 * (math.exp(-3 * math.pi / 4) + math.sqrt(2))
-    return Constants(sigma, float(1 / sigma + rising(sigma)), (4 * (sigma / 3) / (3 * area)) ** 2)
+    return Constants(sigma, functional=float(1 / sigma + stretching(sigma)), parabola=(4 * peak / (3 * area)) ** 2)
 
 
 def profile(x: Array) -> tuple[Array, Array, Array]:
     """ū, w̄ and w̄′ on both sides of the rim. ū and w̄ are odd."""
     sigma = constants().sigma
-    near, phase = np.abs(x) - sigma, np.maximum(np.abs(x) - sigma, 0) / math.sqrt(2)
-    decay, cos, sin = sigma / 3 * np.exp(-phase), np.cos(phase), np.sin(phase)
-    u = np.where(near < 0, sigma / 3 - near**2 / (2 * sigma) - near**3 / (6 * sigma**2), decay * (cos + sin))
-    w = np.where(near < 0, near / sigma, math.sqrt(2) * decay * sin)
+    t = np.abs(x) - sigma
+    in_rim = t < 0
+    phase = np.maximum(t, 0) / math.sqrt(2)
+    decay = sigma / 3 * np.exp(-phase)
+    cos, sin = np.cos(phase), np.sin(phase)
+    u = np.where(in_rim, sigma / 3 - t**2 / (2 * sigma) - t**3 / (6 * sigma**2), decay * (cos + sin))
+    w = np.where(in_rim, t / sigma, math.sqrt(2) * decay * sin)
+    w_slope = np.where(in_rim, 1 / sigma, decay * (cos - sin))
     side = np.where(x < 0, -1.0, 1.0)
-    return side * u, side * w, np.where(near < 0, 1 / sigma, decay * (cos - sin))
+    return side * u, side * w, w_slope
 
 
 def energy(volume_loss: float, bending: float, poisson: float) -> float:
@@ -82,7 +87,7 @@ def fields(s: Array, volume_loss: float, bending: float, poisson: float) -> dict
     """
     angle = rim(volume_loss)
     width = (bending * (1 - poisson**2)) ** 0.25 * math.sqrt(math.sin(angle) / angle)
-    u, w, bend = profile((s - angle) / width)
+    u, w, w_slope = profile((s - angle) / width)
     side = np.where(s < angle, -1.0, 1.0)
     lift = angle * np.append(0.0, np.cumsum(np.diff(s) * (w[1:] + w[:-1]) / 2))
     hoop = width * angle**2 * u / math.sin(angle) / (1 - poisson**2)
@@ -92,7 +97,7 @@ def fields(s: Array, volume_loss: float, bending: float, poisson: float) -> dict
         "z": np.where(s < angle, np.cos(s) - 2 * math.cos(angle), -np.cos(s)) + lift - lift[-1],
         "meridional_tension": poisson * hoop,
         "hoop_tension": hoop,
-        "meridional_curvature": side + angle * bend / width,
+        "meridional_curvature": side + angle * w_slope / width,
         "hoop_curvature": side + w,
     }
 
@@ -100,35 +105,47 @@ def fields(s: Array, volume_loss: float, bending: float, poisson: float) -> dict
 def secondary_buckling(bending: float, poisson: float, plate: Plate) -> Wrinkling | None:
     """Where the rim's compression reaches the curved plate's critical one, if the volume loss is below 1."""
     sigma, _, parabola = constants()
-    material = (1 - poisson**2) ** 0.25
+    poisson_factor = (1 - poisson**2) ** 0.25
 
-    def curvature(angle: float) -> float:
-        """â_c where κ_s = 0, for a rim at α/ξ = `angle`. In a very small dimple that is at x = σ itself."""
-        level = min(3 / (sigma * angle), 1.0)
+    def curvature(reduced_angle: float) -> float:
+        """â_c at the inflection, for a rim at the reduced angle α/ξ. A very small dimple has it at x = σ itself."""
+        level = min(3 / (sigma * reduced_angle), 1.0)
         phase = _zero(lambda at: math.exp(-at) * (math.cos(at) - math.sin(at)) - level, 0.0, 0.5)
-        slope = angle * sigma / 3 * math.sqrt(2) * math.exp(-phase) * math.cos(phase)
-        return float(material**2 * slope / parabola**1.5)
+        slope = reduced_angle * sigma / 3 * math.sqrt(2) * math.exp(-phase) * math.cos(phase)
+        return float(poisson_factor**2 * slope / parabola**1.5)
 
-    def excess(log_angle: float) -> float:
-        angle = math.exp(log_angle)
-        return math.log(sigma * angle / (3 * parabola) / plate(curvature(angle))[0])
+    def log_excess(log_angle: float) -> float:
+        reduced_angle = math.exp(log_angle)
+        critical_tension, _ = plate(curvature(reduced_angle))
+        return math.log(sigma * reduced_angle / (3 * parabola) / critical_tension)
 
-    angle = math.exp(_zero(excess, math.log(9), math.log(10), 1e-8))
-    size = angle * material / (8 / 3) ** 0.25
-    if (loss := size**4 * bending) >= 1:
+    reduced_angle = math.exp(_zero(log_excess, math.log(9), math.log(10), precision=1e-8))
+    size = reduced_angle * poisson_factor / (8 / 3) ** 0.25
+    loss = size**4 * bending
+    if loss >= 1:
         return None
-    stored, wavelength = energy(loss, bending, poisson), plate(curvature(angle))[1]
-    pressure = -0.75 * stored / loss / (4 * math.pi / 3)
-    wrinkles = 2 * math.pi * angle * math.sqrt(parabola) / wavelength
-    return Wrinkling(loss, pressure, math.sqrt(8 / 3 * loss), stored, wrinkles, size, curvature(angle), wavelength)
+    elastic_energy = energy(loss, bending, poisson)
+    _, wavelength = plate(curvature(reduced_angle))
+    return Wrinkling(
+        volume_loss=loss,
+        pressure=-0.75 * elastic_energy / loss / (4 * math.pi / 3),
+        depth=math.sqrt(8 / 3 * loss),
+        energy=elastic_energy,
+        wrinkles=2 * math.pi * reduced_angle * math.sqrt(parabola) / wavelength,
+        size=size,
+        curvature=curvature(reduced_angle),
+        wavelength=wavelength,
+    )
 
 
 def _zero(function: Callable[[float], float], first: float, second: float, precision: float = 1e-12) -> float:
     """The secant method. Importing SciPy's would take a third of a default deflation's time."""
-    before = function(first)
+    first_value = function(first)
     for _ in range(50):
         value = function(second)
-        first, second, before = second, second - value * (second - first) / (value - before), value
+        step = value * (second - first) / (value - first_value)
+        first, first_value = second, value
+        second -= step
         if abs(second - first) <= precision:
             return second
     raise SolverError("an equation of Pogorelov's model has no solution.")

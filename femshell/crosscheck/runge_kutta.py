@@ -14,7 +14,7 @@ from femshell.runtime.arrays import Array
 
 
 def integrate(rate: Callable[[Any, Array], Array], t: Any, y: Array, length: Any, steps: int) -> Array:
-    """The solution of y′ = rate(t, y) at `t + length`. Both broadcast against `y`."""
+    """The solution of y′ = rate(t, y) at `t + length`. The arrays `t` and `length` broadcast against `y`."""
     size = length / steps
     stages = np.empty((len(DOP853.B), y.size), y.dtype)
 

@@ -14,7 +14,7 @@ from femshell.runtime.arrays import Array
 
 UNKNOWNS = 4
 INTEGRALS = 4
-"""z − z₀, V − V₀, the elastic energy, and s − s₀. They follow the unknowns, which do not depend on them."""
+"""Four integrals are carried along after the unknowns: z − z₀, V − V₀, the elastic energy, and s − s₀."""
 
 
 class Material(NamedTuple):
@@ -27,20 +27,28 @@ class Material(NamedTuple):
         return float(self.bending**0.25)
 
 
-class Local:
-    """Strains e and K, and forces N and moments M per undeformed length, from the unknowns by Hooke's law."""
+class Resultants:
+    """The strains e and K at some arc lengths, and the forces N and moments M per undeformed length.
+
+    They follow from the unknowns by Hooke's law. `sin` and `cos` are those of the slope ψ, and `shear` is r q.
+    """
 
     def __init__(self, s: Any, y: Array, pressure: Any, material: Material) -> None:
-        (bending, nu), (u, theta, force, moment) = material, y[:UNKNOWNS]
+        bending, nu = material
+        u, theta, radial_force, moment = y[:UNKNOWNS]
         self.r0 = r0 = np.sin(s)
-        self.r, (self.sin, self.cos) = r0 + u, _sin_cos(s + theta)
-        lift = pressure / 2 * self.r**2
-        self.shear = lift * self.cos - force * self.sin
-        self.n_s, self.m_s = (force * self.cos + lift * self.sin) / r0, moment / r0
-        self.e_phi, self.k_phi = u / r0, (self.sin - r0) / r0
+        self.r = r0 + u
+        self.sin, self.cos = _sin_cos(s + theta)
+        axial_force = pressure / 2 * self.r**2
+        self.shear = axial_force * self.cos - radial_force * self.sin
+        self.n_s = (radial_force * self.cos + axial_force * self.sin) / r0
+        self.m_s = moment / r0
+        self.e_phi = u / r0
+        self.k_phi = (self.sin - r0) / r0
         self.e_s = (1 - nu**2) * self.n_s - nu * self.e_phi
         self.k_s = self.m_s / bending - nu * self.k_phi
-        self.n_phi, self.m_phi = self.e_phi + nu * self.n_s, bending * (self.k_phi + nu * self.k_s)
+        self.n_phi = self.e_phi + nu * self.n_s
+        self.m_phi = bending * (self.k_phi + nu * self.k_s)
 
 
 def _sin_cos(angle: Array) -> tuple[Array, Array]:
@@ -56,7 +64,7 @@ def rates(s: Any, y: Array, pressure: Any, material: Material) -> Array:
 
     r′ = λ_s cos ψ, ψ′ = 1 + K_s, H′ = N_φ − p r z′, M′ = M_φ cos ψ − λ_s r q, and z′ = λ_s sin ψ.
     """
-    at = Local(s, y, pressure, material)
+    at = Resultants(s, y, pressure, material)
     stretch = 1 + at.e_s
     rise = stretch * at.sin
     work = at.n_s * at.e_s + at.n_phi * at.e_phi + at.m_s * at.k_s + at.m_phi * at.k_phi
@@ -71,11 +79,12 @@ def rates(s: Any, y: Array, pressure: Any, material: Material) -> Array:
 
 
 def regularity(side: int, material: Material) -> Array:
-    """Two rows that vanish on the unknowns close to a pole, with `side` = cos ψ₀ there.
+    """The two linear conditions that the unknowns meet close to a pole, where cos ψ₀ is `side`.
 
-    At a distance d from a pole, two solutions grow like d and two like 1/d. The first two stretch and bend the
-    pole equally in all directions, so H = ±u/(1 − ν) and M = ±E_B (1 + ν) θ, up to a relative d²/ℓ². What that
-    lets in of the other two decays again, and changes the shape by a relative d⁴/ℓ⁴.
+    At a distance d from a pole, two solutions grow like d, and two singular ones like 1/d. The regular solutions
+    stretch and bend the pole equally in all directions, so H = ±u/(1 − ν) and M = ±E_B (1 + ν) θ, up to a relative
+    d²/ℓ². That error lets in a little of the singular solutions. They decay away from the pole, and change the shape
+    only by a relative d⁴/ℓ⁴.
     """
     bending, nu = material
     return np.array([[-side / (1 - nu), 0, 1, 0], [0, -side * bending * (1 + nu), 0, 1]])
@@ -89,18 +98,23 @@ def round_bifurcation(material: Material, most: float) -> float | None:
     """
     bending, nu = material
     degree = np.arange(2, 2 / material.length + 5)
-    wave = degree * (degree + 1)
+    wave_squared = degree * (degree + 1)
 
     def least_determinant(strain: float) -> float:
-        stretch, tension = 1 - strain, -strain / (1 - nu)
-        shear = bending * (wave - 1 + nu) / stretch
-        along, across = (shear - tension) / stretch, wave * (shear + tension) / stretch
+        stretch = 1 - strain
+        tension = -strain / (1 - nu)
+        shear = bending * (wave_squared - 1 + nu) / stretch
+        along = (shear - tension) / stretch
+        across = wave_squared * (shear + tension) / stretch
         swelling = 1 / (1 - nu) - 2 * tension / stretch
-        tangential = (wave - 1 + nu) / (1 - nu**2) + along, -1 / (1 - nu) - along
-        normal = -across - wave * swelling, across + 2 * swelling
-        return float(np.min((tangential[0] * normal[1] - tangential[1] * normal[0]) / wave))
+        # These are the coefficients of b and of c in the tangential and in the normal balance.
+        tangential_b = (wave_squared - 1 + nu) / (1 - nu**2) + along
+        tangential_c = -1 / (1 - nu) - along
+        normal_b = -across - wave_squared * swelling
+        normal_c = across + 2 * swelling
+        return float(np.min((tangential_b * normal_c - tangential_c * normal_b) / wave_squared))
 
-    # Up to a few times the shallow-shell strain, in steps small enough to meet the first zero first.
+    # The search goes up to four times the shallow-shell strain, in steps small enough not to pass over the first zero.
     strains = np.linspace(0, min(8 * (1 - nu) * math.sqrt(bending), most), 40)
     after = next((at for at, strain in enumerate(strains) if least_determinant(strain) < 0), None)
     if after is None:
