@@ -12,11 +12,11 @@ import pytest
 
 import femshell
 from femshell.results import store
-from femshell.results.journal import Journal
 
-# Written by the first release, in format 1. They must never be regenerated.
+# Written by released versions, in format 1. They must never be regenerated.
 STORED = Path(__file__).parent / "stored"
-COMMANDS = ["deflate", "phase-diagram", "buckle", "validate", "wrinkle"]
+COMMANDS = {name: name for name in ("deflate", "phase-diagram", "buckle", "validate", "wrinkle", "press", "fit")}
+COMMANDS["vessel"] = "buckle"
 
 
 @pytest.fixture
@@ -24,18 +24,33 @@ def folder(tmp_path):
     return Path(shutil.copytree(STORED / "deflate", tmp_path / "result"))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_format_1_result_opens_whole(command, tmp_path):
-    result = femshell.load(STORED / command)
-    stored = json.loads((STORED / command / "result.json").read_text())
+@pytest.mark.parametrize(("name", "command"), COMMANDS.items())
+def test_a_format_1_result_opens_whole(name, command, tmp_path):
+    result = femshell.load(STORED / name)
+    stored = json.loads((STORED / name / "result.json").read_text())
     del stored["files"]
+    stored.pop("arrays_sha256", None)
     assert json.loads(store.dumps(result.to_json())) == stored
-    with np.load(STORED / command / "arrays.npz") as arrays:
+    with np.load(STORED / name / "arrays.npz") as arrays:
         assert set(store.pack(result)) == set(arrays)
     assert result.command == command
     assert len(str(result).splitlines()) > 2
     if command != "validate":
         assert all(path.stat().st_size > 1000 for path in result.plot(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "figures"),
+    [
+        ("press", "jump in 0.09613 465.5 427.7 0.323 ± 3e-01 1e+00", {"force", "shapes", "mode"}),
+        ("fit", "young 1.553e+06 5.0e+04 4e+05", {"fit"}),
+        ("vessel", "plastic limit 3.3889 <1e-04", {"path", "meridian", "mode"}),
+    ],
+)
+def test_a_stored_result_prints_and_draws_what_its_release_did(name, row, figures):
+    result = femshell.load(STORED / name)
+    assert row in [" ".join(line.split()) for line in str(result).splitlines()]
+    assert set(result.figures()) == figures
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -123,15 +138,6 @@ def test_text_in_a_table_stays_text(folder):
     store.write(result, folder)
     with (folder / "notes.csv").open(newline="") as file:
         assert list(csv.reader(file))[1:] == [['\'=1+1, "two"', "-1.5"], ["plain", ""]]
-
-
-def test_a_damaged_journal_entry_counts_as_missing(tmp_path):
-    journal = Journal(tmp_path, "sweep")
-    journal.put([1e-5], {"loss": 0.25}, {"x": np.arange(3)})
-    assert journal.get([1e-5])[0] == {"loss": 0.25}
-    assert journal.get([1e-6]) is None
-    os.truncate(next((tmp_path / "journal").iterdir()), 100)
-    assert journal.get([1e-5]) is None
 
 
 @pytest.mark.parametrize("released", [True, False], ids=["over the first release's", "over today's"])

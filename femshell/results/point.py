@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
-from femshell.results.record import Stored
+from femshell.results.record import Stored, error_from_json, error_to_json
 
 EVENTS = ("fold", "first_buckling", "classical")
 
-_DETACHED = 4.0  # A branch followed from its bifurcation has a state well before this multiple of its volume loss.
+# A branch that was followed from its bifurcation has a state well before this multiple of the volume loss there.
+_DETACHED_RATIO = 4.0
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Point(Stored):
 
     `volume_loss` is ΔV/V₀ and `pressure` is inside minus outside. `depth` is the shortening of the distance
     between the poles, or an open shell's inward deflection. `error` is the estimated relative discretisation
-    error of what locates the point. A shell filled with gas has the pressure `outside`.
+    error of the quantities that locate the point. It is NaN if there is no estimate, and the result's warnings
+    then say why. Only a shell filled with gas has the pressure `outside`.
     """
 
     volume_loss: float
@@ -31,6 +33,8 @@ class Point(Stored):
 
 @dataclass(frozen=True)
 class Loaded(Point):
+    """A point of a case, with the size of its load."""
+
     load: float
 
 
@@ -46,7 +50,10 @@ class Critical(Point):
 
 @dataclass(frozen=True)
 class Onset(Point):
-    """Where a theory has the dimple wrinkle. `by_wrinkles` is `None` if its wrinkle number is fractional."""
+    """The point at which the dimple wrinkles, according to one theory.
+
+    `by_wrinkles` has the onset of each wrinkle number. It is `None` if the theory gives a fractional number.
+    """
 
     wrinkles: float
     by_wrinkles: dict[int, Point | None] | None = None
@@ -58,7 +65,7 @@ class Wrinkled(Point):
     """A state with `wrinkles` waves around its axis, 0 if it has none. `error` is that of the energy.
 
     `amplitude` is half the range of the normal displacement along the parallel where that is largest.
-    `stable` is known if no symmetry was imposed, or if the state is unstable even with it. `load` is a case's.
+    `stable` is `None` if the state was only shown to be stable with its symmetry imposed. Only a case has a `load`.
     """
 
     wrinkles: int
@@ -70,14 +77,17 @@ class Wrinkled(Point):
 
 @dataclass(frozen=True)
 class Collapse(Point):
-    """Where a buckled sphere lands. `wrinkles` is its least stable harmonic: 0 if it is stable, `None` if untested."""
+    """The state in which a sphere lands when it buckles.
+
+    `wrinkles` is its most unstable harmonic. It is 0 if the state is stable, and `None` if that was not tested.
+    """
 
     wrinkles: int | None
 
 
 @dataclass(frozen=True)
 class Pressed(Point):
-    """A state under a tool. `error` covers its travel and force; the outermost `contact_radius` has its own."""
+    """A state under a tool. `error` covers its travel and force, and `contact_radius` is the outermost one."""
 
     travel: float
     force: float
@@ -96,11 +106,13 @@ class Jump(Pressed):
 
 @dataclass(frozen=True)
 class PressedOnset(Pressed):
+    """The state in which a pressed shell starts to wrinkle."""
+
     wrinkles: int
 
 
 class Change(NamedTuple):
-    """The wrinkle number goes from `before` to `after`. `error` is the relative one of the volume loss."""
+    """The wrinkle number goes from `before` to `after`. `error` is the relative error of the volume loss."""
 
     volume_loss: float
     before: int
@@ -108,11 +120,14 @@ class Change(NamedTuple):
     error: float
 
     def to_json(self) -> dict[str, Any]:
-        return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": self.error}
+        error = error_to_json(self.error)
+        return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": error}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), float(stored["error"]))
+        return cls(
+            float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), error_from_json(stored["error"])
+        )
 
 
 def outline(state: Any) -> dict[str, Any]:
@@ -121,6 +136,6 @@ def outline(state: Any) -> dict[str, Any]:
 
 
 def connected(branch: Sequence[Wrinkled]) -> Sequence[Wrinkled]:
-    """A branch's points, without its bifurcation if no curve may be drawn from there to the first state."""
-    detached = len(branch) > 1 and branch[1].volume_loss > _DETACHED * branch[0].volume_loss > 0
+    """The points of a branch that a curve may join. The bifurcation is left out if it is far from the first state."""
+    detached = len(branch) > 1 and branch[1].volume_loss > _DETACHED_RATIO * branch[0].volume_loss > 0
     return branch[1:] if detached else branch
