@@ -13,6 +13,7 @@ from femshell.io.option_units import load_beside
 from femshell.results.buckling import Buckling
 from femshell.results.journal import Journal
 from femshell.runtime import stack
+from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
 from femshell.shell import numbers
 from femshell.shell.case import Case
@@ -26,6 +27,7 @@ def buckle(
     *,
     to: Number | None = None,
     wrinkles: int | str | Iterable[int] | None = None,
+    first: bool = False,
     tolerance: Number | None = None,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
@@ -35,18 +37,26 @@ def buckle(
     """Raise the load on the shell of a case file, or of a dictionary with the same tables, until it buckles.
 
     `to` is the load at which to stop, in place of twice the first bifurcation's. `wrinkles` are wrinkle numbers
-    whose bifurcations are reported besides the earliest ones. With a list of imperfection depths the result
-    has a `knockdown` curve, and describes the weakest of those shells.
+    whose bifurcations are reported besides the earliest ones. With `first` the run stops at the first point, and
+    reports no other. With a list of imperfection depths the result has a `knockdown` curve, and describes the
+    weakest of those shells.
 
     Collective on `comm`, by default all ranks, which share the harmonics or the depths.
     """
-    checked, asked = read_case(case).loaded(), numbers.wrinkle_numbers(wrinkles, lowest=0)
+    checked = read_case(case).loaded()
+    asked = numbers.wrinkle_numbers(wrinkles, lowest=0)
+    if first and asked:
+        raise InputError("first stops at the first point, but wrinkles asks for later ones: leave one of them out.")
     if tolerance is None:
         tolerance = _PLASTIC_TOLERANCE if checked.material.hardening else numbers.DEFAULT_TOLERANCE
     to = load_beside(checked, to, "to")
-    end, error = None if to is None else numbers.positive(to, "to"), numbers.tolerance(tolerance)
+    end = None if to is None else numbers.positive(to, "to")
+    error = numbers.tolerance(tolerance)
     inputs = {"case": checked.description, "to": end, "wrinkles": list(asked), "tolerance": error}
-    result, team = Buckling(inputs=inputs, warnings=list(checked.warnings)), Team(comm)
+    if first:
+        inputs["first"] = True
+    result = Buckling(inputs=inputs, warnings=list(checked.warnings))
+    team = Team(comm)
     if checked.load.kind == "point" and all(checked.meridian.poles) and not checked.support.by_branch:
         result.warnings.append("The point force is balanced by an equal one at the other pole.")
     _describe_profile(checked, result)
@@ -54,18 +64,20 @@ def buckle(
         announce(checked, result, team)
         stack.load()
         from femshell.analyses.buckling import imperfect, report
-        from femshell.analyses.buckling.analysis import Linearised, analyse
+        from femshell.analyses.buckling.analysis import analyse
+        from femshell.analyses.buckling.linearised import Linearised
         from femshell.fem.meridian.model import Model
 
-        shape, flaw = imperfect.shapes(checked, error, team), checked.imperfection
-        depth = flaw.depths[0] if flaw else 0.0
-        if flaw and flaw.sweep:
+        shape = imperfect.shapes(checked, error, team)
+        depth = checked.imperfection.depths[0] if checked.imperfection else 0.0
+        if checked.imperfection and checked.imperfection.sweep:
             depth = imperfect.sweep(checked, shape, error, Journal(folder, result.command), team, result)
-        linearised = Linearised(model := Model.of_case(checked, shape(depth)), error, team)
+        model = Model.of_case(checked, shape(depth))
+        linearised = Linearised.of(model, error, team)
         result.linear = report.linear_buckling(linearised)
         last = (end or np.inf) / model.energies.load_unit
         report.fill_yielding(result, linearised, last)
-        report.fill(result, analyse(linearised, team, to=last, asked=asked), asked)
+        report.fill(result, analyse(linearised, team, to=last, asked=asked, first=first), asked)
     return result
 
 

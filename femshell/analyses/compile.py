@@ -13,19 +13,20 @@ def compile() -> Path:
     Each other law, a tension and each tool add a few, which are compiled on first use.
     """
     stack.load()
-    from femshell.fem import jit, plate
-    from femshell.fem.meridian import equilibrium, fields, meshing, stability
+    from femshell.analyses.deflation import dimple
+    from femshell.fem import cache, inertia, jit, plate, toolchain
+    from femshell.fem.meridian import assembly, forms
     from femshell.fem.meridian.model import Model
     from femshell.fem.surface import tangent
 
-    grid = meshing.meshing(Model.of_sphere(Sphere.of()))[0]
-    state = equilibrium.State.at_rest(grid)
-    fields.fields(state), state.energy, state.volume_loss, state.forces(), state.pushed, state.stiffness()
-    for theory in stability.LAYOUTS:
-        stability.Spectrum(state, theory).entries(0, 0.0)
+    model = Model.of_sphere(Sphere.of())
+    of_states = forms.VOLUME, forms.ENERGY, forms.UNIT_PRESSURE, forms.RESIDUAL, forms.TANGENT
+    for form in (*of_states, *forms.STABILITY.values()):
+        assembly.compiled(form, model.energies.formulas)
+    dimple.round_state(model, 0.0)  # It evaluates the wall's stresses.
     plate.wrinkling(0.0)
-    tangent.compile_for(grid.model.energies)
+    tangent.compile_for(model.energies)
     # Another node that shares the cache may have narrower vectors, and no compiler.
-    for source, lanes in product((jit.LOOPS, tangent.SOURCE), jit.vector_widths()):
+    for source, lanes in product((inertia.SOURCE, tangent.SOURCE), toolchain.vector_widths()):
         jit.loops(source, lanes)
-    return jit.cache_folder()
+    return cache.folder()

@@ -68,21 +68,22 @@ def deflate(
         gas=None if gas is None else keys.magnitude(gas, "gas"),
         tolerance=numbers.tolerance(tolerance),
     )
-    team, result = Team(comm), blank(request)
+    team = Team(comm)
+    result = blank(request)
     result.inputs |= units
     with recording(result, output, force, team, format):
-        run = compute(request, result, team)
+        script = compute(request, result, team)
         if output is not None and request.method == "fem":
-            from femshell.analyses.shapes import keep_shapes
+            from femshell.analyses.reporting import keep_shapes
 
-            keep_shapes(result, run.path)
+            keep_shapes(result, script.path)
     return result
 
 
 def blank(request: Request) -> Deflation:
     """The result before anything is known."""
-    sphere, secondary = request.sphere, dict.fromkeys(request.theories)
-    return Deflation(shell=sphere, inputs=request.inputs(), secondary=secondary, warnings=request.warnings())
+    secondary = dict.fromkeys(request.theories)
+    return Deflation(shell=request.sphere, inputs=request.inputs(), secondary=secondary, warnings=request.warnings())
 
 
 def compute(request: Request, result: Deflation, team: Team) -> Any:
@@ -90,15 +91,16 @@ def compute(request: Request, result: Deflation, team: Team) -> Any:
 
     It returns the method's `Script`, which holds the located states.
     """
-    run: Script
+    script: Script
     if request.method == "shooting":
         from femshell.analyses.deflation import shooting
 
-        run = shooting.ByShooting(request, result)
+        script = shooting.ByShooting(request, result)
     else:
         from femshell.analyses.deflation import elements, in_contact
 
-        run = (in_contact.InContact if request.contact else elements.ByElements)(request, result, team)
-    run.all()
+        method = in_contact.InContact if request.contact else elements.ByElements
+        script = method(request, result, team)
+    script.run()
     result.versions = stack.versions()
-    return run
+    return script

@@ -36,25 +36,29 @@ def press(
 
     Collective on `comm`, by default all ranks, which share the harmonics.
     """
-    checked, error = read_case(case).single("press"), numbers.tolerance(tolerance)
+    checked = read_case(case).single("press")
+    error = numbers.tolerance(tolerance)
     if checked.press is None:
         raise InputError('the case has no [press]: put that table, with tool = "plate", in place of [load].')
-    at, to = beside(checked, numbers.several(at), LENGTH, "at"), beside(checked, to, LENGTH, "to")
+    at = beside(checked, numbers.several(at), LENGTH, "at")
+    to = beside(checked, to, LENGTH, "to")
     travels = [keys.magnitude(travel, "at") for travel in numbers.several(at)]
     end = None if to is None else keys.magnitude(to, "to")
     if end and max(travels, default=0) > end:
         raise InputError(f"at is {max(travels):g}, but must not exceed to, {end:g}, where the path ends.")
     inputs = {"case": checked.description, "at": travels, "to": end, "tolerance": error}
-    result, team = Pressing(inputs=inputs, warnings=list(checked.warnings)), Team(comm)
+    result = Pressing(inputs=inputs, warnings=list(checked.warnings))
+    team = Team(comm)
     announce(checked, result, team)
     with recording(result, output, force, team, format):
         stack.load()
         from femshell.analyses.buckling import imperfect
-        from femshell.analyses.pressing.curve import Curve
+        from femshell.analyses.pressing.curve import ForceCurve
         from femshell.analyses.pressing.setup import set_up
 
         model = imperfect.model(checked, error, team)
-        scaled, last = [travel / model.length for travel in travels], end and end / model.length
+        scaled = [travel / model.length for travel in travels]
+        last = end / model.length if end else None
         least = min([*scaled, last or float("inf")])
-        Curve(set_up(model, checked.press, error, least), result).press(scaled, last, team)
+        ForceCurve(set_up(model, checked.press, error, least), result).press(scaled, last, team)
     return result

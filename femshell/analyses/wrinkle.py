@@ -58,8 +58,10 @@ def wrinkle(
     """
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     wall |= {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
-    if mesh is not None and (united := next((name for name in wall if has_unit(wall[name])), None)):
-        raise InputError(f"{united} has a unit, but a mesh has none: give plain numbers, with lengths as in the mesh.")
+    with_units = [name for name in wall if has_unit(wall[name])]
+    if mesh is not None and with_units:
+        cure = "give plain numbers, with lengths as in the mesh"
+        raise InputError(f"{with_units[0]} has a unit, but a mesh has none: {cure}.")
     wall, units = sphere_in_si(wall) if case is None else (wall, {})
     request = Request.of(_shell(case, mesh, wall), at, to, wrinkles, whole, tolerance)
     team = Team(comm)
@@ -93,9 +95,12 @@ def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> 
     from femshell.fem.meridian.model import Model
     from femshell.fem.surface import tangent
 
-    shell, tolerance = request.shell, min(request.tolerance, DEFAULT_TOLERANCE)
-    sphere = shell.sphere if isinstance(shell, Meshed) else shell
-    model = Model.of_case(sphere, sphere.meridian) if isinstance(sphere, Case) else Model.of_sphere(sphere)
+    shell = request.shell
+    tolerance = min(request.tolerance, DEFAULT_TOLERANCE)
+    if isinstance(shell, Case):
+        model = Model.of_case(shell, shell.meridian)
+    else:
+        model = Model.of_sphere(shell.sphere if isinstance(shell, Meshed) else shell)
     # A rank that failed to compile inside a distributed solve would leave the others waiting.
     tangent.compile_for(model.energies)
     team.exchange(None)
@@ -106,4 +111,4 @@ def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> 
         base = BasePath.of_case(shell, request.wrinkles, tolerance)
     else:
         base = BasePath.of_sphere(shell, tolerance)
-    revolved.RevolvedAnalysis(request, base, result, journal, team).run()
+    revolved.wrinkle_revolved(request, base, result, journal, team)

@@ -1,52 +1,87 @@
-"""The inertia of a symmetric pencil at many harmonics and levels, in one compiled pass."""
+"""The inertia of a symmetric pencil at many harmonics and levels, in one compiled pass.
+
+PETSc can count the negative pivots of one matrix at a time. A search asks for thousands of such counts, on matrices
+that differ only in how a few assembled ones are weighted, and inertia.c takes eight of them at the cost of one.
+"""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from femshell.fem import jit
 from femshell.runtime.arrays import Array, Indices, Mask
-from femshell.solvers.banded import Pattern
+from femshell.solvers.banded import Band
 
-LANES = jit.MOST_LANES  # So many tests cost as much as one.
-_TABLES = 20  # As in loops.c: the room for their weights.
-_MOST_TESTS = 2 * LANES  # In one pass, so that the rows being factorised stay in the processor's cache.
+SOURCE = Path(__file__).with_name("inertia.c")
+LANES = jit.MOST_LANES
+TESTS_AT_ONCE = 2 * LANES  # With more, the rows that are being factorised would leave the processor's cache.
+_NODES = 3  # A quartic in n that is even or odd is fixed by its values at so many harmonics.
+_KINDS = 3  # The supports differ between the harmonics 0, 1, and all higher ones.
+
+
+@lru_cache(maxsize=4096)
+def harmonic_weights(nodes: tuple[int, ...], n: int) -> tuple[tuple[float, ...], ...]:
+    """The weights of the values at the harmonics `nodes` in the even polynomial through them at n, and in the odd one.
+
+    Either n is one of the nodes, or those are 0 and two more. Missing nodes have the weight 0.
+    """
+    even, odd = [0.0] * _NODES, [0.0] * _NODES
+    for index, node in enumerate(nodes):
+        even[index] = 1.0
+        odd[index] = n / node if node else 0.0
+        for other in set(nodes) - {node}:
+            factor = (n**2 - other**2) / (node**2 - other**2)
+            even[index] *= factor
+            odd[index] *= factor if other else 1.0
+    return tuple(even), tuple(odd)
 
 
 class Inertia:
-    """For matrices on a pattern, without its one border, that are quartic in the harmonic n.
+    """For matrices on a band, without its one border, that are quartic in the harmonic n.
 
-    The entries of −n are those of n, but that some unknowns are `reversed`. `fixed` are the unknowns that are held in
-    the harmonics 0, 1, and all higher ones.
+    The entries of −n are those of n, except that the unknowns in `reversed` change their sign. `fixed` has the
+    unknowns that are held in the harmonics 0, 1, and all higher ones.
     """
 
-    def __init__(self, pattern: Pattern, reversed: Mask, fixed: Sequence[Indices]) -> None:
-        self._ffi, self._loops = ffi, _ = jit.loops()
-        held, self._size, self._room = np.zeros(pattern.size, np.uint8), pattern.size - 1, pattern.live
-        for bit, indices in enumerate(fixed):
-            held[indices] |= 1 << bit
-        self._rows = [ffi.from_buffer("int[]", part) for part in (pattern.starts, pattern.columns)]
-        self._rows += [ffi.from_buffer("uint8_t[]", part) for part in (reversed, held)]
+    def __init__(self, band: Band, reversed: Mask, fixed: Sequence[Indices]) -> None:
+        self._ffi, self._library = ffi, _ = jit.loops(SOURCE)
+        self._size = band.size - 1
+        self._room = band.front
+        held = np.zeros(band.size, np.uint8)
+        for kind, unknowns in enumerate(fixed):
+            held[band.positions[unknowns]] |= 1 << kind
+        self._structure = [ffi.from_buffer("int[]", part) for part in (band.starts, band.columns)]
+        self._structure += [ffi.from_buffer("uint8_t[]", part) for part in (reversed, held)]
 
     def negative_pivots(
-        self, nodes: Sequence[int], values: Sequence[Array], harmonics: Sequence[int], levels: Sequence[float]
+        self, nodes: tuple[int, ...], stiffness: list[Array], scale: list[Array], tests: Sequence[tuple[int, float]]
     ) -> list[int]:
-        """Of K(n) − level·M(n) for each harmonic and its level; −1 where that is singular.
+        """Those of K(n) − level·M(n) for each test (n, level), or −1 where that is singular.
 
-        `values` are those of K at up to three `nodes`, and then, unless all levels are 0, those of M. The harmonics
-        are among the nodes, or else the nodes are 0 and two more.
+        `stiffness` and `scale` have the values of K and M at the harmonics `nodes`. If all levels are 0, `scale` may
+        be empty.
         """
-        ffi, found = self._ffi, list[int]()
-        buffers, bases = [ffi.from_buffer("double[]", part) for part in values], np.empty(self._size, np.int64)
-        matrices = self._size, *self._rows, len(nodes), list(nodes), len(buffers), buffers
-        for start in range(0, len(harmonics), _MOST_TESTS):
-            tests = list(harmonics[start : start + _MOST_TESTS]), list(levels[start : start + _MOST_TESTS])
-            groups = -(-len(tests[0]) // LANES)
-            work, counts = (
-                np.empty(LANES * (groups * (2 * self._room + _TABLES) + 1)),
-                ffi.new("long[]", groups * LANES),
-            )
-            scratch = self._room, ffi.from_buffer("double[]", work), ffi.from_buffer("long[]", bases)
-            self._loops.negative_pivots(*matrices, len(tests[0]), *tests, *scratch, counts)
-            found += ffi.unpack(counts, len(tests[0]))
-        return found
+        ffi = self._ffi
+        # A loop of fixed length is faster, so terms without weight stand in for the missing ones.
+        terms = [*(stiffness * _NODES)[:_NODES], *((scale or stiffness) * _NODES)[:_NODES]]
+        buffers = [ffi.from_buffer("double[]", values) for values in terms]
+        counts: list[int] = []
+        for start in range(0, len(tests), TESTS_AT_ONCE):
+            some = tests[start : start + TESTS_AT_ONCE]
+            weights: list[float] = []
+            for n, level in some:
+                for first, second, third in harmonic_weights(nodes, n):
+                    weights += first, second, third, -level * first, -level * second, -level * third
+            kinds = [min(n, _KINDS - 1) for n, _ in some]
+            found = ffi.new("int64_t[]", TESTS_AT_ONCE)
+            arguments = self._size, *self._structure, buffers, len(some), weights, kinds
+            self._library.negative_pivots(*arguments, self._room, *self._work_space(), found)
+            counts += ffi.unpack(found, len(some))
+        return counts
+
+    def _work_space(self) -> tuple[object, object]:
+        work = np.empty(TESTS_AT_ONCE * (2 * self._room + 4 * _NODES + 2**_KINDS) + LANES)
+        row_offsets = np.empty(self._size, np.int64)
+        return self._ffi.from_buffer("double[]", work), self._ffi.from_buffer("int64_t[]", row_offsets)

@@ -1,1 +1,1 @@
-"""The one engine behind every command: a branch, the events on it, and the search over harmonics."""
+"""The one engine behind every command: continuation, events, jumps and error estimates, for any `State`."""

@@ -1,17 +1,16 @@
-"""How far a state is from buckling, and how far along the path that protects."""
+"""How far a state is from buckling, and how far along the path that margin protects."""
 
 import math
 from collections.abc import Sequence
 
-from femshell.fem.inertia import LANES
-from femshell.fem.meridian.stability import TESTS, Spectrum
+from femshell.paths.spectrum import Spectrum
 
 CURVATURE = 16.0
 """A bound on the second derivative, along a path, of an eigenvalue or of the load's rate. Both are of order 1
 and change over lengths of order 1, and benchmarks/sweep_cases.py tries the bound against tiny steps."""
 CLEAR = 0.15  # The reach of this margin covers half of the longest step.
 LEVELS = [0.6, 0.3, *(CLEAR / 1.5**power for power in range(18))]
-"""The margins that are told apart. Nearer to 1 eigenvalues pile up, and the last is below any mesh's error."""
+"""The margins that are told apart. Nearer to 1 the eigenvalues pile up, and the last is below any mesh's error."""
 _ALIKE = 1e-5  # Rough eigenvalues this close are not told apart.
 
 
@@ -25,45 +24,58 @@ def reach(margin: float) -> float:
 
 
 def margin(spectrum: Spectrum, among: Sequence[int], most: float = LEVELS[0]) -> float:
-    """The highest of the LEVELS, up to `most`, that no eigenvalue lies below; and 0 if the state is unstable."""
+    """The highest of the LEVELS, up to `most`, that no eigenvalue lies below. It is 0 for an unstable state."""
+    if not spectrum.has_margins:
+        return 0.0 if spectrum.below(among) else LEVELS[-1]
     levels = [most, *(level for level in LEVELS if level < most), 0.0]
-    # A few harmonics nearly always find the level, which the others then only have to pass.
     index = 0
-    while among and index < len(levels):
-        sample = among[:: -(-len(among) // LANES)]
+    # A sample of the harmonics nearly always finds the level, which the others then only have to pass.
+    while among:
+        sample = among[:: math.ceil(2 * len(among) / spectrum.tests_at_once)]
         index = _first_clear(spectrum, sample, levels, index)
+        if index == len(levels):
+            return 0.0
         others = [n for n in among if n not in sample]
-        among = spectrum.below(others, levels[index]) if others and index < len(levels) else []
-    return 0.0 if index == len(levels) else levels[index] or LEVELS[-1] / 2
-
-
-def _first_clear(spectrum: Spectrum, among: Sequence[int], levels: list[float], start: int) -> int:
-    """The index of the first level from `start` on with no eigenvalue below it, or else their count."""
-    high, low, countable = start - 1, len(levels), spectrum.is_countable(among)
-    # Some levels are tried at once, and one with harmonics below it rules out all the others.
-    while low - high > 1:
-        cuts = min(max(TESTS // len(among), 1) if countable else 1, low - high - 1)
-        spread = [high + (low - high) * cut // (cuts + 1) for cut in range(1, cuts + 1)]
-        tried = list(range(start, start + cuts)) if high < start else spread
-        for index, below in zip(tried, _below_each(spectrum, among, [levels[at] for at in tried]), strict=True):
-            if not below:
-                low = index
-                break
-            high, among = index, below
-    return low
-
-
-def _below_each(spectrum: Spectrum, among: Sequence[int], levels: list[float]) -> list[list[int]]:
-    if len(levels) == 1:
-        return [spectrum.below(among, levels[0])]
-    counts = iter(spectrum.counts([*among] * len(levels), [level for level in levels for _ in among]))
-    return [[n for n in among if next(counts)] for _ in levels]
+        among = spectrum.below(others, levels[index]) if others else []
+    return max(levels[index], LEVELS[-1] / 2)
 
 
 def weakest(spectrum: Spectrum, among: Sequence[int], level: float = 0.0) -> int | None:
     """The harmonic with the least eigenvalue, if that is below a level. Each one computed rules out all above it."""
     found = None
-    while among := spectrum.below([n for n in among if n != found], level - _ALIKE * (found is not None)):
-        found = among[len(among) // 2]
+    candidates = spectrum.below(among, level)
+    while candidates:
+        found = candidates.pop(len(candidates) // 2)
         level = min(level, *spectrum.eigenvalues([found]))
+        candidates = spectrum.below(candidates, level - _ALIKE)
     return found
+
+
+def _first_clear(spectrum: Spectrum, among: Sequence[int], levels: list[float], start: int) -> int:
+    """The index of the first of the falling `levels`, from `start` on, that has no eigenvalue below it.
+
+    If there is none, it is their count. The search narrows a bracket, with as many levels at once as come for free.
+    """
+    blocked, clear = start - 1, len(levels)
+    at_once = spectrum.tests_at_once if spectrum.is_countable(among) else 1
+    while clear - blocked > 1:
+        cuts = min(max(at_once // len(among), 1), clear - blocked - 1)
+        if blocked < start:
+            # Most states have a wide margin, so the highest levels are tried first.
+            tried = list(range(start, start + cuts))
+        else:
+            tried = [blocked + (clear - blocked) * cut // (cuts + 1) for cut in range(1, cuts + 1)]
+        for index, below in zip(tried, _below_each(spectrum, among, [levels[at] for at in tried]), strict=True):
+            if not below:
+                clear = index
+                break
+            blocked, among = index, below
+    return clear
+
+
+def _below_each(spectrum: Spectrum, among: Sequence[int], levels: list[float]) -> list[list[int]]:
+    """For each level, the harmonics that have an eigenvalue below it."""
+    if len(levels) == 1:
+        return [spectrum.below(among, levels[0])]
+    counts = iter(spectrum.counts([(n, level) for level in levels for n in among]))
+    return [[n for n in among if next(counts)] for _ in levels]

@@ -1,87 +1,117 @@
 """What a shell really does as a travel or a volume is changed: it stays stable, and jumps where it cannot."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
-from femshell.fem.meridian.equilibrium import State
-from femshell.fem.meridian.relaxing import relaxed
-from femshell.paths.branch import Branch, Event
-from femshell.paths.events import Located, Locator
-from femshell.paths.loading import LIMIT, REACHED, Loading, out_of_range
+from femshell.paths.accuracy import NO_ESTIMATE, Located
+from femshell.paths.branch import Branch
+from femshell.paths.events import LIMIT, Event, reaching
+from femshell.paths.loading import Loading
+from femshell.paths.locator import Locator
 from femshell.paths.refollow import refollowed
+from femshell.paths.state import State
 from femshell.runtime.errors import SolverError
 
-_OVER = 2e-3  # The load goes this share beyond a jump's, so that the state that was left is surely gone.
-_MOST_JUMPS = 40  # A thin shell can ripple under a tool. So many jumps are that, and no curve.
-_NO_JUMP = 0.03  # A smaller change of shape, in the path's measure, is only a kink where contact changes.
+_OVERSHOOT = 2e-3  # The load goes at least this share beyond a jump's, so that the state that was left is surely gone.
+_MOST_JUMPS = 40  # A thin shell can ripple under a tool. So many jumps are such ripples, and no curve.
+_SMALLEST_JUMP = 0.03  # A smaller change of shape, in the state's norm, is only a kink of the path.
 
 
-class Leg(NamedTuple):
-    """A stretch of stable states, and the point from which it jumps to the next. `finer` ends at that point."""
+@dataclass
+class Leg[S: State]:
+    """A stretch of stable states. If it ends in a `jump`, then `finer` may lead there on a finer mesh."""
 
-    branch: Branch
-    jump: Located | None = None
-    finer: Branch | None = None
+    branch: Branch[S]
+    jump: Located[S] | None = None
+    finer: Branch[S] | None = None
 
     @property
     def end(self) -> float:
+        """The load at which it ends."""
         return (self.jump.state if self.jump else self.branch.states[-1]).load
 
 
-class Ramp:
-    """The `legs` from a start to the load `to` or one of the `ends`. Errors are those of the locator's measure."""
+class Ramp[S: State]:
+    """The `legs` from the last of some `known` states to the load `to`, or to one of the `ends`."""
 
-    def __init__(self, locator: Locator, start: State, to: float, ends: Iterable[Event] = ()) -> None:
-        self.locator, self.legs = locator, list[Leg]()
-        self._start, self._to = start, to
-        self._ends = [Event(REACHED, lambda state: state.load / to - 1), *ends]
+    def __init__(
+        self,
+        locator: Locator[S],
+        known: Sequence[S],
+        to: float = math.inf,
+        ends: Iterable[Event] = (),
+        most_jumps: int = _MOST_JUMPS,
+    ) -> None:
+        self.locator = locator
+        self.legs: list[Leg[S]] = []
+        self._known, self._to, self._most_jumps = known, to, most_jumps
+        self._ends = [reaching(to), *ends]
 
     @property
     def stopped(self) -> str:
         return self.legs[-1].branch.stopped
 
     @property
-    def states(self) -> list[State]:
+    def states(self) -> list[S]:
         return [state for leg in self.legs for state in leg.branch.states]
 
-    def follow(self, exact_jumps: bool = True, until: Callable[[State], bool] = lambda _: False) -> "Ramp":
-        """Fill in the legs, at most `until` a jump lands in such a state. A failure keeps those before it."""
-        start = self._start
-        for _ in range(_MOST_JUMPS):
-            branch = Loading(self.locator, start, self._ends).branch
-            self.legs.append(Leg(branch))
-            # A path that ends for no reason of its own has met a bifurcation, or a kink that it cannot pass.
-            if branch.last() and branch.stopped not in ("", LIMIT.name):
-                return self
-            path, left = self.locator.path, branch.states[-1]
-            start = relaxed(path, left, min(left.load * (1 + _OVER), (left.load + self._to) / 2))
-            if any(event.test(start) >= 0 for event in out_of_range(start.grid.model)):
-                branch.stopped = "the shell jumps out of the model's range"
-                return self
-            if path.distance(left, start) > _NO_JUMP:
-                self.legs[-1] = Leg(branch, *refollowed(branch)) if exact_jumps else Leg(branch, Located(left, 1.0))
-            if until(start):
-                self.legs.append(Leg(Branch(self.locator, [start])))
-                self.legs[-1].branch.last()
-                return self
-        raise SolverError(f"the shell jumped more than {_MOST_JUMPS} times: ask for a shorter path.")
+    def follow(self, until: Callable[[S], bool] = lambda _: False) -> "Ramp[S]":
+        """Fill in the legs, at most `until` a jump lands in such a state. A failure keeps the legs before it."""
+        for state in self.coming():
+            branch = self.legs[-1].branch
+            if state is branch.states[0] and until(state):
+                branch.stop("")
+                break
+        return self
 
-    def near(self, load: float) -> State:
-        """A guess at the state that is met at a load."""
-        return self._near(next((leg for leg in self.legs if leg.end > load), self.legs[-1]), load)
+    def coming(self) -> Iterator[S]:
+        """The states after the known ones, which fill in the legs as they are computed."""
+        path = self.locator.path
+        known = self._known
+        for number in range(self._most_jumps):
+            leg = Leg(Loading(self.locator, known, self._ends).branch)
+            self.legs.append(leg)
+            yield from (leg.branch.states[index] for index in leg.branch.indices(0 if number else 1))
+            # A branch that has ended without an event has met a bifurcation, or a kink that it cannot pass.
+            if leg.branch.stopped not in ("", LIMIT.name):
+                return
+            left = leg.branch.states[-1]
+            landed = left.relaxed(self._beyond(left.load))
+            if any(event.test(landed) >= 0 for event in path.limits):
+                leg.branch.stopped = "the shell jumps out of the model's range"
+                return
+            if path.distance(left, landed) > _SMALLEST_JUMP:
+                leg.jump = Located(left, NO_ESTIMATE)
+            known = [landed]
+        raise SolverError(f"the shell jumped more than {self._most_jumps} times: ask for a shorter path.")
 
-    def at_load(self, load: float) -> Located:
-        return self.locator.at_load(self.near(load), load, self.locator.measure)
+    def locate_jumps(self) -> None:
+        """Give each jump its error, by following the end of its leg again on finer meshes."""
+        for leg in self.legs:
+            if leg.jump:
+                leg.jump, leg.finer = refollowed(leg.branch)
 
-    def landing(self, index: int) -> Located:
+    def at_load(self, load: float) -> Located[S]:
+        """The state that is met at a load."""
+        leg = next((leg for leg in self.legs if leg.end > load), self.legs[-1])
+        return self._on_leg(leg, load)
+
+    def landing(self, index: int) -> Located[S]:
         """Where the jump at the end of a leg lands."""
-        jump, after = self.legs[index].jump, self.legs[index + 1]
-        assert jump is not None
-        load = max(jump.state.load, after.branch.states[0].load) if jump.error >= 1 else jump.state.load
-        return self.locator.at_load(self._near(after, load), load, self.locator.measure)
+        leg, after = self.legs[index : index + 2]
+        assert leg.jump is not None
+        is_located = leg.jump.error < NO_ESTIMATE
+        return self._on_leg(after, leg.end if is_located else max(leg.end, after.branch.states[0].load))
 
-    def _near(self, leg: Leg, load: float) -> State:
-        for branch in filter(None, (leg.branch, leg.finer)):
-            if found := branch.near(load):
-                return found
-        return min(leg.branch.states, key=lambda state: abs(state.load - load))
+    def _beyond(self, load: float) -> float:
+        """A load just past the end of a leg, which was bracketed to two gaps. It skips no station."""
+        path = self.locator.path
+        stations = [station for station in path.rules.stations if station > load]
+        scale = load or min(stations, default=0.0)
+        return min(load + scale * max(_OVERSHOOT, 2 * path.gap), (load + self._to) / 2, *stations)
+
+    def _on_leg(self, leg: Leg[S], load: float) -> Located[S]:
+        near = leg.branch.near(load) or (leg.finer.near(load) if leg.finer else None)
+        near = near or min(leg.branch.states, key=lambda state: abs(state.load - load))
+        return self.locator.at_load(near, load)

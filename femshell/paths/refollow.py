@@ -1,52 +1,65 @@
 """The error of a point where stability ends, on a path that has kinks: its end is followed again on finer meshes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from femshell.fem.meridian.equilibrium import State
-from femshell.paths.branch import Branch, Event
-from femshell.paths.events import Located, Locator
-from femshell.paths.loading import REACHED, Loading
+from femshell.paths import accuracy
+from femshell.paths.accuracy import NO_ESTIMATE, Located
+from femshell.paths.branch import Branch
+from femshell.paths.events import REACHED, reaching
+from femshell.paths.loading import Loading
+from femshell.paths.locator import Locator
+from femshell.paths.state import State
 from femshell.runtime.errors import SolverError
 
-UNSETTLED = 0.03  # A point that moves by more than this share of its load has no limit in reach.
-_REFINEMENTS = 2  # Each follows the path again, at twice the cost.
-_BACK = (3, 6, 12, 24, 48)  # How many states back to start: the nearest that is still stable on the finer mesh.
+UNSETTLED = 0.03  # A point that a finer mesh moves by more than this share of its load has no limit within reach.
+_MOST_REFINEMENTS = 2  # Each follows the path again, at twice the cost.
+_STATES_BACK = (3, 6, 12, 24, 48)  # The path starts again from the nearest of these that is stable on the finer mesh.
 
 
-def refollowed(branch: Branch) -> tuple[Located, Branch | None]:
-    """The branch's last point, and the finest branch that leads to it.
-
-    If the point does not settle, the path's own is kept, with an error of 1.
-    """
-    locator = replace(branch.locator, path=replace(branch.locator.path, frozen=True))
-    found, best = [left := branch.states[-1]], (Located(left, 1.0), None)
-    far = Event(REACHED, lambda state: state.load - (1 + UNSETTLED) * left.load)
-    for level in range(1, _REFINEMENTS + 1):
-        if (finer := _from_before(branch, locator, level, far)) is None:
-            break
-        reached = finer.branch.last()
-        # In a hinge a finer mesh may reach the limit of strain just before the limit of the load.
-        ended = finer.gives_way or finer.branch.stopped not in ("", REACHED)
-        if not ended or abs(reached.load / left.load - 1) > UNSETTLED:
-            return best if finer.branch.failure else (Located(left, 1.0), None)
-        error = locator.change(found[-1], reached)
-        if error <= locator.tolerance or level == _REFINEMENTS:
-            return Located(reached, max(error, locator.precision), tuple(found)), finer.branch
-        best = Located(reached, error, tuple(found)), finer.branch  # type: ignore[assignment]
-        found.append(reached)
-    return best
+class _Unsettled(Exception):
+    """On a finer mesh the path ends far from where it did."""
 
 
-def _from_before(branch: Branch, locator: Locator, level: int, far: Event) -> Loading | None:
-    left = branch.states[-1]
-    for index in dict.fromkeys(max(len(branch.states) - 1 - back, 0) for back in _BACK):
-        start: State = branch.states[index].on(left.grid)
+def refollowed[S: State](branch: Branch[S]) -> tuple[Located[S], Branch[S] | None]:
+    """The branch's last point, and the finer branch that leads to it. One that does not settle has no estimate."""
+    locator, left = branch.locator, branch.states[-1]
+    finer: dict[S, Branch[S]] = {}
+
+    def ends() -> Iterator[S]:
+        yield left
+        for level in range(1, _MOST_REFINEMENTS + 1):
+            if (loading := _from_before(branch, level)) is None:
+                return
+            end = loading.branch.last()
+            # In a hinge, a finer mesh may reach the limit of strain just before the limit of the load.
+            has_ended = loading.gives_way or loading.branch.stopped not in ("", REACHED)
+            if not has_ended or abs(end.load / left.load - 1) > UNSETTLED:
+                raise loading.branch.failure or _Unsettled
+            finer[end] = loading.branch
+            yield end
+
+    try:
+        found = accuracy.converged(ends(), locator.measure, locator.tolerance, accuracy.KINKED)
+    except _Unsettled:
+        return Located(left, NO_ESTIMATE), None
+    return found, finer.get(found.state)
+
+
+def _from_before[S: State](branch: Branch[S], level: int) -> Loading[S] | None:
+    """The loading from a stable state shortly before the branch's end, on its last mesh refined so many times."""
+    left, path = branch.states[-1], branch.locator.path
+    locator: Locator[S] = replace(branch.locator, path=replace(path, rules=replace(path.rules, remeshes=False)))
+    for index in dict.fromkeys(max(len(branch.states) - 1 - back, 0) for back in _STATES_BACK):
+        start = branch.states[index].on(left)
         try:
             for _ in range(level):
-                start = locator.path.correct(start.refined())
+                if (finer := start.refined()) is None:
+                    return None
+                start = finer.solved()
         except SolverError:
             continue
-        loading = Loading(locator, start, [far])
+        loading = Loading(locator, [start], [reaching((1 + UNSETTLED) * left.load)])
         if start.load_rate > 0 and loading.margin(start) > 0:
             return loading
     return None

@@ -1,66 +1,131 @@
-"""Sparse matrices on one rank whose unknowns are already in an order that needs no pivoting."""
+"""Sparse matrices on one rank, factorised in an order that keeps them banded and needs no pivoting."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from femshell.runtime.arrays import Array, Indices
+from femshell.solvers.continuation import Diverged
+from femshell.solvers.guard import Reusable, guarded
 
 
-class Pattern:
-    """The square pattern that couples the `unknowns` of each cell, with some dense last rows and columns.
+class Band:
+    """The entries of an assembled CSR matrix, moved into their order of elimination, with dense `borders` added last.
 
-    `places` are those of each cell's entries. `border` has those of the last columns, and then of the last rows.
-    `coupled` has further rows of unknowns that act on each other, with the places `between`.
+    `positions` has each unknown's place in that order. Two unknowns with the same place are tied to each other.
+    `starts`, `rows` and `columns` describe the reordered matrix, whose entries are called its values.
     """
 
-    def __init__(self, unknowns: Indices, borders: int, coupled: Indices | None = None) -> None:
-        inner = int(unknowns.max()) + 1
-        self.size, last = inner + borders, np.arange(inner, inner + borders)[:, None]
-        blocks = unknowns, unknowns[:0] if coupled is None else coupled
-        cells, pairs = ((rows[:, :, None].astype(np.int64) * self.size + rows[:, None]).ravel() for rows in blocks)
-        edges = [np.arange(inner) * self.size + last, last * self.size + np.arange(self.size)]
-        keys, places = np.unique(np.concatenate([cells, pairs, *map(np.ravel, edges)]), return_inverse=True)
-        own, between, self.border = (
-            part.astype(np.intc) for part in np.split(places, np.cumsum([len(cells), len(pairs)]))
-        )
-        self.places, self.between = own.reshape(len(unknowns), -1), between.reshape(-1, blocks[1].shape[1] ** 2)
-        self.rows, self.columns = (part.astype(np.intc) for part in np.divmod(keys, self.size))
-        self.starts = np.searchsorted(self.rows, np.arange(self.size + 1)).astype(np.intc)
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
-        first = self.columns[self.starts[:inner]]
-        filled = np.append(0, np.cumsum(np.arange(inner) - first + 1))
-        self.live = int((filled[1:] - filled[first]).max() + 2 * np.diff(filled).max())
-        """The most entries that a factorisation by rows must keep at once, with room to keep each row in one piece."""
-        self._fixed: dict[bytes, Indices] = {}
+    def __init__(self, indptr: Indices, indices: Indices, positions: Indices, borders: int) -> None:
+        inner = int(positions.max()) + 1
+        self.size = size = inner + borders
+        self.positions = np.append(positions, np.arange(inner, size))
+        # An entry's key is its place in the dense matrix, counted row by row.
+        assembled = np.repeat(positions.astype(np.int64), np.diff(indptr)) * size + positions[indices]
+        border = np.arange(inner, size)[:, None]
+        border_columns = (np.arange(inner) * size + border).ravel()
+        border_rows = (border * size + np.arange(size)).ravel()
+        keys, sources = np.unique(np.concatenate([assembled, border_columns, border_rows]), return_index=True)
 
-    def held(self, values: Array, fixed: Indices, unit: float) -> Array:
-        """The same array, with the rows and columns of the `fixed` unknowns zero, and `unit` on their diagonal."""
-        if (key := fixed.tobytes()) not in self._fixed:
-            marked = np.zeros(self.size, bool)
-            marked[fixed] = True
-            self._fixed[key] = np.flatnonzero(marked[self.rows] | marked[self.columns])
-        values[self._fixed[key]] = 0.0
-        values[self.diagonal[fixed]] = unit
+        self.rows, self.columns = (part.astype(np.intc) for part in np.divmod(keys, size))
+        self.starts = np.searchsorted(self.rows, np.arange(size + 1)).astype(np.intc)
+        self._diagonal = np.flatnonzero(self.rows == self.columns)
+        self._border_columns = np.searchsorted(keys, border_columns).reshape(borders, inner)
+        self._border_rows = np.searchsorted(keys, border_rows).reshape(borders, size)
+        self._sources = np.where(sources < len(assembled), sources, 0)
+        # Where unknowns are tied, a second assembled entry adds to the same value.
+        self._tied = np.flatnonzero(np.bincount(self._sources, minlength=len(assembled)) == 0)
+        self._tied_places = np.searchsorted(keys, assembled[self._tied])
+        self._held: dict[bytes, Indices] = {}
+
+    def values(self, assembled: Array) -> Array:
+        """The values of an assembled matrix, with borders of zeros."""
+        values = assembled.take(self._sources, mode="wrap")
+        values[self._border_columns] = values[self._border_rows] = 0.0
+        if len(self._tied):
+            np.add.at(values, self._tied_places, assembled[self._tied])
         return values
+
+    def ordered(self, forces: Array) -> Array:
+        """A right-hand side in the order of elimination. A solution comes back as `solution[band.positions]`."""
+        return np.bincount(self.positions[: len(forces)], forces, self.size).astype(float, copy=False)
+
+    def set_border(self, values: Array, index: int, column: Array, row: Array) -> None:
+        """Fill in one border. Its `column` ends before the borders, and its `row` crosses them."""
+        places = self._border_columns[index]
+        values[places] = self.ordered(column)[: len(places)]
+        values[self._border_rows[index]] = self.ordered(row)
+
+    def add_diagonal(self, values: Array, diagonal: Array) -> None:
+        values[self._diagonal] += self.ordered(diagonal)
+
+    def hold(self, values: Array, fixed: Indices, unit: float) -> Array:
+        """Zero the rows and columns of the `fixed` unknowns, put `unit` on their diagonal, and return the values."""
+        key = fixed.tobytes()
+        if key not in self._held:
+            is_fixed = np.zeros(self.size, bool)
+            is_fixed[self.positions[fixed]] = True
+            self._held[key] = np.flatnonzero(is_fixed[self.rows] | is_fixed[self.columns])
+        values[self._held[key]] = 0.0
+        values[self._diagonal[self.positions[fixed]]] = unit
+        return values
+
+    @cached_property
+    def front(self) -> int:
+        """The most entries that a factorisation by rows must keep at once, with room to keep each row in one piece."""
+        inner = self._border_columns.shape[1]
+        first_columns = self.columns[self.starts[:inner]]
+        filled = np.append(0, np.cumsum(np.arange(inner) - first_columns + 1))
+        return int((filled[1:] - filled[first_columns]).max() + 2 * np.diff(filled).max())
 
 
 class Matrix:
-    """A PETSc matrix on a pattern, which shares its values with NumPy."""
+    """A PETSc matrix on a band, which shares its values with NumPy."""
 
-    def __init__(self, pattern: Pattern) -> None:
-        self._values = np.ones(len(pattern.columns))
-        csr = (pattern.starts.astype(PETSc.IntType), pattern.columns.astype(PETSc.IntType), self._values)
-        self.petsc = PETSc.Mat().createAIJWithArrays(pattern.size, csr, comm=PETSc.COMM_SELF)
+    def __init__(self, band: Band) -> None:
+        self._values = np.ones(len(band.columns))
+        csr = (band.starts.astype(PETSc.IntType), band.columns.astype(PETSc.IntType), self._values)
+        self.petsc = PETSc.Mat().createAIJWithArrays(band.size, csr, comm=PETSc.COMM_SELF)
 
     def set(self, values: Array, added: Array | None = None, factor: float = 0.0) -> None:
-        """To `values`, and a multiple of some `added` ones."""
+        """Set it to `values`, plus a multiple of some `added` ones."""
         if added is not None and factor:
-            np.add(np.multiply(added, factor, out=self._values), values, out=self._values)
+            np.multiply(added, factor, out=self._values)
+            self._values += values
         else:
             self._values[:] = values
         self.petsc.stateIncrease()
+
+
+class LinearSolver(Reusable):
+    """One KSP, which solves by the LU factors of any matrix on a band. Its PETSc options start with `prefix`."""
+
+    def __init__(self, band: Band, prefix: str) -> None:
+        super().__init__()
+        self._band, self._prefix = band, prefix
+
+    def set_matrix(self, values: Array) -> None:
+        self.prepare()
+        self._matrix.set(values)
+
+    def solve(self, right: Array) -> Array:
+        self._right.array[:] = self._band.ordered(right)
+        with guarded(self.solver):
+            self.solver.solve(self._right, self._solution)
+        if (reason := self.solver.getConvergedReason()) <= 0:
+            raise Diverged(f"a linear solve failed (KSP reason {reason}).")
+        return np.asarray(self._solution.array_r[self._band.positions])
+
+    def _create(self) -> list[Any]:
+        self._matrix = Matrix(self._band)
+        self._solution, self._right = self._matrix.petsc.createVecs()
+        ksp = PETSc.KSP().create(PETSc.COMM_SELF)
+        ksp.setOptionsPrefix(self._prefix)
+        ksp.setOperators(self._matrix.petsc)
+        factorise_in_order(ksp, "lu")
+        return [ksp, self._matrix.petsc, self._solution, self._right]
 
 
 def factorise_in_order(ksp: Any, kind: str) -> None:

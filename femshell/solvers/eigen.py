@@ -9,19 +9,20 @@ from slepc4py import SLEPc
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
-from femshell.solvers.banded import Matrix, Pattern, factorise_in_order
-from femshell.solvers.guard import guarded
+from femshell.solvers.banded import Band, Matrix, factorise_in_order
+from femshell.solvers.guard import Reusable, guarded
 
 TOP = 0.99  # Eigenvalues pile up at 1, where K and M agree. If none is below this bound, the lowest counts as 1.
 _BOTTOM = -1e12  # An eigenvalue below this belongs to a motion that M does not resist either.
 _WIDEN = 4  # The factor by which a bracket grows until it holds the eigenvalue.
-_ROUNDS, _HALVINGS = 12, 5  # Together they narrow a bracket to the last bit.
-_SINGULAR = "a stability matrix is singular, so its unstable modes could not be counted."
+_HALVINGS = 5  # A bracket is halved so often between two tries of SLEPc, each of which costs about as much.
+_ROUNDS = 12  # So many rounds of those halvings narrow a bracket to the last bit.
 _REAL = 1e-6  # An imaginary part below this is rounding error.
+_SINGULAR = "a stability matrix is singular, so its unstable modes could not be counted."
 
 
 class Pencil(NamedTuple):
-    """The values of K and M on a pattern. Each multiplier in K adds a negative pivot that is no instability."""
+    """The values of K and M on a band. Each multiplier in K adds a negative pivot that is no instability."""
 
     stiffness: Array
     scale: Array
@@ -35,130 +36,149 @@ def beyond_multipliers(pivots: Sequence[int], multipliers: int) -> list[int]:
     return [int(count) - multipliers for count in pivots]
 
 
-class _Solver:
-    """One EPS, made on first use and reused for every pencil on a pattern. Its options start with `prefix`."""
+class _Solver(Reusable):
+    """One EPS, which shifts and inverts any pencil on a band. Its PETSc options start with `prefix`."""
 
-    _problem: Any
-    _factors: str
-    _basis: int
-    _tolerances: dict[bool, float]
-    """Of the residual, for a rough eigenvalue and for an accurate one."""
+    problem_type: Any
+    factorisation: str
+    basis_size: int
+    rough_tolerance: float
+    tolerance: float
 
-    def __init__(self, pattern: Pattern, prefix: str) -> None:
-        self._pattern, self._prefix = pattern, prefix
-        self._eps = self._vector = PETSc.Object()
+    def __init__(self, band: Band, prefix: str) -> None:
+        super().__init__()
+        self._band, self._prefix = band, prefix
 
-    def destroy(self) -> None:
-        for item in (self._eps, self._shifted.petsc, self._scale.petsc, self._vector) if self._eps else ():
-            item.destroy()
-
-    def _create(self) -> None:
-        self._shifted, self._scale = Matrix(self._pattern), Matrix(self._pattern)
+    def _create(self) -> list[Any]:
+        self._shifted, self._scale = Matrix(self._band), Matrix(self._band)
         self._vector = self._shifted.petsc.createVecRight()
         # A fixed start gives the same digits whatever was solved before, and so on any number of ranks.
-        self._start = np.random.default_rng(0).standard_normal(self._pattern.size)
-        self._eps = eps = SLEPc.EPS().create(PETSc.COMM_SELF)
+        self._start = np.random.default_rng(0).standard_normal(self._band.size)
+        eps = SLEPc.EPS().create(PETSc.COMM_SELF)
         eps.setOptionsPrefix(self._prefix)
         eps.setOperators(self._shifted.petsc, self._scale.petsc)
-        eps.setProblemType(self._problem)
-        eps.setDimensions(1, self._basis)
+        eps.setProblemType(self.problem_type)
+        eps.setDimensions(1, self.basis_size)
         eps.setTarget(0.0)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         eps.getST().setType("sinvert")
-        factorise_in_order(eps.getST().getKSP(), self._factors)
-        with guarded(eps):
-            eps.setFromOptions()
-        eps.getST().getKSP().setErrorIfNotConverged(False)
+        factorise_in_order(eps.getST().getKSP(), self.factorisation)
+        return [eps, self._shifted.petsc, self._scale.petsc, self._vector]
 
-    def _factorised(self, pencil: Pencil, shift: float) -> Any:
+    def _factorise(self, pencil: Pencil, shift: float) -> Any:
         """The factors of K − shift·M."""
-        if not self._eps:
-            self._create()
+        self.prepare()
         self._shifted.set(pencil.stiffness, pencil.scale, -shift)
-        ksp = self._eps.getST().getKSP()
+        ksp = self.solver.getST().getKSP()
+        ksp.setErrorIfNotConverged(False)
         ksp.setOperators(self._shifted.petsc)
-        with guarded(self._eps):
-            ksp.getPC().setUp()
-        if ksp.getPC().getFailedReason():
+        pc = ksp.getPC()
+        with guarded(self.solver):
+            pc.setUp()
+        if pc.getFailedReason():
             raise SolverError(_SINGULAR)
-        return ksp.getPC().getFactorMatrix()
+        return pc.getFactorMatrix()
 
     def _nearest(self, pencil: Pencil, shift: float, rough: bool, restarts: int) -> list[tuple[complex, Array]]:
         """The eigenpairs that converge, by their distance from the shift that was last factorised."""
-        eps, vector = self._eps, self._vector
+        eps, vector = self.solver, self._vector
         self._scale.set(pencil.scale)
         vector.array[:] = self._start
         eps.setOperators(self._shifted.petsc, self._scale.petsc)
         eps.setInitialSpace(vector)
-        eps.setTolerances(self._tolerances[rough], restarts)
+        eps.setTolerances(self.rough_tolerance if rough else self.tolerance, restarts)
         with guarded(eps):
             eps.solve()
-        return [(shift + eps.getEigenpair(k, vector), vector.array_r.copy()) for k in range(eps.getConverged())]
+        pairs = []
+        for index in range(eps.getConverged()):
+            value = shift + eps.getEigenpair(index, vector)
+            pairs.append((value, vector.array_r[self._band.positions]))
+        return pairs
+
+    def _no_mode(self) -> tuple[float, Array]:
+        return 1.0, np.zeros(len(self._band.positions))
 
     def _failure(self) -> SolverError:
-        return SolverError(f"the eigensolver did not converge (EPS reason {self._eps.getConvergedReason()}).")
+        return SolverError(f"the eigensolver did not converge (EPS reason {self.solver.getConvergedReason()}).")
 
 
 class SymmetricSolver(_Solver):
-    # An eigenvalue's error is the square of its residual.
-    _problem, _factors, _basis, _tolerances = SLEPc.EPS.ProblemType.GHEP, "cholesky", 8, {True: 1e-3, False: 1e-6}
+    problem_type = SLEPc.EPS.ProblemType.GHEP
+    factorisation = "cholesky"
+    basis_size = 8  # The shift lies close to the eigenvalue, so a few vectors are enough.
+    rough_tolerance = 1e-3  # This bounds the residual, and an eigenvalue's error is the square of that.
+    tolerance = 1e-6
 
     def count_below(self, pencil: Pencil, shift: float) -> int:
         """How many eigenvalues lie below `shift`: Sylvester's law on the LDLᵀ factors of K − shift·M."""
-        return beyond_multipliers([self._factorised(pencil, shift).getInertia()[0]], pencil.multipliers)[0]
+        negative_pivots = self._factorise(pencil, shift).getInertia()[0]
+        return beyond_multipliers([negative_pivots], pencil.multipliers)[0]
 
-    def lowest(self, pencil: Pencil, guess: float, margin: float, rough: bool) -> tuple[float, Array]:
+    def lowest(self, pencil: Pencil, margin: float, rough: bool) -> tuple[float, Array]:
         """The lowest eigenvalue and its vector, for a pencil scaled so that eigenvalues are of order 1.
 
-        It is the one nearest to a shift with nothing below it, first tried at `margin` below the guess. Where
-        a few restarts do not find it, it lies in a cluster, and bisection on the count moves the shift closer.
+        It is the one nearest to a shift with nothing below it, first tried at `margin` below zero. Where a few
+        restarts do not find it, it lies in a cluster, and bisection on the count moves the shift closer.
         """
-        low, high = min(guess, TOP) - margin, min(guess + _WIDEN**2 * margin, TOP)
+        low = -margin
+        high = min(_WIDEN**2 * margin, TOP)
         while self.count_below(pencil, low):
-            low, high = low - _WIDEN * (guess - low), low
+            low, high = low + _WIDEN * low, low
             if low < _BOTTOM:
                 raise self._failure()
         for _ in range(_ROUNDS):
-            if found := self._nearest(pencil, low, rough, restarts=4):
-                return found[0][0].real, found[0][1]
+            if pairs := self._nearest(pencil, low, rough, restarts=4):
+                value, vector = pairs[0]
+                return value.real, vector
             while not self.count_below(pencil, high):
                 if high == TOP:
-                    return 1.0, np.zeros(self._pattern.size)
+                    return self._no_mode()
                 low, high = high, min(high + _WIDEN * (high - low), TOP)
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
-                low, high = (low, middle) if self.count_below(pencil, middle) else (middle, high)
-            self.count_below(pencil, low)
+                if self.count_below(pencil, middle):
+                    high = middle
+                else:
+                    low = middle
+            self._factorise(pencil, low)
         raise self._failure()
 
 
 class UnsymmetricSolver(_Solver):
-    _problem, _factors, _basis, _tolerances = SLEPc.EPS.ProblemType.GNHEP, "lu", 12, {True: 1e-4, False: 1e-10}
+    problem_type = SLEPc.EPS.ProblemType.GNHEP
+    factorisation = "lu"
+    basis_size = 12  # There is room for complex pairs beside the real eigenvalue.
+    rough_tolerance = 1e-4  # Without symmetry an eigenvalue's error is as large as its residual.
+    tolerance = 1e-10
 
     def is_odd_below(self, pencil: Pencil, shift: float) -> bool:
         """Whether an odd number of real eigenvalues lies below `shift`, by the determinant of K − shift·M."""
-        pivots = self._factorised(pencil, shift).getDiagonal(self._vector).array_r
+        pivots = self._factorise(pencil, shift).getDiagonal(self._vector).array_r
         return bool((np.count_nonzero(pivots < 0) - pencil.multipliers) % 2)
 
     def nearest(self, pencil: Pencil, shift: float, rough: bool = False) -> tuple[float, Array]:
         """The real part of the eigenvalue nearest to `shift`, and its vector."""
-        self._factorised(pencil, shift)
-        if not (found := self._nearest(pencil, shift, rough, restarts=500)):
+        self._factorise(pencil, shift)
+        pairs = self._nearest(pencil, shift, rough, restarts=500)
+        if not pairs:
             raise self._failure()
-        return found[0][0].real, found[0][1]
+        value, vector = pairs[0]
+        return value.real, vector
 
     def lowest_real(self, pencil: Pencil, shift: float, rough: bool) -> tuple[float, Array]:
         """The lowest real eigenvalue, from a shift below all of them, or 1 if none stands out from the pile there."""
-        self._factorised(pencil, shift)
+        self._factorise(pencil, shift)
         # Complex pairs may lie nearer, so more are asked for until a real one is among them.
         for wanted in (1, 3, 9):
-            self._eps.setDimensions(wanted, size := self._basis + 2 * (wanted - 1), size)
-            found = self._nearest(pencil, shift, rough, restarts=20)
-            self._eps.setDimensions(1, self._basis, self._basis)
-            if real := [(value.real, vector) for value, vector in found if abs(value.imag) < _REAL]:
-                return real[0]
-            if len(found) < wanted:
+            size = self.basis_size + 2 * (wanted - 1)
+            self.solver.setDimensions(wanted, size, size)
+            pairs = self._nearest(pencil, shift, rough, restarts=20)
+            self.solver.setDimensions(1, self.basis_size, self.basis_size)
+            for value, vector in pairs:
+                if abs(value.imag) < _REAL:
+                    return value.real, vector
+            if len(pairs) < wanted:
                 break
         if self.is_odd_below(pencil, 0.0):
             raise self._failure()
-        return 1.0, np.zeros(self._pattern.size)
+        return self._no_mode()

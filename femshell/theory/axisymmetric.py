@@ -43,8 +43,8 @@ class Deformation(NamedTuple):
         return self.rest.slope + self.rotation
 
     @property
-    def turning(self) -> Expr:
-        """ψ′."""
+    def curvature(self) -> Expr:
+        """ψ′, the meridian's curvature per undeformed length."""
         return self.rest.curvature + self.rotation.dx(0)
 
     @property
@@ -55,8 +55,8 @@ class Deformation(NamedTuple):
 
 def strain(state: Deformation) -> Expr:
     """e_s = r′ cos ψ + z′ sin ψ − 1 and e_φ = r/r₀ − 1."""
-    slid = state.radial.dx(0) * ufl.cos(state.slope) + state.axial.dx(0) * ufl.sin(state.slope)
-    return diagonal(slid - 2 * ufl.sin(state.rotation / 2) ** 2, state.radial / state.rest.r)
+    stretched = state.radial.dx(0) * ufl.cos(state.slope) + state.axial.dx(0) * ufl.sin(state.slope)
+    return diagonal(stretched - 2 * ufl.sin(state.rotation / 2) ** 2, state.radial / state.rest.r)
 
 
 def bending_strain(state: Deformation) -> Expr:
@@ -67,8 +67,8 @@ def bending_strain(state: Deformation) -> Expr:
 
 def shear_strain(state: Deformation) -> Expr:
     """γ = −r′ sin ψ + z′ cos ψ, which vanishes where ψ is the meridian's slope."""
-    lifted = state.axial.dx(0) * ufl.cos(state.slope) - state.radial.dx(0) * ufl.sin(state.slope)
-    return lifted - ufl.sin(state.rotation)
+    across = state.axial.dx(0) * ufl.cos(state.slope) - state.radial.dx(0) * ufl.sin(state.slope)
+    return across - ufl.sin(state.rotation)
 
 
 def constraint(gap: Expr, multiplier: Expr, wall: Wall) -> Expr:
@@ -82,11 +82,12 @@ def constraint(gap: Expr, multiplier: Expr, wall: Wall) -> Expr:
 
 def quartic(field: Expr) -> Expr:
     """The coefficient of the fourth Legendre polynomial in each cell."""
+    # That polynomial's fourth derivative is 1680 on a cell of width 1.
     width = ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(field))
     return field.dx(0).dx(0).dx(0).dx(0) * width**4 / 1680
 
 
-def unseen_energy(hoop_strain: Expr, wall: Wall) -> Expr:
+def hourglass_energy(hoop_strain: Expr, wall: Wall) -> Expr:
     """The mean energy density of a hoop strain's `quartic` part, which vanishes at all four Gauss points.
 
     Four points keep the cells from locking. But without this term a compressed cell that is many bending
@@ -97,8 +98,8 @@ def unseen_energy(hoop_strain: Expr, wall: Wall) -> Expr:
 
 def elastic_energy(state: Deformation, wall: Wall) -> Expr:
     """The energy per unit of arc length: 2π r₀ w."""
-    unseen = unseen_energy(quartic(state.radial) / state.rest.r, wall)
-    return 2 * math.pi * state.rest.r * (wall.density(strain(state), bending_strain(state)) + unseen)
+    hourglass = hourglass_energy(quartic(state.radial) / state.rest.r, wall)
+    return 2 * math.pi * state.rest.r * (wall.density(strain(state), bending_strain(state)) + hourglass)
 
 
 def volume_change(state: Deformation) -> Expr:
@@ -109,8 +110,8 @@ def volume_change(state: Deformation) -> Expr:
 
 def lagrangian(state: Deformation, wall: Wall) -> Expr:
     """In equilibrium the variation of this integrand equals the `virtual_work`."""
-    held = constraint(shear_strain(state), state.shear, wall)
-    return elastic_energy(state, wall) + 2 * math.pi * state.rest.r * held
+    no_shear = constraint(shear_strain(state), state.shear, wall)
+    return elastic_energy(state, wall) + 2 * math.pi * state.rest.r * no_shear
 
 
 def virtual_work(state: Deformation, loads: Loads, radial: Expr, axial: Expr) -> Expr:

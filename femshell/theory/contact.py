@@ -11,11 +11,11 @@ import ufl
 from femshell.theory.energy import Expr
 
 HARDENING = 128.0
-"""By this factor the zone in which contact sets in halves in width, as the cells do, and the penetration falls to
-an eighth."""
+"""Each refinement hardens the contact by this factor. The zone in which contact sets in then halves in width, as the
+cells do, and the penetration falls to an eighth."""
 _SOFTEST = 1e5
-"""On a path's own mesh the classical buckling pressure then sinks the wall in by about 0.3% of its thickness. That
-is soft enough for steps of a thickness."""
+"""The penalty on a path's own mesh. Under it the classical buckling pressure sinks the wall in by about 0.3% of its
+thickness, which is soft enough for steps of a thickness."""
 
 
 def penalty(thickness: float, radius: float) -> float:
@@ -24,12 +24,12 @@ def penalty(thickness: float, radius: float) -> float:
 
 
 def energy(gap: Any, stiffness: Any) -> Any:
-    """Of arrays or in UFL."""
+    """κ δ³/3 for the penetration δ, of arrays or in UFL."""
     return stiffness * ((abs(gap) - gap) / 2) ** 3 / 3
 
 
 def derivatives(gap: Any, stiffness: float) -> tuple[Any, Any]:
-    """The first two of the `energy`, at a negative gap."""
+    """The first two derivatives of the `energy` by a negative gap."""
     return -stiffness * gap**2, -2 * stiffness * gap
 
 
@@ -51,7 +51,7 @@ class Tool(NamedTuple):
         return self.start + self.rate * load
 
     def gaps(self, r_squared: Any, z: Any, thickness: Any, load: Any) -> list[Any]:
-        """From each body to the wall's face, at points of the middle surface. Of arrays or in UFL."""
+        """The gap between each body and the wall's face, at points of the middle surface, of arrays or in UFL."""
         travel = self.travel(load)
         if self.last is not None:
             distances = [z - self.first - travel / 2, self.last - z - travel / 2]

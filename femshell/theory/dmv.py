@@ -12,7 +12,10 @@ from femshell.theory.harmonic import PHASES, Harmonic
 
 
 class _Shape:
-    """The deformed shape with its curvatures κ and its tensions τ, as the paper defines them."""
+    """The deformed shape with its curvatures κ and its tensions τ, as the paper defines them.
+
+    `flare` is cos ψ / r, and `waves` is the wave number n / r.
+    """
 
     def __init__(self, base: Deformation, wall: Wall, harmonic: Harmonic) -> None:
         e = axisymmetric.strain(base)
@@ -22,7 +25,7 @@ class _Shape:
         self.area = self.r * self.stretch
         self.flare = ufl.cos(base.slope) / self.r
         self.waves = harmonic.wrinkles / self.r
-        self.kappa_s = base.turning / self.stretch
+        self.kappa_s = base.curvature / self.stretch
         self.kappa_phi = ufl.sin(base.slope) / self.r
         self.tau_s = harmonic.prestress * forces[0, 0] / (1 + e[1, 1])
         self.tau_phi = harmonic.prestress * forces[1, 1] / self.stretch
@@ -44,8 +47,8 @@ def energy(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Exp
     shape = _Shape(base, wall, harmonic)
     u, v, w, theta, multiplier = (mode[index] for index in range(5))
     d, waves, flare = shape.d, shape.waves, shape.flare
-    top_u, top_v, top_w = map(axisymmetric.quartic, (u, v, w))
-    total = shape.area * axisymmetric.unseen_energy(flare * top_u + waves * top_v - shape.kappa_phi * top_w, wall)
+    u4, v4, w4 = map(axisymmetric.quartic, (u, v, w))
+    total = shape.area * axisymmetric.hourglass_energy(flare * u4 + waves * v4 - shape.kappa_phi * w4, wall)
     for cos, sin in PHASES:
         shear = (d(v) - flare * v - waves * u) * sin / 2
         twist = waves * (flare * w - d(w)) * sin
@@ -53,8 +56,8 @@ def energy(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Exp
         e = ufl.as_matrix([[(d(u) - shape.kappa_s * w) * cos, shear], [shear, hoop]])
         k = ufl.as_matrix([[d(theta) * cos, twist], [twist, (flare * theta - waves**2 * w) * cos]])
         work = (shape.tau_s * (d(w) * cos) ** 2 + shape.tau_phi * (waves * w * sin) ** 2) / 2
-        held = axisymmetric.constraint((d(w) - theta) * cos, harmonic.constrained * multiplier * cos, wall)
-        total += shape.area * (wall.density(e, k) + work + held)
+        no_shear = axisymmetric.constraint((d(w) - theta) * cos, harmonic.constrained * multiplier * cos, wall)
+        total += shape.area * (wall.density(e, k) + work + no_shear)
     return total
 
 

@@ -13,7 +13,7 @@ from femshell.theory import axisymmetric
 from femshell.theory.axisymmetric import Deformation, diagonal
 from femshell.theory.energy import Expr, Loads, Wall, area_strain, strains
 
-PHASES = ((1, 0), (0, 1))
+PHASES = ((1, 0), (0, 1))  # The values of cos nφ and sin nφ at which a variation is taken.
 
 
 class Harmonic(NamedTuple):
@@ -30,12 +30,13 @@ class Harmonic(NamedTuple):
 
 def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr:
     """The Lagrangian per unit of arc length, for a `mode` (a, b, c, β, shear multiplier)."""
-    rest, scale = base.rest, harmonic.prestress
+    rest = base.rest
+    scale = harmonic.prestress
     widened = axisymmetric.quartic(mode[0] + harmonic.wrinkles * mode[1])
-    total = rest.r * axisymmetric.unseen_energy(widened / rest.r, wall)
+    total = rest.r * axisymmetric.hourglass_energy(widened / rest.r, wall)
     for cos, sin in PHASES:
         surface = _surface(base, harmonic.wrinkles, mode, cos, sin)
-        normal, normal_s = _normal(surface, base.slope + mode[3] * cos, base.turning + mode[3].dx(0) * cos)
+        normal, normal_s = _normal(surface, base.slope + mode[3] * cos, base.curvature + mode[3].dx(0) * cos)
         gradient = ufl.as_matrix([[surface.s[i], surface.phi[i] / rest.r] for i in range(3)])
         twist = ufl.dot(normal, surface.phi_s) / rest.r
         second_form = ufl.as_matrix(
@@ -43,11 +44,12 @@ def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr
         )
         e, k = strains(gradient, second_form, diagonal(rest.curvature, ufl.sin(rest.slope) / rest.r))
         total += rest.r * scale * wall.tension * area_strain(e)
+        # The strains of the base state are scaled, and those of the mode are left as they are.
         e += (scale - 1) * axisymmetric.strain(base)
         k += (scale - 1) * axisymmetric.bending_strain(base)
         shear = scale * base.shear + harmonic.constrained * mode[4] * cos
-        held = axisymmetric.constraint(ufl.dot(normal, surface.s), shear, wall)
-        total += rest.r * (wall.elastic(e, k) + held)
+        no_shear = axisymmetric.constraint(ufl.dot(normal, surface.s), shear, wall)
+        total += rest.r * (wall.elastic(e, k) + no_shear)
     return total
 
 
@@ -75,7 +77,8 @@ class _Surface(NamedTuple):
 def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> _Surface:
     a, b, c = mode[0], mode[1], mode[2]
     dr, dz = base.tangent
-    lean, widen = n * a + b, a + n * b
+    lean = n * a + b
+    widen = a + n * b
     vector = ufl.as_vector
     return _Surface(
         moved=vector([a * cos, b * sin, c * cos]),
@@ -86,7 +89,7 @@ def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> _Sur
     )
 
 
-def _normal(surface: _Surface, slope: Expr, turning: Expr) -> tuple[Expr, Expr]:
+def _normal(surface: _Surface, slope: Expr, curvature: Expr) -> tuple[Expr, Expr]:
     """The unit normal d and its derivative along the meridian.
 
     The normal m of slope ψ is turned by the smallest rotation that takes e_φ to the hoop tangent t:
@@ -94,7 +97,7 @@ def _normal(surface: _Surface, slope: Expr, turning: Expr) -> tuple[Expr, Expr]:
     """
     hoop = ufl.as_vector([0, 1, 0])
     m = ufl.as_vector([-ufl.sin(slope), 0, ufl.cos(slope)])
-    m_s = -turning * ufl.as_vector([ufl.cos(slope), 0, ufl.sin(slope)])
+    m_s = -curvature * ufl.as_vector([ufl.cos(slope), 0, ufl.sin(slope)])
     length = ufl.sqrt(ufl.dot(surface.phi, surface.phi))
     t = surface.phi / length
     t_s = (surface.phi_s - ufl.dot(t, surface.phi_s) * t) / length

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Balance(NamedTuple):
-    """The equation's residual, and its derivatives."""
+    """The equation's residual, and its derivatives by the pressure, the volume loss and λ."""
 
     residual: float
     by_pressure: float
@@ -19,7 +19,7 @@ class GivenPressure:
 
     preload: float
     growth: float
-    feels_volume = False
+    depends_on_volume = False
 
     def balance(self, pressure: float, loss: float, load: float) -> Balance:
         return Balance(pressure - self.preload - load * self.growth, 1.0, 0.0, -self.growth)
@@ -31,7 +31,7 @@ class GivenVolume:
 
     preload: float = 0.0
     growth: float = 1.0
-    feels_volume = True
+    depends_on_volume = True
 
     def balance(self, pressure: float, loss: float, load: float) -> Balance:
         return Balance(loss - load * self.growth, 0.0, 1.0, -self.growth)
@@ -44,7 +44,7 @@ class Gas:
     at_rest: float
     preload: float = 0.0
     growth: float = 0.0
-    feels_volume = True
+    depends_on_volume = True
 
     def balance(self, pressure: float, loss: float, load: float) -> Balance:
         return Balance(self.at_rest * loss - pressure * (1 - loss), loss - 1, self.at_rest + pressure, 0.0)

@@ -17,15 +17,14 @@ import ufl
 from femshell.runtime.arrays import Array
 from femshell.shell.laminate import MOMENTS
 from femshell.shell.material import Material
+from femshell.theory.axisymmetric import diagonal
 from femshell.theory.energy import Expr
 from femshell.theory.walls import orthotropic
 
 COLUMNS = 9 + len(MOMENTS)
-"""Of an expansion: e_s, e_φ, K_s and K_φ; the energy's derivatives by them; the energy; and the MOMENTS."""
-_FIBRES, _MOST_DOUBLINGS = (
-    6,
-    2,
-)  # Gauss points in each half of the wall. Refinements double them, so they count in errors.
+"""An expansion has the columns e_s, e_φ, K_s and K_φ; the energy's derivatives by them; the energy; and the MOMENTS."""
+_FIBRES = 6  # The Gauss points in each half of the wall. Refinements double them, so their error is in the estimate.
+_MOST_DOUBLINGS = 2  # A yielding wall's cost is in its fibres, so later refinements keep their number.
 
 
 class Fibres(NamedTuple):
@@ -37,13 +36,16 @@ class Fibres(NamedTuple):
     phi: Array
 
 
-def fibres(material: Material, along: Array, around: Array, consistent: float = 1.0) -> Fibres:
-    """At some strains. With `consistent` 1 the moduli are the tangent ones, and with 0 the secant ones."""
+def fibres(material: Material, along: Array, around: Array, tangent_share: float = 1.0) -> Fibres:
+    """The fibres with these meridional and hoop strains. Their moduli are tangent to a share, and else secant."""
     assert material.hardening is not None and material.yields is not None
-    nu, unit = material.poisson, material.yields / material.young
-    m, d = (along + around) / (2 * unit), (along - around) / (2 * unit)
+    nu = material.poisson
+    yield_strain = material.yields / material.young
+    m = (along + around) / (2 * yield_strain)
+    d = (along - around) / (2 * yield_strain)
 
     def mises(phi: Array) -> tuple[Array, Array]:
+        """The von Mises stress, and its derivative by φ."""
         a, b = 1 - nu + phi / 2, 1 + nu + 1.5 * phi
         mean, radius = (m / a) ** 2, (d / b) ** 2
         stress = np.sqrt(mean + 3 * radius)
@@ -52,37 +54,39 @@ def fibres(material: Material, along: Array, around: Array, consistent: float = 
     phi, stored, stiffening = material.hardening.flow(mises)
     a, b = 1 - nu + phi / 2, 1 + nu + 1.5 * phi
     mean, radius = m / a, d / b
-    first, second = (mean / a + 3 * radius / b) / 2, (mean / a - 3 * radius / b) / 2
-    softening = consistent / (mean**2 / (2 * a) + 4.5 * radius**2 / b + stiffening + 1e-300)
-    direct, cross = (1 / a + 1 / b) / 2, (1 / a - 1 / b) / 2
+    # The tangent moduli are the secant ones, `direct` and `cross`, less a softening in the direction of flow.
+    first = (mean / a + 3 * radius / b) / 2
+    second = (mean / a - 3 * radius / b) / 2
+    softening = tangent_share / (mean**2 / (2 * a) + 4.5 * radius**2 / b + stiffening + 1e-300)
+    direct = (1 / a + 1 / b) / 2
+    cross = (1 / a - 1 / b) / 2
     moduli = [direct - softening * first**2, cross - softening * first * second, direct - softening * second**2, 2 / b]
     return Fibres(np.array([mean + radius, mean - radius]), m * mean + d * radius + stored, np.array(moduli), phi)
 
 
 def expansion(
-    material: Material, strains: Array, thickness: Array, young: float, level: int, consistent: float
+    material: Material, strains: Array, thickness: Array, young: float, level: int, tangent_share: float
 ) -> Array:
     """The COLUMNS at points with these four `strains`, in units in which Young's modulus is `young`."""
     assert material.yields is not None
-    (depths, weights), unit = _rule(min(level, _MOST_DOUBLINGS)), material.yields / material.young
+    depths, weights = _rule(min(level, _MOST_DOUBLINGS))
+    yield_strain = material.yields / material.young
     along, around = strains[:2, ..., None] + (strains[2:] * thickness)[..., None] * depths
-    found = fibres(material, along, around, consistent)
-    forces = [
-        young * unit * thickness ** (1 + order) * (found.stresses @ (weights * depths**order)) for order in (0, 1)
-    ]
-    moments = [young * (found.moduli @ (weights * depths**order)) for order in (0, 1, 2)]
-    return np.concatenate([strains, *forces, [young * unit**2 * thickness * (found.energy @ weights)], *moments])
+    found = fibres(material, along, around, tangent_share)
+    tensions = young * yield_strain * thickness * (found.stresses @ weights)
+    moments = young * yield_strain * thickness**2 * (found.stresses @ (weights * depths))
+    energy = young * yield_strain**2 * thickness * (found.energy @ weights)
+    moduli = [young * (found.moduli @ (weights * depths**order)) for order in (0, 1, 2)]
+    return np.concatenate([strains, tensions, moments, [energy], *moduli])
 
 
 def expanded(strain: Expr, bending_strain: Expr, thickness: Expr, columns: list[Expr]) -> Expr:
     """The energy per undeformed area, near the state of an `expansion`."""
-    at, forces = (
-        [ufl.as_matrix([[columns[index], 0], [0, columns[index + 1]]]) for index in (first, first + 2)]
-        for first in (0, 4)
-    )
-    e, k = strain - at[0], bending_strain - at[1]
-    moments = dict(zip(MOMENTS, columns[9:], strict=True))
-    return columns[8] + ufl.inner(forces[0], e) + ufl.inner(forces[1], k) + orthotropic(e, k, thickness, **moments)
+    e_s, e_phi, k_s, k_phi, tension_s, tension_phi, moment_s, moment_phi, energy, *moduli = columns
+    e = strain - diagonal(e_s, e_phi)
+    k = bending_strain - diagonal(k_s, k_phi)
+    linear = ufl.inner(diagonal(tension_s, tension_phi), e) + ufl.inner(diagonal(moment_s, moment_phi), k)
+    return energy + linear + orthotropic(e, k, thickness, **dict(zip(MOMENTS, moduli, strict=True)))
 
 
 @cache

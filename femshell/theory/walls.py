@@ -9,7 +9,9 @@ import ufl
 
 from femshell.theory.energy import Expr, area_strain
 
-_CORE = 3.0  # In thicknesses: shell theory says nothing about a smaller spot.
+_CORE = (
+    3.0  # Fibres are blended within so many thicknesses of the axis. Shell theory knows no smaller spot.
+)
 
 
 def quadratic(e: Expr, poisson: Expr) -> Expr:
@@ -35,7 +37,8 @@ def mooney_rivlin(strain: Expr, bending_strain: Expr, thickness: Expr, young: Ex
 def skalak(strain: Expr, bending_strain: Expr, thickness: Expr, young: Expr, poisson: Expr) -> Expr:
     """w = E H₀/8(1 + ν) [I₁² + 2 I₁ − 2 I₂ + ν I₂²/(1 − ν)], with I₁ = λ₁² + λ₂² − 2 and I₂ = J² − 1."""
     j = area_strain(strain)
-    first, second = 2 * ufl.tr(strain) + ufl.inner(strain, strain), j * (2 + j)
+    first = 2 * ufl.tr(strain) + ufl.inner(strain, strain)
+    second = j * (2 + j)
     total = first**2 + 2 * (_distortion(strain) - j**2) + poisson / (1 - poisson) * second**2
     return young * thickness / (8 * (1 + poisson)) * total + _bending(bending_strain, thickness, young, poisson)
 
@@ -45,24 +48,25 @@ def orthotropic(strain: Expr, bending_strain: Expr, thickness: Expr, **moments: 
 
     def product(order: str, first: Expr, second: Expr) -> Expr:
         c11, c12, c22, c66 = (moments[order + entry] for entry in ("11", "12", "22", "66"))
-        direct = first[0, 0] * (c11 * second[0, 0] + c12 * second[1, 1]) + first[1, 1] * (
-            c12 * second[0, 0] + c22 * second[1, 1]
-        )
-        return direct + c66 * first[0, 1] * second[0, 1]
+        meridional = c11 * second[0, 0] + c12 * second[1, 1]
+        hoop = c12 * second[0, 0] + c22 * second[1, 1]
+        return first[0, 0] * meridional + first[1, 1] * hoop + c66 * first[0, 1] * second[0, 1]
 
     e, k = strain, thickness * bending_strain
     return thickness * (product("a", e, e) + 2 * product("b", e, k) + product("d", k, k)) / 2
 
 
-def cored(moments: Mapping[str, Expr], radius: Expr, thickness: Expr) -> dict[str, Expr]:
+def blended_at_axis(moments: Mapping[str, Expr], radius: Expr, thickness: Expr) -> dict[str, Expr]:
     """Near the axis the moments turn into their mean over all directions.
 
     Fibres cannot meet in a point, and if they did the stress there would have no bound.
     """
-    blended, share = {}, ufl.exp(-((radius / (_CORE * thickness)) ** 2))
+    share = ufl.exp(-((radius / (_CORE * thickness)) ** 2))
+    blended = {}
     for order in "abd":
         c11, c12, c22, c66 = (moments[order + entry] for entry in ("11", "12", "22", "66"))
-        direct, cross = (3 * c11 + 3 * c22 + 2 * c12 + c66) / 8, (c11 + c22 + 6 * c12 - c66) / 8
+        direct = (3 * c11 + 3 * c22 + 2 * c12 + c66) / 8
+        cross = (c11 + c22 + 6 * c12 - c66) / 8
         for entry, mean in (("11", direct), ("12", cross), ("22", direct), ("66", 2 * (direct - cross))):
             blended[order + entry] = (1 - share) * moments[order + entry] + share * mean
     return blended

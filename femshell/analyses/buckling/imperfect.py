@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from femshell.analyses.buckling import report
-from femshell.analyses.buckling.analysis import Linearised, analyse
-from femshell.analyses.buckling.linear import Linear
+from femshell.analyses.buckling.analysis import analyse
+from femshell.analyses.buckling.linear import NEAR_ZERO, Linear
+from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian import fields
 from femshell.fem.meridian.grid import NODES
 from femshell.fem.meridian.model import Model
@@ -31,13 +32,14 @@ def shapes(case: Case, tolerance: float, team: Team) -> Callable[[float], Meridi
         return lambda _: case.meridian
     if case.imperfection.kind != "mode":
         return case.imperfect
-    shape = _axisymmetric_mode(Linearised(Model.of_case(case, case.meridian), tolerance, team).linear)
+    shape = _axisymmetric_mode(Linearised.of(Model.of_case(case, case.meridian), tolerance, team).linear)
     return lambda depth: displaced(case.meridian, lambda s: depth * shape(s))
 
 
 def model(case: Case, tolerance: float, team: Team) -> Model:
-    """Of a case with one depth of its imperfection, or none. Collective."""
-    return Model.of_case(case, shapes(case, tolerance, team)(case.imperfection.depths[0] if case.imperfection else 0.0))
+    """The model of a case that has one depth of its imperfection, or none. Collective."""
+    depth = case.imperfection.depths[0] if case.imperfection else 0.0
+    return Model.of_case(case, shapes(case, tolerance, team)(depth))
 
 
 def sweep(
@@ -49,7 +51,7 @@ def sweep(
     if bound:
         reference: float | None = bound.classical
     else:
-        perfect = report.linear_buckling(Linearised(Model.of_case(case, case.meridian), tolerance, team))
+        perfect = report.linear_buckling(Linearised.of(Model.of_case(case, case.meridian), tolerance, team))
         reference = perfect.load if perfect else None
     # The other depths are left out of the key, so that a longer list reuses the pieces of a shorter one.
     tables = {**case.description, "imperfection": {**case.description["imperfection"], "depth": None}}
@@ -60,8 +62,8 @@ def sweep(
         if kept := journal.get(key):
             return KnockdownPoint(depth, kept[0] and Critical.from_json(kept[0]))
         try:
-            linearised = Linearised(Model.of_case(case, shape(depth)), tolerance, Team.alone())
-            points = report.critical_points(analyse(linearised, Team.alone(), most=2))
+            linearised = Linearised.of(Model.of_case(case, shape(depth)), tolerance, Team.alone())
+            points = report.critical_points(analyse(linearised, Team.alone(), first=True))
         except SolverError as error:
             return KnockdownPoint(depth, None, str(error))
         critical = points[0] if points else None
@@ -74,9 +76,10 @@ def sweep(
         team.deal(one, case.imperfection.depths, done)
     finally:
         points = sorted(done.values(), key=lambda point: point.depth)
-        result.knockdown = Knockdown(
-            points, reference, "classical" if bound else "linear", bound.factor if bound else None
-        )
+        if bound:
+            result.knockdown = Knockdown(points, reference, "classical", bound.factor)
+        else:
+            result.knockdown = Knockdown(points, reference, "linear", None)
         result.tables["knockdown"] = table(result.knockdown.rows())
     journal.report_reuse(team)
     result.warnings += [f"At depth {point.depth:g}: {point.failure}" for point in points if point.failure]
@@ -91,21 +94,23 @@ def _axisymmetric_mode(linear: Linear) -> Callable[[Array], Array]:
     """
     from scipy.interpolate import make_interp_spline
 
-    model, near = linear.grid.model, linear.unstable_load([0])
+    model = linear.grid.model
+    near = linear.unstable_load([0])
     if near is None:
         raise InputError('imperfection.kind is "mode", but this shell has no axisymmetric buckling mode: use weld.')
     fine = Linear.on(linear.grid.refined().refined())
-    mode = fine.spectrum(fine.load(0, linear.load(0, near)), [0]).mode(0, 0.01).nodal
+    mode = fine.spectrum(fine.load(0, linear.load(0, near)), [0]).mode(0, NEAR_ZERO).nodal
+    # The mode is most accurate at the vertices and in the middles of the cells.
+    in_cells = fine.grid.points(NODES[[0, 2]])[: fine.grid.main_cells]
+    end = fine.grid.points(NODES[-1:])[fine.grid.main_cells - 1]
+    amplitudes = fields.amplitudes(fine.unit, "exact", mode, np.append(in_cells, end))
+    s = amplitudes["s0"] * model.length
     breaks, splines = model.meridian.breaks, []
-    s = (
-        np.append(fine.grid.points(NODES[[0, 2]])[: fine.grid.main], model.main * (1 - 1e-12 * bool(model.branches)))
-        * model.length
-    )
-    peak = fields.amplitudes(fine.unit, "exact", mode, s / model.length)
     for low, high in pairwise(breaks):
+        # A sample beside a break would only repeat it, and the slope there must be that of this piece.
         at = np.union1d(s[(s > low + 1e-9 * high) & (s < high * (1 - 1e-9))], [low, high])
         slope = model.meridian.at(at.clip(low + 1e-12 * high, high * (1 - 1e-12))).slope
-        radial, axial = (np.interp(at, s, peak[name]) for name in ("radial", "axial"))
+        radial, axial = (np.interp(at, s, amplitudes[name]) for name in ("radial", "axial"))
         splines.append(make_interp_spline(at, axial * np.cos(slope) - radial * np.sin(slope), k=min(7, len(at) - 1)))
 
     def shape(at: Array) -> Array:

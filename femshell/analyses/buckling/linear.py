@@ -1,89 +1,96 @@
 """Linear buckling: the undeformed shape under the stresses of linear theory."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from femshell.fem.meridian import adapt, fields
-from femshell.fem.meridian.equilibrium import Plane, State, solve
-from femshell.fem.meridian.grid import LOAD, PRESSURE, Grid
-from femshell.fem.meridian.stability import Spectrum, sampled
-from femshell.paths.events import Located, Locator
-from femshell.paths.loading import MOST_TIP_STRAIN
+from femshell.fem.meridian.deformed import Deformed
+from femshell.fem.meridian.equilibrium import Plane, hasty, solve
+from femshell.fem.meridian.grid import Grid
+from femshell.fem.meridian.limits import MOST_TIP_STRAIN
+from femshell.fem.meridian.mesh import LOAD, PRESSURE
+from femshell.fem.meridian.stability import MeridianSpectrum, sampled
+from femshell.fem.meridian.state import MeridianState
+from femshell.paths.accuracy import Located
+from femshell.paths.locator import Locator
 from femshell.paths.margins import weakest
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
 from femshell.runtime.team import Team
-from femshell.solvers.continuation import Root, nearby_root
+from femshell.solvers.continuation import nearby_root
 
+NEAR_ZERO = 0.01  # At a load that is roughly known, the lowest eigenvalue lies above minus this.
 _MOST_STRAIN = 0.25  # Linear theory means nothing beyond this, whatever the law.
 _TINY = 1e-8  # With gradients this small a response is linear to eight digits, and its strains keep as many.
 _UNSTRESSED = 1e-5  # A membrane strain below this share of the gradients is what is left of their squares.
-_FIRST_STRAIN, _RISE = 0.02, 4.0  # Trial loads start at this strain, in t/R, and grow by that factor.
-_BENT = 0.2  # Edges and small imperfections put less than this share into bending, and a point force about 1.
+_FIRST_STRAIN = 0.02  # Trial loads start at this strain, in units of t/R, which is a thirtieth of the classical one.
+_RISE = 4.0  # Each trial load is so many times the last, which leaves the eigenvalues of order 1.
+_BENT = 0.2  # Edges and small imperfections put less than this share of the energy into bending, and a point force all.
 _SHOWN = 0.6  # Loads are computed for harmonics whose eigenvalue is below this: within 2.5 times the least load.
-_ROUGH = 1e-4  # The accuracy of those loads.
-_REMESHINGS = 10  # Each may cut a cell in four.
+_ROUGH = 1e-4  # Those loads are only plotted, and need no more than this accuracy.
+_MOST_REMESHINGS = 10  # Each may cut a cell in four, which together is more than any edge layer needs.
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """The unloaded shell, with its linear responses to the load and to any fixed loads as tangents."""
+    """The unloaded shell. The tangent of `unit` is its response to the load, and that of `fixed` to any fixed loads."""
 
     grid: Grid
-    unit: State
-    constant: State | None
+    unit: MeridianState
+    fixed: MeridianState | None
 
     @classmethod
     def on(cls, grid: Grid) -> "Linear":
         model = grid.model
         growing = replace(model, energies=model.energies.linearised(0.0), inside=replace(model.inside, preload=0.0))
-        pressed = _response(Grid(model.preloading(), grid.vertices)) if model.preloaded else None
-        return cls(grid, _response(Grid(growing, grid.vertices)), pressed)
+        fixed = _response(Grid(model.preloading(), grid.vertices)) if model.preloaded else None
+        return cls(grid, _response(Grid(growing, grid.vertices)), fixed)
 
     @classmethod
     def adapted(cls, grid: Grid, ceiling: adapt.Ceiling) -> "Linear":
-        """On a grid that resolves the response's edge layers."""
-        for _ in range(_REMESHINGS):
+        """The linear problem on a grid that resolves the edge layers of its response."""
+        for _ in range(_MOST_REMESHINGS):
             linear = cls.on(grid)
-            finer = adapt.adapted(linear.unit.moved(linear._tiny[0]), ceiling)
+            finer = adapt.adapted(linear.unit.grid, linear._small.x[None], ceiling)
             if finer is linear.unit.grid:
                 break
             grid = Grid(grid.model, finer.vertices)
         return linear
 
-    @lru_cache(maxsize=2)  # noqa: B019 - the same state lets spectra share their matrices
-    def scaled(self, load: float) -> tuple[State, float]:
-        """The linear state at a load, shrunk until its shape is the undeformed one, and the factor back."""
-        x, shrink = load * self.unit.tangent, min([self._tiny[0] / load, *self._tiny[1:]])
-        if self.constant:
-            x[:LOAD] += self.constant.tangent[:LOAD]
-        grid = self.unit.grid
-        if self.constant:
-            grid = replace(grid, model=replace(grid.model, energies=grid.model.energies.linearised(shrink)))
-        return State(grid, shrink * x, self.unit.tangent), 1 / shrink
+    @lru_cache(maxsize=2)  # noqa: B019 - spectra of the same state share their matrices
+    def shrunk(self, load: float) -> tuple[Deformed, float]:
+        """The linear state at a load, shrunk until its shape is the undeformed one, and the factor that undoes that."""
+        grid, x = self.unit.grid, load * self.unit.tangent
+        share = self._small.load / load
+        if self.fixed:
+            x[:LOAD] += self.fixed.tangent[:LOAD]
+            share = min(share, self._small_fixed.load)
+            grid = replace(grid, model=replace(grid.model, energies=grid.model.energies.linearised(share)))
+        return Deformed(grid, share * x), 1 / share
 
     def forces(self) -> Array:
         """The growing loads and the fixed ones, each as a vector whose product with a state is their work."""
-        found = np.zeros((2, len(self.unit.x)))
-        for row, response, tiny in zip(found, (self.unit, self.constant), self._tiny, strict=False):
-            assert response is not None
-            row[:PRESSURE] = response.moved(tiny).forces(pressure=0.0, load=0.0) / tiny
-        return found
+        forces = np.zeros((2, len(self.unit.x)))
+        for row, small in enumerate([self._small, self._small_fixed] if self.fixed else [self._small]):
+            forces[row, :PRESSURE] = small.forces(pressure=0.0, load=0.0) / small.load
+        return forces
 
-    def spectrum(self, load: float, among: list[int] | None = None) -> Spectrum:
-        state, factor = self.scaled(load)
-        return Spectrum(state, "exact", among, factor)
+    def spectrum(self, load: float, among: list[int] | None = None) -> MeridianSpectrum:
+        state, factor = self.shrunk(load)
+        return MeridianSpectrum(state, "exact", among, factor)
 
     def load_at_strain(self, strain: float) -> float:
-        """At the wall's faces. It is infinite for a plate that the load only bends, and so cannot buckle."""
-        state = self.unit.moved(self._tiny[0])
-        if fields.largest_strain(state) < _UNSTRESSED * _TINY:
+        """The load that strains the wall's faces so. It is infinite for a plate that only bends, and cannot buckle."""
+        small = self._small
+        if fields.largest_strain(small) < _UNSTRESSED * _TINY:
             return math.inf
-        far, tip = (fields.largest_strain(state, at_faces=True, at_tip=at_tip) for at_tip in (False, True))
-        return strain * state.load / max(far, tip * _MOST_STRAIN / MOST_TIP_STRAIN)
+        away = fields.largest_strain(small, at_faces=True)
+        at_tip = fields.largest_strain(small, at_faces=True, at_tip=True)
+        return strain * small.load / max(away, at_tip * _MOST_STRAIN / MOST_TIP_STRAIN)
 
     def load_at_deflection(self, thicknesses: float) -> float:
         radial, axial, _ = self.unit.moved(1.0).nodal
@@ -91,13 +98,16 @@ class Linear:
 
     def is_membrane(self) -> bool:
         """Whether the load is carried by stretching, and bends the wall no more than an imperfection would."""
-        grid, squares = self.grid, fields.strains(self.unit.moved(self._tiny[0])) ** 2
-        weights = grid.rest.r * grid.rest.thickness * grid.widths[:, None]
-        return bool(np.sum(weights * squares[2:] * grid.rest.thickness**2 / 12) < _BENT * np.sum(weights * squares[:2]))
+        rest, squares = self.grid.rest, self._small.strains**2
+        weights = rest.r * rest.thickness * self.grid.widths[:, None]
+        stretching = np.sum(weights * squares[:2])
+        bending = np.sum(weights * squares[2:] * rest.thickness**2 / 12)
+        return bool(bending < _BENT * stretching)
 
     def unstable_load(self, among: list[int] | None = None) -> float | None:
         """A load somewhat above the least buckling load of some harmonics, if there is one."""
-        load, most = map(self.load_at_strain, (_FIRST_STRAIN * self.grid.rest.thickness.min(), _MOST_STRAIN))
+        load = self.load_at_strain(_FIRST_STRAIN * self.grid.rest.thickness.min())
+        most = self.load_at_strain(_MOST_STRAIN)
         while load < _RISE * most:
             spectrum = self.spectrum(min(load, most), among)
             if spectrum.below(spectrum.counted()):
@@ -105,42 +115,31 @@ class Linear:
             load *= _RISE
         return None
 
-    def load(self, n: int, near: float, spectrum: Spectrum | None = None) -> float:
-        """A harmonic's buckling load. It is rough if the `spectrum` at the load `near` is given."""
+    def load(self, n: int, near: float, spectrum: MeridianSpectrum | None = None) -> float:
+        """A harmonic's buckling load. It is only rough if the `spectrum` at the load `near` is given."""
 
-        def eigenvalue(log: float) -> tuple[None, float]:
-            at = spectrum if spectrum and not log else self.spectrum(near * math.exp(log), [n])
-            return None, at.eigenvalues([n])[0] if spectrum else at.mode(n, 0.01).eigenvalue
+        def eigenvalue(log_ratio: float) -> tuple[None, float]:
+            at = spectrum if spectrum and not log_ratio else self.spectrum(near * math.exp(log_ratio), [n])
+            return None, at.eigenvalues([n])[0] if spectrum else at.lowest(n, NEAR_ZERO)
 
-        if self.constant:
+        if self.fixed:
             return near * math.exp(nearby_root(eigenvalue, -1.0, 1.0, 10 * _ROUGH if spectrum else _ROUGH**2).position)
-        # Without a constant pressure the eigenvalue is 1 − near/load exactly.
+        # Without fixed loads the eigenvalue is 1 − near/load exactly.
         return near / max(1 - eigenvalue(0.0)[1], _TINY)
 
     def buckled_already(self) -> bool:
         """Whether the fixed loads alone exceed their linear buckling load."""
-        if not self.constant:
+        if not self.fixed:
             return False
-        spectrum = self.spectrum(self._tiny[0])
+        spectrum = self.spectrum(self._small.load)
         return bool(spectrum.below(spectrum.counted()))
 
     def loads(self, team: Team) -> dict[int, float]:
-        """Buckling loads by wrinkle number, around the least. Collective."""
+        """Rough buckling loads by wrinkle number, around the least. Collective."""
         progress.status("Finding the linear buckling load")
         if self.buckled_already() or (least := self.unstable_load()) is None:
             return {}
-        if self.constant:
-            return self._loads_with_fixed(least, team)
-        # The eigenvalues at one load then give every buckling load, so one spectrum serves throughout.
-        spectrum = self.spectrum(least)
-        if (first := weakest(spectrum, spectrum.counted())) is None:
-            return {}
-        lowest = spectrum.eigenvalues([first])[0]
-        shown = spectrum.below([n for n in sampled(spectrum.counted()) if n != first], 1 - (1 - _SHOWN) * (1 - lowest))
-        values = {first: lowest, **dict(zip(shown, spectrum.eigenvalues(shown), strict=True))}
-        return {n: least / (1 - value) for n, value in sorted(values.items())}
-
-    def _loads_with_fixed(self, least: float, team: Team) -> dict[int, float]:
+        # The load comes down to that of the least stable harmonic, until no other is unstable there.
         found: dict[int, float] = {}
         while True:
             spectrum = self.spectrum(least)
@@ -148,32 +147,44 @@ class Linear:
             if (n := weakest(spectrum, others, -_ROUGH if found else 0.0)) is None:
                 break
             found[n] = least = self.load(n, least, spectrum)
-        shown = spectrum.below([n for n in sampled(spectrum.counted()) if n not in found], _SHOWN)
+        shown = spectrum.below(sampled(others), _SHOWN)
+        if spectrum.is_countable(shown):
+            spectrum.eigenvalues(shown)  # They are cheaper all at once, and the spectrum remembers them.
         found.update(zip(shown, team.map(lambda n: self.load(n, least, spectrum), shown), strict=True))
         return dict(sorted(found.items()))
 
-    def converged(self, n: int, load: float, locator: Locator) -> Located:
-        """A harmonic's load, on ever finer meshes."""
+    def converged(self, n: int, load: float, locator: Locator[MeridianState]) -> Located[MeridianState]:
+        """A harmonic's linear state at its buckling load, on ever finer meshes."""
 
-        def at(linear: Linear, near: float) -> Root[State]:
-            return Root(linear.unit.moved(linear.load(n, near)), 0.0, 1.0)
+        def answers(linear: Linear, load: float) -> Iterator[MeridianState]:
+            while True:
+                load = linear.load(n, load)
+                yield linear.unit.moved(load)
+                if linear.grid.cells > adapt.MOST_CELLS:
+                    return
+                linear = Linear.on(Grid(self.grid.model, linear.grid.refined().vertices))
 
-        def again(last: Root[State], _: int) -> Root[State]:
-            return at(Linear.on(Grid(self.grid.model, last.state.grid.vertices).refined()), last.state.load)
-
-        return locator.converged(at(self, load), again, locator.measure)
+        return locator.converged(answers(self, load))
 
     @cached_property
-    def _tiny(self) -> list[float]:
-        """For each response, the load at which its largest gradient is _TINY."""
-        loads = []
-        for response in filter(None, (self.unit, self.constant)):
-            (radial, *_), (*slopes, _) = self.grid.at_gauss(response.moved(1.0).nodal)
-            loads.append(_TINY / float(np.abs([*slopes, radial / self.grid.rest.r]).max()))
-        return loads
+    def _small(self) -> MeridianState:
+        return _made_tiny(self.unit)
+
+    @cached_property
+    def _small_fixed(self) -> MeridianState:
+        assert self.fixed
+        return _made_tiny(self.fixed)
 
 
-def _response(grid: Grid) -> State:
-    zero = State.at_rest(grid)
-    unit = solve(zero, Plane.of_load(grid, 0.0), np.ones_like(zero.x))[0].tangent
-    return replace(zero, tangent=unit / unit[LOAD])
+def _response(grid: Grid) -> MeridianState:
+    """The shell at rest, whose tangent is its linear response to a unit of λ."""
+    rest = MeridianState.at_rest(grid)
+    tangent = solve(rest, Plane.of_load(grid, 0.0), np.ones_like(rest.x), hasty()).tangent
+    return rest.with_vectors(rest.x, tangent / tangent[LOAD])
+
+
+def _made_tiny(response: MeridianState) -> MeridianState:
+    """A response at the load at which its largest gradient is _TINY."""
+    grid = response.grid
+    (radial, _, _), (radial_slope, axial_slope, _) = grid.at_gauss(response.moved(1.0).nodal)
+    return response.moved(_TINY / float(np.abs([radial_slope, axial_slope, radial / grid.rest.r]).max()))

@@ -6,23 +6,27 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import cache, partial
 
+from femshell.analyses.reporting import point_of
 from femshell.crosscheck import plate_criterion, pogorelov
 from femshell.fem import plate
 from femshell.fem.meridian import fields
-from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.grid import GAUSS
 from femshell.fem.meridian.ridge import crest
+from femshell.fem.meridian.state import MeridianState
+from femshell.paths.accuracy import Located, precision
 from femshell.paths.branch import Branch
-from femshell.paths.events import Located, Locator
 from femshell.results.deflation import Onset
 from femshell.results.point import outline
 from femshell.results.units import Units
 from femshell.shell.sphere import Sphere
 
-_STRIDE = 1.6  # In depth, between tests: longer strides would follow the path far past the onset.
+_STRIDE = (
+    1.6  # Each tested dimple is so many times deeper than the last. More would lead far past the onset.
+)
+_PLATE_ACCURACY = 1e-5  # The plate's usual cells reach this, and a tighter tolerance gets three times as many.
 
 
-def ridge(state: State, sphere: Sphere) -> plate_criterion.Ridge | None:
+def ridge(state: MeridianState, sphere: Sphere) -> plate_criterion.Ridge | None:
     """The plate that stands for a state's ridge."""
     if not crest(state):
         return None
@@ -30,16 +34,18 @@ def ridge(state: State, sphere: Sphere) -> plate_criterion.Ridge | None:
     return plate_criterion.ridge(at["s0"], at["r"], at["hoop_tension"], at["meridional_curvature"], sphere.bending)
 
 
-def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Located] | None:
+def on_computed_shape(branch: Branch[MeridianState], sphere: Sphere) -> tuple[Onset, Located[MeridianState]] | None:
     """Where the ridge's compression τ̂₀ first reaches τ̂_c(â_c)."""
-    wrinkling, ridge_of = _plate(branch.locator.tolerance), cache(partial(ridge, sphere=sphere))
+    wrinkling = _plate(branch.locator.tolerance)
+    ridge_of = cache(partial(ridge, sphere=sphere))
 
-    def excess(state: State) -> float:
+    def excess(state: MeridianState) -> float:
         found = ridge_of(state)
         return -1.0 if found is None else found.tension / wrinkling(found.curvature).tension - 1
 
     # The excess only grows with the dimple, so it is bracketed by ever deeper ones and then by bisection.
-    states, tested, passed = branch.states, 0, None
+    states = branch.states
+    tested, passed = 0, None
     for index in branch.indices(1):
         if states[index].depth > _STRIDE * states[tested].depth or (branch.ended and states[index] is states[-1]):
             if excess(states[index]) >= 0:
@@ -54,20 +60,20 @@ def on_computed_shape(branch: Branch, sphere: Sphere) -> tuple[Onset, Located] |
     assert found is not None
     wrinkles = 2 * math.pi * found.radius / (found.width * wrinkling(found.curvature).wavelength)
     error = max(event.error, _plate_error(found.curvature, branch.locator.tolerance))
-    return Onset(**asdict(Located(event.state, error).point()), wrinkles=wrinkles), event
+    return Onset(**asdict(point_of(Located(event.state, error))), wrinkles=wrinkles), event
 
 
-def on_pogorelov_shape(sphere: Sphere, units: Units, locator: Locator) -> Onset | None:
-    wrinkling = _plate(locator.tolerance)
+def on_pogorelov_shape(sphere: Sphere, units: Units, tolerance: float) -> Onset | None:
+    wrinkling = _plate(tolerance)
     found = pogorelov.secondary_buckling(sphere.bending, sphere.poisson, lambda at: wrinkling(at)[:2])
     if found is None:
         return None
-    error = max(_plate_error(found.curvature, locator.tolerance), locator.precision)
+    error = max(_plate_error(found.curvature, tolerance), precision(tolerance))
     return Onset(**units.restore(outline(found)), error=error, wrinkles=found.wrinkles)
 
 
 def _plate(tolerance: float, finer: int = 1) -> Callable[[float], plate.Buckled]:
-    cells = plate.CELLS * finer * (1 if tolerance > 1e-5 else 3)
+    cells = plate.CELLS * finer * (1 if tolerance > _PLATE_ACCURACY else 3)
     return lambda curvature: plate.wrinkling(curvature, cells)
 
 

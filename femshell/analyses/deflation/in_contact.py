@@ -1,87 +1,68 @@
 """A deflation whose faces are kept apart: the dimple's branch ends at their touch, and the bowl's goes on."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
 
 from femshell.analyses.deflation import bowl, dimple
-from femshell.analyses.deflation.elements import FEWEST_WRINKLES, ByElements
-from femshell.analyses.deflation.script import Test
-from femshell.fem.meridian.equilibrium import State
-from femshell.paths.branch import Branch, Event
-from femshell.paths.harmonics import Search
+from femshell.analyses.deflation.elements import ByElements
+from femshell.fem.meridian.state import MeridianState
+from femshell.paths.accuracy import NO_ESTIMATE
+from femshell.paths.branch import Branch
+from femshell.paths.events import REACHED, Event, reaching
 from femshell.results.deflation import Onset
-from femshell.results.point import Point
 
 _FAR = 2.0  # Unless more is asked for, the bowl is followed to this multiple of the classical pressure.
-_PRESSED = "the pressure reaches twice the classical one"
 
 
 class InContact(ByElements):
     """Whatever the dimple's branch does not hold is sought on the bowl's."""
 
-    _classical_pressure: float
-    _bowl: Branch | None = None
+    _bowl: Branch[MeridianState] | None = None
 
     @property
-    def path(self) -> list[State]:
+    def path(self) -> list[MeridianState]:
         return self.branch.states + (self._bowl.states[1:] if self._bowl else [])
 
-    def _opened(self) -> Branch | None:
+    def _branches(self) -> Iterator[tuple[Branch[MeridianState], int]]:
+        yield from super()._branches()
+        if in_bowl := self._opened_bowl():
+            yield in_bowl, 0
+
+    def _opened_bowl(self) -> Branch[MeridianState] | None:
         """The bowl's branch, unless the path ends before the touch."""
-        touching, to, least = self.branch.last(), self.request.to, max(self.request.at, default=0.0)
-        if self._bowl is None and self.branch.stopped == bowl.TOUCH.name and not self._spared():
-            far = Event(_PRESSED, lambda at: min(at.pressure / self._classical_pressure - _FAR, at.load - least))
-            end = Event("to", lambda at: at.load - to) if to else far
-            self._bowl = bowl.branch(self.branch.locator, touching, [end])
+        request, touching = self.request, self.branch.last()
+        # A phase diagram leaves out the bowls that have wrinkled before, which in a thin shell are slow to follow.
+        is_left_out = request.to_touch and ("exact" in self.events or "exact" not in request.theories)
+        if self._bowl is None and self.branch.stopped == bowl.TOUCH.name and not is_left_out:
+            far = Event("the pressure reaches twice the classical one", self._is_far)
+            self._bowl = bowl.branch(self.branch.locator, touching, reaching(request.to) if request.to else far)
         return self._bowl
 
-    def _spared(self) -> bool:
-        """A phase diagram leaves out the bowls that have wrinkled before, which in a thin shell are slow to follow."""
-        return self.request.to_touch and ("exact" in self.events or "exact" not in self.request.theories)
-
-    def _open(self, classical_pressure: float) -> None:
-        self._classical_pressure = classical_pressure
-        super()._open(classical_pressure)
-
-    def _events(self) -> list[Event]:
-        return [bowl.TOUCH]
+    def _is_far(self, state: MeridianState) -> float:
+        return min(state.pressure / self.classical_pressure - _FAR, state.load - max(self.request.at, default=0.0))
 
     def _ending(self) -> str:
         stopped = (self._bowl or self.branch).stopped
-        return super()._ending() if stopped in ("", "to") else stopped
-
-    def _first(self, test: Test, name: str) -> Point | None:
-        if (point := super()._first(test, name)) or not (later := self._opened()):
-            return point
-        return self._keep(name, later.find(test))
-
-    def _state(self, name: str, loss: float, test: Test) -> Point | None:
-        if (point := super()._state(name, loss, test)) or not (later := self._opened()):
-            return point
-        return self._keep(name, later.at_load(loss))
+        return super()._ending() if stopped in ("", REACHED) else stopped
 
     def _onset(self, theory: str) -> Onset | str:
         """Only the exact theory knows of contact."""
-        if not isinstance(onset := super()._onset(theory), str) or not onset.startswith(self._ending()):
+        onset = super()._onset(theory)
+        touching = self.branch.met.get(bowl.TOUCH.name)
+        if onset != self.missed() or touching is None:
             return onset
-        if (touching := self.branch.met.get(bowl.TOUCH.name)) is None:
-            return onset
-        if theory != "exact" or not (later := self._opened()):
+        if theory != "exact" or not (in_bowl := self._opened_bowl()):
             return f"{bowl.TOUCH.name} first, at a volume loss of {touching.state.volume_loss:.4g}"
-        search = Search(later, self.team, theory, FEWEST_WRINKLES[theory])
+        search = self._search(in_bowl, theory)
         if (index := search.first_unstable()) is not None:
-            search.locate_from(index, once=True)
+            search.locate_at(index)
             search.include(self.request.wrinkles, index)
-            search.check()
-        if (first := search.critical) is None:
-            return "it coincides with the touch" if search.never_stable else self.missed()
-        self._keep_mode(theory, search.found[first], first)
-        each = dict[int, Point | None].fromkeys(self.request.wrinkles) | {
-            n: at.point() for n, at in search.found.items()
-        }
-        return Onset(**asdict(search.found[first].point()), wrinkles=first, by_wrinkles=each)
+            search.raise_if_lost()
+        if search.never_stable:
+            return "it coincides with the touch"
+        return self._earliest(theory, search, search.found)
 
     def _collapse(self) -> None:
-        if self._opened() or not self.request.to_touch:
+        if self._opened_bowl() or not self.request.to_touch:
             super()._collapse()
 
     def _end(self) -> None:
@@ -89,20 +70,24 @@ class InContact(ByElements):
         super()._end()
         if self._bowl and not to and "exact" in self.events:
             result.stopped = "every state is found"
-        elif self._opened() and self._bowl:
-            self._bowl.last()
-            result.stopped = f"the volume loss {to:g} is reached" if self._bowl.stopped == "to" else self._bowl.stopped
-            if to and self._bowl.stopped != "to":
+        elif in_bowl := self._opened_bowl():
+            in_bowl.last()
+            result.stopped = f"the volume loss {to:g} is reached" if in_bowl.stopped == REACHED else in_bowl.stopped
+            if to and in_bowl.stopped != REACHED:
                 result.warnings.append(f"The volume loss {to:g} is not reached: {self.missed()}.")
         for name, event in self.events.items():
-            if event.error > self.request.tolerance:
+            if event.error == NO_ESTIMATE:
+                result.warnings.append(f"The point {name} has no error estimate: a harder contact does not find it.")
+            elif event.error > self.request.tolerance:
                 result.warnings.append(f"The point {name} is known only to {event.error:.0e}.")
 
-    def _beyond(self) -> None:
-        super()._beyond()
-        if self.result.touch is None:
-            self.result.warnings.append(f"The faces do not touch: {self.missed()}.")
-        if self.request.to_touch and not self.touches:
-            self.result.stopped = self.result.stopped if self._bowl else self.branch.stopped
-            poles = Branch(self.branch.locator, self.branch.following())
-            self.result.contact = self._keep("contact", poles.find(dimple.TOUCH.test))
+    def _faces_touch(self) -> None:
+        super()._faces_touch()
+        result, branch = self.result, self.branch
+        if result.touch is None:
+            result.warnings.append(f"The faces do not touch: {self.missed()}.")
+        if self.request.to_touch and not self.poles_touch:
+            if not self._bowl:
+                result.stopped = branch.stopped
+            passing_through = Branch(branch.locator, branch.states[-1], coming=branch.following())
+            result.contact = self._keep("contact", passing_through.find(dimple.TOUCH.test))

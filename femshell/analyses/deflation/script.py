@@ -23,14 +23,17 @@ _ROUND_POINTS = 200  # Enough to draw the round sphere's curves by straight line
 
 
 class Script(ABC):
-    """`branch` has `ended`, `seconds` and `indices()`. `fold` is the fold's index in `path`."""
+    """The finite elements and the shooting method both run this script, so they tell the user the same things."""
 
     branch: Any
+    """The method's own branch, which has `ended`, `seconds` and `indices()`."""
+    classical_pressure: float
 
     def __init__(self, request: Request, result: Deflation) -> None:
         self.request, self.result = request, result
         self.units = Units(request.sphere.radius, request.sphere.tension)
         self.fold = 0
+        """The fold's index in `path`."""
 
     @property
     @abstractmethod
@@ -39,7 +42,7 @@ class Script(ABC):
 
     @property
     @abstractmethod
-    def touches(self) -> bool:
+    def poles_touch(self) -> bool:
         """Whether the branch has ended where the poles touch."""
 
     @abstractmethod
@@ -76,24 +79,27 @@ class Script(ABC):
         point = self._first(test, "collapse")
         return Collapse(**asdict(point), wrinkles=None) if point else None
 
-    def _beyond(self) -> None:
-        """Whatever a method knows of the faces' touch, once the rest is found."""
+    def _faces_touch(self) -> None:
+        """Add where the faces touch, if the method knows of that."""
         return
 
-    def all(self) -> None:
-        result, since, stability = self.result, time.perf_counter(), 0.0
+    def run(self) -> None:
+        result = self.result
+        since = time.perf_counter()
+        stability = 0.0
         result.stopped = "the run did not finish"
         self._start()
         try:
             self._fold_and_first_buckling()
             result.states = [self._at(number, loss) for number, loss in enumerate(self.request.at, 1)]
             for theory in self.request.valid_theories:
+                # The time that a search spends on extending the branch counts as the path's.
                 before = time.perf_counter() - self.branch.seconds
                 self._secondary(theory)
                 stability += time.perf_counter() - self.branch.seconds - before
             self._collapse()
             self._end()
-            self._beyond()
+            self._faces_touch()
         finally:
             result.tables["path"] = self.units.restore(table([outline(state) for state in self.path]))
             self._add_outside()
@@ -104,14 +110,16 @@ class Script(ABC):
         return f"{self._ending()} first, at a volume loss of {self.path[-1].volume_loss:.4g}"
 
     def _ending(self) -> str:
-        return "the poles touch" if self.touches else "the path ends"
+        return "the poles touch" if self.poles_touch else "the path ends"
 
     def first_of(self, theory: str, found: dict[int, Point], never_stable: Collection[int], fewest: int) -> Onset | str:
         """A theory's onset from those of its harmonics, of which it holds for `fewest` wrinkles and more."""
-        if (unstable := max(never_stable, default=0)) >= fewest:
-            return f"{unstable} wrinkles are unstable from the start"
-        if (first := min((n for n in found if n >= fewest), key=lambda n: found[n].depth, default=None)) is None:
+        if max(never_stable, default=0) >= fewest:
+            return f"{max(never_stable)} wrinkles are unstable from the start"
+        counted = [n for n in found if n >= fewest]
+        if not counted:
             return self.missed()
+        first = min(counted, key=lambda n: found[n].depth)
         remarks = self._on_harmonics(first, found, never_stable, fewest)
         self.result.warnings += [f"In the {theory} theory {remark}." for remark in remarks]
         each = dict[int, Point | None].fromkeys(self.request.wrinkles) | found
@@ -133,22 +141,27 @@ class Script(ABC):
 
     def _start(self) -> None:
         progress.status("Finding classical buckling")
-        warnings, self.result.classical = self.result.warnings, (classical := self._classical())
+        warnings = self.result.warnings
+        self.result.classical = classical = self._classical()
         if classical is None:
             warnings.append(f"There is no classical buckling up to a volume loss of {MOST_ROUND_LOSS}.")
         loss = classical.volume_loss if classical else MOST_ROUND_LOSS
-        self._open(pressure := float(self._round(loss)[0]))
+        self.classical_pressure = float(self._round(loss)[0])
+        self._open(self.classical_pressure)
         if not self.request.sphere.material.plain:
             losses = np.linspace(0, loss, _ROUND_POINTS)
-            columns = dict(zip(("pressure", "energy"), self._round(losses), strict=True))
-            self.result.tables["round"] = self.units.restore({"volume_loss": losses, **columns})
-        if (reached := self.path[0].pressure / pressure) < NEAR_CLASSICAL:
+            pressure, energy = self._round(losses)
+            columns = {"volume_loss": losses, "pressure": pressure, "energy": energy}
+            self.result.tables["round"] = self.units.restore(columns)
+        reached = self.path[0].pressure / self.classical_pressure
+        if reached < NEAR_CLASSICAL:
             warnings.append(f"The path starts at {reached:.0%} of the classical pressure, where the dimple fades.")
 
     def _fold_and_first_buckling(self) -> None:
         request, result = self.request, self.result
 
         def saving(state: Any) -> float:
+            """The share of its energy that a dimpled state saves against the round one."""
             return float((self._round(state.volume_loss)[1] - state.energy) / abs(state.energy))
 
         result.fold = self._fold()
@@ -166,10 +179,10 @@ class Script(ABC):
             result.warnings.append(f"There is no first buckling: {why}.")
 
     def _at(self, number: int, loss: float) -> Point:
-        if (point := self._state(f"state{number}", loss, lambda state: state.volume_loss / loss - 1)) is None:
-            raise InputError(
-                f"at is {loss:g}, but {self._ending()} at a volume loss of {self.path[-1].volume_loss:.5g}."
-            )
+        point = self._state(f"state{number}", loss, lambda state: state.volume_loss / loss - 1)
+        if point is None:
+            last = self.path[-1].volume_loss
+            raise InputError(f"at is {loss:g}, but {self._ending()} at a volume loss of {last:.5g}.")
         return point
 
     def _secondary(self, theory: str) -> None:
@@ -178,13 +191,14 @@ class Script(ABC):
             result.warnings.append(f"There is no {theory} onset: {onset}.")
             return
         result.secondary[theory] = onset
-        if early := theory != "pogorelov" and result.fold and onset.depth < result.fold.depth:
+        is_before_fold = theory != "pogorelov" and result.fold and onset.depth < result.fold.depth
+        if is_before_fold:
             result.warnings.append(
                 f"The {theory} onset lies on the unstable part before the fold: "
                 "every dimple that can be held at a fixed volume is wrinkled."
             )
         for state in result.states:
-            if theory == "exact" and (early or state.volume_loss > onset.volume_loss):
+            if theory == "exact" and (is_before_fold or state.volume_loss > onset.volume_loss):
                 remark = "is axisymmetric but past wrinkling: see femshell wrinkle"
                 result.warnings.append(f"The state at {state.volume_loss:g} {remark}.")
 
@@ -206,6 +220,8 @@ class Script(ABC):
             result.warnings.append(f"There is no collapse: {self.missed()}{cure}.")
 
     def _add_outside(self) -> None:
+        """Give each point of a shell that is filled with gas its pressure outside."""
+
         def filled[P: Point | None](point: P) -> P:
             if point is None or not self.request.gas:
                 return point
@@ -226,7 +242,7 @@ class Script(ABC):
         result, to = self.result, self.request.to
         if self.request.to_the_end:
             list(self.branch.indices())
-        if self.touches:
+        if self.poles_touch:
             result.contact, result.stopped = self._contact(), "the poles touch"
             if to is not None:
                 result.warnings.append(f"The volume loss {to:g} is not reached: {self.missed()}.")

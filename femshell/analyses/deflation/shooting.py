@@ -16,7 +16,7 @@ from femshell.results.point import Point, outline
 from femshell.results.result import Table, table
 from femshell.shell.sphere import MOST_ROUND_LOSS
 
-_SAMPLES = 400
+_SAMPLES = 400  # A smooth plot needs so many points in the dimple, and as many on the rest of the sphere.
 
 
 class ByShooting(Script):
@@ -37,7 +37,7 @@ class ByShooting(Script):
         return self.branch.shapes
 
     @property
-    def touches(self) -> bool:
+    def poles_touch(self) -> bool:
         return self.branch.touches
 
     def _point(self, event: Event) -> Point:
@@ -109,7 +109,8 @@ class ByShooting(Script):
 
     def _amplitudes(self, search: events.Determinants, wrinkles: int) -> Table:
         """The mode at the samples of its fields. It has only a normal part."""
-        fields, (s0, deflection) = self.result.tables["fields_dmv"], search.mode(wrinkles)
+        fields = self.result.tables["fields_dmv"]
+        s0, deflection = search.mode(wrinkles)
         normal = np.interp(fields["s0"] / self.units.length, s0, deflection, left=0, right=0)
         normal /= normal.max()
         radial, axial = -normal * np.sin(fields["slope"]), normal * np.cos(fields["slope"])

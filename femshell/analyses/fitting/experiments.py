@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.analyses.buckling.analysis import Linearised
+from femshell.analyses.buckling.linearised import Linearised
 from femshell.analyses.deflation import dimple
 from femshell.analyses.pressing import setup
-from femshell.fem.meridian import meshing, touching
-from femshell.fem.meridian.equilibrium import State
+from femshell.analyses.reporting import state_measure
+from femshell.fem.meridian import touching
+from femshell.fem.meridian.first_grid import first_grid
 from femshell.fem.meridian.model import Model
-from femshell.paths import loading
-from femshell.paths.events import Located, Locator
+from femshell.fem.meridian.state import MeridianState
+from femshell.paths.accuracy import Located
+from femshell.paths.events import REACHED
 from femshell.paths.ramp import Ramp
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
@@ -31,8 +33,7 @@ _RISEN = 1.5  # A round sphere's pressure rises in proportion. A dimpled one's n
 class Solved(NamedTuple):
     """The states at some loads, and whether the shell jumps on the way."""
 
-    locator: Locator
-    states: list[Located]
+    states: list[Located[MeridianState]]
     jumps: bool = False
 
 
@@ -52,14 +53,14 @@ class Experiment(ABC):
     def solve(self, x: Array, y: Array) -> Solved:
         """From rest, for ascending abscissae with the measured `y`."""
 
-    def values(self, x: Array, states: list[State]) -> Array:
+    def values(self, x: Array, states: list[MeridianState]) -> Array:
         return self.model.units.of("pressure") * np.array([state.pressure for state in states])
 
-    def _ramped(self, ramp: Ramp, x: Array) -> Solved:
-        if ramp.follow(exact_jumps=False).stopped != loading.REACHED:
+    def _ramped(self, ramp: Ramp[MeridianState], x: Array) -> Solved:
+        if ramp.follow().stopped != REACHED:
             raise InputError(f"the data go up to {np.abs(x).max():g}, but before that {ramp.stopped}.")
         states = [ramp.at_load(load) for load in self.loads(x)]
-        return Solved(ramp.locator, states, len(ramp.legs) > 1)
+        return Solved(states, len(ramp.legs) > 1)
 
 
 class Pressed(Experiment):
@@ -72,9 +73,9 @@ class Pressed(Experiment):
         return np.maximum(x / self.model.length, self._setup.start.load * 1.01)
 
     def solve(self, x: Array, y: Array) -> Solved:
-        return self._ramped(Ramp(self._setup.locator, self._setup.start, self.loads(x).max(), [setup.BOTTOM]), x)
+        return self._ramped(Ramp(self._setup.locator, [self._setup.start], self.loads(x).max(), [setup.BOTTOM]), x)
 
-    def values(self, x: Array, states: list[State]) -> Array:
+    def values(self, x: Array, states: list[MeridianState]) -> Array:
         """Within the first fiftieth of a thickness the force is taken as linear, and before the touch it is 0."""
         share = np.maximum(x / self.model.length, 0.0) / self.loads(x)
         return share * self.model.units.of("force") * np.array([touching.force(state) for state in states])
@@ -92,9 +93,11 @@ class Emptied(Experiment):
         return np.maximum(self.sign * x, _LEAST_LOSS)
 
     def solve(self, x: Array, y: Array) -> Solved:
-        linearised = Linearised(self.model, self.tolerance, Team.alone())
-        locator = replace(linearised.locator, measure=lambda state: (state.pressure,), lenient=True)
-        return self._ramped(Ramp(locator, loading.start(locator, linearised.linear.grid), self.loads(x).max()), x)
+        linearised = Linearised.of(self.model, self.tolerance, Team.alone())
+        # A jump is a kink of the curve, and beside it a state may not settle.
+        path = replace(linearised.locator.path, has_kinks=True)
+        locator = replace(linearised.locator, path=path, measure=lambda state: (state.pressure,))
+        return self._ramped(Ramp(locator, [linearised.start(elastic=True)], self.loads(x).max()), x)
 
 
 class Filled(Emptied):
@@ -112,18 +115,18 @@ class Dimpled(Emptied):
 
     def solve(self, x: Array, y: Array) -> Solved:
         branch = dimple.branch(self._sphere, -4 * math.sqrt(self._sphere.bending), self.tolerance)
-        fold, peak, grid = dimple.fold_index(branch), int(y.argmin()), meshing.meshing(self.model)[0]
+        fold, peak, grid = dimple.fold_index(branch), int(y.argmin()), first_grid(self.model)[0]
         risen = peak > 0 and y[0] - y[peak] > (1 - 1 / _RISEN) * np.abs(y).max()
         states, rounds = [], []
         for index, loss in enumerate(self.loads(x)):
             rounds.append((risen and index <= peak) or loss <= branch.states[fold].load)
             if rounds[-1]:
-                states.append(Located(dimple.compressed(grid, branch.locator.path, 1 - (1 - loss) ** (1 / 3)), 0.0))
-            elif found := branch.at_load(loss, fold):
+                states.append(Located(dimple.compressed(self._sphere, grid, loss), 0.0))
+            elif found := branch.at_load(loss, state_measure, fold):
                 states.append(found)
             else:
                 raise InputError(f"the data go up to {x.max():g}, but before that the poles touch.")
-        return Solved(branch.locator, states, len(set(rounds)) > 1)
+        return Solved(states, len(set(rounds)) > 1)
 
 
 def kind_of(case: Case, x: Array) -> type[Experiment]:

@@ -1,15 +1,15 @@
 """The model's curve as a function of the unknowns. Nearby values start from the states that are known."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from femshell.analyses.fitting.experiments import Solved, kind_of
 from femshell.analyses.fitting.unknowns import Unknowns
-from femshell.fem.meridian.equilibrium import State
-from femshell.fem.meridian.stability import Spectrum
+from femshell.fem.meridian.state import MeridianState
+from femshell.paths.accuracy import NO_ESTIMATE
 from femshell.paths.margins import weakest
 from femshell.runtime import progress, team
 from femshell.runtime.arrays import Array
@@ -28,7 +28,7 @@ class Trial:
 
     at: Array
     curve: Array
-    states: list[State]
+    states: list[MeridianState]
     anchor: Array
     solved: Solved
 
@@ -66,17 +66,17 @@ class Forward:
 
     def error(self) -> float:
         """The rms relative error of those points of the last curve that have an estimate, or NaN if none has."""
-        known = [point.error for point in self.last.solved.states if not math.isnan(point.error)]
+        known = [point.error for point in self.last.solved.states if point.error < NO_ESTIMATE]
         return float(np.sqrt(np.mean(np.square(known)))) if known else math.nan
 
     def unknown_errors(self) -> int:
         """How many points of the last curve have no error estimate."""
-        return sum(math.isnan(point.error) for point in self.last.solved.states)
+        return sum(point.error == NO_ESTIMATE for point in self.last.solved.states)
 
     def first_unstable(self) -> tuple[float, int] | None:
         """The first abscissa at which the last curve's shell would not stay axisymmetric, and its wrinkle number."""
         for x, state in zip(self._nodes, self.last.states, strict=True):
-            spectrum = Spectrum(state)
+            spectrum = state.spectrum()
             if (n := weakest(spectrum, spectrum.counted(2))) is not None:
                 return float(x), n
         return None
@@ -92,7 +92,7 @@ class Forward:
             anchor, states = at.copy(), [point.state for point in solved.states]
         else:
             anchor, solved = near.anchor, near.solved
-            guesses = [replace(state, grid=replace(state.grid, model=experiment.model)) for state in near.states]
-            states = list(map(solved.locator.path.at_load, guesses, experiment.loads(x)))
+            guesses = [state.with_model(experiment.model) for state in near.states]
+            states = [guess.solved(load) for guess, load in zip(guesses, experiment.loads(x), strict=True)]
         curve = PchipInterpolator(self._nodes, experiment.values(x, states))(self._x)
         return Trial(at.copy(), curve, states, anchor, solved)

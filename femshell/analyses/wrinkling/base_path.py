@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
 
 import numpy as np
 
 from femshell.analyses.buckling import imperfect, report
-from femshell.analyses.buckling.analysis import Analysis, Linearised, analyse
+from femshell.analyses.buckling.analysis import Analysis, analyse
+from femshell.analyses.buckling.linearised import Linearised
 from femshell.analyses.deflation import dimple
-from femshell.fem.meridian.equilibrium import State
+from femshell.analyses.reporting import point_of, state_measure
 from femshell.fem.meridian.model import Model
+from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import loads
 from femshell.fem.surface.problem import Physics
-from femshell.paths.branch import Branch, Event
-from femshell.paths.events import Located
+from femshell.paths.accuracy import Located
+from femshell.paths.branch import Branch
+from femshell.paths.events import Event
 from femshell.paths.harmonics import Search
 from femshell.results.wrinkling import Wrinkled
 from femshell.runtime.team import Team
@@ -23,8 +26,10 @@ from femshell.shell.case import Case
 from femshell.shell.sphere import Sphere
 
 FEWEST_WRINKLES = 2  # Harmonics 0 and 1 are no wrinkles.
-_DIMPLE_DEFLECTION, _CASE_DEFLECTION = 5.0, 1.5  # In thicknesses, a large change: a dimple is tens of them deep.
-_MOST_STATES, _MOST_LOSS = 300, 0.9  # Past a limit point a case's path may never end, so these end it.
+_CASE_DEFLECTION = 1.5  # A deflection of so many thicknesses is a large change of a buckling shell.
+_DIMPLE_DEFLECTION = 5.0  # A dimple is tens of thicknesses deep, so there a large change is more.
+_MOST_STATES = 300  # Past a limit point a case's path may never end, so it gets only so many further states.
+_MOST_LOSS = 0.9  # It also ends at this volume loss, where any shell has long touched itself.
 _KINK = 0.01  # A smaller jump of the slope adds less to the energy's error than the default tolerance.
 
 
@@ -32,7 +37,7 @@ _KINK = 0.01  # A smaller jump of the slope adds less to the energy's error than
 class BasePath:
     """Every rank has its own, since a meridian is cheap. A sphere's counts from its fold, at the index `start`."""
 
-    search: Search
+    search: Search[MeridianState]
     model: Model
     physics: Physics
     start: int = 0
@@ -44,67 +49,62 @@ class BasePath:
     @classmethod
     def of_sphere(cls, sphere: Sphere, tolerance: float) -> "BasePath":
         branch = dimple.branch(sphere, -4 * math.sqrt(sphere.bending), tolerance)
-        search, model = Search(branch, Team.alone(), fewest=FEWEST_WRINKLES), branch.states[0].grid.model
-        physics = replace(loads.physics_of(model, _DIMPLE_DEFLECTION), dimpled=True)
-        return cls(search, model, physics, dimple.fold_index(branch), sphere)
+        model = branch.states[0].grid.model
+        physics = replace(loads.physics_of(model, _DIMPLE_DEFLECTION), has_dimple=True)
+        return cls(Search(branch, Team.alone(), FEWEST_WRINKLES), model, physics, dimple.fold_index(branch), sphere)
 
     @classmethod
     def of_case(cls, case: Case, asked: Sequence[int], tolerance: float) -> "BasePath":
         team = Team.alone()
-        analysis = analyse(Linearised(imperfect.model(case, tolerance, team), tolerance, team), team, asked=asked)
-        given = analysis.branch.states[0].grid.model
-        states, snap = analysis.branch.states, analysis.snap
-        coming = chain(states[:-1], snap.states[:-1], snap.following()) if snap else states
-        ends = [Event("unloaded", lambda at: -at.load), Event("empty", lambda at: abs(at.volume_loss) - _MOST_LOSS)]
-        branch = Branch(analysis.branch.locator, islice(coming, len(states) + _MOST_STATES), ends, keeps_failure=True)
-        list(islice(branch.indices(), len(states)))
-        search, model = Search(branch, team, fewest=FEWEST_WRINKLES), loads.supported(given)
-        search.found = {at.wrinkles: at.located for at in analysis.points if at.wrinkles >= FEWEST_WRINKLES}
+        analysis = analyse(Linearised.of(imperfect.model(case, tolerance, team), tolerance, team), team, asked=asked)
+        onsets = {point.wrinkles: point.located for point in analysis.points if point.wrinkles >= FEWEST_WRINKLES}
+        search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
+        model = loads.supported(analysis.linearised.grid.model)
         physics = loads.physics_of(model, _CASE_DEFLECTION)
-        return cls(search, model, physics, warnings=_remarks(analysis, given, model), rising=list(search.found))
+        return cls(search, model, physics, warnings=_remarks(analysis, model), rising=list(onsets))
 
     def critical(self) -> int | None:
         """The wrinkle number that sets in first."""
         if not self.search.found and (index := self.search.first_unstable(self.start)) is not None:
             self.search.locate_from(index, most=1)
-            self.search.check()
+            self.search.raise_if_lost()
         return self.search.critical
 
-    def onset(self, wrinkles: int, limit: float | None) -> Located | None:
+    def onset(self, wrinkles: int, limit: float | None) -> Located[MeridianState] | None:
         """Where so many wrinkles set in. A sphere's volume loss only grows, so there `limit` can rule it out."""
 
-        def is_beyond(state: State) -> bool:
+        def is_beyond(state: MeridianState) -> bool:
             return bool(self.sphere and limit and state.load >= limit and state.load_rate > 0)
 
         self.search.include([wrinkles], self.start, until=is_beyond)
-        self.search.check()
+        self.search.raise_if_lost()
         found = self.search.found.get(wrinkles)
         return None if found and is_beyond(found.state) else found
 
-    def state(self, loss: float) -> Located | None:
+    def state(self, loss: float) -> Located[MeridianState] | None:
         """The axisymmetric state at a volume loss, if the path gets there."""
         branch = self.search.branch
         if not self.physics.volume_control:
             return branch.find(lambda at: at.volume_loss / loss - 1, measure=lambda at: (at.load, at.energy))
-        return branch.at_load(loss, self.start) if loss > branch.states[self.start].load else None
+        return branch.at_load(loss, state_measure, self.start) if loss > branch.states[self.start].load else None
 
-    def known(self) -> Sequence[State]:
+    def known(self) -> Sequence[MeridianState]:
         """The path as far as it has been followed."""
         return self.search.branch.states[self.start :]
 
-    def point(self, located: Located, wrinkles: int = 0) -> Wrinkled:
+    def point(self, located: Located[MeridianState], wrinkles: int = 0) -> Wrinkled:
         load = self.load(located.state.load)
-        return Wrinkled(**located.point().to_json(), wrinkles=wrinkles, amplitude=0.0, load=load)
+        return Wrinkled(**asdict(point_of(located)), wrinkles=wrinkles, amplitude=0.0, load=load)
 
     def load(self, parameter: float) -> float | None:
         """The load to report beside the pressure, in the user's units."""
         return None if self.physics.volume_control else self.model.energies.load_unit * parameter
 
-    def progress(self, point: Wrinkled) -> float:
-        """What puts onsets in their order along the path: past a limit point, and in a sphere, the depth."""
-        return (
-            self.rising.index(point.wrinkles) if point.wrinkles in self.rising else len(self.rising) + abs(point.depth)
-        )
+    def progress(self, onset: Wrinkled) -> float:
+        """What puts onsets in their order along the path. Past a limit point, and in a sphere, that is the depth."""
+        if onset.wrinkles in self.rising:
+            return self.rising.index(onset.wrinkles)
+        return len(self.rising) + abs(onset.depth)
 
     def unwrinkled(self, loss: float) -> Wrinkled | None:
         """The axisymmetric state of least energy. A sphere's may be the round one."""
@@ -113,25 +113,37 @@ class BasePath:
         if self.sphere is None or (dimpled is None and loss > self.known()[-1].volume_loss):
             return dimpled
         pressure, energy = map(float, dimple.round_state(self.model, loss))
-        restored = self.model.units.restore(
-            {"pressure": pressure, "energy": energy, "depth": 2 * (1 - (1 - loss) ** (1 / 3))}
-        )
-        whole = Wrinkled(loss, restored["pressure"], restored["depth"], restored["energy"], 0.0, 0, 0.0)
-        return dimpled if dimpled and dimpled.energy < whole.energy else whole
+        values = {"pressure": pressure, "energy": energy, "depth": 2 * (1 - (1 - loss) ** (1 / 3))}
+        round_shell = Wrinkled(loss, **self.model.units.restore(values), error=0.0, wrinkles=0, amplitude=0.0)
+        return dimpled if dimpled and dimpled.energy < round_shell.energy else round_shell
 
 
-def _remarks(analysis: Analysis, given: Model, model: Model) -> list[str]:
+def _through_snap(analysis: Analysis) -> Branch[MeridianState]:
+    """An analysis's path as one branch, which can be followed further past its limit point."""
+    first, *rising = analysis.branch.states
+    snap = analysis.snap
+    beyond = islice(chain(snap.states[1:], snap.following()), _MOST_STATES) if snap else ()
+    unloaded = Event("the load is gone", lambda state: -state.load)
+    empty = Event("the shell is empty", lambda state: abs(state.volume_loss) - _MOST_LOSS)
+    branch = Branch(analysis.branch.locator, first, [unloaded, empty], chain(rising, beyond), keeps_failure=True)
+    list(islice(branch.indices(), 1 + len(rising)))
+    return branch
+
+
+def _remarks(analysis: Analysis, model: Model) -> list[str]:
+    """What the surface `model` of an analysed shell does differently."""
     remarks = []
     if analysis.points and (first := analysis.points[0]).wrinkles < FEWEST_WRINKLES:
         kind = "a limit point" if first.kind == "limit" else f"a bifurcation with n = {first.wrinkles}"
         load = report.user_load(first.located.state)
         remarks.append(f"The first critical point is {kind}, at a load of {load:.4g}: any wrinkles come after it.")
-    joints = model.joints[1:-1]
-    if np.ptp([model.at(joints * (1 + side)).slope for side in (-1e-12, 1e-12)], axis=0).max(initial=0) > _KINK:
+    before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
+    if np.abs(after - before).max(initial=0) > _KINK:
         remarks.append(
             "The meridian has a kink, which the surface model treats approximately: "
             "energies can be off by up to about 0.5%, beyond their stated errors."
         )
-    if model.held_in_mode[0] < given.held_in_mode[0] and not model.meridian.poles[0]:
+    start_is_released = model.held_in_mode[0] < analysis.linearised.grid.model.held_in_mode[0]
+    if start_is_released and not model.meridian.poles[0]:
         remarks.append("The edge that carries the axial load is free to warp in the wrinkled states.")
     return remarks

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import picture
 from femshell.fem.surface.measure import sharpest_bend
-from femshell.fem.surface.refiner import SurfaceState
 from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.state import SurfaceState
 from femshell.results.result import Table, table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.team import Team
 from femshell.theory.energies import Energies
 
-_LEAST_RADIUS = 2.0  # In thicknesses. The faces are then strained by a quarter.
+_LEAST_RADIUS = 2.0  # At a bend of this radius, in thicknesses, the faces are strained by a quarter.
 
 
 @dataclass(frozen=True)
@@ -29,24 +29,26 @@ class Report:
         """On a sector the state has its branch's `wrinkles`; without, they are counted."""
         assert state.error is not None
         # A sector can show that a state is unstable, but only the whole shell that it is stable.
-        decided = wrinkles is None or state.unstable > 0
+        is_decided = wrinkles is None or state.unstable > 0
         values = {"pressure": state.pressure, "energy": state.energy, "depth": state.outline.depth}
         return Wrinkled(
-            volume_loss=state.loss,
+            volume_loss=state.volume_loss,
             **self.energies.units.restore(values),
             error=state.error,
             wrinkles=state.outline.wrinkles if wrinkles is None else wrinkles,
             amplitude=state.outline.amplitude * self.energies.units.length,
-            stable=not state.unstable if decided else None,
+            stable=not state.unstable if is_decided else None,
             load=self.load(state.shape.load),
         )
 
-    def series(self, result: Wrinkling, before: Sequence[State], states: Sequence[SurfaceState], drawn: bool) -> None:
+    def series(
+        self, result: Wrinkling, before: Sequence[MeridianState], states: Sequence[SurfaceState], drawn: bool
+    ) -> None:
         """List the shapes: at rest, the axisymmetric states `before`, and then `states`. Store them if `drawn`."""
         if not (before or states):
             return
         listed = [(0.0, 0, 0.0), *((state.volume_loss, 0, np.nan) for state in before)]
-        listed += [(state.loss, _wrinkles(state), state.error or np.nan) for state in states]
+        listed += [(state.volume_loss, _wrinkles(state), state.error or np.nan) for state in states]
         rows = [{"volume_loss": loss, "wrinkles": wrinkles, "error": error} for loss, wrinkles, error in listed]
         if drawn:
             frames = [*map(picture.of_meridian, before), *(picture.of_shape(at.shape, self.energies) for at in states)]
@@ -59,7 +61,7 @@ class Report:
 
 def on_corners(states: Sequence[SurfaceState], team: Team) -> list[str]:
     """A warning if the wall is bent too sharply to count as thin. Collective."""
-    sharp = (state.loss for state in states if state.error and sharpest_bend(state.shape) > 1 / _LEAST_RADIUS)
+    sharp = (state.volume_loss for state in states if state.error and sharpest_bend(state.shape) > 1 / _LEAST_RADIUS)
     if (loss := team.lead(lambda: next(sharp, None))) is None:
         return []
     return [
@@ -69,7 +71,7 @@ def on_corners(states: Sequence[SurfaceState], team: Team) -> list[str]:
 
 
 def _wrinkles(state: SurfaceState) -> int:
-    rings = state.shape.surface
+    rings = state.surface
     return rings.wrinkles if isinstance(rings, Rings) and not rings.whole else state.outline.wrinkles
 
 

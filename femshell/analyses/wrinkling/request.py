@@ -12,13 +12,14 @@ from femshell.shell.case import Case
 from femshell.shell.sphere import Sphere
 from femshell.shell.triangulation import MOST_TRIANGLES, Triangulation
 
-TOLERANCE, MESH_TOLERANCE = 2e-5, 1e-3  # Branches differ by 1e-4 of their energy. A user's mesh has none to rank.
+TOLERANCE = 2e-5  # Competing branches differ by 1e-4 of their energy.
+MESH_TOLERANCE = 1e-3  # A user's mesh has no branches to rank.
 _TOLERANCES = (3e-6, 1e-2)  # The least leaves room above the shear's error, which every estimate includes.
-LONGEST_EDGE = 3.75  # In bending lengths: 0.6 of a buckling wave. Halving leaves edges around the best 2.5.
-_CELL_AREA = 0.18  # Of the square of that edge: about the mean of the cells that halving leaves.
-_LONGEST_FLAT = 2 * np.pi  # In bending lengths: a whole wave. A shape guessed over more would decide the snap.
-_STATIONS_PER_DECADE = 12  # About 20% apart, for the cubics that locate a transition between them.
-_APART = 0.04  # A station closer than this share to one that was asked for would only repeat it.
+LONGEST_EDGE = 3.75  # So many bending lengths are 0.6 of a buckling wave. Halving leaves edges near the best, 2.5.
+_CELL_AREA = 0.18  # The cells that halving leaves have about this share of that edge's square as their area.
+_LONGEST_FLAT = 2 * np.pi  # So many bending lengths are a whole wave. A shape guessed over more would decide the snap.
+_STATIONS_PER_DECADE = 12  # They lie about 20% apart, close enough for cubics to locate a transition between them.
+_TOO_CLOSE = 0.04  # A station closer than this share to one that was asked for would only repeat it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +100,14 @@ class Request:
         return self.to or max(self.at, default=None)
 
     def stations(self, start: float, end: float) -> list[float]:
-        """The volume losses at which all branches are compared: those asked for, and a fixed geometric series."""
+        """The volume losses at which all branches are compared: those asked for, and a geometric series."""
         asked = [loss for loss in (*self.at, end) if loss <= end]
         powers = range(1, 10 * _STATIONS_PER_DECADE)
         series = (float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in powers)
-        apart = [loss for loss in series if start < loss < end and all(abs(loss / at - 1) > _APART for at in asked)]
-        return sorted({*asked, *apart})
+        others = [
+            loss for loss in series if start < loss < end and all(abs(loss / at - 1) > _TOO_CLOSE for at in asked)
+        ]
+        return sorted({*asked, *others})
 
     def inputs(self) -> dict[str, Any]:
         lists = {"at": list(self.at), "wrinkles": list(self.wrinkles)}

@@ -1,24 +1,25 @@
 """A path of states that is saved as it grows, resumes after a kill, and stops where the shell touches itself."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from femshell.fem.meridian.model import Model
 from femshell.fem.surface.contact import touches
-from femshell.fem.surface.measure import outline
+from femshell.fem.surface.measure import Outline
 from femshell.fem.surface.patches import Surface
-from femshell.fem.surface.refiner import SurfaceState
 from femshell.fem.surface.rings import Rings
-from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.state import SurfaceState
 from femshell.results.journal import Journal
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
 type Source = Callable[[SurfaceState | None], Iterator[SurfaceState]]
-_SHAPES = ("shape", "tangent")
+"""Gives the states after a saved one, or all of them."""
+_VECTORS = ("x", "tangent")
+_NUMBERS = ("degree", "pressure", "energy", "fineness", "unstable", "error", "released")
 
 
 @dataclass(frozen=True)
@@ -31,26 +32,26 @@ class Archive:
     team: Team
 
     def get(self, key: list[Any]) -> SurfaceState | None:
-        """Only the first rank gets the shapes' values."""
-        whole: list[SurfaceState] = []
-
-        def read() -> tuple[Any, dict[str, Any]] | None:
-            if (entry := self.journal.get([self.identity, key])) is None:
-                return None
-            numbers, arrays = entry
-            numbers["outline"] = outline(self._shapes(numbers, arrays)["shape"])
-            whole.append(self._state(numbers, arrays))
-            return numbers, arrays | {name: arrays[name][:0] for name in _SHAPES}
-
-        entry = self.team.lead(read)
-        return whole[0] if whole else entry and self._state(*entry)
+        """Only the first rank gets the values at the nodes."""
+        entry = self.journal.get([self.identity, key]) if self.team.leads else None
+        # The last two entries of a state's vectors belong to no node, and every rank needs them.
+        shared = self.team.lead(
+            lambda: entry and (entry[0], entry[1] | {name: entry[1][name][-2:] for name in _VECTORS})
+        )
+        if shared is None:
+            return None
+        numbers, arrays = entry or shared
+        base = self.base
+        if isinstance(base, Model):
+            base = Rings(base, arrays["s"], arrays["counts"], *numbers["rings"])
+        given: dict[str, Any] = {name: numbers[name] for name in _NUMBERS} | {name: arrays[name] for name in _VECTORS}
+        return SurfaceState(base.with_arrays(arrays), outline=Outline(*numbers["outline"]), **given)
 
     def put(self, key: list[Any], state: SurfaceState) -> None:
-        numbers = {item.name: getattr(state, item.name) for item in fields(state) if item.name != "outline"}
-        arrays = {name: numbers[name].change for name in _SHAPES} | state.shape.surface.to_arrays()
-        numbers |= {name: (numbers[name].degree, numbers[name].load) for name in _SHAPES}
-        if isinstance(rings := state.shape.surface, Rings):
-            numbers["rings"] = rings.wrinkles, rings.whole
+        numbers = {name: getattr(state, name) for name in (*_NUMBERS, "outline")}
+        arrays = {name: getattr(state, name) for name in _VECTORS} | state.surface.to_arrays()
+        if isinstance(state.surface, Rings):
+            numbers["rings"] = state.surface.wrinkles, state.surface.whole
         self.team.lead(lambda: self.journal.put([self.identity, key], numbers, arrays))
 
     def kept(self, key: list[Any], solve: Callable[[], SurfaceState]) -> SurfaceState:
@@ -59,17 +60,6 @@ class Archive:
             state = solve()
             self.put(key, state)
         return state
-
-    def _shapes(self, numbers: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Shape]:
-        base = self.base
-        if isinstance(base, Model):
-            base = Rings(base, arrays["s"], arrays["counts"], *numbers["rings"])
-        surface = base.with_arrays(arrays)
-        return {name: Shape(surface, numbers[name][0], arrays[name], numbers[name][1]) for name in _SHAPES}
-
-    def _state(self, numbers: dict[str, Any], arrays: dict[str, Any]) -> SurfaceState:
-        given: dict[str, Any] = numbers | self._shapes(numbers, arrays)
-        return SurfaceState(**{name: value for name, value in given.items() if name != "rings"})
 
 
 @dataclass
@@ -92,7 +82,7 @@ class SavedPath:
         try:
             for state in source(self.states[-1] if self.states else None):
                 if archive.team.lead(partial(touches, state.shape)):
-                    self.contact = state.loss
+                    self.contact = state.volume_loss
                     return
                 archive.put([*key, len(self.states)], state)
                 self.states.append(state)
@@ -105,13 +95,13 @@ class SavedPath:
 
     def remark(self) -> str | None:
         """Why it ended early, if it did."""
-        last = f"a volume loss of {self.states[-1].loss:.4g}" if self.states else "its start"
+        last = f"a volume loss of {self.states[-1].volume_loss:.4g}" if self.states else "its start"
         if self.contact is not None:
             return f"{self.name}: the shell touches itself between {last} and {self.contact:.4g}."
         return self.failure and f"{self.name}: no state was found after {last}, because {self.failure}"
 
     def _show(self, state: SurfaceState) -> None:
-        text = f"{self.name}: volume loss {100 * state.loss:.4g}%, {len(state.shape.change)} cells"
+        text = f"{self.name}: volume loss {100 * state.volume_loss:.4g}%, {len(state.shape.change)} cells"
         if state.error is None:
             progress.working(text)
         else:

@@ -11,10 +11,11 @@ from femshell.analyses.wrinkling.report import Report, on_corners, points_table
 from femshell.analyses.wrinkling.request import LONGEST_EDGE, Meshed, Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
 from femshell.fem.meridian.model import Model
-from femshell.fem.surface import stable_path
+from femshell.fem.surface import paths, starts
 from femshell.fem.surface.curved import Curved
 from femshell.fem.surface.problem import Physics
-from femshell.fem.surface.refiner import DEGREE, Refiner, SurfaceState
+from femshell.fem.surface.solver import DEGREE, SurfaceSolver
+from femshell.fem.surface.state import SurfaceState
 from femshell.results.deflation import classical_loss
 from femshell.results.journal import Journal
 from femshell.results.wrinkling import Change, Wrinkled, Wrinkling
@@ -23,8 +24,8 @@ from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
 _DEGREES = {3: 0.8, 4: 1.5}  # A fine mesh needs no more than these degrees, up to these edges in bending lengths.
-_TETHER = 2.0  # In tolerances. It holds a dimple that would gain under a tenth of one by sliding a bending length.
-_FIRST_STATION = 0.4  # Of a sphere's classical volume loss, since other shapes buckle earlier.
+_TETHER = 2.0  # A spring of so many tolerances holds a dimple that would gain under a tenth of one by sliding.
+_FIRST_STATION = 0.4  # Stations start at this share of a sphere's classical loss, since other shapes buckle earlier.
 
 
 @dataclass
@@ -43,28 +44,29 @@ class WholeShell:
     def test(self, state: SurfaceState, wrinkles: int) -> Wrinkled:
         """A sector's state on the whole shell, or the stable one below it."""
         if self.archive.team.leads:
-            progress.note(f"Testing {wrinkles} wrinkles at {100 * state.loss:.4g}% on the whole shell")
-        with self._refiner() as refiner:
-            key = ["whole", wrinkles, state.loss, state.energy]
-            found = self.archive.kept(key, lambda: stable_path.unfolded(refiner, state))
+            progress.note(f"Testing {wrinkles} wrinkles at {100 * state.volume_loss:.4g}% on the whole shell")
+        with self._solver() as solver:
+            key = ["whole", wrinkles, state.volume_loss, state.energy]
+            found = self.archive.kept(key, lambda: starts.unfolded(solver, state))
         self.remark(found, wrinkles)
-        self.tested[found.loss] = found
+        self.tested[found.volume_loss] = found
         return self.report.point(found)
 
-    def deflate(self, start: Callable[[Refiner], SurfaceState], stations: list[float]) -> None:
+    def deflate(self, start: Callable[[SurfaceSolver], SurfaceState], stations: list[float]) -> None:
         """Fill in the result's path and jumps, from the stable state that `start` gives."""
 
         def source(last: SurfaceState | None) -> Iterator[SurfaceState]:
-            first = last or start(refiner)
-            if last is None and first.loss:
+            first = last.with_solver(solver) if last else start(solver)
+            if last is None and first.volume_loss:
                 yield first
-            yield from stable_path.states(refiner, [first], stations)
+            yield from paths.stable_states([first], stations)
 
-        result, path = self.result, SavedPath("Whole shell", self.states)
+        result = self.result
+        path = SavedPath("Whole shell", self.states)
         key = ["path", result.inputs["wrinkles"], stations]
         try:
-            with self._refiner() as refiner:
-                path.extend(source, lambda: self.states[-1].loss >= stations[-1], self.archive, key)
+            with self._solver() as solver:
+                path.extend(source, lambda: self.states[-1].volume_loss >= stations[-1], self.archive, key)
         finally:
             self._describe()
         if path.failure:
@@ -84,17 +86,18 @@ class WholeShell:
         else:
             how, what = "marginal", "it has an unstable mode, but descent gains no more than the error"
         self.result.warnings.append(
-            f"At {found.loss:g} the state with {wrinkles} wrinkles is {how} without its symmetry: {what}."
+            f"At {found.volume_loss:g} the state with {wrinkles} wrinkles is {how} without its symmetry: {what}."
         )
 
-    def _refiner(self) -> Refiner:
-        return Refiner(self.physics, self.tolerance, self.archive.team.comm, self.degree)
+    def _solver(self) -> SurfaceSolver:
+        return SurfaceSolver(self.physics, self.tolerance, self.archive.team.comm, self.degree)
 
     def _describe(self) -> None:
+        """Put the path, its jumps and its changes of wrinkle number into the result."""
         result, states = self.result, self.states
         result.path = [self.report.point(state) for state in states if state.error is not None]
         seen = [(result.onset.volume_loss if result.onset else 0.0, 0)]
-        seen += [(state.loss, state.outline.wrinkles) for state in states]
+        seen += [(state.volume_loss, state.outline.wrinkles) for state in states]
         changes = []
         for ((low, before), (high, after)), state in zip(pairwise(seen), states, strict=True):
             change = Change((low + high) / 2, before, after, (high - low) / (high + low))
@@ -116,11 +119,11 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
     from femshell.fem.surface.coarsening import coarsened
 
     sphere = shell.sphere
-    given = Curved(
-        shell.surface.triangles, shell.surface.nodes, sphere.slenderness, LONGEST_EDGE * sphere.bending**0.25
-    )
+    longest_edge = LONGEST_EDGE * sphere.bending**0.25
+    given = Curved(shell.surface.triangles, shell.surface.nodes, sphere.slenderness, longest_edge)
     vertices, nodes = team.lead(lambda: attrgetter("vertices", "nodes")(coarsened(given)))
-    surface, degree = replace(given, vertices=vertices, nodes=nodes), DEGREE
+    surface = replace(given, vertices=vertices, nodes=nodes)
+    degree = DEGREE
     if len(vertices) == len(given.vertices):
         degree = min((degree for degree, edge in _DEGREES.items() if shell.edge <= edge), default=DEGREE)
     elif team.leads:
@@ -131,7 +134,7 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
     whole = WholeShell(physics, request.tolerance, report, archive, result, degree)
     stations = request.stations(_FIRST_STATION * classical_loss(sphere), request.end or 0.0)
     try:
-        whole.deflate(lambda refiner: stable_path.at_rest(refiner, surface), stations)
+        whole.deflate(lambda solver: starts.at_rest(solver, surface), stations)
     finally:
         reached = {point.volume_loss: point for point in result.path}
         result.states = [reached[loss] for loss in request.at if loss in reached]

@@ -1,125 +1,34 @@
-"""Axisymmetric equilibria: the forces balance, the inside obeys its law, and a plane picks the state."""
+"""Axisymmetric equilibria: the forces balance, the inside obeys its law, and a plane picks the state on the path."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import count
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
-import ufl
 
-from femshell.fem.meridian.faces import Faces, Uncoupled
-from femshell.fem.meridian.forms import Symbols, assemble, space_on
-from femshell.fem.meridian.grid import COMPONENTS, LOAD, PRESSURE, STATE, Grid, per_grid
+from femshell.fem.meridian import assembly, forms
+from femshell.fem.meridian.deformed import Deformed
+from femshell.fem.meridian.faces import Uncoupled
+from femshell.fem.meridian.grid import Grid, per_grid
+from femshell.fem.meridian.mesh import COMPONENTS, LOAD, PRESSURE, STATE
 from femshell.fem.meridian.supports import fixed_in_state
+from femshell.runtime import team
 from femshell.runtime.arrays import Array
-from femshell.solvers.continuation import Diverged
-from femshell.solvers.newton import EASY_ITERATIONS
-from femshell.theory import axisymmetric, moderate
-from femshell.theory.inside import Balance
+from femshell.solvers.newton import Limits
 
-LAST_STEP = 1e-6  # The bound on Newton's last step. The error after it is about its square.
-_RECOUPLINGS = 4  # Faces that slide over each other may need new pairs of cells in so many of Newton's steps.
+EASY_ITERATIONS = 5.5  # A step along a path aims for so many of Newton's. At twice that a shorter step is cheaper.
+_LAST_STEP = 1e-6  # This bound on Newton's last step leaves an error near rounding.
+_ROUNDING = 1e-6  # A nearly singular matrix can magnify rounding error to a step of this size.
+_LARGEST_STEP = 1e3  # A step this long has left every shape that the shell could have.
+_NO_STEP = 1e-9  # Even magnified many thousand times, as in a tangent, a step this small is below any tolerance.
+_RECOUPLINGS = 4  # Faces that slide over each other may need new pairs of cells so many times in one solve.
+
+PATIENT = Limits(_LAST_STEP, _ROUNDING, most=40, may_grow=math.inf, largest=_LARGEST_STEP)
+"""The limits of a solve that nobody can retry with a shorter step."""
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """A vector `x` in the layout STATE, and the branch's direction there."""
-
-    grid: Grid
-    x: Array
-    tangent: Array
-
-    @classmethod
-    def at_rest(cls, grid: Grid) -> "State":
-        return cls(grid, *np.zeros((2, STATE.size(grid.topology))))
-
-    @property
-    def load(self) -> float:
-        return float(self.x[LOAD])
-
-    @property
-    def pressure(self) -> float:
-        return float(self.x[PRESSURE])
-
-    @cached_property
-    def strains(self) -> Array:
-        """e_s, e_φ, K_s and K_φ at the quadrature points of each cell."""
-        return self.grid.strains(self.x)
-
-    @property
-    def nodal(self) -> Array:
-        """The two displacements and the rotation, by cell and node."""
-        return self.x[STATE.nodal(self.grid.topology)]
-
-    @property
-    def depth(self) -> float:
-        """How far the two ends of the meridian have approached each other along the axis."""
-        axial = self.nodal[COMPONENTS["axial"]]
-        return float(axial[0, 0] - axial[self.grid.main - 1, -1])
-
-    @property
-    def load_rate(self) -> float:
-        """The load's relative growth along the tangent. It vanishes at a limit point."""
-        return float(self.tangent[LOAD] / abs(self.load)) if self.load else np.inf
-
-    @cached_property
-    def volume_loss(self) -> float:
-        return -float(assemble("meridian volume", _volume, self.grid, self.x, 1).sum()) / self.grid.model.volume + 0.0
-
-    @cached_property
-    def energy(self) -> float:
-        return float(assemble("meridian energy", _energy, self.grid, self.x, 1).sum())
-
-    @cached_property
-    def pushed(self) -> Array:
-        """The forces of a unit pressure. Where the edges are held axially, they are ∂V/∂x too."""
-        return assemble("meridian pressure", _pushed, self.grid, self.x, space_on(self.grid).vector)[:PRESSURE]
-
-    @cached_property
-    def inside(self) -> Balance:
-        law = self.grid.model.inside
-        return law.balance(self.pressure, self.volume_loss if law.feels_volume else 0.0, self.load)
-
-    @cached_property
-    def faces(self) -> Faces:
-        return Faces(self.grid, self.x)
-
-    def forces(self, **loads: float) -> Array:
-        """The wall's forces, less those of the `pressure` and the `load`, by default the state's."""
-        target = space_on(self.grid).vector
-        return assemble("meridian force", _forces, self.grid, self.x, target, **loads)[:PRESSURE]
-
-    def stiffness(self) -> Array:
-        """The derivative of the forces, on the pattern of its space."""
-        return assemble("meridian tangent", _tangent, self.grid, self.x, space_on(self.grid).matrix)
-
-    def on(self, grid: Grid) -> "State":
-        """This state interpolated on another grid, where it is only near an equilibrium."""
-        if grid is self.grid:
-            return self
-        return State(grid, *self.grid.transfer(np.array([self.x, self.tangent]), grid))
-
-    def refined(self) -> "State":
-        finer = self.on(self.grid.refined())
-        if not self.grid.model.apart:
-            return finer
-        # Hardened at once, the contact would press so hard that its own geometric stiffness buckles the bowl.
-        grid = finer.faces.folded()
-        for softer in (2 / 3, 1 / 3):
-            eased = finer.on(replace(grid, level=grid.level - softer))
-            with suppress(Diverged):
-                weights = eased.grid.shares.sum(axis=0)
-                finer = replace(eased, x=solve(eased, Plane.of_load(eased.grid, self.load), weights, True)[0].x)
-        return finer.on(grid)
-
-    def moved(self, distance: float) -> "State":
-        """The prediction at a distance along the tangent."""
-        return replace(self, x=self.x + distance * self.tangent)
-
-    def reversed(self) -> "State":
-        return replace(self, tangent=-self.tangent)
+def hasty(last_step: float = _LAST_STEP, easy_iterations: float = EASY_ITERATIONS) -> Limits:
+    """The limits of a solve that can be retried."""
+    return PATIENT._replace(tolerance=last_step, most=2 * easy_iterations - 1, may_grow=easy_iterations - 2)
 
 
 class Plane(NamedTuple):
@@ -129,116 +38,104 @@ class Plane(NamedTuple):
     level: float
 
     @classmethod
+    def through(cls, x: Array, normal: Array) -> "Plane":
+        return cls(normal, float(normal @ x))
+
+    @classmethod
     def of_load(cls, grid: Grid, load: float) -> "Plane":
-        normal = np.zeros(STATE.size(grid.topology))
+        normal = np.zeros(grid.dofs.size)
         normal[LOAD] = 1.0
         return cls(normal, load)
 
 
-def solve(
-    guess: State,
-    plane: Plane,
-    metric: Array,
-    patient: bool = False,
-    last_step: float = LAST_STEP,
-    drag: Array | None = None,
-    easy: float = EASY_ITERATIONS,
-) -> tuple[State, int]:
-    """The equilibrium near a guess, and the Newton steps taken.
+class Equilibrium(NamedTuple):
+    """The `tangent` has the norm 1, and points to where the plane's level grows."""
 
-    Its tangent has length 1 in `metric`, and points to where the plane's level grows. A `patient` solve,
-    which nobody can retry with a shorter step, tries longer and takes more care over the tangent. A `drag` ties
-    each unknown to its guess by a spring.
+    x: Array
+    tangent: Array
+    iterations: int
+
+
+def solve(guess: Deformed, plane: Plane, metric: Array, limits: Limits, drag: Array | None = None) -> Equilibrium:
+    """The equilibrium near a guess. `metric` has the weights of the norm in which steps are measured.
+
+    A `drag` ties each unknown to its guess by a spring of that stiffness.
     """
-    grid, vectors = guess.grid, np.array([guess.x, plane.normal, metric])
-    for recouplings in count():
-        start, normal, weights = guess.grid.transfer(vectors, grid)
-        newton, system = space_on(grid).newton, _System(State(grid, start, start), Plane(normal, plane.level), drag)
+    team.check_interrupt()
+    grid, recouplings = guess.grid, 0
+    while True:
+        system = Equations(Deformed(grid, guess.x), plane, metric, drag)
         try:
-            x, steps = newton.solve(system, start, np.abs(weights), last_step, patient, easy)
-            found = np.array([x, newton.along_border(patient)])
+            x, iterations, last_step = assembly.algebra(grid).newton.solve(system, guess.x, limits)
+            # The factors are from before Newton's last step, which is good enough on the way along a path.
+            if limits is PATIENT and last_step > _NO_STEP:
+                system.linearise(x, None)
             break
         except Uncoupled as error:
-            # A step that can be retried is cheaper than another pattern.
-            if recouplings >= _RECOUPLINGS * patient:
+            # A shorter step is cheaper than a matrix with another sparsity pattern.
+            if limits is not PATIENT or recouplings == _RECOUPLINGS:
                 raise
-            grid = error.grid
-    x, tangent = grid.transfer(found, guess.grid)
-    return State(guess.grid, x, tangent / np.sqrt(metric @ tangent**2)), steps
+            grid, recouplings = error.grid, recouplings + 1
+    # The change for a unit change of the last equation, which is the plane's, is the path's tangent.
+    tangent = system.solve(Plane.of_load(grid, 0.0).normal)
+    return Equilibrium(x, tangent / system.size(tangent), iterations)
 
 
-def _volume(at: Symbols) -> Any:
-    return at.wetted * axisymmetric.volume_change(at.state) * at.dx
+class Equations:
+    """The `System` of Newton's method. The last two equations are the inside's and the plane's."""
 
+    def __init__(self, guess: Deformed, plane: Plane, metric: Array, drag: Array | None = None) -> None:
+        self.last = guess
+        """The shape of the last residual."""
+        self._guess, self._plane, self._metric, self._drag = guess, plane, metric, drag
+        self._grid = guess.grid
+        self._algebra = assembly.algebra(guess.grid)
+        self._fixed = fixed_in_state(guess.grid)
+        self._fixed_rings, self._growing_rings = _ring_forces(guess.grid)
 
-def _pushed(at: Symbols) -> Any:
-    test = ufl.TestFunction(at.unknown.ufl_function_space())
-    return axisymmetric.virtual_work(at.state, lambda _, outward: at.wetted * outward, test[0], test[1]) * at.dx
+    def residual(self, x: Array) -> Array:
+        self.last = deformed = Deformed(self._grid, x.copy())
+        forces = deformed.forces()
+        if self._grid.model.forces:
+            forces -= self._fixed_rings + x[LOAD] * self._growing_rings
+        if self._drag is not None:
+            forces += (self._drag * (x - self._guess.x))[:PRESSURE]
+        forces[self._fixed] = x[self._fixed]
+        return np.concatenate([forces, [deformed.inside.residual, self._plane.normal @ x - self._plane.level]])
 
+    def linearise(self, x: Array, step: Array | None) -> None:
+        deformed, model, band = self.last, self._grid.model, self._algebra.band
+        inside = deformed.inside
+        by_load = -self._growing_rings
+        if model.energies.depends_on_load:
+            by_load += assembly.vector(forms.RESIDUAL_BY_LOAD, self._grid, deformed.x)
+        pressure_can_change = inside.by_loss or inside.by_load or inside.residual
+        by_pressure = -deformed.pressure_forces if pressure_can_change else np.zeros_like(by_load)
+        inside_row = np.concatenate([inside.by_loss / model.volume * by_pressure, [inside.by_pressure, inside.by_load]])
 
-def _energy(at: Symbols) -> Any:
-    return axisymmetric.elastic_energy(at.state, at.wall) * at.dx
+        values = deformed.stiffness()
+        if self._drag is not None:
+            band.add_diagonal(values, self._drag)
+        band.set_border(values, PRESSURE, by_pressure, inside_row)
+        band.set_border(values, LOAD, by_load, self._plane.normal)
+        self._algebra.linear.set_matrix(band.hold(values, self._fixed, 1.0))
 
+    def solve(self, right: Array) -> Array:
+        return self._algebra.linear.solve(right)
 
-def _forces(at: Symbols) -> Any:
-    test = ufl.TestFunction(at.unknown.ufl_function_space())
-    theory = moderate if at.moderate else axisymmetric
-    stored = theory.lagrangian(at.state, at.wall) * at.dx
-    work = theory.virtual_work(at.state, at.loads, test[0], test[1]) * at.dx
-    return ufl.derivative(stored, at.unknown, test) - work
+    def moved(self, x: Array, step: Array) -> Array:
+        return x + step
 
-
-def _tangent(at: Symbols) -> Any:
-    return ufl.derivative(_forces(at), at.unknown)
-
-
-def _by_load(at: Symbols) -> Any:
-    return ufl.diff(_forces(at), at.load)
+    def size(self, step: Array) -> float:
+        return math.sqrt(self._metric @ (step * step))
 
 
 @per_grid
-def _dead_forces(grid: Grid) -> Array:
-    """The ring forces that are constant, and those per unit of λ."""
-    found = np.zeros((2, STATE.size(grid.topology) - STATE.borders))
+def _ring_forces(grid: Grid) -> Array:
+    """The dead forces on rings at λ = 0, and their growth for each unit of λ."""
+    forces = np.zeros((2, grid.dofs.size - STATE.borders))
     for force in grid.model.forces:
-        index = STATE.vertices(grid.topology)[grid.vertex(np.array(force.position))] + COMPONENTS[force.component]
-        found[:, index] += force.size * np.array(grid.model.energies.fixed if force.fixed else (0.0, 1.0))
-    return found
-
-
-class _System:
-    """The equations that Newton's method sees on one grid. The last two are the inside's and the plane's."""
-
-    def __init__(self, guess: State, plane: Plane, drag: Array | None) -> None:
-        self._state, self._anchor, self._drag, grid = guess, guess.x, drag, guess.grid
-        self._plane, self._fixed = plane, fixed_in_state(grid)
-        self._dead, self._pattern = _dead_forces(grid), space_on(grid).pattern
-
-    def residual(self, x: Array) -> Array:
-        self._state = state = State(self._state.grid, x.copy(), self._state.tangent)
-        forces = state.forces()
-        if state.grid.model.forces:
-            forces -= self._dead[0] + state.load * self._dead[1]
-        if state.grid.model.apart:
-            forces += state.faces.forces(len(forces))
-        if self._drag is not None:
-            forces += (self._drag * (x - self._anchor))[:PRESSURE]
-        forces[self._fixed] = x[self._fixed]
-        return np.concatenate([forces, [state.inside.residual, self._plane.normal @ x - self._plane.level]])
-
-    def jacobian(self, _: Array) -> Array:
-        state, model, by_load = self._state, self._state.grid.model, -self._dead[1]
-        if model.energies.driven:
-            target = space_on(state.grid).vector
-            by_load += assemble("meridian load", _by_load, state.grid, state.x, target)[:PRESSURE]
-        inside = state.inside
-        # A pressure that nothing can change needs no derivative.
-        pushed = state.pushed if inside.by_loss or inside.by_load or inside.residual else 0 * by_load
-        row = -inside.by_loss / model.volume * pushed, [inside.by_pressure, inside.by_load]
-        values, pattern = state.stiffness(), self._pattern
-        if model.apart:
-            values += state.faces.stiffness(pattern)
-        if self._drag is not None:
-            values[pattern.diagonal] += self._drag
-        values[pattern.border] = np.concatenate([-pushed, by_load, *row, self._plane.normal])
-        return pattern.held(values, self._fixed, 1.0)
+        dof = grid.dofs.vertices[COMPONENTS[force.component], grid.vertex(np.array(force.position))]
+        shares = grid.model.energies.fixed_share if force.fixed else (0.0, 1.0)
+        forces[:, dof] += force.size * np.array(shares)
+    return forces

@@ -1,13 +1,15 @@
 """A state's tensions, moments and curvatures, and a mode's amplitudes, as columns along the meridian."""
 
+import math
 from typing import Any
 
 import numpy as np
 import ufl
 
-from femshell.fem.kernel import evaluate
-from femshell.fem.meridian.equilibrium import State
+from femshell.fem import points
+from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS, Grid
+from femshell.fem.meridian.mesh import ROTATION
 from femshell.results.result import Table
 from femshell.runtime.arrays import Array
 from femshell.shell.meridian import Geometry
@@ -15,78 +17,88 @@ from femshell.theory import plastic
 from femshell.theory.axisymmetric import diagonal
 from femshell.theory.energies import Energies
 from femshell.theory.energy import Expr
+from femshell.theory.formulas import Formulas
 
-_SAMPLES = 400  # At least this many along the meridian, for a smooth plot.
 SPOT = 0.05
 """Strains within this share of the meridian from a point force are not the shell's: they grow without bound as
 the force's tip gets sharper."""
+_SAMPLES = 400  # A smooth plot needs at least so many points along the meridian.
 _POLE = 1e-12  # A radius below this share of the meridian is 0 but for rounding.
+_PEAK_SAMPLES = np.linspace(-1 + 1e-6, 1 - 1e-6, 9)  # Stress jumps at a joint, so each cell is sampled to both ends.
 
 
 def samples(grid: Grid) -> Array:
-    """Arc lengths from end to end, spaced like the cells."""
-    count = max(2, -(-_SAMPLES // grid.cells))
-    last = grid.points(np.ones(1))[grid.vertex(grid.model.starts[1:]) - 1]
-    return np.union1d(grid.points(np.linspace(-1, 1, count, endpoint=False)), last)
+    """Arc lengths from end to end of each part, spaced like the cells."""
+    per_cell = max(2, math.ceil(_SAMPLES / grid.cells))
+    last_cells = grid.vertex(grid.model.starts[1:]) - 1
+    return np.union1d(grid.points(np.linspace(-1, 1, per_cell, endpoint=False)), grid.points(np.ones(1))[last_cells])
 
 
-def fields(state: State, s: Array | None = None) -> Table:
+def fields(state: Deformed, s: Array | None = None) -> Table:
     """The paper's fields, in the model's units. Tensions and moments are per deformed length."""
     model = state.grid.model
     s = samples(state.grid) if s is None else s
-    rest, (radial, axial, rotation) = model.at(s), state.grid.evaluate(state.nodal, s)
-    e_s, e_phi, k_s, _ = found = strains(state, s, rest)
-    forces = resultants(model.energies, found, rest.thickness, rest.r)
+    rest = model.at(s)
+    radial, axial, rotation = state.grid.evaluate(state.nodal, s)
+    strains = strains_at(state, s, rest)
+    e_s, e_phi, k_s, _ = strains
+    tension_s, tension_phi, moment_s, moment_phi, _ = resultants(model.energies, strains, rest.thickness, rest.r)
+    r, slope = rest.r + radial, rest.slope + rotation
     curvature = (rest.curvature + k_s) / (1 + e_s)
-    pole, slope = rest.r < _POLE * model.span, rest.slope + rotation
-    return {
-        **{"s0": s, "r0": rest.r, "z0": rest.z, "r": rest.r + radial, "z": rest.z + axial, "slope": slope},
-        "meridional_tension": forces[0] / (1 + e_phi),
-        "hoop_tension": forces[1] / (1 + e_s),
-        "meridional_moment": forces[2] / (1 + e_phi),
-        "hoop_moment": forces[3] / (1 + e_s),
+    columns = {
+        "s0": s,
+        "r0": rest.r,
+        "z0": rest.z,
+        "r": r,
+        "z": rest.z + axial,
+        "slope": slope,
+        "meridional_tension": tension_s / (1 + e_phi),
+        "hoop_tension": tension_phi / (1 + e_s),
+        "meridional_moment": moment_s / (1 + e_phi),
+        "hoop_moment": moment_phi / (1 + e_s),
         "meridional_curvature": curvature,
-        "hoop_curvature": np.divide(np.sin(slope), rest.r + radial, out=curvature.copy(), where=~pole),
-        **({"part": model.part_of(s)} if model.branches else {}),
+        "hoop_curvature": np.divide(np.sin(slope), r, out=curvature.copy(), where=rest.r >= _POLE * model.span),
     }
+    return {**columns, "part": model.part_of(s)} if model.branches else columns
 
 
-def strains(state: State, s: Array | None = None, rest: Geometry | None = None) -> Array:
-    """e_s, e_φ, K_s and K_φ at the quadrature points of each cell, or at the arc lengths `s` with their `rest`.
+def strains_at(state: Deformed, s: Array, rest: Geometry) -> Array:
+    """e_s, e_φ, K_s and K_φ at the arc lengths `s`, where the undeformed shell is `rest`.
 
     Derivatives come from the quadrature points, where they are most accurate. At a pole the hoop values are
     set to their limits, the meridional ones.
     """
-    grid, found = state.grid, state.strains
-    if s is None or rest is None:
-        return found
-    (e_s, k_s), (radial, _, rotation) = grid.evaluate(found[[0, 2]], s), grid.evaluate(state.nodal, s)
-    pole = rest.r < _POLE * grid.model.span
-    hoop = np.array([radial, np.sin(rest.slope + rotation) - np.sin(rest.slope)]) / np.where(pole, 1.0, rest.r)
-    e_phi, k_phi = np.where(pole, [e_s, k_s], hoop)
+    grid = state.grid
+    e_s, k_s = grid.evaluate(state.strains[[0, 2]], s)
+    radial, _, rotation = grid.evaluate(state.nodal, s)
+    is_pole = rest.r < _POLE * grid.model.span
+    r = np.where(is_pole, 1.0, rest.r)
+    e_phi = np.where(is_pole, e_s, radial / r)
+    k_phi = np.where(is_pole, k_s, (np.sin(rest.slope + rotation) - np.sin(rest.slope)) / r)
     return np.array([e_s, e_phi, k_s, k_phi])
 
 
-def resultants(energies: Energies, strained: Array, thickness: Array, radius: Array | float = 1.0) -> Array:
-    """The derivatives of the wall's energy density by the four `strains`, and then that density."""
+def resultants(energies: Energies, strains: Array, thickness: Array, radius: Array | float = 1.0) -> Array:
+    """The derivatives of the wall's energy density by the four strains, and then that density."""
 
-    def build(test: Expr, dx: Any, numbers: Expr, point: Expr) -> Any:
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, point: Expr) -> Any:
         e, k = diagonal(point[0], point[1]), diagonal(point[2], point[3])
-        tension, moment = (wall := energies.wall(numbers, point[4], radius=point[5])).resultants(e, k)
+        wall = formulas.wall(numbers, point[4], radius=point[5])
+        tension, moment = wall.resultants(e, k)
         columns = [tension[0, 0], tension[1, 1], moment[0, 0], moment[1, 1], wall.density(e, k)]
         return ufl.inner(ufl.as_vector(columns), test) * dx
 
     if energies.material.hardening:
-        return energies.expansion(strained, thickness)[4:9]
-    rows = np.column_stack([*strained.reshape(4, -1), thickness.ravel(), np.ravel(radius + 0 * thickness)])
-    return evaluate("meridian stress", build, 5, energies, rows).T.reshape(5, *strained.shape[1:])
+        return energies.expansion(strains, thickness)[4:9]
+    rows = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius)])
+    return points.evaluate("meridian stress", integral, 5, energies, rows).T.reshape(5, *strains.shape[1:])
 
 
-def amplitudes(state: State, theory: str, mode: Array, s: Array | None = None) -> Table:
+def amplitudes(state: Deformed, theory: str, mode: Array, s: Array | None = None) -> Table:
     """A mode along e_r, e_φ, e_z and the inward normal, scaled so that the largest normal amplitude is 1."""
     grid = state.grid
     s = samples(grid) if s is None else s
-    slope = grid.model.at(s).slope + grid.evaluate(state.nodal[2], s)
+    slope = grid.model.at(s).slope + grid.evaluate(state.nodal[ROTATION], s)
     cos, sin = np.cos(slope), np.sin(slope)
     first, hoop, third, _ = grid.evaluate(mode, s)
     if theory == "exact":
@@ -94,52 +106,55 @@ def amplitudes(state: State, theory: str, mode: Array, s: Array | None = None) -
     elif theory == "dmv_energy":
         along, normal = first, third
     else:
-        along, hoop, normal = 0 * s, 0 * s, first
-    peak = normal[np.argmax(np.abs(normal))]
+        along, hoop, normal = np.zeros_like(s), np.zeros_like(s), first
     columns = {
         "radial": along * cos - normal * sin,
         "hoop": hoop,
         "axial": along * sin + normal * cos,
         "normal": normal,
     }
+    peak = normal[np.argmax(np.abs(normal))]
     return {"s0": s, **{name: values / peak for name, values in columns.items()}}
 
 
-def at_faces(strained: Array, thickness: Array) -> Array:
-    """The meridional and the hoop strain, each at the two faces of the wall."""
-    return strained[:2, None] + (strained[2:] * thickness)[:, None] * np.array([[-0.5], [0.5]])
+def fibres_at_faces(state: Deformed, s: Array, rest: Geometry) -> plastic.Fibres:
+    """The fibres of a plastic wall at its two faces."""
+    strains = strains_at(state, s, rest)
+    depths = np.array([[-0.5], [0.5]]) * rest.thickness
+    along, around = strains[:2, None] + strains[2:, None] * depths
+    return plastic.fibres(state.grid.model.energies.material, along, around)
 
 
 def mises(along: Array, around: Array) -> Array:
     return np.asarray(np.sqrt(along**2 - along * around + around**2))
 
 
-def with_stress(state: State, s: Array | None = None) -> Table:
+def with_stress(state: Deformed, s: Array | None = None) -> Table:
     """The fields, and `stress`: von Mises' at the face where it is larger. If elastic, σ = τ/H₀ ± 6m/H₀² there."""
     model, columns = state.grid.model, fields(state, s)
     rest, material = model.at(columns["s0"]), model.energies.material
     if material.hardening and material.yields:
-        found = plastic.fibres(material, *at_faces(strains(state, columns["s0"], rest), rest.thickness))
-        return {**columns, "stress": mises(*found.stresses).max(0) * material.yields / model.units.of("stress")}
-    sides = np.array([[-6.0], [6.0]]) / rest.thickness
-    along, around = (columns[f"{way}_tension"] + sides * columns[f"{way}_moment"] for way in ("meridional", "hoop"))
-    return {**columns, "stress": mises(along, around).max(0) / rest.thickness}
+        stresses = fibres_at_faces(state, columns["s0"], rest).stresses * material.yields / model.units.of("stress")
+        return {**columns, "stress": mises(*stresses).max(axis=0)}
+    lever = np.array([[-6.0], [6.0]]) / rest.thickness
+    along = columns["meridional_tension"] + lever * columns["meridional_moment"]
+    around = columns["hoop_tension"] + lever * columns["hoop_moment"]
+    return {**columns, "stress": mises(along, around).max(axis=0) / rest.thickness}
 
 
-def peak_stress(state: State) -> float:
-    # Stress jumps at a joint, so each cell is sampled up to both of its ends.
-    s = state.grid.points(np.linspace(-1 + 1e-6, 1 - 1e-6, 9)).ravel()
-    return float(with_stress(state, s)["stress"].max())
+def peak_stress(state: Deformed) -> float:
+    return float(with_stress(state, state.grid.points(_PEAK_SAMPLES).ravel())["stress"].max())
 
 
-def largest_strain(state: State, *, at_faces: bool = False, at_tip: bool = False) -> float:
+def largest_strain(state: Deformed, *, at_faces: bool = False, at_tip: bool = False) -> float:
     """The largest meridional or hoop strain of the middle surface, or `at_faces` of the wall's two surfaces.
 
     It is that away from any point force, or `at_tip` that beside one.
     """
-    grid, found = state.grid, np.abs(strains(state))
-    strain = found[:2] + found[2:] * grid.rest.thickness / 2 if at_faces else found[:2]
-    beside = np.zeros(grid.rest.r.shape, bool)
+    grid, magnitudes = state.grid, np.abs(state.strains)
+    strain = magnitudes[:2] + magnitudes[2:] * grid.rest.thickness / 2 if at_faces else magnitudes[:2]
+    is_beside = np.zeros(grid.rest.r.shape, bool)
     for force in grid.model.forces:
-        beside |= force.pointed & (np.abs(grid.points(GAUSS) - force.position) < SPOT * grid.model.span)
-    return float(strain[:, beside == at_tip].max(initial=0.0))
+        if force.pointed:
+            is_beside |= np.abs(grid.points(GAUSS) - force.position) < SPOT * grid.model.span
+    return float(strain[:, is_beside == at_tip].max(initial=0.0))

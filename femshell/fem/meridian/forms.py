@@ -1,161 +1,132 @@
-"""Forms of a state on the meridian: their symbols in UFL, and where their entries go."""
+"""The meridian's variational forms in UFL. Each is a function of the `Symbols` of a state."""
 
-from collections import OrderedDict
+import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache, cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
-import basix.ufl
-import numpy as np
 import ufl
+from ufl.algorithms import expand_derivatives
 
-from femshell.fem import jit
-from femshell.fem.kernel import LINE, Loop, Target
-from femshell.fem.meridian.grid import DEGREE, LOAD, PRESSURE, STATE, Grid, Layout, Topology
-from femshell.runtime.arrays import Array, Indices, Mask
-from femshell.shell.laminate import MOMENTS
+from femshell.fem.meridian.mesh import QUADRATURE_DEGREE, STATE, Element, point_element, ufl_element
+from femshell.fem.points import LINE
 from femshell.shell.meridian import Geometry
-from femshell.solvers.banded import Pattern
-from femshell.solvers.eigen import SymmetricSolver, UnsymmetricSolver
-from femshell.solvers.newton import Newton
-from femshell.theory import plastic
+from femshell.theory import axisymmetric, dmv, harmonic, plastic
 from femshell.theory.axisymmetric import Deformation, Rest
-from femshell.theory.energies import Energies, Local
+from femshell.theory.formulas import Formulas, LocalLoads
 
-_QUADRATURE = 2 * DEGREE - 1
-_NODAL = basix.ufl.element("P", "interval", DEGREE, basix.LagrangeVariant.gll_warped)
-_MULTIPLIER = basix.ufl.element("P", "interval", DEGREE - 1, basix.LagrangeVariant.gl_warped, discontinuous=True)
-_AT_POINTS = partial(basix.ufl.quadrature_element, "interval", degree=_QUADRATURE)
-_LOCAL = 5  # The columns of `Model.local`.
-_REGULAR = 1e-3  # The share of the secant in the stiffness free of stress, which must be positive.
-# Basix lists the two ends of a cell before its inner nodes, and we list all points from left to right.
-_NODES, _MULTIPLIERS, _POINTS = (
-    np.argsort(np.argsort(points[:, 0]))
-    for points in (_NODAL.basix_element.points, _MULTIPLIER.basix_element.points, _AT_POINTS(()).custom_quadrature()[0])
-)
-_KEPT, _KEPT_CELLS = 24, 4000  # A sweep must not grow, so the spaces that were least recently used are dropped.
+POINT_COLUMNS = {"rest": len(Geometry._fields), "local": 5, "expansion": plastic.COLUMNS}
+"""The coefficients at the quadrature points: the undeformed shell, `Model.local`, and a plastic wall's expansion."""
+STATE_CONSTANTS = ("pressure", "load", "hardness")
+MODE = Element(fields=4, has_multiplier=True, borders=1)
+"""A mode of the `exact` or the `dmv_energy` theory, and then the change of the pressure."""
+DMV_MODE = Element(fields=4, has_multiplier=False, borders=1)
+
+dx = ufl.dx(LINE, degree=QUADRATURE_DEGREE)
 
 
-@cache
-def function_space(layout: Layout) -> Any:
-    parts = [_NODAL] * layout.fields + ([_MULTIPLIER] if layout.constrained else [])
-    return ufl.FunctionSpace(LINE, basix.ufl.mixed_element(parts))
-
-
-class Space:
-    """A layout on some cells: where their entries go, and the solvers on that pattern, each made on first use."""
-
-    def __init__(self, layout: Layout, topology: Topology, prefix: str) -> None:
-        multipliers = [layout.multipliers(topology)[:, _MULTIPLIERS]] if layout.constrained else []
-        self.unknowns: Indices = np.hstack([*layout.nodal(topology)[:, :, _NODES], *multipliers]).astype(np.intc, "C")
-        self.vector = Target(self.unknowns, layout.size(topology))
-        self.pattern = Pattern(self.unknowns, layout.borders, self._coupled(layout, topology))
-        self.matrix = Target(self.pattern.places, len(self.pattern.rows))
-        self.symmetric, self.unsymmetric = (
-            SymmetricSolver(self.pattern, prefix),
-            UnsymmetricSolver(self.pattern, prefix),
-        )
-        self.newton = Newton(self.pattern, prefix)
-
-    @staticmethod
-    def _coupled(layout: Layout, topology: Topology) -> Indices:
-        """For each pair of facing cells, the indices by cell, field and node."""
-        pairs = layout.nodal(topology)[:, np.array(topology.facing, int).reshape(-1, 2)]
-        return pairs.transpose(1, 2, 0, 3).reshape(len(topology.facing), 2 * layout.fields * (DEGREE + 1))
-
-    @cached_property
-    def reversed(self) -> Mask:
-        """The unknowns of the second field, which in a mode is the hoop motion."""
-        found = np.zeros(self.pattern.size, bool)
-        found[self.unknowns[:, DEGREE + 1 : 2 * DEGREE + 2]] = True
-        return found
-
-
-_spaces: OrderedDict[tuple[Layout, Topology], Space] = OrderedDict()
-
-
-def space_on(grid: Grid, layout: Layout = STATE) -> Space:
-    """It is kept for reuse. One that is dropped frees its solvers, and would make them anew."""
-    if (key := (layout, grid.topology)) not in _spaces:
-        while _spaces and (
-            len(_spaces) >= _KEPT or sum(_size(kept) for _, kept in _spaces) > _KEPT_CELLS + 2 * grid.cells
-        ):
-            dropped = _spaces.popitem(last=False)[1]
-            for solver in (dropped.newton, dropped.symmetric, dropped.unsymmetric):
-                solver.destroy()
-        _spaces[key] = Space(layout, grid.topology, "meridian_" if layout == STATE else "stability_")
-    _spaces.move_to_end(key)
-    return _spaces[key]
-
-
-def _size(topology: Topology) -> int:
-    """In cells: a pair that face each other take about the room of two more."""
-    return topology.cells + 2 * len(topology.facing)
+def function_space(element: Element) -> Any:
+    return ufl.FunctionSpace(LINE, ufl_element(element))
 
 
 class Symbols:
-    """A state with its wall and loads, in UFL. `constants` has the `names` that a form adds."""
+    """A state with its wall and its loads. `constants` has the STATE_CONSTANTS and those that a form adds."""
 
-    def __init__(self, energies: Energies, names: list[str]) -> None:
-        widths = len(Geometry._fields), _LOCAL * energies.local, plastic.COLUMNS * bool(energies.material.hardening)
+    def __init__(self, formulas: Formulas, own_constants: tuple[str, ...]) -> None:
         self.unknown = ufl.Coefficient(function_space(STATE))
-        self.rest = ufl.Coefficient(ufl.FunctionSpace(LINE, _AT_POINTS((sum(widths),))))
-        columns = iter(self.rest[index] for index in range(sum(widths)))
-        (*shape, thickness), own, expansion = ([next(columns) for _ in range(width)] for width in widths)
-        self.dx, count = ufl.dx(LINE, degree=_QUADRATURE), len(energies.numbers)
-        numbers = ufl.Constant(LINE, (count + len(names),))
-        self.constants = {name: numbers[count + index] for index, name in enumerate(names)}
-        self.state = Deformation(Rest(*shape), *ufl.split(self.unknown))
-        self.load, hardness = ufl.variable(self.constants["load"]), self.constants["hardness"]
-        self.wall = energies.wall(numbers, thickness, self.load, expansion, self.state.rest.r)
-        along = ufl.as_vector([ufl.cos(self.state.rest.slope), 0, ufl.sin(self.state.rest.slope)])
-        local = Local(own[0], (own[1], own[2]), (own[3], own[4]), along) if own else None
-        self.moderate, self.wetted = energies.moderate, local.wetted if local else 1
-        self.loads = energies.loads(numbers, thickness, self.constants["pressure"], self.load, hardness, local)
-        position = ufl.as_vector([self.state.r, 0, self.state.z])
-        self.touching = (
-            energies.pressing(numbers, hardness).energy(position, thickness, self.load) if energies.tool else 0
+        rest, local, expansion = (
+            ufl.Coefficient(ufl.FunctionSpace(LINE, point_element(columns))) for columns in POINT_COLUMNS.values()
         )
+        self.coefficients = [self.unknown, rest, local, expansion]
+
+        # One vector holds the formulas' numbers, and then the named constants.
+        names = (*STATE_CONSTANTS, *own_constants)
+        numbers = ufl.Constant(LINE, (len(formulas.names) + len(names),))
+        self.constants = {name: numbers[index] for index, name in enumerate(names, len(formulas.names))}
+        self.load = ufl.variable(self.constants["load"])
+        pressure, hardness = self.constants["pressure"], self.constants["hardness"]
+
+        r0, z0, slope0, curvature0, thickness = rest
+        self.state = Deformation(Rest(r0, z0, slope0, curvature0), *ufl.split(self.unknown))
+        self.wall = formulas.wall(numbers, thickness, self.load, list(expansion) if formulas.is_plastic else None, r0)
+
+        local_loads, self.wetted = None, 1
+        if formulas.has("local"):
+            along = ufl.as_vector([ufl.cos(slope0), 0, ufl.sin(slope0)])
+            local_loads, self.wetted = LocalLoads(local[0], (local[1], local[2]), (local[3], local[4]), along), local[0]
+        self.loads = formulas.loads(numbers, thickness, pressure, self.load, hardness, local_loads)
+        if formulas.has("tool"):
+            position = ufl.as_vector([self.state.r, 0, self.state.z])
+            self.contact_energy = formulas.tool(numbers, hardness).energy(position, thickness, self.load)
 
 
-def assemble(
-    name: str, form: Callable[[Symbols], Any], grid: Grid, x: Array, target: Target | int, **constants: float
-) -> Array:
-    """The form of this name at a state. Its `constants` include the pressure and the load, by default the state's.
+class Form(NamedTuple):
+    """A form's definition, with the element of its test and trial functions and the constants that it adds."""
 
-    A name always comes with the same constants and the same kind of target.
-    """
-    constants = {"pressure": x[PRESSURE], "load": x[LOAD], "hardness": grid.hardness, **constants}
-    loop = grid.memory.get(name) or _bound(name, form, grid, x, target, constants)
-    loop.numbers[-len(constants) :] = tuple(constants.values())
-    return loop.run(x)
+    name: str
+    define: Callable[[Symbols], Any]
+    element: Element = STATE
+    constants: tuple[str, ...] = ()
 
 
-def _bound(
-    name: str, form: Callable[[Symbols], Any], grid: Grid, x: Array, target: Target | int, constants: dict[str, float]
-) -> Loop:
-    """The grid remembers it, unless its wall is plastic, and so has rows that depend on the state."""
-    energies = grid.model.energies
-
-    def build() -> tuple[Any, list[Any]]:
-        symbols = Symbols(energies, list(constants))
-        return form(symbols), [symbols.unknown, symbols.rest]
-
-    rows, kernel = grid.rest_rows, jit.kernel(name, build, energies.signature + " ".join(constants))
-    if energies.material.hardening:
-        rows = _with_expansion(grid, x.tobytes(), stressed=constants.get("prestress") != 0)
-    numbers, unknowns = np.append(energies.numbers, np.zeros(len(constants))), space_on(grid).unknowns
-    loop = Loop(kernel, [rows[:, _POINTS].reshape(grid.cells, -1)], numbers, target, unknowns, grid.ends)
-    if not energies.material.hardening:
-        grid.memory[name] = loop
-    return loop
+def _volume(at: Symbols) -> Any:
+    return at.wetted * axisymmetric.volume_change(at.state) * dx
 
 
-@lru_cache(maxsize=2)
-def _with_expansion(grid: Grid, state: bytes, stressed: bool) -> Array:
-    """The rows of a plastic wall. Free of stress it keeps its moduli, so that μ shows the loss of stability alone."""
-    energies = grid.model.energies if stressed else replace(grid.model.energies, consistent=1 - _REGULAR)
-    columns = energies.expansion(grid.strains(np.frombuffer(state)), grid.rest.thickness, int(grid.level))
-    columns[: plastic.COLUMNS - len(MOMENTS)] *= stressed
-    return np.concatenate([grid.rest_rows, np.moveaxis(columns, 0, -1)], axis=-1)
+def _energy(at: Symbols) -> Any:
+    return axisymmetric.elastic_energy(at.state, at.wall) * dx
+
+
+def _tool_force(at: Symbols) -> Any:
+    return 2 * math.pi * at.state.rest.r * ufl.diff(at.contact_energy, at.load) * dx
+
+
+def _unit_pressure(at: Symbols) -> Any:
+    test = ufl.TestFunction(function_space(STATE))
+    return axisymmetric.virtual_work(at.state, lambda _, outward: at.wetted * outward, test[0], test[1]) * dx
+
+
+def _residual(at: Symbols) -> Any:
+    test = ufl.TestFunction(function_space(STATE))
+    stored = axisymmetric.lagrangian(at.state, at.wall) * dx
+    work = axisymmetric.virtual_work(at.state, at.loads, test[0], test[1]) * dx
+    return ufl.derivative(stored, at.unknown, test) - work
+
+
+VOLUME = Form("meridian volume", _volume)
+ENERGY = Form("meridian energy", _energy)
+TOOL_FORCE = Form("meridian tool", _tool_force)
+UNIT_PRESSURE = Form("meridian pressure", _unit_pressure)
+RESIDUAL = Form("meridian force", _residual)
+TANGENT = Form("meridian tangent", lambda at: ufl.derivative(_residual(at), at.unknown))
+RESIDUAL_BY_LOAD = Form("meridian load", lambda at: ufl.diff(_residual(at), at.load))
+
+
+def _harmonic(at: Symbols) -> harmonic.Harmonic:
+    return harmonic.Harmonic(*(at.constants[name] for name in harmonic.Harmonic._fields))
+
+
+def _second_variation(at: Symbols, lagrangian: Callable[..., Any], with_loads: bool) -> Any:
+    """The stiffness of a state against a mode. The constant `skew` is the share of its unsymmetric part to keep."""
+    space = function_space(MODE)
+    trial, test, mode = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.Coefficient(space)
+    energy = lagrangian(at.state, at.wall, _harmonic(at), mode) * dx
+    form = ufl.derivative(ufl.derivative(energy, mode, test), mode, trial)
+    if with_loads:
+        skew = at.constants["skew"]
+        for share, change, motion in (((1 + skew) / 2, trial, test), ((1 - skew) / 2, test, trial)):
+            work = share * harmonic.virtual_work(at.state, at.loads, _harmonic(at), mode, motion) * dx
+            form -= ufl.derivative(work, mode, change)
+    return ufl.replace(expand_derivatives(form), {mode: ufl.zero(mode.ufl_shape)})
+
+
+def _dmv_equations(at: Symbols) -> Any:
+    space = function_space(DMV_MODE)
+    return dmv.equations(at.state, at.wall, _harmonic(at), ufl.TrialFunction(space), ufl.TestFunction(space)) * dx
+
+
+_CONSTANTS = (*harmonic.Harmonic._fields, "skew")
+STABILITY = {
+    "exact": Form("exact stability", lambda at: _second_variation(at, harmonic.exact, True), MODE, _CONSTANTS),
+    "dmv_energy": Form("dmv_energy stability", lambda at: _second_variation(at, dmv.energy, False), MODE, _CONSTANTS),
+    "dmv": Form("dmv stability", _dmv_equations, DMV_MODE, _CONSTANTS),
+}

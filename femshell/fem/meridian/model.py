@@ -23,16 +23,16 @@ type Held = tuple[frozenset[str], frozenset[str]]
 """The components held at the start and at the end: radial, axial, hoop, rotation."""
 
 FREE: Held = (frozenset(), frozenset())
-_ROUNDING = 1e-9  # Lengths and volumes this small, against the shell's, are none.
+_ROUNDING = 1e-9  # Lengths and volumes below this share of the shell's count as zero.
 _VOLUME_RULE = np.polynomial.legendre.leggauss(6)
 _SNAP = 1e-5  # A force this close to a joint, as a share of the meridian, is put on it to spare a sliver of a cell.
 _FLATTEST = 0.01  # A plate has no bending length, so it counts as curved by this angle.
 
 
 class Force(NamedTuple):
-    """A dead force at an arc length, summed around the axis, per unit of λ. It may stand for a `pointed` one.
+    """A dead force on the ring at an arc length, summed around the axis, for each unit of λ.
 
-    A `fixed` one is held while λ grows.
+    It is `pointed` if the ring stands for a point force. A `fixed` force stays as it is while λ grows.
     """
 
     position: float
@@ -44,12 +44,10 @@ class Force(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Only `meridian` and its `branches` are not in the solver's units: their lengths count against `length`.
+    """All is in the solver's units, except the `meridian` and its `branches`, whose unit of length is `length`.
 
-    The branches follow the meridian on one axis of arc length. `spreads` are the growing ones and the fixed ones.
-
-    The load parameter λ drives the `inside`, the `forces`, and the tractions or the tool of the `energies`.
-    With `apart`, a sphere's dimple cannot pass through the opposite wall.
+    The arc length runs through the meridian and then through one branch after the other. The load parameter λ drives
+    the `inside`, the `forces`, and the tractions or the tool of the `energies`.
     """
 
     meridian: Meridian
@@ -59,10 +57,13 @@ class Model:
     held: Held = FREE
     held_in_mode: Held = FREE
     forces: tuple[Force, ...] = ()
-    apart: bool = False
+    self_contact: bool = False
+    """Whether a sphere's dimple is kept from passing through the opposite wall."""
     branches: tuple[Branch, ...] = ()
     spreads: tuple[tuple[Spread, ...], ...] = ((), ())
-    kinks: tuple[float, ...] = ()
+    """The distributed loads that vary along the meridian: those that grow, and those that are fixed."""
+    load_joints: tuple[float, ...] = ()
+    """The arc lengths at which such a load begins, ends or has a kink."""
     closed: bool = False
 
     @classmethod
@@ -74,24 +75,39 @@ class Model:
     @classmethod
     def of_case(cls, case: Case, meridian: Meridian) -> "Model":
         """The case's shell, or an imperfect version of it."""
-        rest, support, (effect, fixed) = sampled(case.meridian), case.support, (case.load.effect, case.load.fixed)
-        length, branches = float(rest.r.max()), case.attachments.on(meridian)
+        rest, support = sampled(case.meridian), case.support
+        growing, fixed = case.load.effect, case.load.fixed
+        branches = case.attachments.on(meridian)
+        length = float(rest.r.max())
         units = Units(length, case.material.young * float(rest.thickness.max()))
+        # At λ = 1 the largest of the growing loads is 1 in the solver's units.
         unit = min(units.tension * length ** (power + 1) / abs(size) for size, power in case.load.sizes)
-        tractions = (*effect.tractions, *(traction._replace(fixed=True) for traction in fixed.tractions))
-        local = bool(branches or effect.spreads or fixed.spreads)
-        energies = Energies(units, case.material, tractions, 1.0 if effect.volume else unit, local=local)
-        pressure = GivenPressure(fixed.pressure / units.of("pressure"), effect.pressure * unit / units.of("pressure"))
-        inside = GivenVolume() if effect.volume else pressure
-        # An edge that carries an axial force cannot also be held against it.
-        pushed = any(force[:2] == (0, "axial") for force in (*effect.forces, *fixed.forces))
-        held = support.start - {"axial"} if pushed else support.start, support.end
-        model = cls(meridian, length, energies, inside, held, (support.mode_start, support.mode_end), branches=branches)
-        model = replace(model, spreads=(effect.spreads, fixed.spreads), closed=case.meridian.closed)
-        model = replace(
-            model, kinks=tuple(model._snapped(share * model.main) for share in effect.joints + fixed.joints)
+        energies = Energies(
+            units,
+            case.material,
+            tractions=(*growing.tractions, *(traction._replace(fixed=True) for traction in fixed.tractions)),
+            load_unit=1.0 if growing.volume else unit,
+            has_local_loads=bool(branches or growing.spreads or fixed.spreads),
         )
-        forces = [model._placed(force, part is fixed) for part in (effect, fixed) for force in part.forces]
+        pressure = GivenPressure(fixed.pressure / units.of("pressure"), growing.pressure * unit / units.of("pressure"))
+        # An edge that carries an axial force cannot also be held against it.
+        start_is_loaded = any(force[:2] == (0, "axial") for force in (*growing.forces, *fixed.forces))
+        model = cls(
+            meridian,
+            length,
+            energies,
+            inside=GivenVolume() if growing.volume else pressure,
+            held=(support.start - {"axial"} if start_is_loaded else support.start, support.end),
+            held_in_mode=(support.mode_start, support.mode_end),
+            branches=branches,
+            spreads=(growing.spreads, fixed.spreads),
+            closed=case.meridian.closed,
+        )
+        # Loads are snapped to the joints that are known by then, so they are added in turn.
+        load_joints = [model._snapped(share * model.main) for share in growing.joints + fixed.joints]
+        model = replace(model, load_joints=tuple(load_joints))
+        forces = [model._placed(force, fixed=False) for force in growing.forces]
+        forces += [model._placed(force, fixed=True) for force in fixed.forces]
         return replace(model, forces=tuple(forces))
 
     @property
@@ -114,25 +130,28 @@ class Model:
 
     @property
     def main(self) -> float:
-        """The meridian's own length."""
+        """The length of the meridian without its branches."""
         return float(self.starts[1])
 
     @cached_property
     def roots(self) -> Array:
-        """Where each branch is joined. Where two parts meet on the axis of arc length, it is the first one's end."""
+        """The arc length at which each branch is joined. One between two parts means the first one's end."""
         return np.array([self.starts[branch.parent] + branch.root / self.length for branch in self.branches])
 
     @cached_property
     def joints(self) -> Array:
-        """The arc lengths at which every mesh has a node."""
+        """The arc lengths at which every grid has a vertex."""
         breaks = [start + part.breaks[1:-1] / self.length for start, part in zip(self.starts, self.parts, strict=False)]
-        found = np.sort([*np.concatenate(breaks), *self.roots, *self.kinks, *(force.position for force in self.forces)])
-        apart = np.abs(found[:, None] - self.starts).min(axis=1) > _ROUNDING * self.span
-        return np.union1d(self.starts, found[apart & (np.diff(found, prepend=0.0) > _ROUNDING * self.span)])
+        found = np.sort(
+            [*np.concatenate(breaks), *self.roots, *self.load_joints, *(force.position for force in self.forces)]
+        )
+        from_starts = np.abs(found[:, None] - self.starts).min(axis=1)
+        from_previous = np.diff(found, prepend=0.0)
+        return np.union1d(self.starts, found[np.minimum(from_starts, from_previous) > _ROUNDING * self.span])
 
     @cached_property
     def ends(self) -> Geometry:
-        """The meridian's own two."""
+        """The undeformed shell at the two ends of the meridian."""
         return self._scaled(self.meridian.at(np.array([0.0, self.meridian.length])))
 
     @cached_property
@@ -152,22 +171,25 @@ class Model:
         return volume if volume > _ROUNDING else 1.0
 
     def part_of(self, s: Array) -> Indices:
+        """0 for an arc length on the meridian, and else the number of its branch."""
         return np.searchsorted(self.starts[1:-1], s, side="right")
 
     def at(self, s: Array) -> Geometry:
+        """The undeformed shell at some arc lengths."""
         if not self.branches:
             return self._scaled(self.meridian.at(s * self.length))
-        owner, values = self.part_of(s), np.empty((len(Geometry._fields), *s.shape))
+        owner = self.part_of(s)
+        values = np.empty((len(Geometry._fields), *s.shape))
         for index in np.unique(owner):
             values[:, owner == index] = self.parts[index].at((s[owner == index] - self.starts[index]) * self.length)
         return self._scaled(Geometry(*values))
 
     def local(self, s: Array) -> list[Array]:
-        """The columns of a `Local`: where pressures reach, and then the growing and the fixed spreads."""
-        sums = [
-            sum((spread.at(s / self.main) for spread in spreads), np.zeros((2, *s.shape))) for spreads in self.spreads
-        ]
-        return [np.where(s < self.main, 1.0, 0.0), *sums[0], *sums[1]]
+        """The columns of `LocalLoads`: where pressures reach, and then the growing and the fixed spreads."""
+        columns = [np.where(s < self.main, 1.0, 0.0)]
+        for spreads in self.spreads:
+            columns.extend(sum((spread.at(s / self.main) for spread in spreads), np.zeros((2, *s.shape))))
+        return columns
 
     def _scaled(self, shape: Geometry) -> Geometry:
         scale = self.length
@@ -189,24 +211,23 @@ class Model:
     @property
     def conservative(self) -> bool:
         """Whether the tractions and the spreads have an energy."""
-        pressed = any(spread.rows[:, 1].any() for spreads in self.spreads for spread in spreads)
-        return not pressed and all(traction.conservative for traction in self.energies.tractions)
+        has_pressure = any(spread.rows[:, 1].any() for spreads in self.spreads for spread in spreads)
+        return not has_pressure and all(traction.conservative for traction in self.energies.tractions)
 
     def elastic(self) -> "Model":
-        """With a wall that does not yield."""
-        if not (material := self.energies.material).hardening:
+        """The model with a wall that does not yield."""
+        material = self.energies.material
+        if not material.hardening:
             return self
-        return replace(
-            self, energies=replace(self.energies, material=Material.hookean(material.young, material.poisson))
-        )
+        hookean = Material.hookean(material.young, material.poisson)
+        return replace(self, energies=replace(self.energies, material=hookean))
 
     def preloading(self) -> "Model":
         """The model in which λ raises only what is otherwise held constant, from 0 to 1."""
-        energies = replace(self.energies, load_unit=0.0, tool=None, fixed=(0.0, 1.0))
+        energies = replace(self.energies, load_unit=0.0, tool=None, fixed_share=(0.0, 1.0))
         inside = replace(self.inside, preload=0.0, growth=self.inside.preload)
-        return replace(
-            self, energies=energies, inside=inside, forces=tuple(force for force in self.forces if force.fixed)
-        )
+        forces = tuple(force for force in self.forces if force.fixed)
+        return replace(self, energies=energies, inside=inside, forces=forces)
 
     @property
     def tip(self) -> float:
@@ -214,7 +235,7 @@ class Model:
         return min((force.position for force in self.forces if force.pointed), default=0.0)
 
     def blunted(self, factor: float) -> "Model":
-        """With each point force on a ring that is wider by a factor."""
+        """The model with each point force on a ring that is wider by a factor."""
 
         def widened(force: Force) -> Force:
             pole = self.main * round(force.position / self.main)
@@ -227,7 +248,9 @@ class Model:
         return joint if abs(joint - position) < _SNAP * self.main else position
 
     def _placed(self, force: RingForce, fixed: bool) -> Force:
+        """A force of the case, in the solver's units."""
         position = force.position * self.main if force.pointed else self._snapped(force.position * self.main)
-        around = 1.0 if force.total else 2 * math.pi * float(self.meridian.at(np.array([position * self.length])).r[0])
+        radius = float(self.meridian.at(np.array([position * self.length])).r[0])
+        around = 1.0 if force.total else 2 * math.pi * radius
         size = force.size * around * (1.0 if fixed else self.energies.load_unit)
         return Force(position, force.component, size / (self.units.tension * self.units.length), force.pointed, fixed)

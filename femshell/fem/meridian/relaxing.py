@@ -1,74 +1,81 @@
-"""Where a shell lands after a jump: it creeps, as if in a viscous fluid, down to a stable equilibrium."""
+"""Where a meridian lands after a jump: it creeps, as if in a viscous fluid, down to a stable equilibrium."""
 
 from contextlib import suppress
-from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femshell.fem.meridian import stability, supports
-from femshell.fem.meridian.equilibrium import Plane, State, solve
-from femshell.fem.meridian.grid import LOAD, STATE
-from femshell.fem.meridian.path import Path
+from femshell.fem.meridian.equilibrium import hasty
+from femshell.fem.meridian.mesh import AXIAL, COMPONENTS, ROTATION
+from femshell.fem.meridian.supports import MODE_COMPONENTS
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
-from femshell.solvers.continuation import Diverged, Steps, follow
+from femshell.solvers.continuation import Diverged, StepControl, Steps
 
-_TIMES = Steps(first=1.0, smallest=1e-9, largest=1e9, most=1000)  # In units in which a sphere relaxes in 1.
-_MOVE = 0.1  # The change of shape that a step aims for, in the path's measure.
-_AT_REST, _STILL = 1e3, 1e-3  # After so long a step that moved so little, Newton's method takes over.
-_KICK, _MOST_KICKS = 0.03, 12  # The push off a saddle, in that measure. Each after the first is harder.
-_LAST_STEP = 1e-5  # Well below the speed at which a shell creeps past the limit point that it has just left.
+if TYPE_CHECKING:
+    from femshell.fem.meridian.state import MeridianState
 
-
-class _Creep(NamedTuple):
-    """A state whose tangent is the step that led to it, in that time and of that size."""
-
-    state: State
-    time: float = 0.0
-    move: float = 0.0
+_TIME_STEPS = Steps(first=1.0, smallest=1e-9, largest=1e9, most=1000)  # A round sphere relaxes in the time 1.
+_MOVE = 0.1  # The change of shape that a time step aims for, in the state's norm.
+_LONG_TIME = 1e3  # A shell may be at rest if it hardly moves in a time step this long.
+_STILL = 1e-3  # Moving by less than this counts as hardly moving.
+_KICK = 0.03  # The first push off a saddle, in the state's norm. Each further one is harder by as much.
+_MOST_KICKS = 12  # By then a kick is a third of a large change, and another would be no small push.
+_LAST_STEP = 1e-5  # This is well below the speed at which a shell creeps past the limit point that it has just left.
 
 
-def relaxed(path: Path, state: State, load: float) -> State:
+def relaxed(state: "MeridianState", load: float) -> "MeridianState":
     """The stable equilibrium that a state falls into once the load is changed to this one."""
-    for kicks in range(_MOST_KICKS):
-        start = _Creep(_kicked(path, state, load, _KICK * (1 + kicks)))
-        for creep in follow(partial(_advance, path), start, _TIMES):
-            progress.status("Following a jump")
-            # Just past a limit point the shell creeps as if it were at rest, but there is no equilibrium.
-            with suppress(Diverged):
-                if creep.time > _AT_REST and creep.move < _STILL:
-                    state = path.at_load(creep.state, load)
-                    break
-        if not stability.Spectrum(state, among=[0]).below([0]):
+    for kicks in range(1, _MOST_KICKS + 1):
+        state = _at_rest(_kicked(state, kicks * _KICK).with_load(load))
+        if not state.spectrum([0]).below([0]):
             return state
     raise SolverError("no stable state was found after a jump.")
 
 
-def _advance(path: Path, last: _Creep, time: float) -> tuple[_Creep, float]:
-    """An implicit Euler step. One that is longer than an instability takes to grow would run it backwards."""
-    before = last.state.on(path.adapted(last.state))
-    grid, metric = before.grid, path.metric(before)
-    drag = grid.shares[:2].sum(axis=0) / time
-    drag[STATE.nodal(grid.topology)[:2]] *= 2 * np.pi * grid.rest.r.mean(axis=1)[:, None]
-    plane = Plane.of_load(grid, before.load)
-    after, count = solve(before, plane, metric, last_step=_LAST_STEP, drag=drag, easy=path.easy_iterations)
-    step = after.x - before.x
-    move = float(np.sqrt(metric @ step**2))
-    turned_back = last.move and move > max(last.move, _STILL) and metric @ (step * before.tangent) < 0
-    if move > 3 * _MOVE or turned_back:
-        raise Diverged("the step may have left its basin.")
-    return _Creep(State(grid, after.x, step), time, move), max(move / _MOVE, count / path.easy_iterations)
+def _at_rest(state: "MeridianState") -> "MeridianState":
+    """The equilibrium that implicit Euler steps lead to. On the way, a state's tangent is the step before it."""
+    load, last_move = state.load, 0.0
+    control = StepControl(_TIME_STEPS)
+    for time in control:
+        progress.status("Following a jump")
+        before = state.adapted()
+        easy = before.controls.easy_iterations
+        try:
+            after, iterations = before.solved_on(before.plane(load), hasty(_LAST_STEP, easy), _drag(before) / time)
+            step = after.x - before.x
+            move = before.norm(step)
+            # A step that takes longer than an instability needs to grow would run that instability backwards.
+            turns_back = last_move and move > max(last_move, _STILL) and before.metric @ (step * before.tangent) < 0
+            if move > 3 * _MOVE or turns_back:
+                raise Diverged("the step may have left its basin.")
+        except Diverged as error:
+            control.refuse(time, error)
+            continue
+        control.accept(max(move / _MOVE, iterations / easy))
+        state, last_move = after.with_vectors(after.x, step), move
+        if time > _LONG_TIME and move < _STILL:
+            # Just past a limit point the shell creeps as if it were at rest, but there is no equilibrium.
+            with suppress(Diverged):
+                return state.solved(load)
+    raise AssertionError("The step control raises before it ends.")
 
 
-def _kicked(path: Path, state: State, load: float, size: float) -> State:
-    """Along the softest mode: onward if the path leads that way, and else so that the apex sinks."""
-    fields = [supports.MODE_COMPONENTS[name] for name in ("radial", "axial", "rotation")]
-    mode, metric = np.zeros_like(state.x), path.metric(state)
-    mode[STATE.nodal(state.grid.topology)] = nodal = stability.lowest_mode(state, "exact", 0).nodal[fields]
-    # Where a kink has stopped the path, no mode need be soft at all.
-    length = np.sqrt(metric @ mode**2) or 1.0
-    onward = metric @ (mode * state.tangent) / length
-    x = state.x + np.copysign(size / length, onward if abs(onward) > 0.5 else nodal[1, 0, 0]) * mode
-    x[LOAD] = load
-    return State(state.grid, x, state.tangent)
+def _drag(state: "MeridianState") -> np.ndarray:
+    """The area of wall that each displacement stands for."""
+    grid = state.grid
+    drag = grid.lumped_lengths[:ROTATION].sum(axis=0)
+    drag[grid.dofs.nodal[:ROTATION]] *= 2 * np.pi * grid.rest.r.mean(axis=1)[:, None]
+    return np.asarray(drag)
+
+
+def _kicked(state: "MeridianState", size: float) -> "MeridianState":
+    """The state pushed along its softest mode: onward if the path leads that way, and else so that the apex sinks."""
+    nodal = state.spectrum([0]).mode(0).nodal[[MODE_COMPONENTS[name] for name in COMPONENTS]]
+    mode = np.zeros_like(state.x)
+    mode[state.grid.dofs.nodal] = nodal
+    # Where a kink has stopped the path, no mode need be soft at all, and the mode is zero.
+    mode /= state.norm(mode) or 1.0
+    onward = state.metric @ (mode * state.tangent)
+    direction = onward if abs(onward) > 0.5 else nodal[AXIAL, 0, 0]
+    return state.with_vectors(state.x + np.copysign(size, direction) * mode, state.tangent)

@@ -1,94 +1,91 @@
-"""Paths with contact, against a tool or the opposite wall. Their mesh follows the edges of the contact."""
+"""A meridian in contact with a tool or with its own opposite wall: the gaps, the force, and the cells needed."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import ufl
 
-from femshell.fem.meridian import adapt
-from femshell.fem.meridian.equilibrium import State
-from femshell.fem.meridian.forms import Symbols, assemble
-from femshell.fem.meridian.grid import GAUSS, Grid
-from femshell.fem.meridian.path import Path
+from femshell.fem.meridian import adapt, assembly, forms
+from femshell.fem.meridian.deformed import Deformed
+from femshell.fem.meridian.grid import GAUSS
+from femshell.fem.meridian.mesh import RADIAL
+from femshell.fem.meridian.state import Controls, MeridianState
 from femshell.runtime.arrays import Array
 
-_EDGE_CELL = 0.35  # In bending lengths, about the zone in which the softest contact sets in.
-_RING_CELL = 0.35  # In runs over which the gap opens by _ABOUT_TO: a ring of contact then spans several cells.
-_EDGE_REACH = 0.7  # Cells are that small so far from an edge, in bending lengths, since a step may move it there.
-_ABOUT_TO = 0.02  # A gap of this many thicknesses may close within a step.
+_EASY_ITERATIONS = 8.0  # Each point that enters or leaves the contact costs Newton's method a step.
+_NEARLY_CLOSED = 0.02  # A gap of so many thicknesses may close within a step.
+_EDGE_CELL = 0.35  # Cells at the edge of a contact are so many bending lengths wide, as is the zone where it sets in.
+_EDGE_REACH = 0.7  # They stay that small for so many bending lengths, since a step may move the edge that far.
+_RING_CELL = 0.35  # Cells at a ring of contact are this share of the length over which it is nearly closed.
 
 
 @dataclass(frozen=True)
-class ContactPath(Path):
-    """`reach` is the bending length where contact happens. Under a sharp tool, cells are `finer` by a factor.
+class _ContactCells:
+    bending_length: float
+    hardness: float
 
-    A contact that is `harder` by a factor has narrower rings.
-    """
+    def ceiling(self, state: Deformed) -> adapt.Ceiling:
+        """Small cells where the gap closes or is about to, or else where it is least."""
+        s, gap = gaps(state)
+        nearly_closed = _NEARLY_CLOSED * state.grid.rest.thickness.min()
+        approaching, slopes = _crossings(state, nearly_closed)
+        closest = s[np.argsort(gap)[:1]] if len(approaching) == 0 else np.empty(0)
+        spots = np.concatenate([approaching, _crossings(state, 0.0)[0], closest])
+        widths = np.full(len(spots), _EDGE_CELL * self.bending_length)
+        # A ring of contact narrows with the fifth root of the hardness.
+        ring_widths = (nearly_closed - gap.min(initial=0.0)) / slopes / self.hardness**0.2
+        widths[: len(slopes)] = np.minimum(widths[: len(slopes)], _RING_CELL * ring_widths)
 
-    reach: float = math.inf
-    finer: float = 1.0
-    harder: float = 1.0
-    easy_iterations = 8.0  # Each point that enters or leaves the contact costs Newton's method a step.
-
-    def adapted(self, state: State, ahead: float = 0.0) -> Grid:
-        (s, gap), reach = gaps(state), self.reach * self.finer
-        level = _ABOUT_TO * state.grid.rest.thickness.min()
-        near, slopes = _edges(state, level)
-        rings = _RING_CELL * (level - min(gap.min(initial=0.0), 0.0)) / slopes / self.harder**0.2
-        spots = np.concatenate([near, _edges(state, 0.0)[0], s[np.argsort(gap)[: 0 if len(near) else 1]]])
-        widths = np.minimum(_EDGE_CELL * reach, np.append(rings, np.full(len(spots) - len(near), np.inf)))
-
-        def finer(at: Array) -> Array:
-            beyond = np.maximum(np.abs(at[:, None] - spots) - _EDGE_REACH * reach, 0.0)
+        def widest(at: Array) -> Array:
+            beyond = np.maximum(np.abs(at[:, None] - spots) - _EDGE_REACH * self.bending_length, 0.0)
             return np.asarray((widths + adapt.GROWTH * beyond).min(axis=1, initial=np.inf))
 
-        grid = adapt.adapted(state, self.ceiling, ahead, finer)
-        return state.on(grid).faces.folded() if grid.model.apart else grid
+        return widest
 
 
-def gaps(state: State) -> tuple[Array, Array]:
-    """Arc lengths, and the gap there to the tool or from the dimple to the bowl."""
+def with_contact(controls: Controls, bending_length: float, hardness: float = 1.0) -> Controls:
+    """Controls whose mesh follows the edges of a contact that is `hardness` times as hard as usual."""
+    ceiling = _ContactCells(bending_length, hardness).ceiling
+    return replace(controls, contact_ceiling=ceiling, easy_iterations=_EASY_ITERATIONS)
+
+
+def gaps(state: Deformed) -> tuple[Array, Array]:
+    """Some arc lengths, and the gap there to the tool, or from the dimple to the bowl."""
     grid, tool = state.grid, state.grid.model.energies.tool
     if tool is None:
         return state.faces.s, state.faces.gaps
     radial, axial, _ = grid.at_gauss(state.nodal)[0]
-    each = tool.gaps((grid.rest.r + radial) ** 2, grid.rest.z + axial, grid.rest.thickness, state.load)
-    return grid.points(GAUSS).ravel(), np.min(each, axis=0).ravel()
+    to_each_body = tool.gaps((grid.rest.r + radial) ** 2, grid.rest.z + axial, grid.rest.thickness, state.x[-1])
+    return grid.points(GAUSS).ravel(), np.min(to_each_body, axis=0).ravel()
 
 
-def force(state: State) -> float:
-    """On the tool: the derivative of the contact energy by its travel."""
-
-    def form(at: Symbols) -> Any:
-        return 2 * math.pi * at.state.rest.r * ufl.diff(at.touching, at.load) * at.dx
-
+def force(state: Deformed) -> float:
+    """The force on the tool, which is the derivative of the contact energy by its travel."""
     tool = state.grid.model.energies.tool
     assert tool is not None
-    return float(assemble("meridian tool", form, state.grid, state.x, 1).sum() / tool.rate) + 0.0
+    # Adding zero keeps a tool that is drawn back from reporting −0.
+    return float(assembly.scalar(forms.TOOL_FORCE, state.grid, state.x) / tool.rate + 0.0)
 
 
-def outermost(state: State) -> float:
+def contact_radius(state: Deformed) -> float:
     """The largest radius at which the wall touches, or 0."""
-    s = _edges(state, 0.0)[0]
-    return float((state.grid.model.at(s).r + state.grid.evaluate(state.nodal[0], s)).max(initial=0.0))
+    s = _crossings(state, 0.0)[0]
+    return float((state.grid.model.at(s).r + state.grid.evaluate(state.nodal[RADIAL], s)).max(initial=0.0))
 
 
-def with_tool(state: State, load: float, **changes: float) -> State:
-    """The same shape at another load parameter, under a tool that is changed so."""
-    model, x = state.grid.model, np.append(state.x[:-1], load)
+def with_tool(state: MeridianState, **changes: float) -> MeridianState:
+    """The same shape under a tool that is changed so."""
+    model = state.grid.model
     assert model.energies.tool is not None
     energies = replace(model.energies, tool=model.energies.tool._replace(**changes))
-    return State(replace(state.grid, model=replace(model, energies=energies)), x, state.tangent)
+    return state.with_model(replace(model, energies=energies))
 
 
-def _edges(state: State, level: float) -> tuple[Array, Array]:
+def _crossings(state: Deformed, level: float) -> tuple[Array, Array]:
     """The arc lengths at which the gap passes a level, on both faces, and its steepness there."""
     s, gap = gaps(state)
-    at = np.flatnonzero((gap[:-1] < level) != (gap[1:] < level))
-    slopes = (gap[at + 1] - gap[at]) / (s[at + 1] - s[at])
-    found = s[at] + (level - gap[at]) / slopes
-    if state.grid.model.apart and len(s):
-        return np.append(found, np.interp(found, s, state.faces.across)), np.tile(np.abs(slopes), 2)
-    return found, np.abs(slopes)
+    before = np.flatnonzero((gap[:-1] < level) != (gap[1:] < level))
+    slopes = (gap[before + 1] - gap[before]) / (s[before + 1] - s[before])
+    crossings = s[before] + (level - gap[before]) / slopes
+    if state.grid.model.self_contact and len(s):
+        return np.append(crossings, np.interp(crossings, s, state.faces.partners)), np.tile(np.abs(slopes), 2)
+    return crossings, np.abs(slopes)

@@ -89,7 +89,7 @@ class Assembly:
         jets = _jets(nodes[cells], table).reshape(-1, JET)
         steps = np.zeros_like(jets) if step is None else _jets(step[cells], table).reshape(-1, JET)
         data = self._data[cells].reshape(-1, DATA)
-        return pointwise.second(self.energies, jets, data, steps, *loads, tensed=step is not None)
+        return pointwise.second(self.energies, jets, data, steps, *loads, has_tensions=step is not None)
 
     def stresses(self, nodes: Array, points: Array) -> Array:
         """The values of `theory.surface.stresses` at the same reference points of each cell."""

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from femshell.fem.surface.curved import Curved
 from femshell.fem.surface.element import EDGES, element
-from femshell.fem.surface.refiner import DEGREE
+from femshell.fem.surface.solver import DEGREE
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.shell.bisection import CORNERS, barycentric, edge_lengths
 

@@ -35,7 +35,7 @@ def physics_of(model: Model, deflection: float) -> Physics:
     """The model's wall and loads. A `deflection` of so many thicknesses over one bending length counts as large."""
     rest = model.at(np.linspace(0, model.span, 200))
     large_rotation = min(1.0, deflection * float((rest.thickness / model.bending_length(rest)).max()))
-    volume_control = model.inside.feels_volume
+    volume_control = model.inside.depends_on_volume
     preload = model.inside.preload
     # Under volume control the surface's load parameter λ is the pressure outside.
     pressure_per_load = -1.0 if volume_control else -model.inside.balance(0.0, 0.0, 0.0).by_load

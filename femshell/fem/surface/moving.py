@@ -1,8 +1,6 @@
-"""Predicting a wrinkled dimple in the unit sphere, in a frame that moves with its rim.
+"""The frame that widens with the rim of a wrinkled dimple in the unit sphere.
 
-At a fixed material point the shape changes as fast as a corner of the rim passes, so tangent steps are shorter than
-the corner is wide. In a frame that widens with the dimple it changes slowly, and can be extrapolated. The frame
-scales tan(s/2), which keeps all angles, and with them the shapes of the cells.
+It scales tan(s/2), which keeps all angles, and with them the shapes of the cells.
 """
 
 import math
@@ -11,40 +9,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.fem.meridian.grid import lagrange
 from femshell.fem.surface.element import element
-from femshell.fem.surface.refiner import SurfaceState
 from femshell.fem.surface.rings import Rings
-from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.state import LONGEST_STEP, SurfaceState, vector
 from femshell.fem.surface.supports import complement
-
-HISTORY = 3  # A parabola. A higher degree would magnify the differences between the states' meshes.
-
-
-def predicted(trail: Sequence[SurfaceState], loss: float, degree: int) -> Shape:
-    """The shape at a volume loss, on the last state's mesh carried there."""
-    widths, target = [_width(state.loss) for state in trail], _width(loss)
-    shapes = [_carried(state.shape, target / width) for state, width in zip(trail, widths, strict=True)]
-    surface, weights = shapes[-1].surface, lagrange(widths, target)
-    change = np.tensordot(weights, [shape.onto(surface, degree).change for shape in shapes], 1)
-    if len(change):
-        # Newton's method leaves held directions as they are, so the weights would magnify their rounding step by step.
-        moved, held = (
-            change[..., :6].reshape(*change.shape[:2], 2, 3, 1),
-            surface.held(surface.cells, element(degree).nodes),
-        )
-        change[..., :6] = (complement(held) @ moved).reshape(len(change), -1, 6)
-    return Shape(surface, degree, change, float(weights @ [shape.load for shape in shapes]))
+from femshell.runtime.arrays import Array
 
 
-def _width(loss: float) -> float:
-    """tan(α/2) of the cap that takes this volume away when it is mirrored: (1 − cos α)² (2 + cos α) = 2 loss."""
-    cosine = 2 * math.cos((2 * math.pi - math.acos(loss - 1)) / 3)
-    return math.sqrt((1 - cosine) / (1 + cosine))
+class RimFrame:
+    """A `LoadFrame` for surfaces on rings."""
+
+    history = 3  # This gives a parabola. A higher degree would magnify the differences between the states' meshes.
+    allowed_miss = LONGEST_STEP
+
+    def position(self, state: SurfaceState) -> float:
+        return self.position_at(state.load)
+
+    def position_at(self, load: float) -> float:
+        """tan(α/2) of the cap that takes this volume loss when it is mirrored: (1 − cos α)² (2 + cos α) = 2 loss."""
+        cosine = 2 * math.cos((2 * math.pi - math.acos(load - 1)) / 3)
+        return math.sqrt((1 - cosine) / (1 + cosine))
+
+    def carried(self, states: Sequence[SurfaceState], position: float) -> tuple[SurfaceState, list[Array]]:
+        widened = [_widened(state, position / self.position(state)) for state in states]
+        last = widened[-1].on_mesh(widened[-1].surface, widened[-1].solver.degree)
+        surface, degree = last.surface, last.degree
+        shapes = [state.shape.onto(surface, degree) for state in widened]
+        if len(last.shape.change):
+            # Newton's method leaves held directions as they are, so each extrapolation would magnify their rounding.
+            free = complement(surface.held(surface.cells, element(degree).nodes))
+            shapes = [replace(shape, change=_projected(shape.change, free)) for shape in shapes]
+        return last, [vector(shape, state.load) for shape, state in zip(shapes, states, strict=True)]
 
 
-def _carried(shape: Shape, factor: float) -> Shape:
-    rings = shape.surface
+def _widened(state: SurfaceState, factor: float) -> SurfaceState:
+    """The same values on rings that have moved outward."""
+    rings = state.surface
     assert isinstance(rings, Rings)
     s = np.append(2 * np.arctan(factor * np.tan(rings.s[:-1] / 2)), rings.s[-1])
-    return replace(shape, surface=replace(rings, s=s))
+    return replace(state, surface=replace(rings, s=s))
+
+
+def _projected(change: Array, free: Array) -> Array:
+    """A shape's change with only the `free` directions of its positions and directors."""
+    motions = change[..., :6].reshape(*change.shape[:2], 2, 3, 1)
+    return np.dstack([(free @ motions).reshape(*change.shape[:2], 6), change[..., 6:]])

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 
 from femshell.fem.meridian import fields
-from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.surface.assembly import Assembly
 from femshell.fem.surface.measure import aligned
 from femshell.fem.surface.rings import Rings, revolved
@@ -35,7 +35,7 @@ def of_shape(shape: Shape, energies: Energies) -> Frame:
     return Frame(space.position, points - space.position, facets, stresses, mirrors)
 
 
-def of_meridian(state: State) -> Frame:
+def of_meridian(state: Deformed) -> Frame:
     """An axisymmetric state, revolved about the axis."""
     s = fields.samples(state.grid)
     s = s[np.linspace(0, len(s) - 1, _PARALLELS).round().astype(int)]

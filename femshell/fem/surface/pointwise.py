@@ -10,17 +10,19 @@ import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives
 
-from femshell.fem.kernel import evaluate
+from femshell.fem.points import evaluate
 from femshell.runtime.arrays import Array
 from femshell.theory import surface
 from femshell.theory.energies import Energies
 from femshell.theory.energy import Expr
+from femshell.theory.formulas import Formulas
 
-JET = 15  # x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁, ∂d/∂ξ₂.
-FRAME, CURVATURE, HOOP = [0, 1, 2], [3, 4, 5], [6, 7]
-SECANT, THICKNESS, RADIUS, WEIGHT, DATA = range(8, 13)
-"""The `DATA` columns of a point: the entries 11, 12, 22 of the frame and of b₀; the direction around the axis in
-that frame; then 1/(d·n), H₀, r₀ and its weight."""
+JET = 15  # A jet has the five vectors x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁ and ∂d/∂ξ₂.
+DATA = 12  # The undeformed shell at a point has so many columns, which are these.
+FRAME = [0, 1, 2]  # The entries 11, 12 and 22 of the orthonormal frame.
+CURVATURE = [3, 4, 5]  # The same entries of b₀.
+HOOP = [6, 7]  # The direction around the axis, in that frame.
+SECANT, THICKNESS, RADIUS, WEIGHT = range(8, DATA)  # 1/(d·n), H₀, r₀ and the quadrature weight.
 PAIRS = np.zeros((JET, JET), np.intp)
 """Where each second derivative is found, when only the upper triangle is computed."""
 PAIRS[np.triu_indices(JET)] = PAIRS.T[np.triu_indices(JET)] = np.arange(JET * (JET + 1) // 2)
@@ -29,81 +31,97 @@ PAIRS[np.triu_indices(JET)] = PAIRS.T[np.triu_indices(JET)] = np.arange(JET * (J
 def first(energies: Energies, jets: Array, data: Array) -> list[Array]:
     """The energy and the volume, each followed by its derivatives, and the tractions: per unit of λ, and fixed."""
 
-    def integral(test: Expr, dx: Any, numbers: Expr, z: Expr, point: Expr) -> Any:
-        (jet, rest), thickness = _arguments(z, point, energies), point[THICKNESS]
-        energy = surface.elastic_energy(jet, rest, energies.wall(numbers, thickness, radius=point[RADIUS]))
-        fixed, pulled = (surface.force(jet, rest, energies.loads(numbers, thickness, 0, load)) for load in (0, 1))
-        forces = [*(pulled - fixed), *fixed]
-        total = point[WEIGHT] * sum(force * test[2 * JET + 2 + index] for index, force in enumerate(forces)) * dx
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr) -> Any:
+        jet, rest, weight = _jet(z), _rest(point, formulas), point[WEIGHT]
+        energy = surface.elastic_energy(jet, rest, formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS]))
+        fixed, at_one = (
+            surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load)) for load in (0, 1)
+        )
+        tractions = [*(at_one - fixed), *fixed]
+        total = weight * sum(force * test[index] for index, force in enumerate(tractions, 2 * JET + 2)) * dx
         for start, value in ((0, energy), (JET + 1, surface.volume(jet))):
             direction = ufl.as_vector([test[start + 1 + index] for index in range(JET)])
-            total += point[WEIGHT] * value * test[start] * dx + ufl.derivative(point[WEIGHT] * value * dx, z, direction)
+            total += weight * value * test[start] * dx + ufl.derivative(weight * value * dx, z, direction)
         return total
 
     return np.hsplit(evaluate("surface residual", integral, 2 * JET + 8, energies, jets, data), [JET + 1, 2 * JET + 2])
 
 
 def second(
-    energies: Energies, jets: Array, data: Array, steps: Array, pressure: float, load: float, tensed: bool = True
+    energies: Energies, jets: Array, data: Array, steps: Array, pressure: float, load: float, has_tensions: bool = True
 ) -> Array:
     """The tangent stiffness, in the columns `PAIRS`.
 
-    After a step a thin shell has a small error in shape but a large one in tension. So the tangent is given
-    the tension that the linear solve predicted, as a mixed method's would be, or else, unless it is `tensed`, none.
+    After a step a thin shell has a small error in shape but a large one in tension. So the tangent is given the
+    tensions that the linear solve has predicted, as a mixed method's would be, or none at all without `has_tensions`.
     """
 
-    def integral(test: Expr, dx: Any, numbers: Expr, z: Expr, point: Expr, last: Expr, step: Expr, sizes: Expr) -> Any:
-        (jet, rest), here, thickness = (
-            _arguments(z, point, energies),
-            _arguments(last + step, point, energies)[0],
-            point[THICKNESS],
-        )
-        before, after = (surface.surface_strains(at, rest)[0] for at in (_arguments(last, point, energies)[0], here))
-        predicted = sizes[2] * (before + expand_derivatives(ufl.derivative(before, last, step)))
-        energy = surface.elastic_energy(
-            jet, rest, energies.wall(numbers, thickness, radius=point[RADIUS]), predicted - after
-        )
-        # Its second derivative is the symmetric part of the tractions' stiffness: all of it, if they are conservative.
-        pulled = surface.force(jet, rest, energies.loads(numbers, thickness, 0, sizes[1]))
-        work = ufl.dot(pulled, jet.position - here.position)
-        lagrangian = point[WEIGHT] * (energy - sizes[0] * surface.volume(jet) - work / 2) * dx
+    def integral(
+        test: Expr,
+        dx: Any,
+        formulas: Formulas,
+        numbers: Expr,
+        z: Expr,
+        point: Expr,
+        last: Expr,
+        step: Expr,
+        given: Expr,
+    ) -> Any:
+        pressure, load, tension_share = given
+        jet, rest = _jet(z), _rest(point, formulas)
+        # This has the value of the jet, but is constant under the derivatives by z.
+        frozen = _jet(last + step)
+        before, after = (surface.surface_strains(at, rest)[0] for at in (_jet(last), frozen))
+        predicted = tension_share * (before + expand_derivatives(ufl.derivative(before, last, step)))
+        wall = formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS])
+        energy = surface.elastic_energy(jet, rest, wall, predicted - after)
+        # Half of this work has the symmetric part of the tractions' stiffness: all of it, if they are conservative.
+        traction = surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load))
+        work = ufl.dot(traction, jet.position - frozen.position)
+        lagrangian = point[WEIGHT] * (energy - pressure * surface.volume(jet) - work / 2) * dx
         total = 0
         for row, columns in enumerate(PAIRS.tolist()):
             slope = ufl.derivative(lagrangian, z, ufl.as_vector(np.eye(JET)[row].tolist()))
             total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
         return total
 
-    sizes = np.broadcast_to([pressure, load, float(tensed)], (len(jets), 3))
-    return evaluate("surface tangent", integral, int(PAIRS.max()) + 1, energies, jets, data, jets - steps, steps, sizes)
+    given = np.broadcast_to([pressure, load, float(has_tensions)], (len(jets), 3))
+    return evaluate("surface tangent", integral, int(PAIRS.max()) + 1, energies, jets, data, jets - steps, steps, given)
 
 
 def stresses(energies: Energies, jets: Array, data: Array) -> Array:
     """The columns of `theory.surface.stresses`."""
 
-    def integral(test: Expr, dx: Any, numbers: Expr, z: Expr, point: Expr) -> Any:
-        wall = energies.wall(numbers, point[THICKNESS], radius=point[RADIUS])
-        return ufl.inner(surface.stresses(*_arguments(z, point, energies), wall, point[THICKNESS]), test) * dx
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr) -> Any:
+        wall = formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS])
+        return ufl.inner(surface.stresses(_jet(z), _rest(point, formulas), wall, point[THICKNESS]), test) * dx
 
     return evaluate("surface stress", integral, 5, energies, jets, data)
 
 
 def compile_for(energies: Energies) -> None:
-    """Load the kernels now, and not on first use."""
+    """Load the forms now, and not on first use."""
     jets, data = np.empty((0, JET)), np.empty((0, DATA))
     first(energies, jets, data)
     second(energies, jets, data, jets, 0.0, 0.0)
     stresses(energies, jets, data)
 
 
-def _arguments(z: Expr, point: Expr, energies: Energies) -> tuple[surface.Jet, surface.Rest]:
-    def columns(start: int) -> Expr:
+def _jet(z: Expr) -> surface.Jet:
+    def two_columns(start: int) -> Expr:
         return ufl.as_matrix([[z[start + i], z[start + 3 + i]] for i in range(3)])
 
-    (f11, f12, f22), (b11, b12, b22) = ([point[column] for column in part] for part in (FRAME, CURVATURE))
-    frame, curvature = ufl.as_matrix([[f11, f12], [0, f22]]), ufl.as_matrix([[b11, b12], [b12, b22]])
-    if not energies.material.isotropic:
+    return surface.Jet(ufl.as_vector([z[0], z[1], z[2]]), two_columns(3), two_columns(9))
+
+
+def _rest(point: Expr, formulas: Formulas) -> surface.Rest:
+    f11, f12, f22 = (point[column] for column in FRAME)
+    b11, b12, b22 = (point[column] for column in CURVATURE)
+    frame = ufl.as_matrix([[f11, f12], [0, f22]])
+    curvature = ufl.as_matrix([[b11, b12], [b12, b22]])
+    if not formulas.isotropic:
         # Such a law needs the frame along the meridian and around the axis.
-        turn = ufl.as_matrix([[point[HOOP[1]], point[HOOP[0]]], [-point[HOOP[0]], point[HOOP[1]]]])
+        cos, sin = (point[column] for column in HOOP)
+        turn = ufl.as_matrix([[sin, cos], [-cos, sin]])
         frame, curvature = frame * turn, turn.T * curvature * turn
-    jet = surface.Jet(ufl.as_vector([z[0], z[1], z[2]]), columns(3), columns(9))
-    return jet, surface.Rest(frame, curvature, point[SECANT])
+    return surface.Rest(frame, curvature, point[SECANT])

@@ -5,11 +5,12 @@ A state is one array: each node's position and director, each cell's shears, and
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from femshell.fem.meridian.equilibrium import State
+from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.surface.assembly import Assembly
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.space import Space
@@ -20,38 +21,43 @@ from femshell.runtime.arrays import Array
 from femshell.runtime.errors import Interrupted
 from femshell.solvers.continuation import Diverged
 from femshell.solvers.descent import descend
-from femshell.solvers.distributed import newton
+from femshell.solvers.newton import Limits, Newton
 from femshell.theory.energies import Energies
 
-LAST_STEP = 1e-5  # The bound on Newton's last step. The energy's error is of the order of its square.
+LIMITS = Limits(
+    tolerance=1e-5,  # The energy's error is of the order of the last step's square.
+    rounding=1e-5,  # The stiff shear magnifies rounding error to a step of this size.
+    most=11,  # A solve that converges needs about half as many factorisations.
+    may_grow=3,
+    largest=2.0,  # A step this long turns the wall over.
+    reuse=1e-2,  # After so short a step the tangent has hardly changed.
+)
 
 
 @dataclass(frozen=True)
 class Physics:
-    """The pressure inside is `constant_pressure` + λ·`pressure`.
-
-    `volume` is V₀ of the whole shell, and `turn` is the angle that counts as a large change. `forces` gives
-    each cell's share (cell, node, 3) of the dead loads: those per unit of λ, and the constant ones. Under
-    `volume_control` a state counts as stable if it is so against changes that keep the volume. A `dimpled`
-    shell is the unit sphere with a dimple at the start of its meridian.
-
-    A `tether` is a weak spring, per area, from each point to where a solve starts. It holds modes that are even
-    softer, such as a dimple's sliding over a nearly round shell, and it counts in their stability.
-    """
+    """A surface's wall and loads. The pressure inside is `constant_pressure` + λ·`pressure`."""
 
     energies: Energies
     volume: float
+    """V₀ of the whole shell."""
     turn: float = 1.0
+    """The angle that counts as a large change."""
     pressure: float = -1.0
     constant_pressure: float = 0.0
     forces: Callable[[Space], tuple[Array, Array]] | None = None
+    """Gives each cell's share (cell, node, 3) of the dead loads: those per unit of λ, and the constant ones."""
     volume_control: bool = True
-    dimpled: bool = False
+    """Whether a state counts as stable if it is so against the changes that keep its volume."""
+    has_dimple: bool = False
+    """Whether the shell is the unit sphere, with a dimple at the start of its meridian."""
     tether: float = 0.0
+    """A weak spring, per area, from each point to where a solve starts. It holds modes that are even softer, such as a
+    dimple's sliding over a nearly round shell, and it counts in their stability."""
 
-    def load_of(self, state: State) -> float:
-        """λ here, for a state of the meridian."""
-        return state.pressure / self.pressure if self.volume_control else state.load
+    def load_of(self, state: Deformed) -> float:
+        """The surface's λ for a state of the meridian."""
+        return state.pressure / self.pressure if self.volume_control else float(state.x[-1])
 
 
 class Volume(NamedTuple):
@@ -80,8 +86,8 @@ type Condition = Volume | Plane | Load
 class Evaluation:
     """The equations at `x`. `energy` and `loss` are the whole shell's.
 
-    By (cell, node, 6): the unbalanced `forces`, the loads `pushed` per unit of λ,
-    and the gradients of the volume and of the condition, its `row`.
+    The other arrays are by (cell, node, 6): the unbalanced `forces`, the loads per unit of λ, and the gradients of the
+    volume and of the condition.
     """
 
     x: Array
@@ -90,9 +96,9 @@ class Evaluation:
     loss: float
     residual: Array
     forces: Array
-    pushed: Array
-    inflating: Array
-    row: Array
+    unit_loads: Array
+    volume_gradient: Array
+    condition_gradient: Array
 
 
 class Linearisation(NamedTuple):
@@ -115,14 +121,8 @@ class Equilibrium(Evaluation):
         return self.linear.solve(np.append(np.zeros(len(self.x) - 1), 1.0))
 
     def tested(self) -> "Equilibrium":
-        """Linearised at the solution itself."""
+        """This equilibrium, linearised at the solution itself."""
         return replace(self, linear=self.problem.linearise(self))
-
-
-def stop_together(comm: Any) -> None:
-    """Raise on all ranks if any has seen Ctrl-C. Collective."""
-    if comm.allreduce(team.interrupt_pending()):
-        raise Interrupted
 
 
 class Problem:
@@ -140,6 +140,12 @@ class Problem:
             self._dead[..., :3], self._constant[..., :3] = physics.forces(space)
         self._sharing = np.bincount(space.cell_nodes.ravel())[space.cell_nodes][..., None]
         self._rest_volume = self.assembly.forces(self.assembly.rest, np.zeros(self._shears)).volume
+        self._newton = Newton(comm, len(self.rest), "surface_newton_")
+
+    @cached_property
+    def rest_directors(self) -> Array:
+        """The undeformed directors by cell and node, as a `Shape` lists them."""
+        return self.space.gather(self.space.director[self.space.cell_nodes])
 
     def split(self, x: Array) -> tuple[Array, Array]:
         """Views of the nodes (node, 6) and the shears (cell, shear)."""
@@ -149,6 +155,7 @@ class Problem:
         return np.concatenate([nodes.ravel(), shears.ravel(), [load]])
 
     def cellwise(self, x: Array) -> Array:
+        """The nodes' values by (cell, node, 6)."""
         return self.split(x)[0][self.space.cell_nodes]
 
     def pressure(self, x: Array) -> float:
@@ -159,61 +166,68 @@ class Problem:
         guess: Array,
         condition: Condition,
         step: Array | None = None,
-        tolerance: float = LAST_STEP,
-        tensed: bool = True,
+        tolerance: float = LIMITS.tolerance,
+        has_tensions: bool = True,
     ) -> Equilibrium:
-        """The equilibrium near a guess that `step` led to. Unless it is `tensed`, its strains tell no tension."""
-        system = _System(self, condition, guess, tensed)
-        x, factorisations = newton(system, guess, step, tolerance, "surface_newton_")
-        system.residual(x)
-        return system.solution(factorisations)
+        """The equilibrium near a guess that `step` led to. Without `has_tensions` the first tangent has none."""
+        system = _System(self, condition, guess, has_tensions)
+        return system.solution(
+            self._newton.solve(system, guess, LIMITS._replace(tolerance=tolerance), step).factorisations
+        )
 
     def minimum(
         self, guess: Array, condition: Volume | Load, step: Array | None = None, shift: float = 0.0
     ) -> Equilibrium:
         """The stable equilibrium below a guess that `step` led to, and whose tangent needs about this `shift`."""
         system = _System(self, condition, guess)
-        descend(system, guess, step, LAST_STEP, "surface_", shift)
+        descend(system, self._newton, LIMITS, guess, step, shift, "surface_mode_")
         return system.solution()
 
-    def loss_gradient(self, inflating: Array) -> Array:
-        return -inflating / (self.physics.volume * self.space.surface.share)
+    def loss_gradient(self, volume_gradient: Array) -> Array:
+        return -volume_gradient / (self.physics.volume * self.space.surface.share)
 
     def evaluate(self, x: Array, condition: Condition) -> Evaluation:
-        space, shears, share = self.space, self.split(x)[1], self.space.surface.share
-        nodes = self.cellwise(x)
-        found = self.assembly.forces(nodes, shears)
-        energy, gained = self.comm.allreduce(np.array([found.energy, found.volume - self._rest_volume])) / share
+        space = self.space
+        nodes, shears = self.split(x)
+        found = self.assembly.forces(self.cellwise(x), shears)
+        own = np.array([found.energy, found.volume - self._rest_volume])
+        energy, gained = self.comm.allreduce(own) / space.surface.share
         loss = float(-gained / self.physics.volume)
-        pushed = self.physics.pressure * found.inflating + found.pulling + self._dead
-        shares = found.elastic - x[-1] * pushed - self.physics.constant_pressure * found.inflating
+        unit_loads = self.physics.pressure * found.inflating + found.pulling + self._dead
+        shares = found.elastic - x[-1] * unit_loads - self.physics.constant_pressure * found.inflating
         shares -= self._constant + found.weighing
+        # Supports take the forces along held directions, and a director's unit length takes those along it.
         forces = (self.tangent.free @ space.add(shares).reshape(-1, 2, 3, 1)).reshape(-1, 6)
-        directors = self.split(x)[0][:, 3:]
+        directors = nodes[:, 3:]
         forces[:, 3:] -= np.vecdot(forces[:, 3:], directors)[:, None] * directors
         forces[space.owned :] = 0.0
         unmet, row = self._unmet(condition, x, loss, found.inflating)
         residual = self.joined(forces, found.shear - shears, unmet)
-        return Evaluation(x.copy(), condition, float(energy), loss, residual, shares, pushed, found.inflating, row)
+        return Evaluation(x.copy(), condition, float(energy), loss, residual, shares, unit_loads, found.inflating, row)
 
     def linearise(
-        self, at: Evaluation, step: Array | None = None, shift: float = 0.0, tensed: bool = True
+        self, at: Evaluation, step: Array | None = None, shift: float = 0.0, has_tensions: bool = True
     ) -> Linearisation:
         """Factorise the tangent plus `shift` times the mass, at a state that `step` led to."""
         nodes, shears = self.cellwise(at.x), self.split(at.x)[1]
-        last = np.zeros_like(nodes) if step is None else self.cellwise(step)
-        loads, shift = (self.pressure(at.x), at.x[-1]), shift + self.physics.tether
-        negative, inverse = self.tangent.factorise(nodes, shears, last if tensed else None, loads, at.forces, shift)
+        last_step = None
+        if has_tensions:
+            last_step = np.zeros_like(nodes) if step is None else self.cellwise(step)
+        loads = self.pressure(at.x), at.x[-1]
+        shift += self.physics.tether
+        negative, inverse = self.tangent.factorise(nodes, shears, last_step, loads, at.forces, shift)
+
+        # The system is bordered by the condition, and by a constraint against each free sliding of the pattern.
         sliding = [self._weighted(drift) for drift in drifts(self.assembly, nodes)]
-        rows = np.array([at.row, *sliding])
-        responses = np.array([self.joined(*inverse(column), 0.0) for column in (at.pushed, *sliding)])
+        rows = np.array([at.condition_gradient, *sliding])
+        responses = np.array([self.joined(*inverse(column), 0.0) for column in (at.unit_loads, *sliding)])
         moved = np.array([self.cellwise(response) for response in responses])
         border = self.comm.allreduce(np.tensordot(rows, moved, ((1, 2, 3),) * 2))
         if isinstance(at.condition, Load):
             border[0, 0] += 1.0
         # Each constraint removes one unstable mode, or none: Haynsworth's inertia formula tells which.
-        flexibility = self.comm.allreduce(np.tensordot([at.pushed, *sliding], moved, ((1, 2, 3),) * 2))
-        first = 0 if self.physics.volume_control else 1
+        flexibility = self.comm.allreduce(np.tensordot([at.unit_loads, *sliding], moved, ((1, 2, 3),) * 2))
+        constraints = slice(0 if self.physics.volume_control else 1, None)
         if not np.isfinite(flexibility).all():
             raise Diverged("the tangent is singular.")
 
@@ -229,7 +243,8 @@ class Problem:
             change[-1] = multipliers[0]
             return change
 
-        return Linearisation(negative - int((np.linalg.eigvalsh(flexibility[first:, first:]) < 0).sum()), solve)
+        removed = int((np.linalg.eigvalsh(flexibility[constraints, constraints]) < 0).sum())
+        return Linearisation(negative - removed, solve)
 
     def moved(self, x: Array, step: Array) -> Array:
         moved = x + step
@@ -239,7 +254,9 @@ class Problem:
 
     def size(self, step: Array) -> float:
         """The largest rotation in radians, or displacement in unit lengths, as a share of a large one."""
-        stop_together(self.comm)
+        # Every solve measures its steps, so this is where all ranks stop together after Ctrl-C.
+        if self.comm.allreduce(team.interrupt_pending()):
+            raise Interrupted
         return self.space.largest(self.split(step)[0]) / self.physics.turn
 
     def dot(self, first: Array, second: Array) -> float:
@@ -252,26 +269,29 @@ class Problem:
         return self.joined(nodes, np.zeros(self._shears), 0.0)
 
     def destroy(self) -> None:
+        self._newton.destroy()
         self.tangent.system.destroy()
 
     def _weighted(self, turning: Array) -> Array:
+        """The row whose product with a change is its `dot` with this change of the directors."""
         return np.concatenate([np.zeros_like(turning), self.tangent.mass[..., None] * turning], axis=-1)
 
-    def _unmet(self, condition: Condition, x: Array, loss: float, inflating: Array) -> tuple[float, Array]:
+    def _unmet(self, condition: Condition, x: Array, loss: float, volume_gradient: Array) -> tuple[float, Array]:
         """By how much the condition fails, and the gradient of that by the nodes of each cell."""
         match condition:
             case Volume():
-                return loss - condition.loss, self.loss_gradient(inflating)
+                return loss - condition.loss, self.loss_gradient(volume_gradient)
             case Plane(normal, through):
                 return self.dot(normal, x - through), self._weighted(self.cellwise(normal)[..., 3:])
-        return float(x[-1] - condition.load), np.zeros_like(inflating)
+        return float(x[-1] - condition.load), np.zeros_like(volume_gradient)
 
 
 class _System:
     """A problem under one condition, for one solve. The solvers expect it to keep its last residual and factors."""
 
-    def __init__(self, problem: Problem, condition: Condition, anchor: Array, tensed: bool = True) -> None:
-        self.anchor, self._tensed = anchor, tensed
+    def __init__(self, problem: Problem, condition: Condition, anchor: Array, has_tensions: bool = True) -> None:
+        self.anchor = anchor
+        self._has_tensions = has_tensions
         self._springs = problem.physics.tether and problem.physics.tether * problem.mass()
         self._problem, self._condition, self.comm = problem, condition, problem.comm
         self.moved, self.size, self.dot, self.mass = problem.moved, problem.size, problem.dot, problem.mass
@@ -284,7 +304,7 @@ class _System:
 
     def linearise(self, x: Array, step: Array | None, shift: float = 0.0) -> int:
         assert self._at
-        self._linear = self._problem.linearise(self._at, step, shift, self._tensed or step is not None)
+        self._linear = self._problem.linearise(self._at, step, shift, self._has_tensions or step is not None)
         return self._linear.unstable
 
     @property

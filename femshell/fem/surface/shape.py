@@ -1,12 +1,12 @@
-"""A deformation apart from any solver: plain arrays, on the first rank only, that can move to another mesh."""
+"""A surface's deformation as plain arrays, which only the first rank holds, and which can move to another mesh."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femshell.fem.meridian.equilibrium import State
-from femshell.fem.meridian.grid import STATE, Grid
+from femshell.fem.meridian.deformed import Deformed
+from femshell.fem.meridian.grid import Grid
 from femshell.fem.surface.element import element
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.problem import Problem
@@ -16,7 +16,9 @@ from femshell.runtime.arrays import Array, Indices
 
 type Field = Callable[[Array, Array], Array]
 """The changes of position and director, and the shear force, as Cartesian vectors at (s, φ)."""
-TURNING, _ALL = slice(3, 6), slice(0, 9)
+COLUMNS = 9
+TURNING = slice(3, 6)  # These columns are the change of the director.
+_ALL = slice(0, COLUMNS)
 _CHUNK = 1000  # So many points are evaluated at once, which keeps their cells' values in the processor's cache.
 
 
@@ -36,7 +38,7 @@ class Shape:
 
     @classmethod
     def of(cls, problem: Problem, change: Array) -> "Shape":
-        """A state minus the rest state, or a step. Collective."""
+        """From a problem's step, or from its state less the state of rest. Collective."""
         space = problem.space
         values = np.dstack([problem.cellwise(change), problem.assembly.shear_force(problem.split(change)[1])])
         return cls(space.surface, space.element.degree, space.gather(values), float(change[-1]))
@@ -47,16 +49,14 @@ class Shape:
         shape = self if space.comm.rank else self.onto(space.surface, space.element.degree)
         return _vector(space.scatter(shape.change), self.load, problem)
 
-    def emptied(self) -> "Shape":
-        """As a later rank has it."""
-        return replace(self, change=self.change[:0].copy())
-
     def onto(self, surface: Surface, degree: int) -> "Shape":
-        """Interpolated on another mesh of the same shell."""
+        """This shape interpolated on another mesh of the same shell."""
         nodes = element(degree).nodes
-        if surface is self.surface or not len(self.change):
-            return Shape(surface, degree, self.change if degree == self.degree else self.at(nodes), self.load)
-        return Shape(surface, degree, self.within(surface, *surface.division.placed(surface.cells, nodes)), self.load)
+        if surface is not self.surface and len(self.change):
+            change = self.within(surface, *surface.division.placed(surface.cells, nodes))
+        else:
+            change = self.change if degree == self.degree else self.at(nodes)
+        return Shape(surface, degree, change, self.load)
 
     def guess(self, problem: Problem) -> Array:
         """The problem's state that has this shape. Collective."""
@@ -74,19 +74,22 @@ class Shape:
         return found.reshape(*points.shape[:2], -1)
 
     def __call__(self, s: Array, phi: Array, columns: slice = _ALL) -> Array:
-        """As a `Field`, all round the axis."""
+        """The shape as a `Field`, all round the axis."""
         rings = self.surface
         assert isinstance(rings, Rings)
         s, phi = np.broadcast_arrays(s, phi)
         parents, points, sector = rings.locate(s.ravel(), phi.ravel())
         values = self._in_coarse(parents, points, columns).reshape(s.size, -1, 3)
         if not rings.whole:
-            values[sector > 0] = values[sector > 0] @ mirror_images(rings.wrinkles)[sector[sector > 0]].swapaxes(1, 2)
+            is_image = sector > 0
+            values[is_image] = values[is_image] @ mirror_images(rings.wrinkles)[sector[is_image]].swapaxes(1, 2)
         return values.reshape(*s.shape, -1)
 
     def _in_coarse(self, parents: Indices, points: Array, columns: slice) -> Array:
-        out, change = np.empty((len(parents), columns.stop - columns.start)), self.change[..., columns]
-        for some in (slice(start, start + _CHUNK) for start in range(0, len(parents), _CHUNK)):
+        change = self.change[..., columns]
+        out = np.empty((len(parents), change.shape[-1]))
+        for start in range(0, len(parents), _CHUNK):
+            some = slice(start, start + _CHUNK)
             cells, local = self.surface.division.located(parents[some], points[some])
             out[some] = (element(self.degree).values(local)[:, None] @ change[cells])[:, 0]
         return out
@@ -107,38 +110,39 @@ def widened(shape: Shape) -> Shape:
     """A sector's shape, spread over the sector of one wrinkle fewer."""
     rings = shape.surface
     assert isinstance(rings, Rings)
-    phi, factor = rings.coordinates(rings.cells, element(shape.degree).nodes)[1], rings.wrinkles / (rings.wrinkles - 1)
+    phi = rings.coordinates(rings.cells, element(shape.degree).nodes)[1]
+    # Each vector keeps its radial, hoop and axial parts, so it turns about the axis as far as its point does.
     vectors = np.moveaxis(shape.change, -1, 0).reshape(3, 3, *phi.shape)
-    radial, hoop, axial = (
-        np.moveaxis(_cartesian(-phi, *map(tuple, vectors)), -1, 0).reshape(vectors.shape).swapaxes(0, 1)
-    )
-    change = _cartesian(factor * phi, *zip(radial, hoop, axial, strict=True))
+    change = _cartesian(phi / (rings.wrinkles - 1), *map(tuple, vectors))
     return replace(shape, surface=replace(rings, wrinkles=rings.wrinkles - 1), change=change)
 
 
-def axisymmetric(state: State) -> Field:
-    """A state of the meridian."""
-    nodal = state.x[STATE.nodal(state.grid.topology)]
+def axisymmetric(state: Deformed) -> Field:
+    """A state of the meridian, swept around the axis."""
+    nodal = state.nodal
 
     def field(s: Array, phi: Array) -> Array:
         radial, axial, rotation = _sampled(state.grid, nodal, s)
         rest = state.grid.model.at(s).slope
         turned = np.sin(rest) - np.sin(rest + rotation), 0.0, np.cos(rest + rotation) - np.cos(rest)
-        shear = _sampled(state.grid, state.x[None, STATE.multipliers(state.grid.topology)], s)[0]
+        shear = _sampled(state.grid, state.x[None, state.grid.dofs.multipliers], s)[0]
         return _cartesian(phi, (radial, 0.0, axial), turned, (shear * np.cos(rest), 0.0, shear * np.sin(rest)))
 
     return field
 
 
-def harmonic(state: State, mode: Array, wrinkles: int) -> Field:
+def harmonic(state: Deformed, mode: Array, wrinkles: int) -> Field:
     """A mode (a, b, c, β) of `theory.harmonic` about a state, scaled to turn the director by at most 1."""
-    nodal = state.x[STATE.nodal(state.grid.topology)]
+    nodal = state.nodal
     mode = mode / mode[3].flat[np.abs(mode[3]).argmax()]
 
     def field(s: Array, phi: Array) -> Array:
-        (a, b, c, beta), (radial, _, rotation) = (_sampled(state.grid, part, s) for part in (mode, nodal))
-        rest, cos, sin = state.grid.model.at(s), np.cos(wrinkles * phi), np.sin(wrinkles * phi)
-        slope, r = rest.slope + rotation, np.maximum(rest.r + radial, 1e-6)
+        a, b, c, beta = _sampled(state.grid, mode, s)
+        radial, _, rotation = _sampled(state.grid, nodal, s)
+        rest = state.grid.model.at(s)
+        cos, sin = np.cos(wrinkles * phi), np.sin(wrinkles * phi)
+        slope = rest.slope + rotation
+        r = np.maximum(rest.r + radial, 1e-6)  # At a pole the mode vanishes, and so does its tilt.
         tilt = (wrinkles * c * np.cos(slope) - (wrinkles * a + b) * np.sin(slope)) / r
         turned = -beta * np.cos(slope) * cos, tilt * sin, -beta * np.sin(slope) * cos
         return _cartesian(phi, (a * cos, b * sin, c * cos), turned, (0.0, 0.0, 0.0))
@@ -151,6 +155,7 @@ def _sampled(grid: Grid, nodal: Array, s: Array) -> list[Array]:
 
 
 def _cartesian(phi: Array, *vectors: tuple[Array | float, ...]) -> Array:
+    """Vectors with radial, hoop and axial parts at the angles φ, as Cartesian columns side by side."""
     cos, sin = np.cos(phi), np.sin(phi)
     parts = [part for r, t, z in vectors for part in (r * cos - t * sin, r * sin + t * cos, z)]
     return np.stack(np.broadcast_arrays(*parts), axis=-1)

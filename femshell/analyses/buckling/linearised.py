@@ -1,0 +1,77 @@
+"""What linear theory tells of a shell before its path is followed: its buckling loads, a mesh, and a scale of load."""
+
+from dataclasses import dataclass
+
+from femshell.analyses.buckling.linear import Linear
+from femshell.fem.meridian.first_grid import first_grid
+from femshell.fem.meridian.grid import Grid
+from femshell.fem.meridian.limits import out_of_range
+from femshell.fem.meridian.mesh import PRESSURE
+from femshell.fem.meridian.model import Model
+from femshell.fem.meridian.preload import preloaded
+from femshell.fem.meridian.state import Controls, MeridianState
+from femshell.paths.accuracy import Located
+from femshell.paths.locator import Locator
+from femshell.paths.path import Path
+from femshell.paths.predictors import AlongParabola, OverKinks
+from femshell.runtime.team import Team
+
+# A load counts as large if it buckles the shell in linear theory, or if it gives any of the following.
+_LARGE_STRAIN = 0.05  # Linear theory is far off at this strain.
+_LARGE_DEFLECTION = 100.0  # It is as far off at a deflection of so many thicknesses.
+_LARGE_YIELD = 2.0  # At so many yield strains the wall has yielded through most of its thickness.
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """`linear` and its rough `loads` by wrinkle number are of the elastic wall. `grid` is of the model's own."""
+
+    grid: Grid
+    linear: Linear
+    loads: dict[int, float]
+    controls: Controls
+    locator: Locator[MeridianState]
+
+    @classmethod
+    def of(cls, model: Model, tolerance: float, team: Team) -> "Linearised":
+        """Collective."""
+        elastic, material = model.elastic(), model.energies.material
+        grid, ceiling = first_grid(elastic)
+        linear = Linear.adapted(grid, ceiling)
+        large_strain = _LARGE_STRAIN
+        if material.hardening and material.yields:
+            large_strain = min(large_strain, _LARGE_YIELD * material.yields / material.young)
+        large_loads = linear.load_at_strain(large_strain), linear.load_at_deflection(_LARGE_DEFLECTION)
+
+        if loads := linear.loads(team):
+            # Now that the compression is known, a long shell may turn out to need cells for short waves.
+            finer, finer_ceiling = first_grid(elastic, *linear.shrunk(min(loads.values())))
+            if finer.cells > grid.cells:
+                ceiling = finer_ceiling
+                linear = Linear.adapted(finer, ceiling)
+                loads = linear.loads(team)
+
+        scale = min(*loads.values(), *large_loads)
+        if model.inside.depends_on_volume:
+            controls = Controls(ceiling, pressure_scale=abs(scale * linear.unit.tangent[PRESSURE]))
+        else:
+            controls = Controls(ceiling, load_scale=scale)
+        yields = bool(material.hardening)
+        predictor = OverKinks if yields else AlongParabola
+        path = Path[MeridianState](predictor=predictor, limits=out_of_range(model), has_kinks=yields)
+        return cls(Grid(model, linear.grid.vertices), linear, loads, controls, Locator(path, tolerance))
+
+    def start(self, elastic: bool = False) -> MeridianState:
+        """The equilibrium under the fixed loads alone, of the model's own wall or of the `elastic` one."""
+        return preloaded(self.locator, self.linear.grid if elastic else self.grid, self.controls).solved(0.0)
+
+    def converged(self, n: int) -> Located[MeridianState]:
+        return self.linear.converged(n, self.loads[n], self.locator)
+
+    def first(self) -> tuple[int, Located[MeridianState]] | None:
+        """The harmonic that buckles first, or the lowest of those that tie, with its load."""
+        if not self.loads:
+            return None
+        least = min(self.loads.values())
+        n = next(n for n, load in self.loads.items() if load <= least * (1 + self.locator.tolerance))
+        return n, self.converged(n)

@@ -1,0 +1,131 @@
+"""The two ways in which the engine follows a surface, and the error of its energy. Everything here is collective.
+
+A wrinkled branch is followed by arc length while it bends. Once a dimple's wrinkles are grown, it is deflated slowly
+instead: only through stable states, with a jump wherever one ceases to be stable.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from femshell.fem.surface.assembly import SHEAR_ERROR
+from femshell.fem.surface.moving import RimFrame
+from femshell.fem.surface.solver import MOST_REFINING
+from femshell.fem.surface.state import LONGEST_STEP, SMALLEST_JUMP, SurfaceState
+from femshell.paths.accuracy import Convergence, converged, relative_change
+from femshell.paths.locator import Locator, refinements
+from femshell.paths.path import LEFT_BRANCH, Path
+from femshell.paths.predictors import AlongTangent, ByLoad, Rules
+from femshell.paths.ramp import Ramp
+from femshell.runtime.errors import SolverError
+from femshell.solvers.continuation import Diverged, Steps
+
+BRACKET = 0.02  # A jump is located to within this share of its volume loss.
+_ARC_STEPS = Steps(first=0.12, smallest=1e-3, largest=LONGEST_STEP)  # The first is short, since a branch bends early.
+_LOAD_STEPS = Steps(first=0.125, smallest=BRACKET / 2, largest=0.25)  # These are shares of the volume loss.
+_RULES = Rules(turn=math.inf, miss=0.045, miss_share=1.0, noise=0.02)
+"""At twice that miss, Newton's method starts to wander. The tangents are too rough for their turn to tell."""
+_SURE_STEP = 0.1  # A longer step that changes the number of unstable modes may have changed branch.
+_GROWN = 1.5  # The amplitude rises more slowly than this power of the volume loss from 1.5 times the onset on.
+_MOST_JUMPS = 1000  # A state that settles into a new mesh counts too, so this only ends a path that is stuck.
+_MOST_MESHES = 4  # One state gets so many, so that a tolerance out of reach ends in an error.
+_BY_DEGREE = Convergence(most_refinements=5, best_gain=10, may_fail=True, floor=SHEAR_ERROR)
+"""Each degree gains about one digit, and a mesh of degree 3 has five higher ones."""
+
+
+@dataclass(frozen=True)
+class SurfacePath(Path[SurfaceState]):
+    """Its steps are solved only roughly and each new mesh moves it, so it counts as a path with kinks."""
+
+    has_kinks: bool = True
+
+    @classmethod
+    def by_arc_length(cls, stations: Sequence[float] = ()) -> "SurfacePath":
+        return cls(_ARC_STEPS, AlongTangent, replace(_RULES, stations=stations))
+
+    @classmethod
+    def by_volume(cls, stations: Sequence[float], has_dimple: bool) -> "SurfacePath":
+        predictor = partial(ByLoad, least=BRACKET / 2, longest=LONGEST_STEP, frame=RimFrame() if has_dimple else None)
+        return cls(_LOAD_STEPS, predictor, replace(_RULES, noise=SMALLEST_JUMP, stations=stations))
+
+    @property
+    def gap(self) -> float:
+        return BRACKET / 2
+
+    @property
+    def convergence(self) -> Convergence:
+        return _BY_DEGREE
+
+
+def wrinkled_states(start: SurfaceState, stations: Sequence[float], estimate_all: bool) -> Iterator[SurfaceState]:
+    """The branch after `start`. The states at the volume losses `stations` have errors, or else all of them do."""
+    stable: list[SurfaceState] = []
+    states = SurfacePath.by_arc_length(stations).states([start], _keeps_its_stability)
+    for state in _with_errors(states, stations, estimate_all):
+        yield state
+        stable = [*stable, state][-RimFrame.history :] if state.load_slope > 0 and not state.unstable else []
+        goes_on = start.solver.physics.has_dimple and state.load < max(stations, default=0.0)
+        if goes_on and len(stable) == RimFrame.history and _is_grown(stable[0], state):
+            yield from stable_states(stable, stations)
+            return
+
+
+def stable_states(known: Sequence[SurfaceState], stations: Sequence[float]) -> Iterator[SurfaceState]:
+    """The slow deflation after some stable states. Those at the `stations`, and after jumps, have errors."""
+    solver = known[-1].solver
+    locator = Locator(SurfacePath.by_volume(stations, solver.physics.has_dimple), solver.tolerance)
+    return _with_errors(Ramp(locator, known, most_jumps=_MOST_JUMPS).coming(), stations)
+
+
+def with_error(state: SurfaceState, at_its_load: bool = True) -> SurfaceState:
+    """The state at ever higher degrees, and then on finer meshes, until its energy stays put."""
+    solver, released = state.solver, state.released
+    load = state.load if at_its_load else None
+    for _ in range(_MOST_MESHES):
+        found = converged(refinements(state, lambda finer: finer.solved(load)), energy, solver.tolerance, _BY_DEGREE)
+        if state.degree == solver.degree and found.coarser:
+            next_degree = (*found.coarser, found.state)[1]
+            solver.learn(relative_change(energy(state), energy(next_degree)))
+        if found.error <= solver.tolerance:
+            return replace(found.state, error=found.error, released=released, fineness=solver.fineness)
+        solver.fineness *= MOST_REFINING
+        state = found.state.adapted().solved(load)
+    raise SolverError(
+        f"the mesh is too coarse at a volume loss of {state.load:.4g}: the energy's error is still {found.error:.1g} "
+        f"at the highest degree, more than the tolerance of {solver.tolerance:g}."
+    )
+
+
+def one_degree_higher(state: SurfaceState) -> SurfaceState:
+    """A state that has an error and is below the highest degree, solved again to cut that error."""
+    finer = state.refined()
+    assert finer is not None and state.error is not None
+    finer = finer.solved(state.load)
+    error = _BY_DEGREE.error(relative_change(energy(state), energy(finer)), state.error)
+    return replace(finer, error=error, released=state.released)
+
+
+def energy(state: SurfaceState) -> tuple[float]:
+    """What a surface state's error is that of."""
+    return (state.energy,)
+
+
+def _with_errors(
+    states: Iterable[SurfaceState], stations: Sequence[float], estimate_all: bool = False
+) -> Iterator[SurfaceState]:
+    for state in states:
+        is_reported = state.load in stations or state.released is not None
+        yield with_error(state, at_its_load=is_reported) if is_reported or estimate_all else state
+
+
+def _keeps_its_stability(before: SurfaceState, after: SurfaceState, size: float) -> float:
+    """The step off a bifurcation, where the slope is zero, may change it."""
+    if before.load_slope and after.unstable != before.unstable and size > _SURE_STEP:
+        raise Diverged(LEFT_BRANCH)
+    return 0.0
+
+
+def _is_grown(before: SurfaceState, after: SurfaceState) -> bool:
+    ratio = after.load / before.load
+    return ratio > 1 and after.outline.amplitude < before.outline.amplitude * ratio**_GROWN

@@ -1,0 +1,231 @@
+"""The surface as a `State` of the engine. Its load parameter is the volume loss, and every method is collective."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from femshell.fem.surface import measure
+from femshell.fem.surface.element import element
+from femshell.fem.surface.patches import Surface
+from femshell.fem.surface.problem import Condition, Equilibrium, Plane, Problem, Volume
+from femshell.fem.surface.shape import COLUMNS, TURNING, Shape
+from femshell.fem.surface.solver import HIGHEST_DEGREE, SurfaceSolver
+from femshell.paths.spectrum import Spectrum
+from femshell.paths.state import State
+from femshell.runtime.arrays import Array
+from femshell.runtime.team import Team
+from femshell.solvers.continuation import Diverged
+
+LONGEST_STEP = 0.45  # No step along the tangent is longer than this, which is under half of a large change.
+SMALLEST_JUMP = 0.05  # A descent that is shorter than this has only settled into the mesh.
+WAYPOINT = 1e-3  # This bounds Newton's last step for a state that only leads to the next.
+_EASY_FACTORISATIONS = 5  # A step aims at no more, which is half of those at which Newton's method gives up.
+_MOST_MESHES = 4  # After a jump each new mesh moves the state, and so may ask for another, up to so many.
+
+
+@dataclass(frozen=True)
+class _Inertia(Spectrum):
+    """A surface knows only how many of the modes that its mesh allows are unstable."""
+
+    unstable: int
+    has_margins = False
+
+    def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
+        return [self.unstable] * len(tests)
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceState(State):
+    """`x` has the change of a `Shape`, then its load, and last the volume loss. All is in the solver's units.
+
+    A guess keeps the outline, pressure, energy and count of the equilibrium that it was made from.
+    """
+
+    surface: Surface
+    degree: int
+    x: Array
+    tangent: Array
+    outline: measure.Outline
+    pressure: float
+    energy: float
+    fineness: float
+    """That of the solver's meshes when the state was found, so that a saved path can resume with it."""
+    unstable: int = 0
+    """The number of unstable modes that the mesh's symmetry allows."""
+    error: float | None = None
+    """The energy's relative error. A state that only leads to the next has none."""
+    released: float | None = None
+    """The energy that was given up in a jump to this state."""
+    solver: SurfaceSolver = field(default=None, repr=False)  # type: ignore[assignment]
+    """It is not saved or sent with the state, which must then be given one by `with_solver`."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "solver": None}
+
+    @classmethod
+    def of(cls, solver: SurfaceSolver, solved: Equilibrium, direction: float = 1.0) -> "SurfaceState":
+        """Its tangent points to where the solve's condition rises, or falls for a negative `direction`."""
+        problem, tangent = solved.problem, solved.along()
+        tangent /= math.copysign(problem.size(tangent), direction)
+        loss_gradient = problem.loss_gradient(solved.volume_gradient)
+        slope = problem.comm.allreduce(float(np.vdot(loss_gradient, problem.cellwise(tangent))))
+        shape = Shape.of(problem, solved.x - problem.rest)
+        return cls(
+            shape.surface,
+            shape.degree,
+            x=vector(shape, solved.loss),
+            tangent=vector(Shape.of(problem, tangent), slope),
+            outline=Team(problem.comm).lead(lambda: measure.outline(shape)),
+            pressure=problem.pressure(solved.x),
+            energy=solved.energy,
+            fineness=solver.fineness,
+            unstable=solved.linear.unstable,
+            solver=solver,
+        )
+
+    @property
+    def volume_loss(self) -> float:
+        return self.load
+
+    @property
+    def shape(self) -> Shape:
+        return self._as_shape(self.x)
+
+    @property
+    def problem(self) -> Problem:
+        return self.solver.problem(self.surface, self.degree)
+
+    @property
+    def jumped(self) -> bool:
+        """A release that is smaller than the error may be no more than a soft mode settling into the mesh."""
+        return (self.released or 0.0) > (self.error or 0.0) * self.energy
+
+    def with_solver(self, solver: SurfaceSolver) -> "SurfaceState":
+        """This state, for a solver that is to go on from it with meshes as fine."""
+        solver.fineness = self.fineness
+        return replace(self, solver=solver)
+
+    def emptied(self) -> "SurfaceState":
+        """The state as a later rank has it, with no cells."""
+        return replace(self, x=self.x[-2:].copy(), tangent=self.tangent[-2:].copy())
+
+    def with_vectors(self, x: Array, tangent: Array) -> "SurfaceState":
+        return replace(self, x=x, tangent=tangent, error=None, released=None)
+
+    def norm(self, change: Array) -> float:
+        """The largest rotation or displacement, as a share of a large one."""
+        largest = float(np.abs(self._as_shape(change).change[..., :6]).max(initial=0.0))
+        return float(self.solver.comm.allreduce(largest, MPI.MAX) / self.solver.physics.turn)
+
+    def moved(self, distance: float) -> "SurfaceState":
+        """The directors keep their unit length."""
+        guess = super().moved(distance)
+        turning, at_rest = guess.shape.change[..., TURNING], self.problem.rest_directors
+        directors = at_rest + turning
+        turning[:] = directors / np.linalg.norm(directors, axis=-1, keepdims=True) - at_rest
+        return guess
+
+    def on(self, other: "SurfaceState") -> "SurfaceState":
+        return self.on_mesh(other.surface, other.degree)
+
+    def on_mesh(self, surface: Surface, degree: int) -> "SurfaceState":
+        if surface is self.surface and degree == self.degree:
+            return self
+        x, tangent = (vector(self._as_shape(old).onto(surface, degree), old[-1]) for old in (self.x, self.tangent))
+        return replace(self.with_vectors(x, tangent), surface=surface, degree=degree)
+
+    def adapted(self, ahead: float = 0.0) -> "SurfaceState":
+        shapes = [self.shape, self._as_shape(self.x + ahead * self.tangent)] if ahead else [self.shape]
+        return self.on_mesh(self.solver.mesh(shapes), self.solver.degree)
+
+    def refined(self) -> "SurfaceState | None":
+        return self.on_mesh(self.surface, self.degree + 1) if self.degree < HIGHEST_DEGREE else None
+
+    def solved(self, load: float | None = None) -> "SurfaceState":
+        problem = self.problem
+        guess = self.shape.guess(problem)
+        if load is None:
+            plane = Plane(self._as_shape(self.tangent).on(problem), guess)
+            return self._following(problem.equilibrium(guess, plane))
+        # Where modes are very soft, the stable state of another discretisation may lie beyond Newton's reach.
+        may_descend = problem.physics.volume_control and not self.unstable
+        try:
+            solved = problem.equilibrium(guess, Volume(load))
+        except Diverged:
+            if not may_descend:
+                raise
+            solved = problem.minimum(guess, Volume(load))
+        if may_descend and solved.linear.unstable:
+            solved = problem.minimum(solved.x, Volume(load))
+        return self._following(solved, self.load_slope or 1.0)
+
+    def stepped(self, start: "SurfaceState | None", load: float | None) -> tuple["SurfaceState", float]:
+        problem = self.problem
+        guess = self.shape.guess(problem)
+        step = self._as_shape(self.x - start.x).on(problem) if start else None
+        condition: Condition
+        if load is None:
+            assert step is not None
+            condition = Plane(step, guess)
+        else:
+            condition = Volume(load)
+        # An extrapolation in a moving frame has strains that are too rough to tell its tensions.
+        solved = problem.equilibrium(guess, condition, step, WAYPOINT, has_tensions=start is not None)
+        direction = load - start.load if start and load is not None else 1.0
+        # A state at a given load may be reported, or end a stable path, so its count must be its own.
+        found = self._following(solved, direction, recount=load is not None)
+        return found, solved.factorisations / _EASY_FACTORISATIONS
+
+    def spectrum(self, among: Sequence[int] | None = None) -> Spectrum:
+        return _Inertia(self.unstable)
+
+    def relaxed(self, load: float) -> "SurfaceState":
+        """It descends from the equilibrium just ahead, or from this state if there is none."""
+        length = min((load - self.load) / self.load_slope, LONGEST_STEP) if self.load_slope > 0 else 0.0
+        start = self.adapted(length)
+        guess = start.moved(length)
+        try:
+            ahead = guess.stepped(start, load)[0]
+            if guess.norm(ahead.x - guess.x) <= max(length, SMALLEST_JUMP):
+                return ahead.descended(load, ahead.energy) if ahead.unstable else ahead
+        except Diverged:
+            pass
+        # The energy is taken along its tangent, less the most that a dimple's bends away from that without a jump.
+        work = -self.pressure * self.solver.physics.volume * (load - self.load)
+        return start.descended(load, self.energy * (1 - (1 - self.load / load) ** 2 / 2) + work)
+
+    def descended(self, load: float, energy: float) -> "SurfaceState":
+        """The stable state below this one at a load, on a mesh that suits it. This one would have that `energy`."""
+        problem = self.problem
+        lower = SurfaceState.of(self.solver, problem.minimum(self.shape.guess(problem), Volume(load)))
+        has_fallen = lower.energy < energy and self.norm(lower.x - self.x) > SMALLEST_JUMP
+        return replace(lower.settled(), released=energy - lower.energy if has_fallen else None)
+
+    def settled(self) -> "SurfaceState":
+        """This stable state on a mesh that suits it."""
+        state = self
+        for _ in range(_MOST_MESHES):
+            if (surface := self.solver.mesh([state.shape])) is state.surface:
+                break
+            problem = self.solver.problem(surface)
+            state = SurfaceState.of(self.solver, problem.minimum(state.shape.guess(problem), Volume(state.load)))
+        return state
+
+    def _following(self, solved: Equilibrium, direction: float = 1.0, recount: bool = False) -> "SurfaceState":
+        """The state that this guess has led to. Newton's last factors may be old, so a changed count is checked."""
+        if recount or solved.linear.unstable != self.unstable:
+            solved = solved.tested()
+        return SurfaceState.of(self.solver, solved, direction)
+
+    def _as_shape(self, values: Array) -> Shape:
+        change = values[:-2].reshape(-1, element(self.degree).size, COLUMNS)
+        return Shape(self.surface, self.degree, change, float(values[-2]))
+
+
+def vector(shape: Shape, volume_loss: float) -> Array:
+    """A state's `x`, or its tangent."""
+    return np.append(shape.change, [shape.load, volume_loss])

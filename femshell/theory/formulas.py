@@ -1,0 +1,142 @@
+"""A problem's wall and loads in UFL, without their values.
+
+Laws are written in the user's units. Here they are scaled to the solvers' units, in which a reference length and
+E H₀ are 1. Every parameter is an entry of one constant, `numbers`, so a new value compiles nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import basix.ufl
+import ufl
+
+from femshell.shell.loads.effect import Place
+from femshell.theory import plastic
+from femshell.theory.contact import Tool
+from femshell.theory.energy import Expr, Loads, Wall
+from femshell.theory.walls import blended_at_axis
+
+
+class LocalLoads(NamedTuple):
+    """The loads that vary along a meridian, at one of its points.
+
+    `wetted` is 1 where pressures reach, and 0 on a branch. `growing` and `fixed` are each a normal pressure and a
+    traction in the direction `along` the meridian.
+    """
+
+    wetted: Expr
+    growing: tuple[Expr, Expr]
+    fixed: tuple[Expr, Expr]
+    along: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """All that a form may know of a problem. So its `key` cannot miss anything that selects a compiled form.
+
+    `names` has the group and the name of each entry of `numbers`.
+    """
+
+    law: Callable[..., Expr]
+    traction_laws: tuple[Callable[..., Expr], ...]
+    names: tuple[tuple[str, str], ...]
+    isotropic: bool
+    has_fibres: bool
+    is_plastic: bool
+
+    @cached_property
+    def key(self) -> str:
+        """Tells these formulas from all others, even from those of a user's function that has since changed."""
+        laws = [self.law, *self.traction_laws]
+        names = [f"{getattr(law, '__module__', '')}.{getattr(law, '__qualname__', '<>')}" for law in laws]
+        # The cache knows the package's own source, so the name of one of its plain functions is enough.
+        own = all(name.startswith("femshell.") and "<" not in name for name in names)
+        others = [getattr(self, item.name) for item in fields(self) if item.name not in ("law", "traction_laws")]
+        return repr([names if own else self._signature(), others])
+
+    def has(self, group: str) -> bool:
+        """Whether there are such numbers, for example of a "tool" or of "local" loads."""
+        return any(owner == group for owner, _ in self.names)
+
+    def stiffness(self, numbers: Any, thickness: Any) -> tuple[Any, Any]:
+        """E H₀ and E_B, of arrays or in UFL."""
+        units, moduli = self._group("units", numbers), self._group("moduli", numbers)
+        stretching = moduli["young"] * units["length"] / units["tension"] * thickness
+        bending = moduli["rigidity"] * stretching * thickness**2 / (12 * (1 - moduli["poisson"] ** 2))
+        return stretching, bending
+
+    def wall(
+        self, numbers: Expr, thickness: Expr, load: Expr = 0, expansion: list[Expr] | None = None, radius: Expr = None
+    ) -> Wall:
+        """A plastic wall needs the columns of its `expansion`, and one with fibres the distance from the axis."""
+        units = self._group("units", numbers)
+        parameters = self._group("wall", numbers)
+        if self.has_fibres and radius is not None:
+            parameters = blended_at_axis(parameters, radius, thickness)
+        scale = self._group("law", numbers).get("strain_scale", 1)
+
+        def elastic(e: Expr, k: Expr) -> Expr:
+            if expansion:
+                return plastic.expanded(e, k, thickness, expansion)
+            energy = self.law(scale * e, scale * k / units["length"], thickness * units["length"], **parameters)
+            return energy / (scale**2 * units["tension"])
+
+        surface_tension = self._size("tension", numbers, load) if self.has("tension") else 0
+        return Wall(elastic, *self.stiffness(numbers, thickness), surface_tension)
+
+    def tool(self, numbers: Expr, hardness: Expr) -> Tool:
+        """The tool, with its contact so many times harder."""
+        tool = Tool(**self._group("tool", numbers))
+        return tool._replace(stiffness=hardness * tool.stiffness)
+
+    def loads(
+        self,
+        numbers: Expr,
+        thickness: Expr,
+        pressure: Expr,
+        load: Expr,
+        hardness: Expr = 1,
+        local: LocalLoads | None = None,
+    ) -> Loads:
+        """The pressure inside, and the tractions and the tool at the load parameter λ."""
+        units = self._group("units", numbers)
+        length = units["length"]
+        to_solver = length / units["tension"]
+
+        def force(position: Expr, outward: Expr) -> Expr:
+            if local:
+                outward = local.wetted * outward
+            x, y, z = (position[index] * length for index in range(3))
+            place = Place(ufl.as_vector([x, y, 0]), z, ufl.as_vector([0, 0, 1]), outward, thickness * length)
+            total = pressure * outward
+            for index, law in enumerate(self.traction_laws):
+                size = self._size(f"size {index}", numbers, load) * to_solver
+                total += size * law(place, **self._group(f"traction {index}", numbers))
+            if local:
+                sizes = load * units["load"], self._size("local", numbers, load)
+                for size, (normal, along) in zip(sizes, (local.growing, local.fixed), strict=True):
+                    total += size * to_solver * (normal * outward + along * local.along)
+            if self.has("tool"):
+                total += self.tool(numbers, hardness).force(position, thickness, load)
+            return total
+
+        return force
+
+    def _size(self, group: str, numbers: Expr, load: Expr) -> Expr:
+        sizes = self._group(group, numbers)
+        return sizes["fixed"] + load * sizes["growing"]
+
+    def _group(self, group: str, numbers: Any) -> dict[str, Any]:
+        return {name: numbers[index] for index, (owner, name) in enumerate(self.names) if owner == group}
+
+    def _signature(self) -> str:
+        """UFL's signature of a form that holds all the laws."""
+        mesh = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))
+        numbers = ufl.Constant(mesh, (len(self.names),))
+        thickness = ufl.Constant(mesh)
+        e, k = (ufl.Constant(mesh, (2, 2)) for _ in range(2))
+        position, outward, motion = (ufl.Constant(mesh, (3,)) for _ in range(3))
+        work = ufl.dot(self.loads(numbers, thickness, 1, 1)(position, outward), motion)
+        return str(((self.wall(numbers, thickness).density(e, k) + thickness * work) * ufl.dx(mesh)).signature())
