@@ -1,16 +1,26 @@
-"""Shared by all tests: one BLAS thread, and a way to run the command as a user does."""
+"""Shared by all tests: one BLAS thread, the number of workers, and a way to run the command as a user does."""
 
 import json
 import os
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 from femshell.runtime import stack
 
 stack.single_threaded()
+
+
+@pytest.hookimpl(tryfirst=True, optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """The tests of a single file run in this process, which starts sooner. Any more get a worker for each core."""
+    paths = {Path(argument.partition("::")[0]) for argument in config.args}
+    if len(paths) == 1 and paths.pop().is_file():
+        return 0
+    return None
 
 
 @dataclass
