@@ -8,6 +8,8 @@ import pytest
 from conftest import run_process
 
 import femshell
+from femshell.cli.parser import parse
+from femshell.runtime import petsc_options
 
 POINT = {"volume_loss", "pressure", "depth", "energy", "error"}
 FIXTURES = Path(__file__).parent / "stored"
@@ -67,7 +69,7 @@ def test_json_has_the_fixed_keys(cli):
         ("deflate --method guess", "fem or shooting"),
         ("deflate --tolerance 0", "tolerance is 0"),
         ("deflate --bendng 1e-5", "did you mean --bending?"),
-        ("deflate -o /proc/femshell", "/proc/femshell"),
+        ("deflate -o /dev/null/femshell", "/dev/null/femshell"),
         ("phase-diagram --points 2.5", "whole number"),
         ("phase-diagram --from 1e-20", "from is 1e-20"),
         ("buckle nowhere.toml", "nowhere.toml"),
@@ -101,6 +103,50 @@ def test_petsc_options_pass_through_and_leave_the_json_alone():
     ran = run_process("deflate", "--json", "--theory", "none", "--at", "1%", "--petsc", "-meridian_snes_monitor")
     assert ran.json["complete"]
     assert "SNES Function norm" in ran.err
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_missing_options_file_gets_one_sentence_and_status_2(tmp_path, ranks):
+    ran = run_process("deflate", "--petsc", "-options_file nowhere.txt", ranks=ranks, cwd=tmp_path)
+    assert (ran.status, ran.out) == (2, "")
+    assert ran.err.count("femshell: cannot read the PETSc options file 'nowhere.txt'") == 1
+    assert "PETSC ERROR" not in ran.err
+    # Open MPI's launcher adds a notice of its own.
+    assert ranks > 1 or len(ran.err.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "files", "named"),
+    [
+        ("-options_file .", {}, "Is a directory"),
+        ("-options_file_yaml nowhere.yaml", {}, "'nowhere.yaml'"),
+        ('-options_file "no such.txt"', {}, "'no such.txt'"),
+        ("-options_file", {}, "needs the name of a file"),
+        ("-options_file -log_view", {}, "needs the name of a file"),
+        ("-options_file outer.txt", {"outer.txt": "-options_file inner.txt"}, "'inner.txt'"),
+        ("", {".petscrc": "-options_file inner.txt"}, "'inner.txt'"),
+    ],
+)
+def test_an_options_file_is_checked_wherever_it_is_named(tmp_path, monkeypatch, options, files, named):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PETSC_OPTIONS", options)
+    with pytest.raises(femshell.InputError, match=named):
+        petsc_options.check_files()
+
+
+def test_an_options_file_reaches_the_solvers(tmp_path):
+    (tmp_path / "my options").write_text("-meridian_snes_monitor\n# -options_file nowhere.txt\n")
+    env = {"PETSC_OPTIONS": '-options_file "${HERE}/my options"', "HERE": str(tmp_path)}
+    ran = run_process("deflate", "--theory", "none", "--at", "1%", env=env)
+    assert ran.status == 0
+    assert "SNES Function norm" in ran.err
+
+
+def test_first_is_passed_on_only_when_given():
+    assert parse(["buckle", "dome.toml"]) == ("buckle", {"case": "dome.toml"})
+    assert parse(["buckle", "dome.toml", "--first"]) == ("buckle", {"case": "dome.toml", "first": True})
 
 
 def test_a_solver_that_fails_gives_status_1_and_keeps_what_was_computed(tmp_path):

@@ -77,6 +77,7 @@ COMMANDS: dict[tuple[str, str], list[Option]] = {
     ("buckle", "Find the first limit point or bifurcation of a shell of revolution."): [
         _option("case", "CASE.toml", "the shell, its material, supports and load"),
         _option("--to", "LOAD", "stop at this load (default: twice the first bifurcation's)"),
+        _option("--first", None, "stop at the first point"),
         _option("--wrinkles", "N-M", "also report the bifurcations with these wrinkle numbers"),
         _TOLERANCE,
         *_REPORTING,

@@ -9,7 +9,9 @@ import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+from femshell.runtime import petsc_options
 from femshell.runtime.errors import SetupError, explained
+from femshell.runtime.team import Team
 from femshell.runtime.version import VERSION
 
 _CURE = (
@@ -51,6 +53,9 @@ def load() -> None:
         if importlib.util.find_spec("dolfinx_solver"):
             importlib.import_module("dolfinx_solver")
         importlib.import_module("mpi4py.MPI")
+        if "petsc4py.PETSc" not in sys.modules:
+            # All ranks start PETSc together, and only the first one reads its files.
+            Team().lead(petsc_options.check_files)
         # PETSc's handler would report SIGTERM or a closed pipe as a crash.
         importlib.import_module("petsc4py").init(["femshell", "-no_signal_handler"])
         dolfinx = importlib.import_module("dolfinx")
