@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -12,6 +13,20 @@ import pytest
 from femshell.runtime import stack
 
 stack.single_threaded()
+
+# MPICH needs none of this. Open MPI refuses to run as root or with more ranks than cores, and warns of a machine
+# that has no network.
+OPEN_MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_btl": "^tcp",
+}
+for name, value in OPEN_MPI_SETTINGS.items():
+    os.environ.setdefault(name, value)
+
+# When a rank's exit status is not 0, Open MPI's launcher says so between two lines of dashes.
+LAUNCHER_NOTICE = re.compile(r"^-{70,}\n.*?^-{70,}\n\0?", re.MULTILINE | re.DOTALL)
 
 
 @pytest.hookimpl(tryfirst=True, optionalhook=True)
@@ -44,7 +59,7 @@ def run_process(*words, ranks=1, script=None, env=None, cwd=None):
     done = subprocess.run(
         line, capture_output=True, text=True, timeout=150, env=environment, cwd=cwd, stdin=subprocess.DEVNULL
     )
-    return Ran(done.returncode, done.stdout, done.stderr)
+    return Ran(done.returncode, done.stdout, LAUNCHER_NOTICE.sub("", done.stderr))
 
 
 @pytest.fixture

@@ -109,10 +109,8 @@ def test_petsc_options_pass_through_and_leave_the_json_alone():
 def test_a_missing_options_file_gets_one_sentence_and_status_2(tmp_path, ranks):
     ran = run_process("deflate", "--petsc", "-options_file nowhere.txt", ranks=ranks, cwd=tmp_path)
     assert (ran.status, ran.out) == (2, "")
-    assert ran.err.count("femshell: cannot read the PETSc options file 'nowhere.txt'") == 1
-    assert "PETSC ERROR" not in ran.err
-    # Open MPI's launcher adds a notice of its own.
-    assert ranks > 1 or len(ran.err.splitlines()) == 1
+    assert ran.err.startswith("femshell: cannot read the PETSc options file 'nowhere.txt'")
+    assert len(ran.err.splitlines()) == 1
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,10 @@ def start(line, **settings):
     return subprocess.Popen(line, text=True, start_new_session=True, **pipes, **settings)
 
 
+def launcher_is_open_mpi():
+    return "Open MPI" in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
+
+
 def wait_for(condition, process):
     for _ in range(12_000):
         if condition():
@@ -121,6 +125,8 @@ sys.exit(main())
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM], ids=lambda sent: sent.name)
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_ctrl_c_saves_the_finished_shells(tmp_path, ranks, sent):
+    if ranks > 1 and launcher_is_open_mpi():
+        pytest.skip("Open MPI kills its ranks a quarter of a second after the signal, so only the journal is sure")
     process = start(command_line(*SWEEP, "--points", "200", "-o", tmp_path, ranks=ranks))
     wait_for(lambda: any(tmp_path.glob("journal/*")), process)
     process.send_signal(sent)
@@ -152,6 +158,17 @@ sys.exit(main())
     ran = run_process("deflate", ranks=ranks, script=script)
     assert (ran.status, ran.err.splitlines()[-1]) == (130, "femshell: interrupted.")
     assert "PETSC" not in ran.err
+
+
+def test_a_sweep_resumes_after_ctrl_c_to_the_launcher(cli, tmp_path):
+    words = [*SWEEP, "--points", "16", "-o", tmp_path]
+    process = start(command_line(*words, ranks=2))
+    wait_for(lambda: any(tmp_path.glob("journal/*")), process)
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=120)
+    resumed = cli(*words)
+    assert "kept from an earlier run" in resumed.err
+    assert resumed.json["complete"]
 
 
 def test_a_killed_sweep_resumes(cli, tmp_path):
