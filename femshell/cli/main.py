@@ -14,85 +14,121 @@ from femshell.cli.parser import parse
 from femshell.runtime import launch, progress, stack, team
 from femshell.runtime.errors import FemshellError, InputError
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_COLLECT_AFTER = 50_000  # New objects. At Python's own rate a short run spends a tenth of its time collecting none.
+# These are the exit statuses.
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# Garbage is collected after this many new objects. At Python's own rate, that takes a tenth of a short run.
+_GARBAGE_THRESHOLD = 50_000
+
+_STDOUT = 1
+_STDERR = 2
 
 
 @team.handling([signal.SIGTERM], signal.default_int_handler)
 def main(words: Sequence[str] | None = None) -> int:
     """Every rank runs the command and returns the same status. Only the first one prints. SIGTERM acts as Ctrl-C."""
     stack.single_threaded()
-    gc.set_threshold(_COLLECT_AFTER)
+    gc.set_threshold(_GARBAGE_THRESHOLD)
     as_json = False
     try:
+        # The parser prints the help and the version itself.
         with redirect_stdout(sys.stdout if launch.rank() == 0 else None):
             name, arguments = parse(sys.argv[1:] if words is None else words)
         as_json = arguments.pop("json", False)
         if "petsc" in arguments:
-            os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {arguments.pop('petsc')}"
-        with _stdout_reserved():
-            outcome = _run(name, arguments)
-        _report(outcome, as_json)
+            _add_petsc_options(arguments.pop("petsc"))
+        with _stdout_to_stderr():
+            result = _run(name, arguments)
+        _print_result(result, as_json)
+        _print_warnings(result)
     except KeyboardInterrupt as error:
-        return _failed(error, "interrupted.", INTERRUPTED, as_json)
+        _print_failure(error, "interrupted.", as_json)
+        return INTERRUPTED
     except MemoryError as error:
-        return _failed(error, "the machine ran out of memory: ask for less, or a larger tolerance.", FAILED, as_json)
+        _print_failure(error, "the machine ran out of memory: ask for less, or a larger tolerance.", as_json)
+        return FAILED
     except FemshellError as error:
-        return _failed(error, str(error), BAD_INPUT if isinstance(error, InputError) else FAILED, as_json)
-    return DONE if getattr(outcome, "complete", True) and getattr(outcome, "passed", True) else FAILED
+        _print_failure(error, str(error), as_json)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    # Only `validate` can fail to pass, and commands such as `plot` return plain paths.
+    complete = getattr(result, "complete", True)
+    passed = getattr(result, "passed", True)
+    return DONE if complete and passed else FAILED
+
+
+def _add_petsc_options(options: str) -> None:
+    """PETSc reads this variable when it starts. Of two values for one option, it takes the later."""
+    inherited = os.environ.get("PETSC_OPTIONS", "")
+    os.environ["PETSC_OPTIONS"] = f"{inherited} {options}"
 
 
 def _run(name: str, arguments: dict[str, Any]) -> Any:
-    # Ctrl-C within an import can come out as an ImportError.
+    # Looking up the command imports it, and Ctrl-C within an import can come out as an ImportError.
     with team.deferred_interrupt():
         command = getattr(femshell, name)
         if launch.launched():
-            # A rank that left now would strand the others as they start MPI.
+            # Ctrl-C stays deferred: if this rank left now, the others would wait for it as they start MPI.
             return command(**arguments)
         team.check_interrupt()
     return command(**arguments)
 
 
-def _failed(error: BaseException, message: str, status: int, as_json: bool) -> int:
-    if (result := getattr(error, "result", None)) is not None:
+def _print_failure(error: BaseException, message: str, as_json: bool) -> None:
+    """Print whatever was computed before the error, and then the message on one line."""
+    partial_result = getattr(error, "result", None)
+    if partial_result is not None:
         with suppress(FemshellError):
-            _report(result, as_json, warn=False)
+            _print_result(partial_result, as_json)
     if launch.rank() == 0:
-        progress.note(f"femshell: {' '.join(message.split())}")
-    return status
+        one_line = " ".join(message.split())
+        progress.note(f"femshell: {one_line}")
 
 
-def _report(outcome: Any, as_json: bool, warn: bool = True) -> None:
+def _print_result(result: Any, as_json: bool) -> None:
     if launch.rank() != 0:
         return
     if as_json:
         from femshell.results.store import dumps
 
-        text = dumps(outcome.to_json())
+        text = dumps(result.to_json())
+    elif isinstance(result, list):
+        text = "\n".join(map(str, result))
     else:
-        text = "\n".join(map(str, outcome)) if isinstance(outcome, list) else str(outcome)
+        text = str(result)
+    # A terminal that lacks a symbol gets a question mark for it.
+    encoding = sys.stdout.encoding or "utf-8"
+    printable = text.encode(encoding, "replace").decode(encoding)
     try:
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+        print(printable, flush=True)
     except OSError as error:
-        # Python would try the write again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        # Python would try the write again as it exits, so the rest is discarded.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
+        # A closed pipe is no fault: a reader such as `head` has seen enough.
         if not isinstance(error, BrokenPipeError):
             raise femshell.SetupError(f"could not print the result ({error.strerror}).") from error
-    for warning in getattr(outcome, "warnings", []) if warn else []:
-        progress.note(f"Warning: {warning}")
+
+
+def _print_warnings(result: Any) -> None:
+    if launch.rank() == 0:
+        for warning in getattr(result, "warnings", []):
+            progress.note(f"Warning: {warning}")
 
 
 @contextmanager
-def _stdout_reserved() -> Iterator[None]:
+def _stdout_to_stderr() -> Iterator[None]:
     """Send what PETSc's monitors or a compiler print to standard error, so that the result stands alone."""
     sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
+    original_stdout = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
     try:
         yield
     finally:
         sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
+        # PETSc prints through the C library, which has buffers of its own.
+        c_library = ctypes.CDLL(None)
+        c_library.fflush(None)
+        os.dup2(original_stdout, _STDOUT)
+        os.close(original_stdout)

@@ -8,18 +8,26 @@ import argparse
 import difflib
 import re
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from femshell.runtime.errors import InputError
 from femshell.runtime.version import VERSION
 
-type Option = tuple[list[str], dict[str, Any]]
+_LONG_FLAG = re.compile(r"--[a-z-]+")
+_NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
 
 
-def _option(flags: str, metavar: str | None, meaning: str, **more: Any) -> Option:
-    """The arguments of `add_argument`. An option without a `metavar` is a switch."""
+class _Option(NamedTuple):
+    """The arguments of argparse's `add_argument`."""
+
+    flags: list[str]
+    settings: dict[str, Any]
+
+
+def _option(flags: str, metavar: str | None, meaning: str, **more: Any) -> _Option:
+    """`metavar` stands for the value in the help. An option without one is a switch."""
     kind = {"metavar": metavar} if metavar else {"action": "store_true"}
-    return flags.split(), {"help": meaning, **kind, **more}
+    return _Option(flags.split(), {"help": meaning, **kind, **more})
 
 
 _POISSON = _option("--poisson", "NU", "Poisson ratio, above -1 and at most 1/2 (default 1/3)")
@@ -49,8 +57,8 @@ _REPORTING = [
     _option("--petsc", "OPTIONS", 'PETSc options, such as "-meridian_snes_monitor"'),
 ]
 
-# Each command with what it does, and its options.
-COMMANDS: dict[tuple[str, str], list[Option]] = {
+# The key is a command's name and its purpose, and the value lists its options.
+COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ("deflate", "Find where a deflated sphere buckles and where its dimple wrinkles."): [
         *_SPHERE,
         _option("--contact", None, "keep the faces of the wall apart, and follow the bowl past their touch"),
@@ -126,37 +134,47 @@ COMMANDS: dict[tuple[str, str], list[Option]] = {
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises our error where argparse would print its usage and exit."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help).")
 
 
 def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    """The name of the function that the words ask for, and its keyword arguments."""
     about = "Buckling and wrinkling of thin elastic shells. Numbers may be typed as 1e-5, 1/3, 5% or 20um."
     parser = _Parser(prog="femshell", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"femshell {VERSION}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for (name, purpose), options in COMMANDS.items():
-        one = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        for flags, settings in options:
-            one.add_argument(*flags, default=argparse.SUPPRESS, **settings)
-    parsed, unknown = parser.parse_known_args(_joined(words) or ["--help"])
+        subparser = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for option in options:
+            subparser.add_argument(*option.flags, default=argparse.SUPPRESS, **option.settings)
+    parsed, unknown = parser.parse_known_args(_attach_dashed_values(words) or ["--help"])
     arguments = vars(parsed)
     command = arguments.pop("command")
     if unknown:
-        known = re.findall(r"--[a-z-]+", commands.choices[command].format_help())
-        nearest = difflib.get_close_matches(unknown[0].partition("=")[0], known, 1)
-        hint = f"did you mean {nearest[0]}?" if nearest else f"see femshell {command} --help."
-        raise InputError(f"{command} does not take {unknown[0]!r}: {hint}")
+        raise _unknown_word_error(unknown[0], command, subparsers.choices[command])
     return command.replace("-", "_"), arguments
 
 
-def _joined(words: Sequence[str]) -> list[str]:
-    """Attach values that start with a dash, such as -1e-5 or -1/3, which argparse would take for options."""
-    joined: list[str] = []
+def _unknown_word_error(word: str, command: str, subparser: argparse.ArgumentParser) -> InputError:
+    """The error for a word that the command does not take. It suggests an option that is spelt nearly the same."""
+    known_flags = _LONG_FLAG.findall(subparser.format_help())
+    flag, _, _ = word.partition("=")
+    nearest = difflib.get_close_matches(flag, known_flags, n=1)
+    hint = f"did you mean {nearest[0]}?" if nearest else f"see femshell {command} --help."
+    return InputError(f"{command} does not take {word!r}: {hint}")
+
+
+def _attach_dashed_values(words: Sequence[str]) -> list[str]:
+    """Write `--poisson -1/3` as `--poisson=-1/3`, because argparse would take that value for an option."""
+    attached: list[str] = []
     for word in words:
-        awaited = bool(joined) and re.fullmatch(r"--[a-z-]+", joined[-1])
-        if awaited and (joined[-1] == "--petsc" or re.match(r"-(\d|\.\d|inf|nan)", word, re.IGNORECASE)):
-            joined[-1] += f"={word}"
+        previous = attached[-1] if attached else ""
+        is_negative_value = _LONG_FLAG.fullmatch(previous) and _NEGATIVE_NUMBER.match(word)
+        if is_negative_value or previous == "--petsc":
+            attached[-1] = f"{previous}={word}"
         else:
-            joined.append(word)
-    return joined
+            attached.append(word)
+    return attached

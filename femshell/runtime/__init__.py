@@ -1,1 +1,1 @@
-"""What a run stands on: errors, MPI ranks, progress messages and the FEniCSx stack."""
+"""What every run needs: errors, MPI ranks, progress messages, and the FEniCSx libraries."""

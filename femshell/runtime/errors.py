@@ -4,7 +4,7 @@ from typing import Any
 
 
 class FemshellError(Exception):
-    """Base of this package's errors. `result` holds what had been computed, if anything."""
+    """The base of this package's errors. `result` holds what had been computed, if anything."""
 
     result: Any = None
 
@@ -32,17 +32,22 @@ class Interrupted(KeyboardInterrupt):
 
 
 def explained(error: BaseException) -> BaseException:
-    """An error that came through PETSc or SLEPc as one of ours, and any other as it is.
-
-    slepc4py hides PETSc's error behind a `SystemError`, and PETSc's hides what a callback raised.
-    """
-    cause = error.__cause__ if isinstance(error, SystemError) else error
-    if cause is None or type(cause).__module__ != "petsc4py.PETSc":
+    """Turn an error that came through PETSc or SLEPc into one of ours. Any other is returned as it is."""
+    # slepc4py wraps PETSc's error in a `SystemError`.
+    petsc_error = error.__cause__ if isinstance(error, SystemError) else error
+    if petsc_error is None or type(petsc_error).__module__ != "petsc4py.PETSc":
         return error
-    if cause.__cause__ is None:
-        reason = str(cause).strip().splitlines()[-1].split("] ", 1)[-1].rstrip(".")
-        return SolverError(f"PETSc failed ({reason}): check the PETSc options, if you gave any.")
-    inner = explained(cause.__cause__)
-    if isinstance(inner, FemshellError | KeyboardInterrupt | MemoryError):
-        return inner
-    return SolverError(f"a solve failed ({type(inner).__name__}: {inner}).")
+    # PETSc's error in turn wraps whatever one of our callbacks raised.
+    if petsc_error.__cause__ is None:
+        return SolverError(f"PETSc failed ({_petsc_reason(petsc_error)}): check the PETSc options, if you gave any.")
+    callback_error = explained(petsc_error.__cause__)
+    if isinstance(callback_error, FemshellError | KeyboardInterrupt | MemoryError):
+        return callback_error
+    return SolverError(f"a solve failed ({type(callback_error).__name__}: {callback_error}).")
+
+
+def _petsc_reason(error: BaseException) -> str:
+    """The reason is the last line of PETSc's message, after the rank in brackets: "[0] Unknown type."."""
+    last_line = str(error).strip().splitlines()[-1]
+    without_rank = last_line.split("] ", 1)[-1]
+    return without_rank.rstrip(".")

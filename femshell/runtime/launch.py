@@ -2,12 +2,21 @@
 
 import os
 
-_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+_RANK_VARIABLES = (
+    "PMI_RANK",  # MPICH and its relatives set this one.
+    "PMIX_RANK",  # Launchers built on PMIx set this one.
+    "OMPI_COMM_WORLD_RANK",  # Open MPI sets this one.
+)
 
 
 def launched() -> bool:
-    return any(name in os.environ for name in _RANKS)
+    """Whether a launcher such as `mpirun` started this process."""
+    return any(name in os.environ for name in _RANK_VARIABLES)
 
 
 def rank() -> int:
-    return next((int(os.environ[name]) for name in _RANKS if name in os.environ), 0)
+    """This process's rank, which is 0 without a launcher."""
+    for name in _RANK_VARIABLES:
+        if name in os.environ:
+            return int(os.environ[name])
+    return 0

@@ -4,14 +4,17 @@ import shutil
 import sys
 import time
 
-_SILENCE = 5.0  # In seconds. A log that is quiet for longer looks like a run that hangs.
+_MAX_SILENCE_SECONDS = 5.0  # A log that is quiet for longer looks like a run that hangs.
+_CLEAR_LINE = "\r\033[K"
 _last_note = time.monotonic()
 
 
 def status(text: str) -> None:
     """Replace the terminal's status line; an empty text clears it."""
     if sys.stderr.isatty():
-        sys.stderr.write(f"\r\033[K{text[: shutil.get_terminal_size().columns - 1]}")
+        # A line that wrapped could not be cleared.
+        width = shutil.get_terminal_size().columns - 1
+        sys.stderr.write(_CLEAR_LINE + text[:width])
         sys.stderr.flush()
 
 
@@ -24,14 +27,14 @@ def note(text: str) -> None:
 
 
 def begin() -> None:
-    """Count the silence from now."""
+    """Restart the clock by which `working` tells how long the log has been quiet."""
     global _last_note
     _last_note = time.monotonic()
 
 
 def working(text: str) -> None:
-    """The status of slow work, which also goes to a log that has been quiet for some seconds."""
-    if sys.stderr.isatty() or time.monotonic() - _last_note < _SILENCE:
+    """Show the status of slow work. A log has no status line, so it gets a note every few seconds."""
+    if sys.stderr.isatty() or time.monotonic() - _last_note < _MAX_SILENCE_SECONDS:
         status(text)
     else:
         note(text)
