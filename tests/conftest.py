@@ -25,8 +25,10 @@ OPEN_MPI_SETTINGS = {
 for name, value in OPEN_MPI_SETTINGS.items():
     os.environ.setdefault(name, value)
 
-# When a rank's exit status is not 0, Open MPI's launcher says so between two lines of dashes.
+# When a rank's exit status is not 0, Open MPI's launcher says so between two lines of dashes. It may also complain,
+# as it shuts down, that it cannot reach the rank.
 LAUNCHER_NOTICE = re.compile(r"^-{70,}\n.*?^-{70,}\n\0?", re.MULTILINE | re.DOTALL)
+LAUNCHER_COMPLAINT = re.compile(r"^\[.*\] PMIX ERROR: .*\n", re.MULTILINE)
 
 
 @pytest.hookimpl(tryfirst=True, optionalhook=True)
@@ -59,7 +61,9 @@ def run_process(*words, ranks=1, script=None, env=None, cwd=None):
     done = subprocess.run(
         line, capture_output=True, text=True, timeout=150, env=environment, cwd=cwd, stdin=subprocess.DEVNULL
     )
-    return Ran(done.returncode, done.stdout, LAUNCHER_NOTICE.sub("", done.stderr))
+    err = LAUNCHER_NOTICE.sub("", done.stderr)
+    err = LAUNCHER_COMPLAINT.sub("", err)
+    return Ran(done.returncode, done.stdout, err)
 
 
 @pytest.fixture

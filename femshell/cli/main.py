@@ -102,7 +102,9 @@ def _print_result(result: Any, as_json: bool) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     printable = text.encode(encoding, "replace").decode(encoding)
     try:
-        print(printable, flush=True)
+        # The newline goes in the same write, or Open MPI may forward the unfinished line with standard error.
+        sys.stdout.write(f"{printable}\n")
+        sys.stdout.flush()
     except OSError as error:
         # Python would try the write again as it exits, so the rest is discarded.
         os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
