@@ -22,9 +22,10 @@ dependencies:
   # These two install femshell itself.
   - pip
   - setuptools>=77
-  # The rest is for the tests. Playwright's driver and its Python package must be of one version.
+  # The rest is for the tests, and the container leaves it out.
   - pytest>=8
   - pytest-xdist>=3.2
   - hypothesis>=6
+  # The driver and the Python package must be of one version.
   - playwright=1.58
   - playwright-python=1.58

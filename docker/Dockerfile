@@ -1,30 +1,35 @@
 # From the top of the repository:  docker build -f docker/Dockerfile -t femshell .
 ARG BASE=debian:trixie-slim
+ARG MICROMAMBA=mambaorg/micromamba:2
+FROM ${MICROMAMBA} AS micromamba
 FROM ${BASE}
 
-# The compiler stays in the image, for forms that a user adds.
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends ca-certificates gcc libc6-dev python3-dev python3-venv \
+ && apt-get install --yes --no-install-recommends ca-certificates \
  && rm -rf /var/lib/apt/lists/*
+COPY --from=micromamba /bin/micromamba /usr/local/bin/micromamba
 
-ENV PATH=/opt/femshell/venv/bin:$PATH \
+# The environment has a C compiler, for the forms that a user adds. On Linux it needs only to be on the PATH.
+ENV PATH=/opt/femshell/environment/bin:$PATH \
     FEMSHELL_CACHE=/opt/femshell/forms \
     MPLCONFIGDIR=/tmp/matplotlib \
     LANG=C.UTF-8
 
-# The pinned libraries come before the source, so that a change to the source does not fetch them again.
+# The libraries come before the source, so that a change to the source does not fetch them again.
+# They are the builds for any processor of this architecture, and not only for the one that builds the image.
 # Behind a proxy with its own certificates, `--secret id=ca,src=BUNDLE` lends them to this step alone.
-COPY constraints.txt /opt/femshell/
+COPY environment.yml /tmp/
 RUN --mount=type=secret,id=ca \
-    if [ -s /run/secrets/ca ]; then export PIP_CERT=/run/secrets/ca; fi \
- && python3 -m venv /opt/femshell/venv \
- && pip install --no-cache-dir --compile --constraint /opt/femshell/constraints.txt \
-    dolfinx-solver-real matplotlib meshio openpyxl pint plotly scipy setuptools threadpoolctl
+    if [ -s /run/secrets/ca ]; then export MAMBA_SSL_VERIFY=/run/secrets/ca; fi \
+ && export MAMBA_ROOT_PREFIX=/tmp/mamba CONDA_OVERRIDE_ARCHSPEC="$(uname -m)" \
+ && sed --in-place '/The rest is for the tests/,$d' /tmp/environment.yml \
+ && micromamba create --yes --quiet --prefix /opt/femshell/environment --file /tmp/environment.yml \
+ && rm -rf /tmp/mamba /tmp/environment.yml
 
 COPY pyproject.toml README.md /tmp/source/
 COPY femshell /tmp/source/femshell
 COPY examples /tmp/source/examples
-RUN pip install --no-cache-dir --compile --no-index --no-build-isolation "/tmp/source[fenicsx]" \
+RUN pip install --no-cache-dir --compile --no-index --no-build-isolation /tmp/source \
  && rm -rf /tmp/source \
  && useradd --create-home --uid 1000 femshell \
  && install --directory --owner femshell /opt/femshell/forms /out
