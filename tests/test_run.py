@@ -14,7 +14,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # The clone sees only these. As on macOS, flock is not among them.
-PROGRAMS = ["bash", "cat", "chmod", "cksum", "cut", "dirname", "mkdir", "mv", "rm", "sleep", "tail", "touch"]
+PROGRAMS = ["bash", "cat", "chmod", "cksum", "cut", "dirname", "mkdir", "mv", "rm", "sed", "sleep", "tail", "touch"]
 CONDA = r"""#!/bin/sh
 [ "$1" = --version ] && exit
 while [ "$1" != --prefix ]; do shift; done
