@@ -10,7 +10,7 @@ import femshell
 from femshell.io.case import read_case
 from femshell.runtime.errors import InputError
 from femshell.shell.outline import sampled
-from femshell.shell.profile.polyline import feet, walked
+from femshell.shell.profile.polyline import arc_lengths, project
 
 pytestmark = pytest.mark.filterwarnings("error")
 U = np.linspace(0, 1, 8001)
@@ -24,7 +24,7 @@ SHAPES["vase"] = VASE, (False, False)
 
 
 def spaced(curve, count):
-    return np.interp(np.linspace(0, walked(curve)[-1], count), walked(curve), curve)
+    return np.interp(np.linspace(0, arc_lengths(curve)[-1], count), arc_lengths(curve), curve)
 
 
 def both(curve):
@@ -56,7 +56,7 @@ def distance(case, curve):
     gaps = []
     for true in (spaced(PIXELS * np.conj(curve), 200), spaced(PIXELS * curve[::-1], 200)):
         moved = found + 1j * np.mean(true.imag - found.imag)
-        gaps.append(max(np.abs(feet(true, moved).offset).max(), np.abs(moved - true)[[0, -1]].max() / 2))
+        gaps.append(max(np.abs(project(true, moved).offset).max(), np.abs(moved - true)[[0, -1]].max() / 2))
     return min(gaps)
 
 

@@ -1,1 +1,1 @@
-"""Case files, profiles, meshes and ParaView files."""
+"""Reading a user's files and units: cases, profiles, measured curves and meshes."""

@@ -11,16 +11,16 @@ from femshell.io.case_units import in_si
 from femshell.io.text import decoded, read_bytes
 from femshell.runtime.errors import InputError
 from femshell.shell.case import TABLES, Case
-from femshell.shell.chain import chain
+from femshell.shell.chain import read_chain
 from femshell.shell.keys import Table, brief
-from femshell.shell.shapes import SHAPES, standard
+from femshell.shell.shapes import SHAPES, read_shape
 
 type Source = str | os.PathLike[str] | Mapping[str, Any] | Case
 
 MOST_BYTES = 1_000_000
-MOST_KEY_PARTS = 16
-"""The deepest key has three. TOML's parser takes the square of their number in time."""
+MOST_KEY_PARTS = 16  # A real dotted key has three parts at most. The parser's time grows with their number squared.
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_KEY_PARTS}}}""")
+# Common mistakes in a line that is not valid TOML, and the cure for each. The first pattern that matches counts.
 _CURES = (
     (r"[“”„‘’]", 'use straight quotes, as in "cap"'),
     (r"=\s*[-+]?\d+,\d|\d,0\d", "write decimals with a point and not a comma, as in 0.3"),
@@ -42,32 +42,37 @@ def read_case(source: Source) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
-        values, folder = source, Path()
+        values = source
+        folder = Path()
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
-        values, folder = _parsed(decoded(read_bytes(path, MOST_BYTES), str(path)), path), path.parent
+        values = _parse_toml(decoded(read_bytes(path, MOST_BYTES), str(path)), path)
+        folder = path.parent
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
     tables, units = in_si(values, folder)
-    case = _case(tables, folder)
-    case.description.update({"units": units} if units else {})
+    case = _read_tables(tables, folder)
+    if units:
+        case.description["units"] = units
     return case
 
 
-def _case(values: Mapping[str, Any], folder: Path) -> Case:
+def _read_tables(values: Mapping[str, Any], folder: Path) -> Case:
     tables = Table(values, "")
     tables.allow(TABLES, "a case")
     shell = tables.table("shell")
     shape = shell.choose("shape", (*SHAPES, "segments", "profile"))
     if shape == "profile":
         # Only this shape needs SciPy, which is slow to import.
-        from femshell.io.profile.shape import profile
+        from femshell.io.profile.shape import read_profile
 
-        return Case.of(tables, *profile(shell, folder))
-    return Case.of(tables, chain(shell) if shape == "segments" else standard(shape, shell))
+        return Case.of(tables, *read_profile(shell, folder))
+    meridian = read_chain(shell) if shape == "segments" else read_shape(shape, shell)
+    return Case.of(tables, meridian)
 
 
-def _parsed(text: str, path: Path) -> dict[str, Any]:
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """Parse the text, or refuse it with a message that shows the faulty line and a cure."""
     if deep := _LONG_KEY.search(text):
         place = f"{path}, line {1 + text.count('\n', 0, deep.start())},"
         raise InputError(f"{place} has a key of more than {MOST_KEY_PARTS} dotted parts: write it as key = value.")

@@ -1,4 +1,4 @@
-"""A case's quantities in SI, before its tables are read. What does not fit the forms here is left to the readers."""
+"""A case's quantities are converted to SI before its tables are read. Malformed values are left to the readers."""
 
 import os
 from collections.abc import Mapping
@@ -18,19 +18,20 @@ from femshell.io.quantity import (
     factor,
     has_unit,
 )
+from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, is_list
+from femshell.shell.keys import Table, brief, is_list, normalised
 
-type Form = Kind | list[Kind] | dict[str, Form] | None
-"""A kind for a value or a flat list; a list of kinds for the columns of rows; a dictionary for a table or tables."""
+type Schema = Kind | list[Kind] | dict[str, Schema] | None
+"""What a key holds. A kind stands for values, a list of kinds for rows, and a dictionary for tables."""
 
 _LENGTHS = (
     "radius", "height", "length", "skirt", "crown_radius", "knuckle_radius", "start_radius", "tube_radius",
     "start", "scale", "smoothing",
 )  # fmt: skip
-_SEGMENTS: Form = {"to": LENGTH, "radius": LENGTH, "thickness": LENGTH}
-_WALL: Form = [PLAIN, LENGTH]
-_FORMS: dict[str, Form] = {
+_SEGMENTS: Schema = {"to": LENGTH, "radius": LENGTH, "thickness": LENGTH}
+_WALL: Schema = [PLAIN, LENGTH]
+_CASE: Schema = {
     "shell": {**dict.fromkeys(_LENGTHS, LENGTH), "angle": ANGLE, "thickness": _WALL, "segments": _SEGMENTS},
     "material": {
         **dict.fromkeys(("young", "shear", "yield"), PRESSURE),
@@ -56,96 +57,110 @@ SIZES = {
 
 
 def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, str]]:
-    """The tables with bare numbers, and the units of the results, which include that of the `load`."""
+    """A copy of the tables with bare numbers, and the units of the results, or {} if the case has no units."""
     convert = Conversion()
-    tables = _converted(values, _FORMS, "", convert)
-    load = _sizes(Table(tables, "").get("load"), convert)
-    if isinstance(material := Table(tables, "").get("material"), dict) and callable(Table(material, "").get("law")):
-        # Only its author knows what a law's parameters measure.
+    tables = _converted(values, _CASE, "", convert)
+    load, material, shell = map(Table(tables, "").get, ("load", "material", "shell"))
+    load_unit = _convert_sizes(load, convert)
+    if isinstance(material, dict) and callable(Table(material, "").get("law")):
+        # Only the author of a law knows what its parameters measure, so any unit is accepted.
         material |= {key: convert(value, None, f"material.{key}") for key, value in material.items()}
-    if isinstance(shell := Table(tables, "").get("shell"), dict):
-        _profile(shell, folder, convert)
+    if isinstance(shell, dict):
+        _convert_profile(shell, folder, convert)
     units = convert.finish()
-    return tables, units and units | {"load": load}
+    if units:
+        units["load"] = load_unit
+    return tables, units
 
 
-def _folded(key: object) -> str:
-    return "_".join(str(key).lower().replace("-", " ").split())
-
-
-def _converted(value: Any, form: Form, name: str, convert: Conversion) -> Any:
-    """A copy, so that the caller's dictionary stays as it is."""
-    if isinstance(form, dict):
+def _converted(value: Any, schema: Schema, name: str, convert: Conversion) -> Any:
+    """A converted copy of a value, so that the caller's dictionary stays as it is."""
+    if isinstance(schema, dict):
         if isinstance(value, Mapping):
-            inner = f"{name}." if name else ""
-            return {key: _converted(value[key], form.get(_folded(key)), f"{inner}{key}", convert) for key in value}
+            prefix = f"{name}." if name else ""
+            return {
+                key: _converted(value[key], schema.get(normalised(key)), f"{prefix}{key}", convert) for key in value
+            }
         if is_list(value) and all(isinstance(item, Mapping) for item in value):
-            return [_converted(item, form, f"{name}[{index}]", convert) for index, item in enumerate(value, 1)]
+            return [_converted(item, schema, f"{name}[{index}]", convert) for index, item in enumerate(value, 1)]
         return value
-    if isinstance(form, list):
-        if not (is_list(value) and any(map(is_list, value))):
-            return convert(value, form[-1], name)
-        return [
-            [convert(cell, kind, name) for cell, kind in zip(row, form, strict=True)]
-            if is_list(row) and len(row) == len(form)
-            else row
-            for row in value
-        ]
-    return value if form is None else convert(value, form, name)
+    if isinstance(schema, list):
+        if is_list(value) and any(map(is_list, value)):
+            return [_converted_row(row, schema, name, convert) for row in value]
+        return convert(value, schema[-1], name)  # Values that are not in rows are of the last column's kind.
+    return value if schema is None else convert(value, schema, name)
 
 
-def _sizes(loads: Any, convert: Conversion) -> str:
-    """Convert the sizes in place, and return the unit of the reported load.
+def _converted_row(row: Any, kinds: list[Kind], name: str, convert: Conversion) -> Any:
+    if not is_list(row) or len(row) != len(kinds):
+        return row
+    return [convert(cell, kind, name) for cell, kind in zip(row, kinds, strict=True)]
 
-    That load multiplies the growing sizes. It has their unit if they are plain factors, and none if they have it.
+
+def _typed_key(table: dict[str, Any], key: str) -> str:
+    """The key as the user spelt it, or the key itself if the table lacks it."""
+    return next((typed for typed in table if normalised(typed) == key), key)
+
+
+def _convert_sizes(loads: Any, convert: Conversion) -> str:
+    """Convert each load's `size` in place, and return the unit of the reported load.
+
+    The reported load multiplies the growing sizes. If they are plain factors it has the unit, and otherwise they do.
     """
     entries = {f"load[{index}]": load for index, load in enumerate(loads, 1)} if is_list(loads) else {"load": loads}
-    left: dict[str, str] = {}
+    reported_units: dict[str, str] = {}
     for name, load in entries.items():
-        if not isinstance(load, dict) or (kind := SIZES.get(_folded((table := Table(load, name)).get("kind")))) is None:
+        if not isinstance(load, dict):
             continue
-        key = next((key for key in load if _folded(key) == "size"), "size")
-        fixed, united = table.get("fixed") is True, has_unit(load.get(key))
-        if fixed or united:
+        table = Table(load, name)
+        kind = SIZES.get(normalised(table.get("kind")))
+        if kind is None:
+            continue
+        key = _typed_key(load, "size")
+        fixed = table.get("fixed") is True
+        size_has_unit = has_unit(load.get(key))
+        if fixed or size_has_unit:
             size = convert(load.get(key, 1.0), kind, f"{name}.size")
-            load |= {key: size} if key in load else {}
+            if key in load:
+                load[key] = size
         if not fixed:
-            left[name] = "" if united else kind.unit
-    if len(set(left.values())) > 1 and convert.united:
-        bare = next(name for name, unit in left.items() if unit)
+            reported_units[name] = "" if size_has_unit else kind.unit
+    if len(set(reported_units.values())) > 1 and convert.first_with_unit:
+        bare = next(name for name, unit in reported_units.items() if unit)
         raise InputError(f"{bare} grows with a load of another unit, so its size needs a unit too: give it one.")
-    return next(iter(left.values()), "")
+    return next(iter(reported_units.values()), "")
 
 
-def _profile(shell: dict[str, Any], folder: Path, convert: Conversion) -> None:
-    """Give a profile its lengths in metres, in place: from its own units, its `scale`, or its file's header."""
+def _convert_profile(shell: dict[str, Any], folder: Path, convert: Conversion) -> None:
+    """Convert a profile's points to metres in place, or give it the `scale` that its file's header implies."""
     table = Table(shell, "shell")
     rows = table.get("points")
     if isinstance(rows, list | tuple) and any(is_list(row) and any(map(has_unit, row)) for row in rows):
         if "scale" in table or "axis" in table:
             raise InputError("shell.points have units, so they take no scale or axis: give them as plain numbers.")
-        key = next(key for key in shell if _folded(key) == "points")
-        shell[key] = [convert(row, LENGTH, "shell.points") for row in rows]
-    elif convert.united and _folded(table.get("shape")) == "profile" and "scale" not in table:
-        if not (unit := _header_unit(table, folder)):
+        shell[_typed_key(shell, "points")] = [convert(row, LENGTH, "shell.points") for row in rows]
+    elif convert.first_with_unit and normalised(table.get("shape")) == "profile" and "scale" not in table:
+        unit = _header_unit(table, folder)
+        if not unit:
             cure = 'give shell.scale, the length of one of their units, as in "1 mm"'
-            raise InputError(f"{convert.united} has a unit, but the profile's points have none: {cure}.")
+            raise InputError(f"{convert.first_with_unit} has a unit, but the profile's points have none: {cure}.")
         shell["scale"] = factor(unit, LENGTH, f"the profile's r is in {brief(unit)}")
 
 
 def _header_unit(shell: Table, folder: Path) -> str:
-    """The unit of the file's r, to which its other columns are converted."""
+    """The unit that a profile's file gives for r, or "". The file's other columns are converted to that unit."""
+    # These import SciPy, which only a profile needs.
     from femshell.io.meshes.gmsh import is_gmsh
     from femshell.io.profile.headings import PROFILE
     from femshell.io.table.sheet import MOST_BYTES, open_sheet
-    from femshell.io.text import read_bytes
 
     name, sheet = shell.get("file"), shell.get("sheet")
     if "columns" in shell or not isinstance(name, str | os.PathLike) or not str(name).isprintable():
         return ""
-    path = folder / os.path.expanduser(str(name).strip().replace("\\", "/"))  # noqa: PTH111 - Path's raises
-    if is_gmsh(data := read_bytes(path, MOST_BYTES)):
+    path = folder / expand_home(str(name).strip().replace("\\", "/"))
+    data = read_bytes(path, MOST_BYTES)
+    if is_gmsh(data):
         return ""
-    headings = open_sheet(data, path, PROFILE, None if sheet is None else str(sheet)).headings or ()
+    headings = open_sheet(data, path, PROFILE, None if sheet is None else str(sheet)).headings
     units = {item.unit for item in headings if item.meaning in ("r", "diameter", "x")}
     return units.pop() if len(units) == 1 else ""

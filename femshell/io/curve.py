@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from femshell.io.curve_headings import CURVE, check_count, heading, quantity
+from femshell.io.curve_headings import CURVE, check_count, quantity_of_unit, read_heading
 from femshell.io.table.header import Heading
 from femshell.io.table.sheet import MOST_BYTES, open_sheet
 from femshell.io.table.values import read_values
-from femshell.io.text import read_bytes
+from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import LARGEST, brief, listing, some
+from femshell.shell.keys import LARGEST, brief, listing, numbered
 
 type Pair = tuple[str, str]
 
@@ -26,24 +26,21 @@ _NO_UNIT = ("", "-", "1", "none", "fraction", "ratio")
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`x` and `y` are in the file's order and in `units`, as the header spells them. `line` says what was read.
+    """The points of a curve, in the file's order. A volume loss is always a fraction, even if given in per cent."""
 
-    A volume loss is always a fraction with no unit, even if the file has it in per cent.
-    """
-
-    columns: Pair
+    columns: Pair  # What x and y are, as one of PAIRS.
     x: Array
     y: Array
-    units: tuple[str | None, str | None]
+    units: tuple[str | None, str | None]  # The units of x and y, as the header spells them.
     warnings: tuple[str, ...]
-    line: str
+    line: str  # Tells the user what was read.
 
 
 def read_curve(source: str | os.PathLike[str] | Mapping[str, Any], pair: Pair | None = None) -> Curve:
-    """Read a table, or arrays by their headings. `pair`, one of `PAIRS`, is for a caller that can use only that."""
+    """Read a table's file, or a dictionary of columns. With `pair`, only that one of the PAIRS is accepted."""
     pairs = PAIRS if pair is None else (pair,)
     if isinstance(source, str | os.PathLike):
-        return _from_file(Path(os.path.expanduser(source)), pairs)  # noqa: PTH111 - Path's raises
+        return _from_file(expand_home(source), pairs)
     if not hasattr(source, "keys"):
         raise InputError(f"the data are {brief(source)}, but must be a file name or a dictionary of columns.")
     return _from_arrays(dict(source), pairs)
@@ -54,35 +51,42 @@ def _from_file(path: Path, pairs: tuple[Pair, ...]) -> Curve:
     if not sheet.headings:
         raise InputError(f"{sheet.source} does not say what its columns are: {_cure(pairs)}.")
     sheet.check_header(_cure(pairs))
+    # An empty column loses its meaning, so that it cannot be chosen.
     headings = [item if sheet.cells(index) else Heading(item.text) for index, item in enumerate(sheet.headings)]
-    columns, used = _chosen(headings, pairs, sheet.source)
+    pair, used = _choose_columns(headings, pairs, sheet.source)
     numbers, lines, _, warnings = read_values(sheet, used, CURVE)
-    across, up = (headings[index] for index in used)
+    x, y = (numbers[index] for index in used)
+    x_heading, y_heading = (headings[index] for index in used)
     kept = set(lines.tolist())
-    signs = {line: cells[used[0]].endswith("%") for line, cells in sheet.rows if line in kept}
-    if any(signs.values()):
-        if bare := [line for line, x in zip(signs, numbers[used[0]], strict=True) if x and not signs[line]]:
-            raise InputError(f"{sheet.source} has per cent signs, but not on {some(bare, 'line')}: use them on all.")
-        # Such cells were read as fractions already.
-        across = across._replace(unit="")
-    return _curve(columns, (across, up), numbers[used[0]], numbers[used[1]], sheet.source, warnings)
+    in_percent = {line: cells[used[0]].endswith("%") for line, cells in sheet.rows if line in kept}
+    if any(in_percent.values()):
+        bare = [line for line, value in zip(in_percent, x, strict=True) if value and not in_percent[line]]
+        if bare:
+            raise InputError(
+                f"{sheet.source} has per cent signs, but not on {numbered(bare, 'line')}: use them on all."
+            )
+        x_heading = x_heading._replace(unit="")  # Such cells were read as fractions already.
+    return _checked_curve(pair, (x_heading, y_heading), x, y, sheet.source, warnings)
 
 
 def _from_arrays(arrays: dict[Any, Any], pairs: tuple[Pair, ...]) -> Curve:
-    source, headings, given = "the data table", [heading(str(name)[:200]) for name in arrays], list(arrays.values())
-    columns, used = _chosen(headings, pairs, source)
-    across, up = (headings[index] for index in used)
+    source = "the data table"
+    headings = [read_heading(str(name)[:200]) for name in arrays]
+    columns = list(arrays.values())
+    pair, used = _choose_columns(headings, pairs, source)
+    x_heading, y_heading = (headings[index] for index in used)
     try:
-        rows = np.array([given[index] for index in used], dtype=float).T
+        rows = np.array([columns[index] for index in used], dtype=float).T
     except (TypeError, ValueError, OverflowError):
         rows = np.empty(0)
     if rows.ndim != 2 or np.any(np.abs(rows) > LARGEST):
-        raise InputError(f"{brief(across.text)} and {brief(up.text)} must be lists of finite numbers, of one length.")
+        names = f"{brief(x_heading.text)} and {brief(y_heading.text)}"
+        raise InputError(f"{names} must be lists of finite numbers, of one length.")
     gaps = np.isnan(rows).any(axis=1)
     check_count(int(np.sum(~gaps)), source)
     skipped = (1 + np.flatnonzero(gaps)).tolist()
-    warnings = [f"In {source}, {some(skipped, 'row')} held no complete point."] if skipped else []
-    return _curve(columns, (across, up), rows[~gaps, 0], rows[~gaps, 1], source, warnings)
+    warnings = [f"In {source}, {numbered(skipped, 'row')} held no complete point."] if skipped else []
+    return _checked_curve(pair, (x_heading, y_heading), rows[~gaps, 0], rows[~gaps, 1], source, warnings)
 
 
 def _cure(pairs: tuple[Pair, ...]) -> str:
@@ -90,13 +94,16 @@ def _cure(pairs: tuple[Pair, ...]) -> str:
 
 
 def _meaning(item: Heading) -> str:
-    """A "load" may be a pressure, and "P" a force: the unit tells. Any other clash means another quantity."""
-    kind = quantity(item.unit) or item.meaning
-    return kind if kind == item.meaning or {kind, item.meaning} == {"force", "pressure"} else ""
+    """The quantity in a column, or "" if its name and its unit disagree.
+
+    Only between force and pressure does the unit decide, because a "load" may be a pressure, and "P" a force.
+    """
+    by_unit = quantity_of_unit(item.unit) or item.meaning
+    return by_unit if by_unit == item.meaning or {by_unit, item.meaning} == {"force", "pressure"} else ""
 
 
-def _chosen(headings: list[Heading], pairs: tuple[Pair, ...], source: str) -> tuple[Pair, list[int]]:
-    """The one pair that the headings name, and its two columns."""
+def _choose_columns(headings: list[Heading], pairs: tuple[Pair, ...], source: str) -> tuple[Pair, list[int]]:
+    """The one pair of quantities that the headings name, and the indices of its two columns."""
     meanings = [_meaning(item) for item in headings]
     named = [pair for pair in pairs if set(pair) <= set(meanings)]
     if not named:
@@ -107,7 +114,8 @@ def _chosen(headings: list[Heading], pairs: tuple[Pair, ...], source: str) -> tu
     used = []
     for meaning in named[0]:
         found = [index for index, other in enumerate(meanings) if other == meaning]
-        found = [index for index in found if headings[index].plain] or found
+        # Of several such columns, prefer those with an exact name, and then those that start with the very word.
+        found = [index for index in found if headings[index].exact] or found
         found = [index for index in found if headings[index].text.lower().startswith(meaning)] or found
         if len(found) > 1:
             texts = listing([brief(headings[index].text) for index in found], "and")
@@ -116,34 +124,37 @@ def _chosen(headings: list[Heading], pairs: tuple[Pair, ...], source: str) -> tu
     return named[0], used
 
 
-def _curve(
+def _checked_curve(
     columns: Pair, headings: tuple[Heading, Heading], x: Array, y: Array, source: str, warnings: list[str]
 ) -> Curve:
     units = [None if item.unit.lower() in _NO_UNIT else item.unit for item in headings]
     if columns[0] == "volume_loss":
-        x, units[0] = _fractions(x, units[0], headings[0], source), None
+        x = _fractions(x, units[0], headings[0], source)
+        units[0] = None
     parts = []
     for name, item, values, unit in zip(columns, headings, (x, y), units, strict=True):
         if not np.ptp(values):
             raise InputError(f"{brief(item.text)} in {source} is {values[0]:g} throughout: give a {name} that varies.")
-        warnings += _doubted_unit(item, unit, source) if unit else []
+        if unit:
+            _check_capitals(item, unit, source)
+            if not quantity_of_unit(unit):
+                warnings.append(f"The unit {brief(unit)} in {source} is not a usual one: check the header.")
         extent = f"{values.min():.4g} to {values.max():.4g} {unit or ''}".rstrip()
         parts.append(f"{name.replace('_', ' ')} {extent} from the column {brief(item.text)}")
     line = f"Read {source}: {len(x)} points, with {parts[0]} and {parts[1]}."
     return Curve(columns, x, y, (units[0], units[1]), tuple(warnings), line)
 
 
-def _doubted_unit(item: Heading, unit: str, source: str) -> list[str]:
-    """Only capitals tell milli from mega, and a header in one case has lost them."""
-    shouted = item.text.isupper() and re.search(r"[A-Z]{3}", item.text)
-    if unit in ("mn", "mpa", "MPA") or (unit == "MN" and shouted):
+def _check_capitals(item: Heading, unit: str, source: str) -> None:
+    """Refuse a unit that may be milli or mega, because its heading is all in lower case or all in capitals."""
+    all_capitals = item.text.isupper() and re.search(r"[A-Z]{3}", item.text)
+    if unit in ("mn", "mpa", "MPA") or (unit == "MN" and all_capitals):
         spellings = "mN or MN" if unit.lower() == "mn" else "mPa or MPa"
         raise InputError(f"{brief(item.text)} in {source} may be in {spellings}: write it with its usual capitals.")
-    return [] if quantity(unit) else [f"The unit {brief(unit)} in {source} is not a usual one: check the header."]
 
 
 def _fractions(losses: Array, unit: str | None, item: Heading, source: str) -> Array:
-    if unit and quantity(unit) != "volume_loss":
+    if unit and quantity_of_unit(unit) != "volume_loss":
         raise InputError(f"{brief(item.text)} in {source} is in {brief(unit)}: give it as a share of the first volume.")
     fractions = losses / (100 if unit else 1)
     if np.abs(fractions).max() >= 1:

@@ -7,16 +7,16 @@ from femshell.io.table.header import BRACKETS, Heading, Vocabulary
 from femshell.io.table.sheet import MOST_ROWS
 from femshell.runtime.errors import InputError
 
-FEWEST_POINTS = 3
-"""One parameter, its error, and a point to spare."""
+FEWEST_POINTS = 3  # A fit needs one point for a parameter, one for its error, and one to spare.
 
-_UNITS = {
+# These patterns only recognise a unit in a heading, whatever its capitals. Converting it is left to Pint.
+_UNIT_PATTERNS = {
     "travel": r"[nuµμmc]?m|in|inch(?:es)?|mils?|microns?|(?:nano|micro|milli|centi)?met(?:er|re)s?",
     "force": r"[pnuµμmk]?N|k?gf|lbf?|(?:nano|micro|milli|kilo)?newtons?",
     "volume_loss": r"%|per ?cent|pct",
     "pressure": r"[hkmG]?Pa|m?bar|[pk]si|atm|mmHg|torr|N/[mc]?m(?:\^?2|²)",
 }
-_ANY_UNIT = "|".join(_UNITS.values())
+_ANY_UNIT = "|".join(_UNIT_PATTERNS.values())
 _WORDS = {
     "travel": "travel displacement displ disp indentation indent depth deflection deformation extension compression "
     "penetration stroke position distance weg déplacement deplacement desplazamiento",
@@ -25,44 +25,48 @@ _WORDS = {
     "pressure": "pressure druck pression presión presion pressione",
 }
 _LETTERS = {"travel": "d delta δ u w h x z", "force": "f", "pressure": "p dp δp"}
-_MEANINGS, _SYMBOLS = (
-    {word: meaning for meaning, words in table.items() for word in words.split()} for table in (_WORDS, _LETTERS)
-)
+_MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+_SYMBOLS = {letter: meaning for meaning, letters in _LETTERS.items() for letter in letters.split()}
+# With one of these words, as in "force error", a column is not the measurement itself.
 _DERIVED = {"error", "err", "std", "stdev", "sd", "sigma", "uncertainty", "rate", "speed", "setpoint"}
 _VOLUME_LOSS = re.compile(
     r"(?:d|δ|∆|delta)[ _]?v[ _]?(?:/|_|over)[ _]?v(?:_?[0₀])?|1 ?- ?v ?/ ?v_?[0₀]"
     r"|vol(?:ume|\.)?[ _-]*(?:loss|reduction)"
 )
-_TRAILING = re.compile(rf"(?i)(?:[ _]in[ _]|[ _/,]+|(?=%))({_ANY_UNIT})$")
+_TRAILING_UNIT = re.compile(rf"(?i)(?:[ _]in[ _]|[ _/,]+|(?=%))({_ANY_UNIT})$")
 
 
-def quantity(unit: str) -> str | None:
-    """The column that such a unit belongs to, if it is a known one."""
-    return next((meaning for meaning, form in _UNITS.items() if re.fullmatch(form, unit, re.IGNORECASE)), None)
+def quantity_of_unit(unit: str) -> str | None:
+    """The quantity that a unit measures, or None if the unit is not a usual one."""
+    return next((name for name, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, unit, re.IGNORECASE)), None)
 
 
-def heading(text: str) -> Heading:
+def read_heading(text: str) -> Heading:
     """Read `travel`, `Load (mN)`, `depth_um`, `F/N` or `ΔV/V₀ in %`. The unit keeps its capitals."""
-    name, unit = text.translate(TO_ASCII).strip(), ""
+    name = text.translate(TO_ASCII).strip()
+    unit = ""
     for found in BRACKETS.finditer(name):
         # Brackets may also hold a symbol, as in "load (F) [N]".
         symbol = found[1].lower() in _SYMBOLS or _VOLUME_LOSS.fullmatch(found[1].lower())
-        if not symbol and not quantity(unit):
+        if not symbol and not quantity_of_unit(unit):
             unit = found[1]
     name = BRACKETS.sub(" ", name).strip()
-    if not unit and (trailing := _TRAILING.search(name)) and trailing.start():
-        name, unit = name[: trailing.start()], trailing[1]
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()
+    trailing = _TRAILING_UNIT.search(name)
+    if not unit and trailing and trailing.start() > 0:
+        name = name[: trailing.start()]
+        unit = trailing[1]
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()  # This splits camelCase into words.
     words = re.findall(r"[^\W\d_]+", _VOLUME_LOSS.sub(" volumeloss ", spaced))
     meanings = {_MEANINGS[word] for word in words if word in _MEANINGS}
     if len(meanings) > 1:
-        # As in "compression force", or "load displacement": the last word is the noun.
+        # The last word is the noun, as in "compression force" or "load displacement".
         meanings = {_MEANINGS[word] for word in words[-1:] if word in _MEANINGS}
     if not meanings and len(words) == 1 and words[0] in _SYMBOLS:
-        return Heading(text, _SYMBOLS[words[0]], unit, plain=False)
+        return Heading(text, _SYMBOLS[words[0]], unit, exact=False)
     if not meanings or _DERIVED.intersection(words):
         return Heading(text, "" if words else "skip", unit)
-    return Heading(text, meanings.pop(), unit, all(word in _MEANINGS or word in _SYMBOLS for word in words))
+    exact = all(word in _MEANINGS or word in _SYMBOLS for word in words)
+    return Heading(text, meanings.pop(), unit, exact)
 
 
 def check_count(count: int, source: str) -> None:
@@ -73,10 +77,10 @@ def check_count(count: int, source: str) -> None:
 
 
 CURVE = Vocabulary(
-    heading=heading,
-    is_unit=lambda text: quantity(text) is not None,
+    read_heading=read_heading,
+    is_unit=lambda text: quantity_of_unit(text) is not None,
     inner_spaces=rf"(?i)\s+(?:in\s+)?(?=(?:{_ANY_UNIT})(?!\S))|(?<=volume) +(?=loss)",
     check_count=check_count,
-    row="travel and force, or volume_loss and pressure,",
+    row_contents="travel and force, or volume_loss and pressure,",
     sheet_cure="hide or remove all but one",
 )

@@ -8,7 +8,9 @@ from femshell.shell.case import Case
 
 def announce(subject: object, result: Record, team: Team) -> None:
     """Print the `line` of a case's profile, a mesh or a curve on the first rank, and add it to `inputs["read"]`."""
-    if line := getattr(subject.fit if isinstance(subject, Case) else subject, "line", ""):
+    if isinstance(subject, Case):
+        subject = subject.fit
+    if line := getattr(subject, "line", ""):
         result.inputs["read"] = f"{result.inputs.get('read', '')}\n{line}".lstrip()
         if team.leads:
             progress.note(line)

@@ -1,4 +1,4 @@
-"""Options and measured curves in SI, in step with the shell that they belong to."""
+"""Converting options and measured curves to SI. They must have units if, and only if, their shell has."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,33 +17,35 @@ def sphere_in_si(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     """The options of a sphere as bare numbers, and what they add to the result's inputs."""
     convert = Conversion()
     bare = options | {name: convert(options[name], kind, name) for name, kind in _SPHERE.items() if name in options}
-    if own := options.get("parameters"):
-        bare["parameters"] = {name: convert(value, None, name) for name, value in own.items()}
-    if not (units := convert.finish()):
+    if parameters := options.get("parameters"):
+        bare["parameters"] = {name: convert(value, None, name) for name, value in parameters.items()}
+    units = convert.finish()
+    if not units:
         return bare, {}
-    needed = ["radius", "thickness"] + ([] if callable(options.get("law")) else ["young"])
-    if missing := next((name for name in needed if options.get(name) is None), None):
-        raise InputError(f"{convert.united} has a unit, but {missing} is missing: give it too, with its unit.")
+    needed = ["radius", "thickness"] if callable(options.get("law")) else ["radius", "thickness", "young"]
+    for name in needed:
+        if options.get(name) is None:
+            raise InputError(
+                f"{convert.first_with_unit} has a unit, but {name} is missing: give it too, with its unit."
+            )
     return bare, {"units": units}
 
 
-def beside(case: Case, value: Any, kind: Kind, name: str) -> Any:
-    """An option that has a unit if, and only if, its case has them."""
-    convert = Conversion(united="the case") if "units" in case.description else Conversion(bare="the case")
+def beside(case: Case, value: Any, kind: Kind | None, name: str) -> Any:
+    """Convert an option to SI. It must have a unit if, and only if, its case has units."""
+    has_units = "units" in case.description
+    convert = Conversion(first_with_unit="the case") if has_units else Conversion(first_bare="the case")
     converted = convert(value, kind, name)
     convert.finish()
     return converted
 
 
 def load_beside(case: Case, value: Any, name: str) -> Any:
-    """An option in the unit of the case's reported load."""
-    unit = case.description.get("units", {}).get("load")
-    kind = None if unit is None else next((kind for kind in SIZES.values() if kind.unit == unit), PLAIN)
-    if kind is None:
-        convert = Conversion(bare="the case")
-        convert(value, None, name)
-        convert.finish()
-        return value
+    """Convert an option that has the unit of the case's reported load."""
+    if "units" not in case.description:
+        return beside(case, value, None, name)
+    unit = case.description["units"]["load"]
+    kind = next((kind for kind in SIZES.values() if kind.unit == unit), PLAIN)
     return beside(case, value, kind, name)
 
 
@@ -51,7 +53,8 @@ def curve_beside(case: Case, curve: Any) -> Any:
     """A measured `Curve` in SI if the case has units, and otherwise as it is."""
     if "units" not in case.description:
         return curve
-    columns, units = [curve.x, curve.y], list(curve.units)
+    columns = [curve.x, curve.y]
+    units = list(curve.units)
     for index, (name, unit) in enumerate(zip(curve.columns, curve.units, strict=True)):
         if kind := _COLUMNS.get(name):
             if not unit:

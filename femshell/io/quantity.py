@@ -18,9 +18,13 @@ class Kind(NamedTuple):
     unit: str
 
 
-LENGTH, FORCE, PRESSURE = Kind("a length", "m"), Kind("a force", "N"), Kind("a pressure or a modulus", "Pa")
-TENSION, WEIGHT = Kind("a force per length", "N/m"), Kind("a force per volume", "N/m³")
-ANGLE, PLAIN = Kind("an angle", "degree"), Kind("a plain number", "")
+LENGTH = Kind("a length", "m")
+FORCE = Kind("a force", "N")
+PRESSURE = Kind("a pressure or a modulus", "Pa")
+TENSION = Kind("a force per length", "N/m")
+WEIGHT = Kind("a force per volume", "N/m³")
+ANGLE = Kind("an angle", "degree")
+PLAIN = Kind("a plain number", "")
 SI = {"length": "m", "force": "N", "pressure": "Pa", "tension": "N/m", "energy": "J"}
 
 _DIGITS = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
@@ -36,11 +40,11 @@ def has_unit(value: object) -> bool:
 
 
 def factor(unit: str, kind: Kind | None, blame: str) -> float:
-    """One of `unit` in the kind's own unit, or without a kind in SI. `blame` starts the message of a refusal."""
+    """The factor from `unit` to the kind's own unit, or to SI if there is no kind. `blame` starts any error message."""
     import pint
 
     text = unicodedata.normalize("NFKC", unit).replace("−", "-").replace("**", "^")
-    text = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", _SPELLINGS.get(text, text))
+    text = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", _SPELLINGS.get(text, text))  # This turns m2 into m^2.
     try:
         one = _registry().Quantity(1.0, text) if _UNIT.fullmatch(text) else None
     except (pint.PintError, ValueError):
@@ -57,34 +61,38 @@ def factor(unit: str, kind: Kind | None, blame: str) -> float:
 
 
 class Conversion:
-    """Turns the values of one run into SI, and sees that all of them have a unit, or none.
+    """Converts the values of one run to SI, and checks that either all of them have a unit or none has.
 
-    `united` and `bare` name the first value of each sort. Zero needs no unit, and angles do not count.
+    For that check it keeps the name of the first value of each sort. Zeros and angles count as neither.
     """
 
-    def __init__(self, united: str = "", bare: str = "") -> None:
-        self.united, self.bare = united, bare
+    def __init__(self, first_with_unit: str = "", first_bare: str = "") -> None:
+        self.first_with_unit = first_with_unit
+        self.first_bare = first_bare
 
     def __call__(self, value: Any, kind: Kind | None, name: str) -> Any:
-        """A value, or a list of them. What is neither a quantity nor a number is left for its reader to refuse."""
+        """Convert a value or a list of values. What has no unit is returned as it is, for its reader to check."""
         if is_list(value):
             converted = [item if is_list(item) else self(item, kind, name) for item in value]
             return converted if any(map(has_unit, value)) else value
-        if isinstance(value, str) and (found := _QUANTITY.fullmatch(value)):
-            size = number(found[1], name) * factor(found[2], kind, f"{name} is {brief(value)}")
-            if kind != ANGLE:
-                self.united = self.united or name
-            # The last digit is the conversion's rounding: 20 µm should be 2e-05.
+        quantity = _QUANTITY.fullmatch(value) if isinstance(value, str) else None
+        if quantity:
+            digits, unit = quantity.groups()
+            size = number(digits, name) * factor(unit, kind, f"{name} is {brief(value)}")
+            if not self.first_with_unit and kind != ANGLE:
+                self.first_with_unit = name
+            # Keeping 15 digits removes the conversion's rounding, so that 20 µm is exactly 2e-05.
             return float(f"{size:.15g}") if math.isfinite(size) else value
-        if not self.bare and kind not in (ANGLE, PLAIN, None) and _is_nonzero(value):
-            self.bare = name
+        if not self.first_bare and kind not in (ANGLE, PLAIN, None) and _is_nonzero(value):
+            self.first_bare = name
         return value
 
     def finish(self) -> dict[str, str]:
-        """The units of the results, which are none for bare numbers."""
-        if self.united and self.bare:
-            raise InputError(f"{self.united} has a unit, but {self.bare} has none: give units on all values or none.")
-        return dict(SI) if self.united else {}
+        """Refuse a mixture of values with and without units. Return the units of the results, or {} for none."""
+        if self.first_with_unit and self.first_bare:
+            fault = f"{self.first_with_unit} has a unit, but {self.first_bare} has none"
+            raise InputError(f"{fault}: give units on all values or none.")
+        return dict(SI) if self.first_with_unit else {}
 
 
 def _is_nonzero(value: object) -> bool:

@@ -1,6 +1,7 @@
 """Input files as bytes and as text, whichever program saved them."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -15,6 +16,11 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _SPACES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " "})
+
+
+def expand_home(name: str | os.PathLike[str]) -> Path:
+    """The path with a leading ~ expanded. Unlike `Path.expanduser`, this does not raise for an unknown user."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -39,7 +45,7 @@ def decoded(data: bytes, name: str) -> str:
 
     Keys and numbers are ASCII in every code page, so reading them all as Western affects only remarks.
     """
-    encoding = next((label for mark, label in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    encoding = next((label for mark, label in _MARKS if data.startswith(mark)), None) or _guess_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -51,8 +57,8 @@ def decoded(data: bytes, name: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.translate(_SPACES))
 
 
-def _unmarked(data: bytes) -> str:
-    """UTF-16 without a mark shows as zeros in every second byte."""
+def _guess_encoding(data: bytes) -> str:
+    """The encoding of a file without a byte order mark. UTF-16 shows as zeros in every second byte."""
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:

@@ -1,1 +1,1 @@
-"""What a user describes: meridian, wall, supports and loads. NumPy and SciPy only."""
+"""The shell as a user describes it: its meridian, wall, supports and loads. Nothing here solves anything."""

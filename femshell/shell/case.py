@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.branches import Attachments
@@ -23,25 +25,20 @@ TABLES = ("shell", "material", "support", "load", "press", "ring", "branch", "im
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A profile's points, turned as its meridian is, and their distances from it.
-
-    `smoothing` is the value of that key which gives this curve.
-    """
+    """A profile's points in the coordinates of the meridian that was fitted to them, and how well it fits."""
 
     r: Array
     z: Array
-    residuals: Array
-    """Each point's distance from the meridian, positive on the inside."""
+    residuals: Array  # Each point's distance from the meridian, positive on the inside.
     rms: float
     max: float
-    smoothing: float
-    line: str = ""
-    """What was read, in one line. It is empty if the points came from no file."""
+    smoothing: float  # The value of shell.smoothing that gives this meridian.
+    line: str = ""  # Tells the user what was read. It is empty if the points came from no file.
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`meridian` is the perfect shell. `description` is the input, with its defaults filled in."""
+    """A checked case. `meridian` is the perfect shell, and `description` is the input with its defaults filled in."""
 
     shape: str
     meridian: Meridian
@@ -64,8 +61,12 @@ class Case:
         support = Support.of(tables.table("support"), meridian, [plan.held for plan in attachments.plans])
         if "press" in tables and "load" in tables:
             raise InputError("the case has both [load] and [press], but the tool is the load: remove one.")
-        press = Press.of(tables.table("press"), meridian, support) if "press" in tables else None
-        load = Load("press", Effect(), Effect()) if press else Load.of(tables.tables("load"), meridian, support)
+        if "press" in tables:
+            press = Press.of(tables.table("press"), meridian, support)
+            load = Load("press", Effect(), Effect())
+        else:
+            press = None
+            load = Load.of(tables.tables("load"), meridian, support)
         imperfection = None
         if "imperfection" in tables:
             imperfection = Imperfection.of(tables.table("imperfection"), meridian, material.poisson)
@@ -79,13 +80,13 @@ class Case:
         )
 
     def loaded(self) -> "Case":
-        """This case, for a command that needs its [load]."""
+        """Return this case, or refuse it if it has a [press] in place of a [load]."""
         if self.press:
             raise InputError("the case has [press] in place of [load]: run it with femshell press.")
         return self
 
     def single(self, command: str) -> "Case":
-        """This case, for a command that follows one elastic shell with no branches."""
+        """Return this case, or refuse it unless it is one elastic shell without branches, as the `command` needs."""
         if self.attachments.plans:
             raise InputError(f"the case has a ring or a branch, which {command} cannot take: use buckle.")
         if self.material.hardening:
@@ -97,17 +98,13 @@ class Case:
         return self
 
     def sphere(self) -> Sphere | None:
-        """The shell, if it is a perfect closed sphere with an even wall."""
+        """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall."""
         thickness = sampled(self.meridian).thickness
-        if (
-            self.shape != "sphere"
-            or self.imperfection
-            or not self.material.isotropic
-            or thickness.min() != thickness.max()
-        ):
+        if self.shape != "sphere" or self.imperfection or not self.material.isotropic or np.ptp(thickness):
             return None
-        size = {"radius": self.meridian.length / math.pi, "thickness": thickness[0]}
-        return Sphere.of(**size, poisson=min(self.material.poisson, 0.5)).made_of(self.material)
+        radius = self.meridian.length / math.pi
+        hookean = Sphere.of(radius=radius, thickness=thickness[0], poisson=min(self.material.poisson, 0.5))
+        return hookean.made_of(self.material)
 
     def imperfect(self, depth: float) -> Meridian:
         """The meridian with the case's dimple or weld at this depth."""

@@ -2,68 +2,62 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, is_list, magnitude, signed
+from femshell.shell.keys import Table, brief, is_list, is_pair, magnitude, signed
 from femshell.shell.meridian import Arc, Meridian
 from femshell.shell.outline import check_curve, sampled, swept_volume
-from femshell.shell.wall import SAME_PLACE, Thickness, thickness, walled
+from femshell.shell.wall import NO_THICKNESS, SAME_PLACE, Thickness, read_thickness, with_thickness
 
 MOST_SEGMENTS = 200
-_CURE = "check each segment's `to` and the sign of its `radius`"
 
 
-class Drawn(NamedTuple):
-    """Arcs in the user's coordinates, and the `wall` that they get unless each has its own."""
-
-    arcs: list[Arc]
-    wall: Thickness | None
-
-    def finished(self, arcs: list[Arc]) -> Meridian:
-        """The meridian of these arcs, once they are turned or mirrored."""
-        unwrapped, heading = [], math.pi / 2
-        for arc in arcs:
-            slope = heading + math.remainder(arc.slope - heading, 2 * math.pi)
-            unwrapped.append(replace(arc, slope=slope))
-            heading = slope + arc.curvature * arc.length
-        meridian = Meridian(tuple(unwrapped))
-        return meridian if self.wall is None else walled(meridian, self.wall)
-
-
-def chain(table: Table) -> Meridian:
-    """The meridian of `shape = "segments"`, turned so that an apex comes first and lowest."""
+def read_chain(table: Table) -> Meridian:
+    """The meridian of `shape = "segments"`, reversed or mirrored so that an apex comes first and lowest."""
     table.allow(("shape", "start", "segments", "thickness"), 'the shape "segments"')
-    typed = drawn(table, table.take("start", point, hint="the first point, as start = [r, z],"))
-    arcs = typed.arcs
+    start = table.take("start", point, hint="the first point, as start = [r, z],")
+    arcs, wall = read_arcs(table, start)
     if Meridian(tuple(arcs)).poles == (False, True):
         arcs = [_reversed(arc) for arc in reversed(arcs)]
-    up = -1.0 if swept_volume(*sampled(Meridian(tuple(arcs)))[:2]) < 0 else 1.0
-    meridian = typed.finished(
-        [replace(arc, z=up * arc.z, slope=up * arc.slope, curvature=up * arc.curvature) for arc in arcs]
-    )
-    check_curve(meridian, "the meridian of shell.segments", _CURE)
+    r, z, *_ = sampled(Meridian(tuple(arcs)))
+    up = -1.0 if swept_volume(r, z) < 0 else 1.0
+    meridian = join_arcs([arc.flipped(up) for arc in arcs], wall)
+    check_curve(meridian, "the meridian of shell.segments", "check each segment's `to` and the sign of its `radius`")
     return replace(meridian, up=up)
 
 
-def drawn(table: Table, here: tuple[float, float]) -> Drawn:
-    """A table's `segments` and `thickness`, from a first point."""
+def read_arcs(table: Table, start: tuple[float, float]) -> tuple[list[Arc], Thickness | None]:
+    """Read `segments` as arcs in the user's coordinates, and `thickness`, which is None if the arcs have their own."""
     entries = table.take("segments", _entries, hint="them, as segments = [{to = [r, z]}, ...],")
     table.read["segments"] = [entry.read for entry in entries]
-    own = any("thickness" in entry for entry in entries)
-    wall = table.take("thickness", thickness) if "thickness" in table or not own else None
-    if own and isinstance(wall, tuple):
+    per_segment = any("thickness" in entry for entry in entries)
+    wall = table.optional("thickness", read_thickness) if per_segment else table.take("thickness", read_thickness)
+    if per_segment and isinstance(wall, tuple):
         raise InputError(f"{table.path('thickness')} varies while a segment has its own: keep only one of the two.")
     arcs = []
     for entry in entries:
         entry.allow(("to", "radius", "thickness"), "a segment")
-        there = entry.take("to", point, hint="its last point, as to = [r, z],")
-        arcs.append(_arc(here, there, entry, entry.take("thickness", _taper, wall) if own else (1.0, 1.0)))
-        here = there
-    _check(arcs, entries)
-    return Drawn(arcs, None if own else wall)
+        end = entry.take("to", point, hint="its last point, as to = [r, z],")
+        thickness = entry.take("thickness", _taper, wall) if per_segment else NO_THICKNESS
+        arcs.append(_arc(start, end, entry, thickness))
+        start = end
+    _check_lengths(arcs, entries)
+    return arcs, None if per_segment else wall
+
+
+def join_arcs(arcs: list[Arc], wall: Thickness | None) -> Meridian:
+    """The meridian of these arcs. Whole turns are added to their slopes, so that none jumps by more than π."""
+    unwrapped = []
+    previous_slope = math.pi / 2
+    for arc in arcs:
+        slope = previous_slope + math.remainder(arc.slope - previous_slope, 2 * math.pi)
+        unwrapped.append(replace(arc, slope=slope))
+        previous_slope = slope + arc.curvature * arc.length
+    meridian = Meridian(tuple(unwrapped))
+    return meridian if wall is None else with_thickness(meridian, wall)
 
 
 def _entries(value: Any, name: str) -> list[Table]:
@@ -78,7 +72,7 @@ def _entries(value: Any, name: str) -> list[Table]:
 
 
 def point(value: Any, name: str) -> tuple[float, float]:
-    if not is_list(value) or len(value) != 2:
+    if not is_pair(value):
         raise InputError(f"{name} is {brief(value)}, but must be a point [r, z].")
     r, z = (signed(coordinate, name) for coordinate in value)
     if r < -1e-12 * abs(z):
@@ -87,29 +81,30 @@ def point(value: Any, name: str) -> tuple[float, float]:
 
 
 def _taper(value: Any, name: str) -> tuple[float, float]:
-    first, last = value if is_list(value) and len(value) == 2 else (value, value)
+    first, last = value if is_pair(value) else (value, value)
     return magnitude(first, name), magnitude(last, name)
 
 
-def _arc(here: tuple[float, float], there: tuple[float, float], entry: Table, wall: Any) -> Arc:
+def _arc(start: tuple[float, float], end: tuple[float, float], entry: Table, thickness: tuple[float, float]) -> Arc:
     """The line, or the shorter arc, between two points. A positive radius turns from +r towards +z."""
-    chord, direction = math.dist(here, there), math.atan2(there[1] - here[1], there[0] - here[0])
+    chord = math.dist(start, end)
+    direction = math.atan2(end[1] - start[1], end[0] - start[0])
     if chord < 1e-30:
         raise InputError(f"{entry.path('to')} repeats the point before it: remove that segment.")
     if "radius" not in entry:
-        return Arc(*here, direction, 0.0, chord, wall)
+        return Arc(*start, direction, 0.0, chord, thickness)
     radius = entry.take("radius", signed)
     if 2 * abs(radius) < chord * (1 - 1e-6):
         raise InputError(
             f"{entry.path('radius')} is {radius:g}, but an arc between points {chord:g} apart needs at "
             f"least {chord / 2:g} (leave it out for a line)."
         )
-    half = math.asin(max(-1.0, min(1.0, chord / (2 * radius))))
-    curvature = 2 * math.sin(half) / chord
-    return Arc(*here, direction - half, curvature, 2 * half / curvature, wall)
+    half_angle = math.asin(max(-1.0, min(1.0, chord / (2 * radius))))
+    curvature = 2 * math.sin(half_angle) / chord
+    return Arc(*start, direction - half_angle, curvature, 2 * half_angle / curvature, thickness)
 
 
-def _check(arcs: list[Arc], entries: list[Table]) -> None:
+def _check_lengths(arcs: list[Arc], entries: list[Table]) -> None:
     total = sum(arc.length for arc in arcs)
     for arc, entry in zip(arcs, entries, strict=True):
         if arc.length < SAME_PLACE * total:

@@ -10,20 +10,21 @@ from femshell.runtime.arrays import Array, Mask
 from femshell.shell.meridian import Geometry
 
 type Trace = Callable[[Array], tuple[Array, Array, Array]]
-"""r, z and thickness at a flat array of parameter values."""
+"""A parametrised curve. It returns r, z and the thickness at a flat array of parameter values."""
 
 DEGREE = 12
-MOST_HALVINGS = 10
-MOST_PANELS = 20_000
+MOST_HALVINGS = 10  # This ends the refinement where a curve is not smooth and so never converges.
+MOST_PANELS = 20_000  # This ends it where a curve is rough everywhere.
 _NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
+# These matrices turn values at the nodes into coefficients, and into derivatives and integrals at the nodes.
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
 _DIFFERENTIATE = chebyshev.chebval(_NODES, chebyshev.chebder(_TO_SERIES))
 _INTEGRATE = chebyshev.chebval(_NODES, chebyshev.chebint(_TO_SERIES, lbnd=-1))
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """`series` holds the coefficients by panel, order and field of `Geometry`; `edges` bounds the panels."""
+class ChebyshevCurve:
+    """A curve in panels, which meet at the arc lengths `edges`. `series` is indexed by panel, order and field."""
 
     edges: Array
     series: Array
@@ -41,16 +42,17 @@ class Curve:
         return Geometry(*values.T.reshape(len(Geometry._fields), *np.shape(s)))
 
 
-def traced(trace: Trace, knots: Array, slope: float = 0.0) -> Curve:
-    """Follow `trace` over its `knots`, between which it is smooth, halving panels until they are resolved.
+def approximate_curve(trace: Trace, knots: Array, slope: float = 0.0) -> ChebyshevCurve:
+    """Approximate `trace`, which is smooth between its `knots`. Panels are halved until their series converge.
 
-    Of the angles that differ by whole turns, the curve starts with the one nearest to `slope`.
+    A slope is defined only up to whole turns. The curve starts with the one that is nearest to `slope`.
     """
     low, high = knots[:-1], knots[1:]
     kept = []
     for halvings in range(MOST_HALVINGS + 1):
         lengths, series, resolved = _panels(trace, low, high)
-        resolved |= halvings == MOST_HALVINGS or 2 * len(low) > MOST_PANELS
+        if halvings == MOST_HALVINGS or 2 * len(low) > MOST_PANELS:
+            resolved[:] = True
         kept.append((low[resolved], lengths[resolved], series[resolved]))
         low, high = low[~resolved], high[~resolved]
         if not len(low):
@@ -59,7 +61,7 @@ def traced(trace: Trace, knots: Array, slope: float = 0.0) -> Curve:
         low, high = np.append(low, middle), np.append(middle, high)
     starts, lengths, series = (np.concatenate(part) for part in zip(*kept, strict=True))
     order = np.argsort(starts)
-    return _assembled(lengths[order], series[order], slope)
+    return _joined(lengths[order], series[order], slope)
 
 
 def _panels(trace: Trace, low: Array, high: Array) -> tuple[Array, Array, Mask]:
@@ -73,17 +75,20 @@ def _panels(trace: Trace, low: Array, high: Array) -> tuple[Array, Array, Mask]:
     basis = chebyshev.chebvander(2 * s / lengths[:, None] - 1, DEGREE)
     series = np.linalg.solve(basis, fields - fields[:, :1])
     series[:, 0] += fields[:, 0]
-    tail = np.abs(series[:, -2:]).max(axis=1)
+    # The last two coefficients of a series estimate its error.
+    r_error, z_error, slope_error, thickness_error = np.abs(series[:, -2:]).max(axis=1).T
+    angle_error = np.maximum(slope_error, np.maximum(r_error, z_error) / lengths)
     # Differentiation amplifies the rounding of the coordinates, and no halving gets below that.
-    angle = 1e-12 + 1e-13 * np.hypot(r, z).max(axis=1) / lengths
-    errors = np.maximum(tail[:, 2], tail[:, :2].max(axis=1) / lengths)
-    return lengths, series, (errors <= angle) & (tail[:, 3] <= 1e-10 * np.abs(thickness).max(axis=1))
+    angle_tolerance = 1e-12 + 1e-13 * np.hypot(r, z).max(axis=1) / lengths
+    resolved = (angle_error <= angle_tolerance) & (thickness_error <= 1e-10 * np.abs(thickness).max(axis=1))
+    return lengths, series, resolved
 
 
-def _assembled(lengths: Array, series: Array, slope: float) -> Curve:
+def _joined(lengths: Array, series: Array, slope: float) -> ChebyshevCurve:
+    """Make the slope continuous from panel to panel, and add its derivative, the curvature, as a field."""
     angles = series[:, :, 2]
     first, last = chebyshev.chebval(np.array([-1.0, 1.0]), angles.T).T
     turns = np.round((np.append(slope, last[:-1]) - first) / (2 * np.pi))
     angles[:, 0] += 2 * np.pi * np.cumsum(turns)
     curvature = np.pad(chebyshev.chebder(angles, axis=1), ((0, 0), (0, 1))) * (2 / lengths[:, None])
-    return Curve(np.append(0.0, np.cumsum(lengths)), np.insert(series, 3, curvature, axis=2))
+    return ChebyshevCurve(np.append(0.0, np.cumsum(lengths)), np.insert(series, 3, curvature, axis=2))

@@ -11,7 +11,7 @@ from femshell.shell.support import NAMED
 
 
 class NasaBound(NamedTuple):
-    """The design pressure is `factor` times `classical`. `shallowness` is λ."""
+    """The design pressure is `factor` times the `classical` pressure. `shallowness` is the cap's parameter λ."""
 
     classical: float
     factor: float
@@ -21,19 +21,20 @@ class NasaBound(NamedTuple):
 def nasa_bound(case: Case) -> NasaBound | None:
     """NASA SP-8032's lower bound for a uniform, clamped spherical cap under external pressure, else None.
 
-    It is 0.14 + 3.2/λ² of 2E(t/R)²/√(3(1−ν²)), for λ = 2[3(1−ν²)]^¼ (rise/t)^½ above 2.
+    The factor is 0.14 + 3.2/λ², for λ = 2[3(1−ν²)]^¼ (rise/t)^½ > 2. The classical pressure is 2E(t/R)²/√(3(1−ν²)).
     """
     _, z, slope, curvature, wall = sampled(case.meridian)
+    material, load = case.material, case.load
     clamped = case.support.end == case.support.mode_end == NAMED["clamped"]
-    pressed = case.load.kind == "external_pressure" and not (case.load.preloaded or case.load.effect.spreads)
-    plain = case.material.isotropic and not (case.material.tension or case.material.hardening or case.attachments.plans)
+    pressure_only = load.kind == "external_pressure" and not (load.preloaded or load.effect.spreads)
+    plain = material.isotropic and not (material.tension or material.hardening or case.attachments.plans)
     uniform = all(np.ptp(values) < 1e-6 * values[0] for values in (curvature, wall))
     spherical = abs(slope[0]) + abs(slope[-1] - curvature[0] * case.meridian.length) < 1e-6
-    if not (case.meridian.poles == (True, False) and clamped and pressed and plain and uniform and spherical):
+    if not (case.meridian.poles == (True, False) and clamped and pressure_only and plain and uniform and spherical):
         return None
-    root = math.sqrt(3 * (1 - case.material.poisson**2))
+    root = math.sqrt(3 * (1 - material.poisson**2))
     shallowness = 2 * math.sqrt(root * (z[-1] - z[0]) / wall[0])
     if shallowness <= 2:
         return None
-    classical = 2 * case.material.young * float(wall[0] * curvature[0]) ** 2 / root
+    classical = 2 * material.young * float(wall[0] * curvature[0]) ** 2 / root
     return NasaBound(classical, 0.14 + 3.2 / shallowness**2, shallowness)

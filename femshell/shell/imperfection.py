@@ -13,7 +13,7 @@ from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import within
 from femshell.shell.offset import displaced
 from femshell.shell.outline import sampled
-from femshell.shell.wall import split
+from femshell.shell.wall import with_joints
 
 KEYS = {"gaussian": ("width",), "weld": ("position", "half_wavelength"), "mode": ()}
 MOST_DEPTHS = 1000
@@ -21,13 +21,13 @@ MOST_DEPTHS = 1000
 
 @dataclass(frozen=True)
 class Imperfection:
-    """`width` (degrees) belongs to a gaussian; `position` (arc length) and `half_wavelength` to a weld."""
+    """A dimple at the apex ("gaussian"), a circumferential "weld", or the shape of a buckling "mode"."""
 
     kind: str
     depths: tuple[float, ...]
-    sweep: bool
-    width: float | None = None
-    position: float | None = None
+    sweep: bool  # Whether the depths were given as a list, which asks for a knockdown curve.
+    width: float | None = None  # A dimple's width, in degrees.
+    position: float | None = None  # The arc length at a weld's centre.
     half_wavelength: float | None = None
 
     @classmethod
@@ -35,30 +35,31 @@ class Imperfection:
         kind = table.choose("kind", KEYS)
         table.allow(("kind", "depth", *KEYS[kind]), f'the imperfection "{kind}"')
         depth = table.take("depth", _depths)
-        found = cls(kind, depth, True) if isinstance(depth, tuple) else cls(kind, (depth,), False)
-        deepest, size = max(found.depths, key=abs), sampled(meridian).r.max()
+        found = cls(kind, depth, sweep=True) if isinstance(depth, tuple) else cls(kind, (depth,), sweep=False)
+        deepest = max(found.depths, key=abs)
+        size = sampled(meridian).r.max()
         if abs(deepest) > size / 2:
             raise InputError(
                 f"imperfection.depth is {deepest:g}, but must be a length below half the shell's radius, {size:g}."
             )
         if kind == "gaussian":
-            _apex_radius(meridian)
-            width = table.take("width", lambda v, name: within(v, name, 0.01, 90), hint="it, in degrees,")
+            _apex_radius(meridian)  # This refuses a shell without a rounded apex.
+            width = table.take("width", lambda value, name: within(value, name, 0.01, 90), hint="it, in degrees,")
             return replace(found, width=width)
-        return _weld(found, table, meridian, poisson) if kind == "weld" else found
+        return _read_weld(found, table, meridian, poisson) if kind == "weld" else found
 
     def applied(self, meridian: Meridian, depth: float) -> Meridian:
         """The meridian with a dimple or a weld of this depth."""
         if self.width is not None:
-            reach = math.radians(self.width) * _apex_radius(meridian)
-            return displaced(meridian, lambda s: depth * np.exp(-((s / reach) ** 2)))
-        centre, wave = self.position, self.half_wavelength
-        if centre is None or wave is None:
+            arc_width = math.radians(self.width) * _apex_radius(meridian)
+            return displaced(meridian, lambda s: depth * np.exp(-((s / arc_width) ** 2)))
+        half_wavelength = self.half_wavelength
+        if self.position is None or half_wavelength is None:
             raise ValueError("The shape of a mode imperfection comes from an analysis: use `displaced`.")
-        # The weld's third derivative jumps at its centre.
-        jointed = split(meridian, np.array([centre]))
-        centre = jointed.breaks[np.argmin(np.abs(jointed.breaks - centre))]
-        return displaced(jointed, lambda s: depth * weld_shape((s - centre) / wave))
+        # The weld's third derivative jumps at its centre, so the meridian needs a joint there.
+        jointed = with_joints(meridian, np.array([self.position]))
+        centre = jointed.nearest_joint(self.position)
+        return displaced(jointed, lambda s: depth * weld_shape((s - centre) / half_wavelength))
 
 
 def weld_shape(x: Array) -> Array:
@@ -76,7 +77,7 @@ def _depths(value: Any, name: str) -> float | tuple[float, ...]:
 
 
 def _apex_radius(meridian: Meridian) -> float:
-    """The dimple's angle θ is arc length over this radius, which on a sphere is the polar angle."""
+    """The radius of curvature at the apex. It turns a dimple's angles into arc lengths, as on a sphere."""
     apex = meridian.at(np.zeros(1))
     if not meridian.poles[0] or abs(apex.slope[0]) > 1e-2 or abs(apex.curvature[0]) * meridian.length < 1e-6:
         raise InputError(
@@ -85,18 +86,20 @@ def _apex_radius(meridian: Meridian) -> float:
     return 1 / abs(float(apex.curvature[0]))
 
 
-def _weld(found: Imperfection, table: Table, meridian: Meridian, poisson: float) -> Imperfection:
+def _read_weld(found: Imperfection, table: Table, meridian: Meridian, poisson: float) -> Imperfection:
     """The default half-wavelength is π√(Rt)/[3(1−ν²)]^¼, with R = r/sin ψ, averaged across any joint."""
     position = table.take("position", fraction, 0.5) * meridian.length
     r, _, slope, _, wall = meridian.at(position + 1e-9 * meridian.length * np.array([-1, 1]))
     if r.min() < 1e-6 * meridian.length:
         raise InputError("imperfection.position puts the weld on the axis: move it, or use a gaussian.")
-    hoop = float(np.mean(np.abs(np.sin(slope)) / r))
-    flat = hoop * meridian.length < 1e-6
-    natural = None if flat else math.pi * math.sqrt(wall.mean() / hoop) / (3 * (1 - poisson**2)) ** 0.25
-    wave = table.take("half_wavelength", magnitude, natural, hint="it, since the wall is flat at the weld,")
-    if wave < wall.mean():
+    thickness = wall.mean()
+    hoop_curvature = float(np.mean(np.abs(np.sin(slope)) / r))
+    default = None
+    if hoop_curvature * meridian.length >= 1e-6:
+        default = math.pi * math.sqrt(thickness / hoop_curvature) / (3 * (1 - poisson**2)) ** 0.25
+    length = table.take("half_wavelength", magnitude, default, hint="it, since the wall is flat at the weld,")
+    if length < thickness:
         raise InputError(
-            f"imperfection.half_wavelength is {wave:g}, but must be at least the thickness, {wall.mean():g}."
+            f"imperfection.half_wavelength is {length:g}, but must be at least the thickness, {thickness:g}."
         )
-    return replace(found, position=position, half_wavelength=wave)
+    return replace(found, position=position, half_wavelength=length)

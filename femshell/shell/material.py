@@ -5,36 +5,39 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from femshell.runtime.errors import InputError
-from femshell.shell import hardening, laminate
-from femshell.shell.hardening import Hardening
+from femshell.shell.hardening import Hardening, read_hardening
 from femshell.shell.keys import Table, magnitude, nonnegative, signed
+from femshell.shell.laminate import read_laminate
 from femshell.shell.numbers import checked, poisson_ratio, within
 
 type Law = str | Callable[..., Any]
 """A name, or a function `law(strain, bending_strain, thickness, **parameters)` that returns UFL."""
 
+# The membrane strain up to which each law is trusted.
 MOST_STRAINS = {
     "hooke": 0.25,
-    "neo_hookean": 3.0,
+    "neo_hookean": 3.0,  # Rubbers stiffen beyond a stretch of 4.
     "mooney_rivlin": 3.0,
-    "skalak": 1.0,
+    "skalak": 1.0,  # Cells burst at a stretch of 2.
     "orthotropic": 0.25,
-    "plastic": 0.1,
+    "plastic": 0.1,  # Metals neck at about 10%.
 }
-"""The membrane strain up to which each law is trusted. Rubbers stiffen beyond a stretch of 4, cells burst at 2, and
-metals neck at about 10%."""
+_MOST_USER_STRAIN = 1.0  # The default for a user's function. It lies past a balloon's limit point.
 SPHERE_LAWS = ("hooke", "neo_hookean", "mooney_rivlin", "skalak")
-_MOST_OWN_STRAIN = 1.0  # For a function without an attribute `most_strain`: past a balloon's limit point.
 RUBBERS = ("neo_hookean", "mooney_rivlin")
+# The keys that an isotropic law takes besides young and poisson.
+_EXTRA_KEYS = {
+    "hooke": ("tension", "yield"),
+    "neo_hookean": ("tension",),
+    "mooney_rivlin": ("share", "tension"),
+    "skalak": ("tension",),
+    "plastic": ("yield", "exponent", "curve"),
+}
 
 
 @dataclass(frozen=True)
 class Material:
-    """`young` and `poisson` hold at small strains, where E_B is `rigidity` times that of a uniform wall.
-
-    `fingerprint` tells a user's function from any other, and from itself before a change. A wall that
-    `yields` at a stress has a `hardening`, unless that stress is only to be reported.
-    """
+    """A wall's law with its parameters. `young` and `poisson` are its moduli at small strains."""
 
     young: float
     poisson: float
@@ -42,10 +45,10 @@ class Material:
     parameters: Mapping[str, float] = field(hash=False)
     tension: float = 0.0
     most_strain: float = MOST_STRAINS["hooke"]
-    rigidity: float = 1.0
+    rigidity: float = 1.0  # The bending stiffness, over that of a uniform wall with the same moduli.
     isotropic: bool = True
-    fingerprint: str = ""
-    yields: float | None = None
+    fingerprint: str = ""  # A hash of the formula that a user's function returns.
+    yields: float | None = None  # The yield stress. Without `hardening` it is only reported.
     hardening: Hardening | None = None
 
     @classmethod
@@ -55,47 +58,45 @@ class Material:
     @classmethod
     def of(cls, table: Table, thickness: float) -> "Material":
         """Read a [material] table, for a wall of this thickness."""
-        tension = table.take("tension", nonnegative) if "tension" in table else 0.0
+        tension = table.optional("tension", nonnegative) or 0.0
         if callable(table.get("law")):
             return cls._of_function(table, thickness, tension)
         law = table.choose("law", MOST_STRAINS) if "law" in table else "hooke"
         if law == "orthotropic":
             table.allow(("law", "young", "shear", "poisson", "layers", "tension"), "an orthotropic wall")
-            return cls(law=law, tension=tension, **laminate.read(table, thickness))
-        own = ("share",) if law == "mooney_rivlin" else ()
-        more = {"hooke": ("tension", "yield"), "plastic": ("yield", "exponent", "curve")}.get(law, ("tension",))
-        if "share" in table and not own:
+            return cls(law=law, tension=tension, **read_laminate(table, thickness))
+        if "share" in table and law != "mooney_rivlin":
             raise InputError(f"{table.path('share')} is set, but only the law mooney_rivlin has one: remove it.")
-        table.allow(("law", "young", "poisson", *own, *more))
+        table.allow(("law", "young", "poisson", *_EXTRA_KEYS[law]))
         parameters = {"young": table.take("young", magnitude, hint="Young's modulus")}
         if law not in RUBBERS:
             parameters["poisson"] = table.take("poisson", poisson_ratio, hint="Poisson's ratio")
         elif "poisson" in table:
             table.take("poisson", lambda value, name: checked(value, name, lambda x: x == 0.5, f"be 0.5 for {law}"))
-        if own and "share" not in table:
-            raise InputError(
-                f"{table.path('share')} is missing: mooney_rivlin needs its second term's share, from 0 to 1."
-            )
-        parameters |= {name: table.take(name, lambda value, key: within(value, key, 0, 1)) for name in own}
-        found = cls(parameters["young"], parameters.get("poisson", 0.5), law, parameters, tension, MOST_STRAINS[law])
+        if law == "mooney_rivlin":
+            if "share" not in table:
+                raise InputError(
+                    f"{table.path('share')} is missing: mooney_rivlin needs its second term's share, from 0 to 1."
+                )
+            parameters["share"] = table.take("share", lambda value, name: within(value, name, 0, 1))
+        elastic = cls(parameters["young"], parameters.get("poisson", 0.5), law, parameters, tension, MOST_STRAINS[law])
         if law == "plastic":
-            stress, rising = hardening.read(table, found.young)
-            return replace(found, yields=stress, hardening=rising)
-        return replace(found, yields=table.take("yield", magnitude)) if "yield" in table else found
+            yield_stress, hardening = read_hardening(table, elastic.young)
+            return replace(elastic, yields=yield_stress, hardening=hardening)
+        return replace(elastic, yields=table.optional("yield", magnitude))
 
     @classmethod
     def _of_function(cls, table: Table, thickness: float, tension: float) -> "Material":
-        from femshell.shell.probe import probe
+        from femshell.shell.probe import probe  # This imports UFL, which no named law needs here.
 
         law = table.get("law")
-        own = {str(key): value for key, value in table.values.items() if str(key).lower() not in ("law", "tension")}
-        parameters = {key: signed(value, table.path(key)) for key, value in own.items()}
-        most = magnitude(getattr(law, "most_strain", _MOST_OWN_STRAIN), "the law's most_strain")
-        found = cls(
-            law=law, parameters=parameters, tension=tension, most_strain=most, **probe(law, parameters, thickness)
-        )
-        table.read |= {**parameters, "law": found.name, "fingerprint": found.fingerprint}
-        return found
+        typed = {str(key): value for key, value in table.values.items() if str(key).lower() not in ("law", "tension")}
+        parameters = {key: signed(value, table.path(key)) for key, value in typed.items()}
+        most_strain = magnitude(getattr(law, "most_strain", _MOST_USER_STRAIN), "the law's most_strain")
+        moduli = probe(law, parameters, thickness)
+        material = cls(law=law, parameters=parameters, tension=tension, most_strain=most_strain, **moduli)
+        table.read |= {**parameters, "law": material.name, "fingerprint": material.fingerprint}
+        return material
 
     @property
     def name(self) -> str:
@@ -107,8 +108,10 @@ class Material:
         return self.law == "hooke" and not self.tension
 
     def inputs(self) -> dict[str, Any]:
-        """What a sphere's five numbers do not say of its wall."""
+        """The entries that describe this wall in a result's inputs, beyond those of `Sphere.to_json`."""
         if self.plain:
             return {}
-        own = {"fingerprint": self.fingerprint} if self.fingerprint else {}
-        return {"law": self.name, "tension": self.tension, "parameters": dict(self.parameters), **own}
+        inputs = {"law": self.name, "tension": self.tension, "parameters": dict(self.parameters)}
+        if self.fingerprint:
+            inputs["fingerprint"] = self.fingerprint
+        return inputs

@@ -5,7 +5,7 @@ A meridian is parametrised by its arc length s, from its apex or start edge to i
 its lowest point, and a sphere of radius R has both curvatures equal to +1/R.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -57,12 +57,17 @@ class Arc:
             thickness=first + (last - first) * s / self.length,
         )
 
+    def flipped(self, up: float, datum: float = 0.0) -> "Arc":
+        """This arc with each z replaced by up·(z − datum), which turns the user's heights into a meridian's."""
+        return replace(self, z=up * (self.z - datum), slope=up * self.slope, curvature=up * self.curvature)
+
 
 @dataclass(frozen=True)
 class Meridian:
     """Segments laid end to end. Slope, curvature and thickness may jump where two meet.
 
-    A case's own meridian knows the user's heights, against which gravity acts: they are `up`·z + `datum`.
+    The user's heights, against which gravity acts, are `up`·z + `datum`, where `up` is 1 or −1. These two are set
+    only on a case's perfect meridian.
     """
 
     segments: tuple[Segment, ...]
@@ -86,9 +91,13 @@ class Meridian:
 
     @cached_property
     def closed(self) -> bool:
-        """Whether it ends where it starts, as a torus does. An imperfection may part the two by a little."""
+        """Whether the meridian ends where it starts, as a torus does. An imperfection may leave a small gap."""
         r, z, *_, thickness = self.at(np.array([0.0, self.length]))
         return bool(not self.poles[0] and np.hypot(np.ptp(r), np.ptp(z)) < 1e-3 * thickness[0])
+
+    def nearest_joint(self, s: float) -> float:
+        """The arc length of the joint or the end that is nearest to `s`."""
+        return float(self.breaks[np.abs(self.breaks - s).argmin()])
 
     def at(self, s: Array) -> Geometry:
         """The geometry at arc lengths of any shape. A joint belongs to the segment after it."""

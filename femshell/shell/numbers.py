@@ -18,8 +18,10 @@ def number(value: object, name: str) -> float:
     try:
         if isinstance(value, str):
             text = value.strip().replace("−", "-")
-            top, slash, bottom = text.removesuffix("%").partition("/")
-            parsed = float(top) / (float(bottom) if slash else 1.0) / (100 if text.endswith("%") else 1)
+            numerator, slash, denominator = text.removesuffix("%").partition("/")
+            parsed = float(numerator) / float(denominator) if slash else float(numerator)
+            if text.endswith("%"):
+                parsed /= 100
         elif isinstance(value, Real) and not isinstance(value, bool):
             parsed = float(value)
         else:
@@ -35,7 +37,7 @@ def number(value: object, name: str) -> float:
 
 
 def checked(value: object, name: str, allowed: Callable[[float], bool], demand: str) -> float:
-    """Read a number that is `allowed`. `demand` says what that takes, after "but must"."""
+    """Read a number, and refuse it unless it is `allowed`. `demand` completes the message's "but must …"."""
     parsed = number(value, name)
     if not allowed(parsed):
         raise InputError(f"{name} is {parsed:g}, but must {demand}.")
@@ -69,18 +71,18 @@ def volume_losses(values: object, name: str) -> tuple[float, ...]:
 
 
 def several(values: object) -> list[object]:
+    """One value or several, as a list."""
     return [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
 
 
 def wrinkle_numbers(value: object, lowest: int = 2) -> tuple[int, ...]:
-    """Read `5`, `"3-8"`, `"4,6,9-11"` or a sequence of integers; `None` is none."""
+    """Read `5`, `"3-8"`, `"4,6,9-11"` or a sequence of integers. `None` gives no numbers."""
     if value is None:
         return ()
-    listed = not isinstance(value, str) and hasattr(value, "__iter__")
-    parts = [str(part) for part in value] if listed else str(value).split(",")  # type: ignore[attr-defined]
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
     found: set[int] = set()
     for part in parts:
-        ends = [end.strip() for end in part.replace("–", "-").split("-")]
+        ends = [end.strip() for end in str(part).replace("–", "-").split("-")]
         whole = len(ends) <= 2 and all(end.isdecimal() and len(end) < 9 for end in ends)
         if not (whole and lowest <= int(ends[0]) <= int(ends[-1]) <= MOST_WRINKLES):
             allowed = f"whole numbers from {lowest} to {MOST_WRINKLES}"

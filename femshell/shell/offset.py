@@ -6,14 +6,15 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.curve import Curve, traced
+from femshell.shell.curve import ChebyshevCurve, approximate_curve
 from femshell.shell.meridian import Meridian, Segment
 from femshell.shell.outline import check_curve
 
 type Offset = Callable[[Array], Array]
 
-_PANELS = 32
-_KINK = 1e-6
+_FIRST_PANELS = 32  # The moved meridian starts with about this many panels, so that a narrow dent is not missed.
+_LEAST_KINK = 1e-6  # A joint is smooth if the sine of its angle is below this.
+_FOLDED = 0.9  # An offset that shortens the meridian locally by this fraction is about to fold it over.
 
 
 def displaced(meridian: Meridian, inward: Offset) -> Meridian:
@@ -21,29 +22,29 @@ def displaced(meridian: Meridian, inward: Offset) -> Meridian:
 
     The result has the same joints and poles, and its own, slightly different, arc length.
     """
-    offsets = [_within(meridian, index, inward) for index in range(len(meridian.segments))]
+    offsets = [_segment_offset(meridian, index, inward) for index in range(len(meridian.segments))]
     slides = _slides(meridian, offsets)
-    panels = [1 + int(_PANELS * segment.length / meridian.length) for segment in meridian.segments]
-    moved = Meridian(tuple(map(_moved, meridian.segments, offsets, slides, panels)))
+    panels = [1 + int(_FIRST_PANELS * segment.length / meridian.length) for segment in meridian.segments]
+    moved = Meridian(tuple(map(_moved_segment, meridian.segments, offsets, slides, panels)))
     check_curve(moved, "the imperfect meridian", "reduce imperfection.depth")
     return moved
 
 
-def _within(meridian: Meridian, index: int, inward: Offset) -> Offset:
-    """`inward` by a segment's own arc length. It may jump at a kink, so the ends are kept to their side."""
+def _segment_offset(meridian: Meridian, index: int, inward: Offset) -> Offset:
+    """`inward` as a function of one segment's own arc length. It may jump at a joint, so the ends are kept inside."""
     low, high = meridian.breaks[index : index + 2]
     margin = 2e-15 * meridian.length
     return lambda s: inward(np.clip(low + s, low + margin, high - margin))
 
 
 def _slides(meridian: Meridian, offsets: list[Offset]) -> Array:
-    """How far the ends of each segment move along it, to stay joined at a kink and on the axis at a tip."""
+    """How far each segment's two ends must slide along it, to stay joined at a kink and on the axis at a cone's tip."""
     ends = [np.array([0.0, segment.length]) for segment in meridian.segments]
     slope = np.array([segment.at(s).slope for segment, s in zip(meridian.segments, ends, strict=True)])
     depth = np.array([offset(s) for offset, s in zip(offsets, ends, strict=True)])
     slides = np.zeros_like(slope)
     for index, turn in enumerate(slope[1:, 0] - slope[:-1, 1]):
-        if abs(np.sin(turn)) > _KINK:
+        if abs(np.sin(turn)) > _LEAST_KINK:
             before, after = depth[index, 1], depth[index + 1, 0]
             slides[index, 1] = (before * np.cos(turn) - after) / np.sin(turn)
             slides[index + 1, 0] = (before - after * np.cos(turn)) / np.sin(turn)
@@ -53,14 +54,17 @@ def _slides(meridian: Meridian, offsets: list[Offset]) -> Array:
     return slides
 
 
-def _moved(segment: Segment, offset: Offset, slide: Array, panels: int) -> Curve:
+def _moved_segment(segment: Segment, offset: Offset, slide: Array, panels: int) -> ChebyshevCurve:
     def trace(s: Array) -> tuple[Array, Array, Array]:
         r, z, slope, curvature, thickness = segment.at(s)
-        across, along = offset(s), slide[0] + (slide[1] - slide[0]) * s / segment.length
-        if np.any(across * curvature + (slide[0] - slide[1]) / segment.length > 0.9):
+        across = offset(s)
+        along = slide[0] + (slide[1] - slide[0]) * s / segment.length
+        shortening = across * curvature + (slide[0] - slide[1]) / segment.length
+        if np.any(shortening > _FOLDED):
             cure = "reduce imperfection.depth, which is a length"
             raise InputError(f"an imperfection {np.abs(across).max():.4g} deep folds the meridian over: {cure}.")
         cos, sin = np.cos(slope), np.sin(slope)
         return r + along * cos - across * sin, z + along * sin + across * cos, thickness
 
-    return traced(trace, np.linspace(0, segment.length, panels + 1), float(segment.at(np.zeros(1)).slope[0]))
+    first_slope = float(segment.at(np.zeros(1)).slope[0])
+    return approximate_curve(trace, np.linspace(0, segment.length, panels + 1), first_slope)

@@ -7,14 +7,12 @@ from femshell.runtime.errors import InputError
 from femshell.shell.meridian import Geometry, Meridian
 from femshell.shell.sphere import THIN_WALL
 
-THINNEST = 1e-6
-"""The least thickness over the largest radius."""
-LONGEST = 1e4
-"""The greatest length of the meridian over the largest radius."""
+THINNEST = 1e-6  # A wall thinner than this many radii is taken for a mistake in the units.
+LONGEST = 1e4  # So is a meridian longer than this many radii.
 
 
 def sampled(meridian: Meridian, count: int = 400) -> Geometry:
-    """About `count` points in order, with both sides of every joint."""
+    """The geometry at about `count` points along the meridian, which include both sides of every joint."""
     pieces = [
         segment.at(np.linspace(0, segment.length, 3 + int(count * segment.length / meridian.length)))
         for segment in meridian.segments
@@ -23,7 +21,7 @@ def sampled(meridian: Meridian, count: int = 400) -> Geometry:
 
 
 def swept_volume(r: Array, z: Array) -> float:
-    """π ∫ r² dz along a polygon: positive if the inside is on its left."""
+    """The volume π ∫ r² dz that a polygon sweeps out. It is positive if the inside is on the polygon's left."""
     return float(np.pi / 3 * np.sum((r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2) * np.diff(z)))
 
 
@@ -31,21 +29,27 @@ def crossing(r: Array, z: Array) -> tuple[int, int] | None:
     """The first two sides of a polygon that cross, touch or overlap, and are not neighbours."""
     points = r + 1j * z
     sides = np.diff(points)
-    near = 1e-9 * np.abs(sides).sum()
-    index = np.flatnonzero(np.abs(sides) > near)
+    tolerance = 1e-9 * np.abs(sides).sum()
+    index = np.flatnonzero(np.abs(sides) > tolerance)
     start, sides = points[index], sides[index]
+    # A polygon that is monotonic in r or in z cannot cross itself.
     if any(np.all(steps > 0) or np.all(steps < 0) for steps in (sides.real, sides.imag)):
         return None
-    middle, reach = start + sides / 2, np.abs(sides) / 2 + near
-    first, second = np.nonzero(np.triu(np.abs(middle - middle[:, None]) <= reach + reach[:, None], 2))
+    # Two sides can meet only if the circles around them do.
+    centre = start + sides / 2
+    radius = np.abs(sides) / 2 + tolerance
+    first, second = np.nonzero(np.triu(np.abs(centre - centre[:, None]) <= radius + radius[:, None], 2))
 
     def straddles(line: Indices, other: Indices) -> Mask:
+        """Whether the side `other` has an end on each side of the `line`."""
         direction = np.conj(sides[line]) / np.abs(sides[line])
         offsets = ((start[other] + np.outer([0, 1], sides[other]) - start[line]) * direction).imag
-        return np.asarray((offsets.min(axis=0) <= near) & (offsets.max(axis=0) >= -near))
+        return np.asarray((offsets.min(axis=0) <= tolerance) & (offsets.max(axis=0) >= -tolerance))
 
     hits = np.flatnonzero(straddles(first, second) & straddles(second, first))
-    return (int(index[first[hits[0]]]), int(index[second[hits[0]]])) if len(hits) else None
+    if not len(hits):
+        return None
+    return int(index[first[hits[0]]]), int(index[second[hits[0]]])
 
 
 def check_curve(meridian: Meridian, name: str, cure: str) -> None:
@@ -56,7 +60,8 @@ def check_curve(meridian: Meridian, name: str, cure: str) -> None:
         raise InputError(
             f"{name} reaches r = {r[lowest]:.4g} between its ends, but only ends may touch the axis: {cure}."
         )
-    if sides := crossing(r[meridian.closed :], z[meridian.closed :]):
+    first = 1 if meridian.closed else 0  # The ends of a torus are meant to touch.
+    if sides := crossing(r[first:], z[first:]):
         raise InputError(f"{name} crosses itself near r = {r[sides[0]]:.4g}: {cure}.")
 
 

@@ -8,24 +8,23 @@ from femshell.shell.loads.pressure import check_encloses
 from femshell.shell.meridian import Meridian
 from femshell.shell.support import Support
 
-TOLERANCE = 1e-3
-"""Contact gains a digit with each refinement, where the wall alone gains two. No measured force is as good."""
-TOOLS, INSIDES = ("plate", "ball", "plates"), ("vented", "liquid", "gas")
+TOLERANCE = 1e-3  # In contact a refinement gains one digit and not two, and no measured force is this accurate.
+TOOLS = ("plate", "ball", "plates")
+INSIDES = ("vented", "liquid", "gas")
 
 
 @dataclass(frozen=True)
 class Press:
-    """`radius` is a ball's, and `gas` the pressure of a gas at rest."""
-
     tool: str
-    radius: float | None
+    radius: float | None  # The radius of a ball.
     inside: str
-    gas: float | None
+    gas: float | None  # The pressure of a gas at rest.
 
     @classmethod
     def of(cls, table: Table, meridian: Meridian, support: Support) -> "Press":
         tool = table.choose("tool", TOOLS)
-        table.allow(("tool", *["radius"] * (tool == "ball"), "inside", "gas"), f'the tool "{tool}"')
+        keys = ("tool", "radius", "inside", "gas") if tool == "ball" else ("tool", "inside", "gas")
+        table.allow(keys, f'the tool "{tool}"')
         radius = table.take("radius", magnitude, hint="the ball's radius") if tool == "ball" else None
         inside = table.choose("inside", INSIDES, "gas" if "gas" in table else "vented")
         if "gas" in table and inside != "gas":
@@ -35,7 +34,7 @@ class Press:
             raise InputError(f"the {tool} cannot reach the shell, which has no apex to push on: use a ring load.")
         if tool == "plates" and not all(meridian.poles):
             raise InputError('press.tool is "plates", but they need a closed shell: use "plate" on a dome.')
-        if tool != "plates" and not support.carries:
+        if tool != "plates" and not support.holds_axially:
             cure = 'use "plates"' if all(meridian.poles) else "make support.end clamped, pinned, roller or symmetry"
             raise InputError(f"the {tool} would only push the shell away, since nothing holds it: {cure}.")
         if inside != "vented":

@@ -15,17 +15,17 @@ from femshell.shell.numbers import Number, poisson_ratio, within
 DEFAULT_BENDING = 1e-5
 DEFAULT_POISSON = 1 / 3
 BENDING_RANGE = (1e-10, 1e-2)
-MOST_ROUND_LOSS = 0.9
-"""The volume loss up to which classical buckling is sought."""
-NEAR_CLASSICAL = 0.9
-"""The share of the classical pressure at which the dimpled branch starts."""
-THIN_WALL = 0.1
-"""Thickness over radius above which the neglected transverse shear matters."""
+MOST_ROUND_LOSS = 0.9  # Classical buckling of the round sphere is sought up to this volume loss.
+NEAR_CLASSICAL = 0.9  # The dimpled branch starts at this fraction of the classical pressure.
+THIN_WALL = 0.1  # Above this thickness over radius, the transverse shear that the theory neglects matters.
 
 
 @dataclass(frozen=True)
 class Sphere:
-    """`bending` is Ẽ_B = E_B / (E H₀ R₀²), with E_B = E H₀³ / 12(1 − ν²). The wall is Hookean, or else `other`."""
+    """A sphere of radius R₀ and thickness H₀. `bending` is Ẽ_B = E_B / (E H₀ R₀²), with E_B = E H₀³ / 12(1 − ν²).
+
+    `other` is the wall's material if that is not plain Hookean.
+    """
 
     bending: float
     poisson: float
@@ -53,16 +53,18 @@ class Sphere:
         A function as the `law` gets the `parameters`, and `young` and `poisson` if it takes them.
         """
         law = law if callable(law) else word("hooke" if law is None else law, "law", SPHERE_LAWS)
-        plain = cls._hookean(bending, 0.5 if poisson is None and law in RUBBERS else poisson, radius, thickness, young)
-        moduli = {"young": plain.young, "poisson": plain.poisson}
+        typed = {"young": young, "poisson": poisson}
+        if poisson is None and law in RUBBERS:
+            poisson = 0.5
+        hookean = cls._hookean(bending, poisson, radius, thickness, young)
+        moduli = {"young": hookean.young, "poisson": hookean.poisson}
         if callable(law):
-            given = {"young": young, "poisson": poisson}
-            moduli = {name: value for name, value in moduli.items() if _is_passed(law, name, given[name] is not None)}
+            moduli = {name: moduli[name] for name in moduli if _takes_modulus(law, name, typed[name] is not None)}
         elif parameters:
             raise InputError(f"parameters were given, but the law {law} is no function of yours: leave them out.")
         values = {**moduli, "law": law, "tension": tension, "share": share, **(parameters or {})}
         table = Table({name: value for name, value in values.items() if value is not None}, "")
-        return plain.made_of(Material.of(table, plain.thickness))
+        return hookean.made_of(Material.of(table, hookean.thickness))
 
     @classmethod
     def _hookean(
@@ -84,7 +86,8 @@ class Sphere:
             raise InputError(f"bending was given with {given}: give either bending, or radius and thickness.")
         if radius is None or thickness is None:
             raise InputError(f"only {given} was given, but physical units need both radius and thickness.")
-        size, wall = magnitude(radius, "radius"), magnitude(thickness, "thickness")
+        size = magnitude(radius, "radius")
+        wall = magnitude(thickness, "thickness")
         reduced = (wall / size) ** 2 / (12 * (1 - nu**2))
         low, high = BENDING_RANGE
         if not low * (1 - 1e-9) <= reduced <= high * (1 + 1e-9):
@@ -95,7 +98,7 @@ class Sphere:
         return cls(reduced, nu, size, wall, 1.0 if young is None else magnitude(young, "young"))
 
     def made_of(self, material: Material) -> "Sphere":
-        """A sphere of the same radius and thickness."""
+        """A sphere of the same radius and thickness, in another material."""
         if not material.isotropic:
             raise InputError(f"the law {material.name} depends on direction, so a sphere of it has poles: use buckle.")
         bending = self.bending * material.rigidity * ((1 - self.poisson**2) / (1 - material.poisson**2))
@@ -142,8 +145,8 @@ class Sphere:
         ]
 
 
-def _is_passed(law: Any, name: str, given: bool) -> bool:
-    """Whether a function gets a modulus. A default of its own yields only to a value that the user gave."""
+def _takes_modulus(law: Any, name: str, given: bool) -> bool:
+    """Whether to pass this modulus to a user's law. If the law has a default for it, only a `given` one is passed."""
     taken = inspect.signature(law).parameters
     if name in taken:
         return given or taken[name].default is inspect.Parameter.empty

@@ -22,44 +22,48 @@ EDGES = ("start", "end")
 
 @dataclass(frozen=True)
 class Support:
-    """The held components of each end. Those of a pole are empty. A branch may hold the shell up too."""
+    """The components that are held at each end, before buckling and in the mode. At a pole none are."""
 
     start: frozenset[str]
     end: frozenset[str]
     mode_start: frozenset[str]
     mode_end: frozenset[str]
-    by_branch: bool = False
+    by_branch: bool = False  # Whether the end of some branch is held axially.
 
     @classmethod
     def of(cls, table: Table, meridian: Meridian, branches: Sequence[frozenset[str]] = ()) -> "Support":
-        """`branches` has the supports of their ends. With one of those, the shell needs none of its own."""
-        poles = (True, True) if meridian.closed else meridian.poles
+        """Read [support]. `branches` lists what is held at each branch's end. If anything is, `end` is optional."""
+        poles = (True, True) if meridian.closed else meridian.poles  # A torus has no edges either.
         table.allow((*EDGES, "mode"))
-        start = _edge(table, "start", poles, "free")
-        end = _edge(table, "end", poles, "free" if poles[1] or any(branches) else None)
+        start = _read_edge(table, "start", poles, "free")
+        end = _read_edge(table, "end", poles, "free" if poles[1] or any(branches) else None)
         mode = table.table("mode")
         mode.allow(EDGES)
-        mode_start, mode_end = (_edge(mode, edge, poles, table.read[edge]) for edge in EDGES)
+        mode_start, mode_end = (_read_edge(mode, edge, poles, table.read[edge]) for edge in EDGES)
         return cls(start, end, mode_start, mode_end, any("axial" in held for held in branches))
 
     @property
-    def carries(self) -> bool:
+    def holds_axially(self) -> bool:
         """Whether anything holds the shell along its axis."""
         return self.by_branch or "axial" in self.start | self.end
 
     def loose(self, meridian: Meridian) -> list[bool]:
-        """For each end, whether it is an edge that can move both ways in a mode. A pressure there has no energy."""
+        """For each end, whether it is an edge that can move both radially and axially in the mode.
+
+        A pressure that reaches such an edge is not conservative.
+        """
         ends = zip(meridian.poles, (self.mode_start, self.mode_end), strict=True)
         return [not (pole or meridian.closed or {"radial", "axial"} & held) for pole, held in ends]
 
 
-def held(table: Table, key: str, default: object) -> frozenset[str]:
-    given = table.take(key, _held, default, hint=f"it ({listing(NAMED)})")
+def read_held(table: Table, key: str, default: object) -> frozenset[str]:
+    """Read the held components, which are given by a support's name or as a list."""
+    given = table.take(key, _name_or_components, default, hint=f"it ({listing(NAMED)})")
     return NAMED[given] if isinstance(given, str) else given
 
 
-def _edge(table: Table, edge: str, poles: tuple[bool, bool], default: object) -> frozenset[str]:
-    found = held(table, edge, default)
+def _read_edge(table: Table, edge: str, poles: tuple[bool, bool], default: object) -> frozenset[str]:
+    found = read_held(table, edge, default)
     if not poles[EDGES.index(edge)]:
         return found
     if found not in (NAMED["free"], NAMED["symmetry"]):
@@ -70,7 +74,7 @@ def _edge(table: Table, edge: str, poles: tuple[bool, bool], default: object) ->
     return frozenset()
 
 
-def _held(value: Any, name: str) -> str | frozenset[str]:
+def _name_or_components(value: Any, name: str) -> str | frozenset[str]:
     if is_list(value) or isinstance(value, set | frozenset):
         return frozenset(word(part, f"a component in {name}", COMPONENTS) for part in value)
     if isinstance(value, str) and value in COMPONENTS:

@@ -8,43 +8,39 @@ from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
 from femshell.shell.bisection import edge_lengths
 
-SHARPEST = 45.0
-"""The largest angle between neighbouring triangles, in degrees, that still stands for a smooth surface."""
+SHARPEST = 45.0  # Neighbouring triangles that meet at more degrees than this do not stand for a smooth surface.
 MOST_TRIANGLES = 20000
-_EDGES = np.array([[1, 2], [2, 0], [0, 1]])
+_EDGES = np.array([[1, 2], [2, 0], [0, 1]])  # The edge opposite each corner.
 
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
-    """`triangles` number their corners, in an order that makes their normals point inward.
-
-    `nodes` are each triangle's corners, and then the middles of the edges opposite to them. `curved` says that
-    those middles were given, and `crease` is the largest angle in degrees at which the given cells meet.
-    """
-
-    triangles: Indices
-    nodes: Array
-    curved: bool
-    crease: float
+    triangles: Indices  # The vertex numbers of each triangle, in the order that makes its normal point inward.
+    nodes: Array  # The positions of each triangle's corners, and then of the midpoints of the edges opposite them.
+    curved: bool  # Whether the midpoints came with the mesh.
+    crease: float  # The largest angle, in degrees, at which the given cells meet.
 
     @classmethod
     def of(cls, points: Array, cells: Indices, name: str) -> "Triangulation":
-        """Check cells of three or six nodes, in the order of `nodes`. `name` is for the messages."""
+        """Check and orient cells of three or six nodes, listed in the order of `nodes`. `name` is for messages."""
         used, triangles = np.unique(cells[:, :3], return_inverse=True)
-        vertices, triangles = points[used], triangles.reshape(-1, 3)
+        vertices = points[used]
+        triangles = triangles.reshape(-1, 3)
         _check_areas(vertices[triangles], name)
-        pairs = _neighbours(vertices, triangles, name)
-        flipped = _orientation(triangles, pairs, name)
+        flipped = _triangles_to_flip(triangles, _edge_pairs(vertices, triangles, name), name)
         order = np.where(flipped[:, None], [0, 2, 1], [0, 1, 2])
+        # The normals now agree. They point outward if the signed volume is positive.
         if np.linalg.det(vertices[np.take_along_axis(triangles, order, 1)] - vertices.mean(axis=0)).sum() > 0:
             order = order[:, [0, 2, 1]]
         triangles = np.take_along_axis(triangles, order, 1)
-        corners, curved = vertices[triangles], cells.shape[1] == 6
-        middles = points[np.take_along_axis(cells[:, 3:], order, 1)] if curved else corners[:, _EDGES].mean(axis=2)
-        crease = _crease(np.concatenate([corners, middles], axis=1), _neighbours(vertices, triangles, name), name)
+        corners = vertices[triangles]
+        curved = cells.shape[1] == 6
+        midpoints = points[np.take_along_axis(cells[:, 3:], order, 1)] if curved else corners[:, _EDGES].mean(axis=2)
+        crease = _crease(np.concatenate([corners, midpoints], axis=1), _edge_pairs(vertices, triangles, name), name)
         _check_vertices(vertices, triangles, name)
-        nodes = np.concatenate([corners, middles if curved else _bulged(vertices, triangles)], axis=1)
-        return cls(triangles, nodes, curved, crease)
+        if not curved:
+            midpoints = _lifted_midpoints(vertices, triangles)
+        return cls(triangles, np.concatenate([corners, midpoints], axis=1), curved, crease)
 
     def __str__(self) -> str:
         size = " × ".join(f"{extent:.3g}" for extent in np.ptp(self.nodes, axis=(0, 1)))
@@ -57,13 +53,14 @@ class Triangulation:
         """−⅓ ∫ x · (x_a × x_b) da db, by a product Gauss rule that is exact for it."""
         points, weights = np.polynomial.legendre.leggauss(3)
         u, v = (np.ravel(part + 1) / 2 for part in np.meshgrid(points, points))
-        a, b, nodes = u, v * (1 - u), self.nodes - self.nodes.mean(axis=(0, 1))
-        flux = np.linalg.det(np.stack([quadratic(a, b), *_slopes(a, b)], axis=1) @ nodes[:, None])
+        a, b = u, v * (1 - u)
+        nodes = self.nodes - self.nodes.mean(axis=(0, 1))
+        flux = np.linalg.det(np.stack([_shape_functions(a, b), *_shape_derivatives(a, b)], axis=1) @ nodes[:, None])
         return float(-(flux @ (np.outer(weights, weights).ravel() * (1 - u))).sum() / 12)
 
     @property
     def area(self) -> float:
-        """Of the flat triangles."""
+        """The area of the flat triangles between the corners."""
         return float(np.linalg.norm(_normals(self.nodes), axis=1).sum() / 2)
 
     @property
@@ -71,14 +68,14 @@ class Triangulation:
         return float(edge_lengths(self.nodes).max())
 
 
-def quadratic(a: Array, b: Array) -> Array:
+def _shape_functions(a: Array, b: Array) -> Array:
     c = 1 - a - b
     return np.stack([c * (2 * c - 1), a * (2 * a - 1), b * (2 * b - 1), 4 * a * b, 4 * b * c, 4 * a * c], axis=-1)
 
 
-def _slopes(a: Array, b: Array) -> list[Array]:
+def _shape_derivatives(a: Array, b: Array) -> list[Array]:
     # Central differences of any step are exact for a quadratic.
-    return [(quadratic(a + da, b + db) - quadratic(a - da, b - db)) / 2 for da, db in np.eye(2)]
+    return [(_shape_functions(a + da, b + db) - _shape_functions(a - da, b - db)) / 2 for da, db in np.eye(2)]
 
 
 def _place(point: Array) -> str:
@@ -90,13 +87,14 @@ def _normals(corners: Array) -> Array:
 
 
 def _check_areas(corners: Array, name: str) -> None:
-    longest = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=-1).max(axis=1)
-    if (flat := np.linalg.norm(_normals(corners), axis=1) <= 1e-3 * longest).any():
-        raise InputError(f"{name} has a triangle with almost no area at {_place(corners[flat][0, 0])}: mesh it again.")
+    longest_squared = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=-1).max(axis=1)
+    thin = np.linalg.norm(_normals(corners), axis=1) <= 1e-3 * longest_squared
+    if thin.any():
+        raise InputError(f"{name} has a triangle with almost no area at {_place(corners[thin][0, 0])}: mesh it again.")
 
 
-def _neighbours(vertices: Array, triangles: Indices, name: str) -> Indices:
-    """The two sides (3·triangle + edge) of every edge."""
+def _edge_pairs(vertices: Array, triangles: Indices, name: str) -> Indices:
+    """For every edge, the two triangles that share it, each as 3·triangle + the edge's number in that triangle."""
     edges = np.sort(triangles[:, _EDGES].reshape(-1, 2), axis=1)
     distinct, number, counts = np.unique(edges, axis=0, return_inverse=True, return_counts=True)
     if (counts > 2).any():
@@ -112,6 +110,7 @@ def _neighbours(vertices: Array, triangles: Indices, name: str) -> Indices:
 
 
 def _components(count: int, links: Indices) -> tuple[int, Indices]:
+    """The number of connected components of a graph with `count` nodes, and the component of each node."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -119,12 +118,18 @@ def _components(count: int, links: Indices) -> tuple[int, Indices]:
     return int(found), labels
 
 
-def _orientation(triangles: Indices, pairs: Indices, name: str) -> Indices:
-    """Which triangles to turn over so that all agree, found on the graph of both sides of each."""
-    count, starts = len(triangles), triangles[:, _EDGES[:, 0]].ravel()
-    if (pieces := _components(count, pairs // 3)[0]) > 1:
+def _triangles_to_flip(triangles: Indices, pairs: Indices, name: str) -> Indices:
+    """Which triangles must be turned over for all normals to agree with that of the first."""
+    count = len(triangles)
+    neighbours = pairs // 3
+    pieces, _ = _components(count, neighbours)
+    if pieces > 1:
         raise InputError(f"{name} has {pieces} separate surfaces, but must have one.")
-    links = pairs // 3 + np.outer(starts[pairs[:, 0]] == starts[pairs[:, 1]], [0, count])
+    # In this graph, node i is the front of triangle i and node count + i is its back. Two neighbours that run along
+    # their common edge in the same direction disagree, so the front of one joins the back of the other.
+    edge_starts = triangles[:, _EDGES[:, 0]].ravel()
+    disagree = edge_starts[pairs[:, 0]] == edge_starts[pairs[:, 1]]
+    links = neighbours + np.outer(disagree, [0, count])
     sides, labels = _components(2 * count, np.concatenate([links, (links + count) % (2 * count)]))
     if sides == 1:
         raise InputError(f"{name} is one-sided, so it has no inside: give a surface that encloses a volume.")
@@ -132,7 +137,8 @@ def _orientation(triangles: Indices, pairs: Indices, name: str) -> Indices:
 
 
 def _check_vertices(vertices: Array, triangles: Indices, name: str) -> None:
-    """Around a vertex of a manifold the triangles make one fan."""
+    """Refuse a vertex around which the triangles make more than one fan."""
+    # Each corner is linked to the neighbouring corner that arrives along the edge by which it leaves.
     keys = triangles * len(vertices)
     leaving, arriving = (np.argsort((keys + np.roll(triangles, turn, axis=1)).ravel()) for turn in (-1, 1))
     fans, labels = _components(triangles.size, np.stack([leaving, arriving], axis=1))
@@ -143,9 +149,10 @@ def _check_vertices(vertices: Array, triangles: Indices, name: str) -> None:
 
 def _crease(nodes: Array, pairs: Indices, name: str) -> float:
     """The largest angle between the normals of two cells, at the middle of the edge that they share."""
-    along_a, along_b = _slopes(np.array([0.5, 0, 0.5]), np.array([0.5, 0.5, 0]))
+    along_a, along_b = _shape_derivatives(np.array([0.5, 0, 0.5]), np.array([0.5, 0.5, 0]))
     normals = np.cross(along_a @ nodes, along_b @ nodes)
-    if (folded := np.vecdot(normals, _normals(nodes)[:, None]).min(axis=1) <= 0).any():
+    folded = np.vecdot(normals, _normals(nodes)[:, None]).min(axis=1) <= 0
+    if folded.any():
         raise InputError(f"{name} has a cell that folds over itself near {_place(nodes[folded][0, 0])}: mesh it finer.")
     normals = (normals / np.linalg.norm(normals, axis=-1, keepdims=True)).reshape(-1, 3)
     angles = np.degrees(np.arccos(np.vecdot(*normals[pairs.T]).clip(-1, 1)))
@@ -158,15 +165,16 @@ def _crease(nodes: Array, pairs: Indices, name: str) -> float:
     return float(angles.max())
 
 
-def _bulged(vertices: Array, triangles: Indices) -> Array:
-    """The middles of the edges, lifted onto cubics that are tangent to the surface at both ends."""
+def _lifted_midpoints(vertices: Array, triangles: Indices) -> Array:
+    """The midpoints of the edges, lifted onto cubics that are tangent to the surface at both ends."""
     corners = vertices[triangles]
     ahead, behind = (np.roll(corners, turn, axis=1) - corners for turn in (-1, 1))
     normals = np.zeros_like(vertices)
-    # Max's weights, which give the exact normal wherever the vertices lie on a sphere.
+    # A vertex's normal is a mean over its triangles, with Max's weights. They make it exact on a sphere.
     squares = np.vecdot(ahead, ahead) * np.vecdot(behind, behind)
     np.add.at(normals, triangles, np.cross(ahead, behind) / squares[..., None])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    ends, normal = corners[:, _EDGES], normals[triangles][:, _EDGES]
+    ends = corners[:, _EDGES]
+    normal = normals[triangles][:, _EDGES]
     lift = np.vecdot(ends - ends[:, :, ::-1], normal)[..., None] * normal
     return np.asarray(ends.mean(axis=2) + lift.sum(axis=2) / 8)

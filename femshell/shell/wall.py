@@ -8,20 +8,20 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import brief, fraction, is_list, magnitude
+from femshell.shell.keys import brief, fraction, is_list, is_rows, magnitude
 from femshell.shell.meridian import Geometry, Meridian, Segment
 
 type Thickness = float | tuple[tuple[float, float], ...]
 """A constant, or pairs of (fraction of the meridian, thickness) that are joined by straight lines."""
 
 MOST_STATIONS = 200
-SAME_PLACE = 1e-6
-"""A cut this close to a joint, as a fraction of the meridian, would leave only a sliver."""
+SAME_PLACE = 1e-6  # A cut within this fraction of the meridian from a joint would leave only a sliver.
+NO_THICKNESS = (1.0, 1.0)  # The placeholder that an arc has until `with_thickness` replaces it.
 
 
 @dataclass(frozen=True)
-class Part:
-    """A stretch of another segment, with that segment's thickness or with a linear one of its own."""
+class Subsegment:
+    """A piece of another segment. It has that segment's thickness, unless it is given a linear one of its own."""
 
     whole: Segment
     start: float
@@ -36,13 +36,13 @@ class Part:
         return geometry._replace(thickness=first + (last - first) * s / self.length)
 
 
-def thickness(value: Any, name: str) -> Thickness:
+def read_thickness(value: Any, name: str) -> Thickness:
     """Read `2.0`, `[2.0, 3.0]` (start and end) or `[[0, 2.0], [0.5, 2.0], [0.5, 3.0], [1, 3.0]]`."""
     if not is_list(value):
         return magnitude(value, name)
     if len(value) == 2 and not any(map(is_list, value)):
         return (0.0, magnitude(value[0], name)), (1.0, magnitude(value[1], name))
-    if not 2 <= len(value) <= MOST_STATIONS or not all(is_list(row) and len(row) == 2 for row in value):
+    if not 2 <= len(value) <= MOST_STATIONS or not is_rows(value, columns=2):
         raise InputError(
             f"{name} is {brief(value)}, but must be a number, [start, end], "
             f"or 2 to {MOST_STATIONS} pairs such as [[0, 2.0], [0.5, 2.0], [1, 3.0]]."
@@ -54,7 +54,7 @@ def thickness(value: Any, name: str) -> Thickness:
     return rows
 
 
-def split(meridian: Meridian, cuts: Array) -> Meridian:
+def with_joints(meridian: Meridian, cuts: Array) -> Meridian:
     """The same shell with a joint at each of these arc lengths."""
     parts: list[Segment] = []
     sliver = SAME_PLACE * meridian.length
@@ -63,21 +63,24 @@ def split(meridian: Meridian, cuts: Array) -> Meridian:
         for cut in np.sort(cuts - offset):
             if edges[-1] + sliver < cut < segment.length - sliver:
                 edges.append(float(cut))
-        spans = pairwise([*edges, segment.length])
-        parts += [Part(segment, low, high - low) for low, high in spans] if len(edges) > 1 else [segment]
+        if len(edges) == 1:
+            parts.append(segment)
+        else:
+            parts += [Subsegment(segment, low, high - low) for low, high in pairwise([*edges, segment.length])]
     return Meridian(tuple(parts))
 
 
-def walled(meridian: Meridian, wall: Thickness) -> Meridian:
-    """The same curve with this thickness."""
-    places, values = np.array(wall if isinstance(wall, tuple) else [(0, wall), (1, wall)], dtype=float).T
-    places = places * meridian.length
-    pieces = split(meridian, places)
+def with_thickness(meridian: Meridian, wall: Thickness) -> Meridian:
+    """The same curve with this thickness, and with a joint wherever the thickness steps or changes its taper."""
+    stations = wall if isinstance(wall, tuple) else [(0, wall), (1, wall)]
+    fractions, values = np.array(stations, dtype=float).T
+    places = fractions * meridian.length
+    pieces = with_joints(meridian, places)
     parts = []
     for segment, ends in zip(pieces.segments, pairwise(pieces.breaks), strict=True):
-        # The middle decides which line applies, since an end may lie on a step.
+        # An end of the piece may lie on a step, so its middle decides which two stations it lies between.
         row = int(np.searchsorted(places, np.mean(ends))) - 1
         first, last = np.interp(ends, places[row : row + 2], values[row : row + 2]).tolist()
-        part = segment if isinstance(segment, Part) else Part(segment, 0.0, segment.length)
+        part = segment if isinstance(segment, Subsegment) else Subsegment(segment, 0.0, segment.length)
         parts.append(replace(part, thickness=(first, last)))
     return Meridian(tuple(parts))

@@ -1,4 +1,4 @@
-"""meshio's parsers, made silent and kept from unpacking without end."""
+"""Calling meshio's parsers without their console output, and with a limit on what they may decompress."""
 
 import contextlib
 import io
@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
+# The limit on a file, and on what it unpacks to. The largest surface takes 6 MB. The rest is for a solid or for fields.
 MOST_BYTES = 50_000_000
-"""Of a file, and of what it unpacks to. The largest surface takes 6 MB, and the rest is for a solid or for fields."""
 
 
 class TooLargeError(Exception):
-    """The compressed data in a file come to more than MOST_BYTES."""
+    """A file holds more data than may be read."""
 
 
-def parsed(data: bytes, kind: str) -> Any:
+def read_with_meshio(data: bytes, kind: str) -> Any:
     """The `meshio.Mesh` in the content of a file of this kind, such as "stl", or None if it is damaged."""
     import meshio
 
@@ -31,9 +31,10 @@ def parsed(data: bytes, kind: str) -> Any:
         contextlib.redirect_stdout(io.StringIO()),
         contextlib.redirect_stderr(io.StringIO()),
         warnings.catch_warnings(action="ignore"),
-        _bounded(meshio.vtu._vtu),
+        _limited_decompression(meshio.vtu._vtu),
     ):
-        (path := Path(folder) / "mesh").write_bytes(data)
+        path = Path(folder) / "mesh"
+        path.write_bytes(data)
         try:
             return getattr(meshio, kind).read(str(path))
         except TooLargeError:
@@ -51,23 +52,24 @@ def is_sound(mesh: Any) -> bool:
 
 
 @contextlib.contextmanager
-def _bounded(module: Any) -> Iterator[None]:
-    """meshio takes no limit and ignores the sizes that a VTU file declares, so it is lent unpackers that count."""
-    left = MOST_BYTES
+def _limited_decompression(module: Any) -> Iterator[None]:
+    """Replace a meshio module's zlib and lzma by versions that stop at MOST_BYTES, since meshio sets no limit."""
+    bytes_left = MOST_BYTES
 
-    def counting(unpacker: Callable[[], Any]) -> SimpleNamespace:
+    def counting(decompressor: Callable[[], Any]) -> SimpleNamespace:
         def decompress(block: bytes) -> bytes:
-            nonlocal left
-            content: bytes = unpacker().decompress(block, left + 1)
-            if (left := left - len(content)) < 0:
+            nonlocal bytes_left
+            content: bytes = decompressor().decompress(block, bytes_left + 1)
+            bytes_left -= len(content)
+            if bytes_left < 0:
                 raise TooLargeError
             return content
 
         return SimpleNamespace(decompress=decompress)
 
-    kept = module.zlib, module.lzma
+    originals = module.zlib, module.lzma
     module.zlib, module.lzma = counting(zlib.decompressobj), counting(lzma.LZMADecompressor)
     try:
         yield
     finally:
-        module.zlib, module.lzma = kept
+        module.zlib, module.lzma = originals

@@ -13,7 +13,7 @@ from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
 from femshell.shell.triangulation import MOST_TRIANGLES, Triangulation
 
-# The nodes of each cell type, as triangles with the middle of each edge listed opposite its corner.
+# Each cell type as triangles. A triangle lists its corners, and then the midpoints of the edges opposite them.
 _TRIANGLES = {
     "triangle": [[0, 1, 2]],
     "triangle6": [[0, 1, 2, 4, 5, 3]],
@@ -22,23 +22,27 @@ _TRIANGLES = {
     "quad9": [[0, 1, 2, 5, 8, 4], [0, 2, 3, 6, 7, 8]],
 }
 _MOST_GROUPS = 5  # Gmsh's format 2.2 lists an element once for each physical group that it belongs to.
-_SAME_PLACE = 1e-5  # Of the size: above the rounding of six digits, and far below any usable edge.
+_SAME_PLACE = 1e-5  # This fraction of the mesh's size is above the rounding of six digits, and far below any edge.
 
 
 def read_surface(path: Path) -> Triangulation:
     """The file's faces, of first or second order. Points, lines and solids are ignored."""
     data = read_bytes(path, MOST_BYTES)
-    if gmsh := is_gmsh(data) or path.suffix.lower() == ".msh":
-        if (listed := surface_elements(data)) > _MOST_GROUPS * MOST_TRIANGLES:
+    from_gmsh = is_gmsh(data) or path.suffix.lower() == ".msh"
+    if from_gmsh:
+        listed = surface_elements(data)
+        if listed > _MOST_GROUPS * MOST_TRIANGLES:
             _check_count(listed, path)
         mesh = open_gmsh(data, path)
     else:
-        form = format_of(data, path)
-        _check_count(form.faces(data), path)
-        mesh = open_mesh(data, path, form)
+        file_format = format_of(data, path)
+        _check_count(file_format.least_faces(data), path)
+        mesh = open_mesh(data, path, file_format)
     points, cells = _triangles(mesh, path)
     _check_count(len(cells), path)
-    return Triangulation.of(points, cells if gmsh else _welded(points, cells, path), str(path))
+    if not from_gmsh:
+        cells = _merge_points(points, cells, path)
+    return Triangulation.of(points, cells, str(path))
 
 
 def _check_count(count: int, path: Path) -> None:
@@ -48,7 +52,9 @@ def _check_count(count: int, path: Path) -> None:
 
 
 def _triangles(mesh: Any, path: Path) -> tuple[Array, Indices]:
-    points, kinds = np.asarray(mesh.points, float), dict[tuple[str, int], list[Indices]]()
+    """The mesh's points, and all its faces cut into triangles."""
+    points = np.asarray(mesh.points, float)
+    kinds: dict[tuple[str, int], list[Indices]] = {}  # The blocks of cells, by their type and their number of nodes.
     for block in mesh.cells:
         if block.dim == 2:
             kinds.setdefault((block.type, block.data.shape[1]), []).append(np.asarray(block.data, np.intp))
@@ -58,35 +64,47 @@ def _triangles(mesh: Any, path: Path) -> tuple[Array, Indices]:
     for (kind, count), blocks in kinds.items():
         if kind not in _TRIANGLES and (kind != "polygon" or count < 3):
             raise InputError(f"{path} has {kind} elements, but only {', '.join(_TRIANGLES)} can be used.")
-        cells = _once(np.concatenate(blocks))
-        if kind == "quad8":
+        cells = _without_repeats(np.concatenate(blocks))
+        if kind == "quad8":  # The diagonal needs a node at the centre, which the shape functions put here.
             centres = points[cells[:, 4:]].sum(axis=1) / 2 - points[cells[:, :4]].sum(axis=1) / 4
-            cells, points = np.c_[cells, len(points) + np.arange(len(cells))], np.vstack([points, centres])
-        parts.append(cells[:, _TRIANGLES.get(kind) or [[0, at, at + 1] for at in range(1, count - 1)]])
+            cells = np.c_[cells, len(points) + np.arange(len(cells))]
+            points = np.vstack([points, centres])
+        fan = [[0, corner, corner + 1] for corner in range(1, count - 1)]
+        parts.append(cells[:, fan if kind == "polygon" else _TRIANGLES[kind]])
     if len({part.shape[-1] for part in parts}) > 1:
         raise InputError(f"{path} mixes elements of first and second order: mesh it with one order.")
     return points, np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])
 
 
-def _once(cells: Indices) -> Indices:
-    """Without the cells that are listed again, whichever way round."""
-    return cells[np.sort(np.unique(np.sort(cells, axis=1), axis=0, return_index=True)[1])]
+def _without_repeats(cells: Indices) -> Indices:
+    """Drop the cells that are listed again, with their nodes in any order."""
+    _, first = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
+    return cells[np.sort(first)]
 
 
-def _welded(points: Array, cells: Indices, path: Path) -> Indices:
-    """Formats for pictures repeat a point for each face or patch, and close a pole with collapsed faces."""
+def _merge_points(points: Array, cells: Indices, path: Path) -> Indices:
+    """Give coincident points one number, and drop the faces that collapse.
+
+    Graphics formats repeat a point for each face or patch, and close a pole with collapsed faces.
+    """
     from scipy.spatial import KDTree
 
     used, numbers = np.unique(cells, return_inverse=True)
-    places, first, same = np.unique(points[used], axis=0, return_index=True, return_inverse=True)
-    reach = _SAME_PLACE * np.ptp(places, axis=0).max()
-    near = KDTree(places).query(places, k=8, distance_upper_bound=reach)[1]
-    # More than eight copies of a point are joined through one another.
-    owner = np.arange(len(places) + 1)
-    while np.any((least := np.minimum(owner[near].min(axis=1), owner[:-1])) < owner[:-1]):
-        owner[:-1] = owner[least]
-    cells = used[first][owner[same.ravel()]][numbers.reshape(cells.shape)]
-    cells = _once(cells[np.all(cells[:, :3] != cells[:, [1, 2, 0]], axis=1)])
+    distinct, first, which = np.unique(points[used], axis=0, return_index=True, return_inverse=True)
+    reach = _SAME_PLACE * np.ptp(distinct, axis=0).max()
+    _, neighbours = KDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)
+    # Each point takes the lowest label among its neighbours, until none changes. That also joins more than eight
+    # copies. The extra last label is for the index by which KDTree marks a missing neighbour.
+    labels = np.arange(len(distinct) + 1)
+    while True:
+        lowest = np.minimum(labels[neighbours].min(axis=1), labels[:-1])
+        if np.array_equal(lowest, labels[:-1]):
+            break
+        labels[:-1] = labels[lowest]
+    merged = used[first][labels[which.ravel()]]  # The new number of each used point.
+    cells = merged[numbers.reshape(cells.shape)]
+    collapsed = np.any(cells[:, :3] == cells[:, [1, 2, 0]], axis=1)
+    cells = _without_repeats(cells[~collapsed])
     if not len(cells):
         raise InputError(f"{path} has only faces with no area: export it again.")
     return cells

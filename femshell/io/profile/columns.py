@@ -1,4 +1,4 @@
-"""Which columns are r, z and thickness: by name if there are names, and otherwise by their numbers."""
+"""Finding a profile's columns of r, z and thickness: by their headings if they have any, or else by their values."""
 
 import numpy as np
 
@@ -7,34 +7,39 @@ from femshell.io.table.header import Heading
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief, listing
+from femshell.shell.profile.polyline import start_slope
 
 MEANINGS = ("r", "z", "thickness", "diameter", "skip")
 CURE = 'name the columns in a header, or in the case as columns = ["r", "z", "thickness"]'
+_NEAR_AXIS = 0.01  # An r within this fraction of the largest may be a noisy zero.
+_VERTICAL = 1.4  # A curve that leaves the axis at more than this slope, in radians, is a dome with r and z swapped.
+_LEVEL = 0.3  # A rounded apex leaves the axis at less than this slope.
 
 type Roles = dict[str, int]
 """The column that holds each of "r" or "diameter", "z" and perhaps "thickness"."""
 
 
-def named(headings: list[Heading], flat: set[int], source: str) -> Roles:
-    """`flat` holds the columns that are zero throughout, as the third coordinate of a plane drawing is."""
+def roles_by_heading(headings: list[Heading], all_zero: set[int], source: str) -> Roles:
+    """`all_zero` holds the columns that are zero throughout, as the third coordinate of a plane drawing is."""
     roles: Roles = {}
     for meaning in ("r", "diameter", "z", "thickness", "x", "y", "h"):
         found = [index for index, item in enumerate(headings) if item.meaning == meaning]
-        found = [index for index in found if headings[index].plain] or found
-        # Beside a "thickness", a "t" is something else.
-        found = [index for index in found if meaning != "thickness" or headings[index].text.lower() != "t"] or found
+        found = [index for index in found if headings[index].exact] or found
+        if meaning == "thickness":  # If another column is called "thickness", one called "t" is something else.
+            found = [index for index in found if headings[index].text.lower() != "t"] or found
         if len(found) > 1:
             texts = listing([brief(headings[index].text) for index in found], "and")
             raise InputError(f"{source} has the columns {texts}, which could each be {meaning}: {CURE}.")
         if found:
             roles[meaning] = found[0]
     if {"x", "y", "z"} <= roles.keys() and not {"r", "diameter"} & roles.keys():
-        across = [axis for axis in "xyz" if roles[axis] in flat]
-        if not across:
+        out_of_plane = [axis for axis in "xyz" if roles[axis] in all_zero]
+        if not out_of_plane:
             raise InputError(f"{source} has x, y and z, but must be a plane section: give r and z instead.")
-        del roles[across[-1]]
+        del roles[out_of_plane[-1]]
     if "r" in roles:
         roles.pop("diameter", None)
+    # A role that is still open goes to the first unused column with one of these letters.
     for meaning, letters in (("r", "xy"), ("z", "yxh"), ("thickness", "h")):
         spare = [letter for letter in letters if letter in roles]
         if spare and meaning not in roles and not (meaning == "r" and "diameter" in roles):
@@ -45,7 +50,7 @@ def named(headings: list[Heading], flat: set[int], source: str) -> Roles:
     return {meaning: index for meaning, index in roles.items() if meaning in MEANINGS}
 
 
-def scales(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str, float], list[str]]:
+def unit_factors(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str, float], list[str]]:
     """The factor that brings each column to the unit of r, and a warning if any needs one."""
     units = {meaning: headings[index].unit.lower() if index < len(headings) else "" for meaning, index in roles.items()}
     given = sorted(set(units.values()) - {""})
@@ -64,61 +69,61 @@ def scales(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str
     return factors, [f"The columns of {source} were converted to {base}, the unit of r: the case must use it too."]
 
 
-def guessed(numbers: dict[int, Array], source: str, in_order: bool) -> tuple[Roles, list[str]]:
-    """The roles of unnamed columns: r, then z, unless only the other order makes sense and they are not `in_order`."""
-    left = [index for index, column in numbers.items() if np.any(column) or len(numbers) == 2]
-    left = left if len(left) >= 2 else list(numbers)[:2]
-    counter = left[0] if len(left) > 2 and _counts(numbers[left[0]]) else None
-    others = [index for index in left if index != counter]
-    size = max(np.abs(numbers[index]).max() for index in others)
-    thin = [index for index in others if _could_be_wall(numbers[index], size)]
-    # A slender tube's radius is small too, but there is no third length then.
-    wall = min(thin, key=lambda index: numbers[index].max()) if thin and len(others) > 2 else None
-    pair = [index for index in others if index != wall]
-    # With a thin column and only one other after it, 0, 1, 2, … may be a coordinate.
-    if len(pair) != 2 or (counter is not None and thin and wall is None):
+def roles_by_values(numbers: dict[int, Array], source: str, may_swap: bool) -> tuple[Roles, list[str]]:
+    """Guess the roles of unnamed columns, with a warning if the guess is not obvious.
+
+    The order is r, then z. With `may_swap` it is z, then r, if only that order gives a shell.
+    """
+    candidates = [index for index, column in numbers.items() if np.any(column)]
+    if len(candidates) < 2:
+        candidates = list(numbers)[:2]
+    has_row_numbers = len(candidates) > 2 and _is_row_numbers(numbers[candidates[0]])
+    lengths = candidates[1:] if has_row_numbers else candidates
+    size = max(np.abs(numbers[index]).max() for index in lengths)
+    small = [index for index in lengths if numbers[index].min() > 0 and numbers[index].max() < 0.1 * size]
+    # A slender tube's radius is small too, so a small column is the thickness only if two others remain.
+    wall = min(small, key=lambda index: numbers[index].max()) if small and len(lengths) > 2 else None
+    pair = [index for index in lengths if index != wall]
+    # If only a small column and one other follow the numbers 0, 1, 2, …, then those may be a coordinate.
+    if len(pair) != 2 or (has_row_numbers and small and wall is None):
         raise InputError(f"{source} has {len(numbers)} columns of numbers whose meaning is unclear: {CURE}.")
     first, second = (numbers[index] for index in pair)
-    swap = not in_order and _prefers_second(first, second)
-    roles = dict(zip("zr" if swap else "rz", pair, strict=True)) | ({} if wall is None else {"thickness": wall})
+    swap = may_swap and _is_swapped(first, second)
+    roles = {"z": pair[0], "r": pair[1]} if swap else {"r": pair[0], "z": pair[1]}
+    if wall is not None:
+        roles["thickness"] = wall
     if not swap and list(roles.values()) == list(numbers) and not _could_be_radius(second, first):
         return roles, []
-    order = [next((meaning for meaning in roles if roles[meaning] == index), "skip") for index in numbers]
-    return roles, [f"{source} does not name its columns, which were read as {', '.join(order)}: if not, {CURE}."]
+    meanings = {index: meaning for meaning, index in roles.items()}
+    order = ", ".join(meanings.get(index, "skip") for index in numbers)
+    return roles, [f"{source} does not name its columns, which were read as {order}: if not, {CURE}."]
 
 
-def _counts(column: Array) -> bool:
+def _is_row_numbers(column: Array) -> bool:
     """Whether a column numbers the rows, some of which may be repeated or missing."""
     steps = np.abs(np.diff(column))
     return bool(np.all(column == np.round(column)) and np.sum(steps == 1) > 0.8 * np.sum(steps > 0))
 
 
-def _could_be_wall(column: Array, size: float) -> bool:
-    return bool(column.min() > 0 and column.max() < 0.1 * size)
-
-
 def _could_be_radius(r: Array, z: Array) -> bool:
-    """Not if it is negative, nor if the curve leaves the axis along it, as a swapped dome does."""
-    near = 0.01 * np.abs(r).max()
-    return bool(r.min() >= -near and r.max() > 0) and not any(angle > 1.4 for angle in _departures(r, z))
+    """A radius is not negative, and its curve does not leave the axis vertically."""
+    positive = r.min() >= -_NEAR_AXIS * np.abs(r).max() and r.max() > 0
+    return bool(positive) and all(slope <= _VERTICAL for slope in _slopes_at_axis(r, z))
 
 
-def _prefers_second(first: Array, second: Array) -> bool:
-    """Only a curve that has a rounded apex when swapped, so that a negative r is never explained away."""
+def _is_swapped(first: Array, second: Array) -> bool:
+    """Whether the columns are z, then r. That takes a rounded apex, so that a negative r alone never causes a swap."""
     if _could_be_radius(first, second) or not _could_be_radius(second, first):
         return False
-    rounded = [angle < 0.3 for angle in _departures(second, first)]
+    rounded = [slope < _LEVEL for slope in _slopes_at_axis(second, first)]
+    # A whole outline in the usual order would look like a closed shell when swapped.
     both_sides = len(rounded) == 2 and first.min() < -0.1 * np.ptp(first) and first.max() > 0.1 * np.ptp(first)
-    one_way = np.abs(np.diff(first[:: 1 + len(first) // 30])).sum() < 1.05 * np.ptp(first)
-    return any(rounded) and not both_sides and bool(one_way)
+    monotonic = np.abs(np.diff(first[:: 1 + len(first) // 30])).sum() < 1.05 * np.ptp(first)
+    return any(rounded) and not both_sides and bool(monotonic)
 
 
-def _departures(r: Array, z: Array) -> list[float]:
+def _slopes_at_axis(r: Array, z: Array) -> list[float]:
     """The angle from the horizontal at which the curve leaves the axis, for each end that is on it."""
-    angles = []
-    for points in (r + 1j * z, (r + 1j * z)[::-1]):
-        distance = np.abs(points - points[0])
-        step = points[np.argmax(distance > 0.02 * distance.max())] - points[0]
-        if abs(points[0].real) <= 0.01 * np.abs(r).max():
-            angles.append(float(np.arctan2(abs(step.imag), abs(step.real))))
-    return angles
+    line = r + 1j * z
+    from_axis = [way for way in (line, line[::-1]) if abs(way[0].real) <= _NEAR_AXIS * np.abs(r).max()]
+    return [start_slope(way, share=0.02) for way in from_axis]

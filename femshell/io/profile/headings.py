@@ -5,6 +5,8 @@ import re
 from femshell.io.table.header import BRACKETS, Heading, Vocabulary
 from femshell.shell.profile.points import check_count
 
+# The lengths that a heading may name, in metres. Pint cannot stand in for this list: it takes "t", "h" and "pt" for
+# units too, and a case of bare numbers would have to wait for its import.
 _UNITS = {
     "m meter metre meters metres": 1.0,
     "cm": 1e-2,
@@ -30,14 +32,16 @@ _WORDS = {
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 
 
-def heading(text: str) -> Heading:
+def read_heading(text: str) -> Heading:
     """Read `r`, `Radius (mm)`, `z_mm`, `t/mm` or `wall thickness in mm`."""
     bracketed = BRACKETS.search(text.lower())
     unit = bracketed[1].rstrip(".") if bracketed else ""
+    # Split camelCase into words, and a symbol from a unit that is joined to it, as in "rmm".
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[rztRZT])(?=[mcuµ]m$)", " ", text).lower()
     words = re.findall(r"[^\W\d_]+", BRACKETS.sub(" ", spaced))
-    if unit in ("r", "z", "t", "x", "y"):
-        words, unit = [*words, unit], ""
+    if unit in ("r", "z", "t", "x", "y"):  # The brackets hold a symbol, as in "radius (r)".
+        words.append(unit)
+        unit = ""
     if not unit and len(words) > 1 and words[-1] in (*METRES, *PIXELS):
         unit = words.pop()
     if words == ["wall"]:
@@ -48,14 +52,14 @@ def heading(text: str) -> Heading:
         return Heading(text, "skip", unit)
     # A letter is weaker evidence than a word, as in "thickness h" or "radius x".
     meanings.sort(key=lambda meaning: meaning in ("x", "y", "h", "skip"))
-    return Heading(text, meanings[0] if meanings else "", unit, len(words) == 1)
+    return Heading(text, meanings[0] if meanings else "", unit, exact=len(words) == 1)
 
 
 PROFILE = Vocabulary(
-    heading=heading,
+    read_heading=read_heading,
     is_unit=lambda text: text.lower() in METRES or text.lower() in PIXELS,
     inner_spaces=r"\s+(?:in\s+)?(?=(?:mm|cm|m|µm|inch|px)\b)|(?i:(?<=\bwall) +(?=thick))",
     check_count=check_count,
-    row="r and z",
+    row_contents="r and z",
     sheet_cure="name one of them as shell.sheet",
 )

@@ -17,24 +17,26 @@ def read_lines(data: bytes, path: Path, columns: tuple[str, ...] | None = None) 
     mesh = open_gmsh(data, path)
     if any(block.dim > 1 for block in mesh.cells) or not any(block.dim == 1 for block in mesh.cells):
         raise InputError(f"{path} is not a mesh of lines alone: mesh only the meridian, with gmsh -1.")
-    # An element lists its two ends first, and then any nodes between them.
-    elements = [np.c_[b.data[:, :1], b.data[:, 2:], b.data[:, 1:2]] for b in mesh.cells if b.dim == 1]
+    # An element lists its two ends first, and then any nodes between them. Put the second end last.
+    blocks = [block.data for block in mesh.cells if block.dim == 1]
+    elements = [np.c_[nodes[:, :1], nodes[:, 2:], nodes[:, 1:2]] for nodes in blocks]
     check_count(len(np.unique(np.concatenate([block.ravel() for block in elements]))), str(path))
     # Curves that were drawn separately meet at nodes that coincide but are not shared.
     size = max(float(np.ptp(mesh.points, axis=0).max()), 1e-300)
     places = np.round((mesh.points - mesh.points.min(axis=0)) / size, 9)
-    _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
-    links = [link for block in elements for nodes in first[same][block].tolist() for link in pairwise(nodes)]
-    order = np.array(_walk(links, path))
+    _, first, which = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    merged = first[which]  # For each node, the first one at the same place.
+    links = [link for block in elements for nodes in merged[block].tolist() for link in pairwise(nodes)]
+    order = np.array(_walk([link for link in links if link[0] != link[1]], path))
     r, z = _axes(mesh.points[order], path, columns)
     legend = f"with r along {'xyz'[r]} and the axis along {'xyz'[z]}"
     return Points(mesh.points[order][:, [r, z]], order + 1, str(path), "node", notes=(legend,))
 
 
 def _walk(links: list[tuple[int, int]], path: Path) -> list[int]:
-    """The nodes from one end to the other, the way the first element runs."""
+    """The nodes from one end to the other, in the direction of the first link."""
     neighbours = defaultdict(set)
-    for first, second in (link for link in links if link[0] != link[1]):
+    for first, second in links:
         neighbours[first].add(second)
         neighbours[second].add(first)
     if forks := [node for node, around in neighbours.items() if len(around) > 2]:
@@ -46,11 +48,12 @@ def _walk(links: list[tuple[int, int]], path: Path) -> list[int]:
         order.append(ahead.pop())
     if len(order) < len(neighbours):
         raise InputError(f"{path} is in pieces, with a gap at node {order[-1] + 1}: join its curves end to end.")
-    first, second = next(link for link in links if link[0] != link[1])
+    first, second = links[0]
     return order if order.index(first) < order.index(second) else order[::-1]
 
 
 def _axes(points: Array, path: Path, columns: tuple[str, ...] | None) -> list[int]:
+    """Which of the coordinates x, y and z are the meridian's r and z."""
     if columns is not None:
         if sorted(columns) != ["r", "skip", "z"]:
             raise InputError('shell.columns must say what x, y and z of a mesh are, as ["z", "r", "skip"] does.')

@@ -11,62 +11,63 @@ from femshell.io.meshes.gmsh import is_gmsh
 from femshell.io.profile.columns import MEANINGS
 from femshell.io.profile.headings import PROFILE
 from femshell.io.profile.lines import read_lines
-from femshell.io.profile.reading import reading
-from femshell.io.profile.table import Hints, overruled, read_table
+from femshell.io.profile.reading import describe_profile
+from femshell.io.profile.table import Hints, overruled_warning, read_table
 from femshell.io.table.sheet import MOST_BYTES, open_sheet
 from femshell.io.table.workbook import is_workbook
-from femshell.io.text import read_bytes
+from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Fit
 from femshell.shell.keys import Table, brief, is_list, magnitude, nonnegative, signed, word
 from femshell.shell.meridian import Meridian
-from femshell.shell.profile.fit import fitted
+from femshell.shell.profile.fit import fit_meridian
 from femshell.shell.profile.points import Points
-from femshell.shell.profile.section import section
-from femshell.shell.wall import thickness
+from femshell.shell.profile.section import one_side
+from femshell.shell.wall import read_thickness
 
 _KEYS = ("shape", "thickness", "smoothing", "axis", "scale")
 
 
-def profile(table: Table, folder: Path) -> tuple[Meridian, Fit, tuple[str, ...]]:
-    """The meridian, its fit and warnings. A file is looked for from `folder`."""
+def read_profile(table: Table, folder: Path) -> tuple[Meridian, Fit, tuple[str, ...]]:
+    """The meridian, its fit and any warnings. The name of a file is relative to `folder`."""
     table.allow((*_KEYS, "file", "points", "columns", "sheet"), 'the shape "profile"')
-    axis = table.take("axis", signed) if "axis" in table else None
-    given = _given(table, folder, axis)
+    axis = table.optional("axis", signed)
+    given = _given_points(table, folder, axis)
     wall = None
     if "thickness" in table or given.rows.shape[1] == 2:
-        wall = table.take("thickness", thickness, hint=f"it, since {given.source} has no thickness column,")
-    points = section(replace(given, traced=not given.radial) if "scale" in table else given, axis)
-    if "scale" in table:
+        wall = table.take("thickness", read_thickness, hint=f"it, since {given.source} has no thickness column,")
+    if "scale" in table:  # An x and a y that need a scale are taken to come from an image.
+        points = one_side(replace(given, from_image=not given.radial), axis)
         scale = table.take("scale", magnitude)
-        points = points.scaled(scale).noted(f"scaled by {scale:g}")
-    meridian, fit, warnings = fitted(points, wall, table.take("smoothing", nonnegative) if _is_set(table) else None)
-    return (
-        meridian,
-        fit if "points" in table else replace(fit, line=reading(points, len(given.rows), meridian)),
-        warnings,
-    )
+        points = points.scaled(scale).with_note(f"scaled by {scale:g}")
+    else:
+        points = one_side(given, axis)
+    meridian, fit, warnings = fit_meridian(points, wall, _read_smoothing(table))
+    if "points" not in table:
+        fit = replace(fit, line=describe_profile(points, len(given.rows), meridian))
+    return meridian, fit, warnings
 
 
-def _given(table: Table, folder: Path, axis: float | None) -> Points:
-    """The points as they stand, without a thickness that the case overrules."""
-    walled = "thickness" in table
+def _given_points(table: Table, folder: Path, axis: float | None) -> Points:
+    """The points as they were given. Their thickness column is dropped if the case has its own thickness."""
+    thickness_given = "thickness" in table
     if "points" in table:
         table.allow((*_KEYS, "points"), "a profile given as points")
         rows = table.take("points", _rows)
-        points = Points(rows[:, : 2 if walled else 3], 1 + np.arange(len(rows)), "shell.points", "row")
-        return points.warned(overruled(points.source)) if walled and rows.shape[1] == 3 else points
-    name = table.take("file", _name, hint='it, as file = "profile.csv",')
-    columns = table.take("columns", _columns) if "columns" in table else None
-    sheet = table.take("sheet", _sheet) if "sheet" in table else None
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path's raises
-    return read_points(path, Hints(columns, walled, shifted=bool(axis)), sheet)
+        points = Points(rows, 1 + np.arange(len(rows)), "shell.points", "row")
+        if thickness_given and rows.shape[1] == 3:
+            return replace(points, rows=rows[:, :2]).with_warning(overruled_warning(points.source))
+        return points
+    name = table.take("file", _file_name, hint='it, as file = "profile.csv",')
+    hints = Hints(table.optional("columns", _columns), thickness_given, axis_shifted=bool(axis))
+    return read_points(folder / expand_home(name), hints, table.optional("sheet", _sheet_name))
 
 
 def read_points(path: Path, hints: Hints | None = None, sheet: str | None = None) -> Points:
     """The rows of a table or the nodes of a Gmsh line mesh, in the file's order and not yet checked."""
-    data, hints = read_bytes(path, MOST_BYTES), hints or Hints()
+    data = read_bytes(path, MOST_BYTES)
+    hints = hints or Hints()
     if sheet is not None and not is_workbook(data):
         raise InputError(f"shell.sheet was given, but {path} is not a workbook: leave it out.")
     if path.suffix.lower() == ".msh" or is_gmsh(data):
@@ -74,28 +75,30 @@ def read_points(path: Path, hints: Hints | None = None, sheet: str | None = None
     return read_table(open_sheet(data, path, PROFILE, sheet), hints)
 
 
-def _is_set(table: Table) -> bool:
+def _read_smoothing(table: Table) -> float | None:
+    """The smoothing as a length, or None for "auto", which is the default."""
     given = table.get("smoothing")
-    table.read["smoothing"] = "auto"
-    return given is not None and not (isinstance(given, str) and given.strip().lower() == "auto")
+    if given is None or (isinstance(given, str) and given.strip().lower() == "auto"):
+        table.read["smoothing"] = "auto"
+        return None
+    return table.take("smoothing", nonnegative)
 
 
-def _sheet(value: object, name: str) -> str:
+def _sheet_name(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} is {brief(value)}, but must be a sheet's name, in quotes.")
     return value
 
 
-def _name(value: object, name: str) -> str:
+def _file_name(value: object, name: str) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value).isprintable():
         raise InputError(f"{name} is {brief(value)}, but must be a file's name, with forward slashes.")
     return str(value).strip().replace("\\", "/")
 
 
 def _columns(value: Any, name: str) -> tuple[str, ...]:
-    columns = (
-        tuple(word(item, f"an entry of {name}", (*MEANINGS, "x", "y")) for item in value) if is_list(value) else ()
-    )
+    entries = value if is_list(value) else ()
+    columns = tuple(word(entry, f"an entry of {name}", (*MEANINGS, "x", "y")) for entry in entries)
     used = sorted({"diameter": "r", "x": "r", "y": "z"}.get(item, item) for item in columns if item != "skip")
     if used not in (["r", "z"], ["r", "thickness", "z"]):
         raise InputError(f'{name} is {brief(value)}, but must name r and z once each, as ["z", "r"] does.')

@@ -17,7 +17,7 @@ from femshell.shell.keys import brief
 MOST_BYTES = 30_000_000
 MOST_ROWS = 200_000
 MOST_COLUMNS = 50
-_SPARE_LINES = 1000
+_SPARE_LINES = 1000  # Titles and remarks may take this many lines beyond MOST_ROWS.
 NUMBER_LIKE = re.compile(r"[-+.,]?\d")
 
 type Row = tuple[int, list[str]]
@@ -26,12 +26,12 @@ type Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows below any header, the columns that hold numbers, and how many cells a row usually has."""
+    """A table whose cells are still text."""
 
     source: str
-    rows: list[Row]
-    columns: tuple[int, ...]
-    width: int
+    rows: list[Row]  # The rows below any header.
+    columns: tuple[int, ...]  # The columns that hold numbers.
+    width: int  # How many cells a row usually has.
     headings: list[Heading]
 
     def cells(self, column: int) -> list[str]:
@@ -45,58 +45,68 @@ class Sheet:
             raise InputError(f"the header of {self.source} does not match its {self.width} columns: {cure}.")
 
 
-def open_sheet(data: bytes, path: Path, words: Vocabulary, name: str | None = None) -> Sheet:
-    """The table in a file's content. Of a workbook, that on the sheet `name`, or else the only one that suits."""
+def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None = None) -> Sheet:
+    """The table in a file's content. In a workbook it is on the sheet `name`, or else on the only suitable sheet."""
     if not is_workbook(data):
-        return _sheet(decoded(data, str(path)), str(path), words)
+        return _parse(decoded(data, str(path)), str(path), vocabulary)
     texts = sheet_texts(data, str(path), MOST_COLUMNS)
     titles = [title for title in texts if name is None or title.strip().lower() == name.strip().lower()]
     if not titles:
-        raise InputError(f"{path} has no sheet {brief(name)}, only {brief(list(texts))}: {words.sheet_cure}.")
+        raise InputError(f"{path} has no sheet {brief(name)}, only {brief(list(texts))}: {vocabulary.sheet_cure}.")
     sheets, faults = {}, {}
     for title in titles:
         source = f"{path}, sheet {brief(title)}" if len(texts) > 1 else str(path)
         try:
-            sheets[title] = _sheet(decoded(texts[title].encode(), source), source, words, ("\t",))
+            sheets[title] = _parse(decoded(texts[title].encode(), source), source, vocabulary, ("\t",))
         except InputError as fault:
             faults[title] = fault
-    if not sheets:
+    if not sheets:  # The longest sheet is most likely the one that was meant.
         raise faults[max(faults, key=lambda title: len(texts[title]))]
-    suited = [title for title in sheets if names_columns([item.text for item in sheets[title].headings], words)]
-    if len(suited := suited or list(sheets)) > 1:
-        raise InputError(f"{path} has a table on each of the sheets {brief(suited)}: {words.sheet_cure}.")
-    return sheets[suited[0]]
+    headed = [title for title in sheets if names_columns([item.text for item in sheets[title].headings], vocabulary)]
+    suitable = headed or list(sheets)
+    if len(suitable) > 1:
+        raise InputError(f"{path} has a table on each of the sheets {brief(suitable)}: {vocabulary.sheet_cure}.")
+    return sheets[suitable[0]]
 
 
-def _sheet(text: str, source: str, words: Vocabulary, delimiters: tuple[str, ...] = syntax.DELIMITERS) -> Sheet:
+def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str, ...] = syntax.DELIMITERS) -> Sheet:
     filled_lines = ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"'))
-    # Every row may have a line of comment, and what lies beyond is not even looked at.
+    # Read enough lines for every row to have a comment of its own. A file with more is refused unread.
     lines = list(islice(filled_lines, 2 * (MOST_ROWS + _SPARE_LINES)))
     content = [(number, line) for number, line in lines if not syntax.COMMENT.match(line)]
     if len(content) > MOST_ROWS + _SPARE_LINES or next(filled_lines, None):
-        words.check_count(len(lines), source)
+        vocabulary.check_count(len(lines), source)
     if overlong := [number for number, line in content if len(line) > 100 * MOST_COLUMNS]:
         raise InputError(f"{source}, line {overlong[0]}, is too long for a row: give one point a line.")
     delimiter, columns = syntax.layout([line for _, line in content], delimiters)
     if not 2 <= len(columns) <= MOST_COLUMNS:
-        cure = f"give {words.row} on each line"
-        if content and any(map(words.is_unit, re.findall(r"\d ?([^\W\d]+)", content[-1][1]))):
+        cure = f"give {vocabulary.row_contents} on each line"
+        if content and any(map(vocabulary.is_unit, re.findall(r"\d ?([^\W\d]+)", content[-1][1]))):
             cure = "put the units in the header, and only numbers in the cells"
         raise InputError(f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: {cure}.")
     rows = [(number, syntax.split(line, delimiter)) for number, line in content]
-    full = list(islice((at for at, (_, cells) in enumerate(rows) if syntax.numeric(cells) == columns), 4))
-    # A title may consist of numbers, which shows if the first header comes only after it.
-    header = next((at for at in range(min(full[-1], 50)) if names_columns(rows[at][1], words)), -1)
-    first = next(at for at in full if at > header)
+    first = _first_full_row(rows, columns, vocabulary)
     width = int(np.median([len(cells) for _, cells in rows[first:]]))
-    above = [item for item in lines if item[0] < rows[first][0]]
-    found, headings = find_header([line for _, line in above], delimiter, columns, width, words)
-    # A faulty first row must not pass for a title, or the table would silently lose its end.
-    while first and rows[first - 1][0] > (above[found][0] if found >= 0 else 0):
-        cells = rows[first - 1][1]
-        filled = [index for index in columns if index < len(cells) and NUMBER_LIKE.match(cells[index])]
-        short = not headings and len(cells) < width
-        if short or not (columns[0] in filled or 2 * len(filled) > len(columns) or (filled and headings)):
-            break
+    preamble = [(number, line) for number, line in lines if number < rows[first][0]]
+    header, headings = find_header([line for _, line in preamble], delimiter, columns, width, vocabulary)
+    header_line = preamble[header][0] if header >= 0 else 0
+    # A faulty first row must not pass for a title, or the table would silently lose a point.
+    while first and rows[first - 1][0] > header_line and _is_data(rows[first - 1][1], columns, width, bool(headings)):
         first -= 1
     return Sheet(source, rows[first:], columns, width, headings)
+
+
+def _first_full_row(rows: list[Row], columns: tuple[int, ...], vocabulary: Vocabulary) -> int:
+    """The index of the first row with numbers in just these columns. A few such rows above a header are a title."""
+    full_rows = (index for index, (_, cells) in enumerate(rows) if syntax.number_columns(cells) == columns)
+    full = list(islice(full_rows, 4))
+    header = next((index for index in range(min(full[-1], 50)) if names_columns(rows[index][1], vocabulary)), -1)
+    return next(index for index in full if index > header)
+
+
+def _is_data(cells: list[str], columns: tuple[int, ...], width: int, has_header: bool) -> bool:
+    """Whether a row just above the first full one is a faulty row of data, and not a title."""
+    filled = [index for index in columns if index < len(cells) and NUMBER_LIKE.match(cells[index])]
+    if has_header:
+        return bool(filled)
+    return len(cells) >= width and (columns[0] in filled or len(filled) > len(columns) / 2)

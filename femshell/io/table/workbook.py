@@ -8,8 +8,7 @@ from typing import Any
 
 from femshell.runtime.errors import InputError, SetupError
 
-MOST_UNPACKED = 30_000_000
-"""Enough for the most points that a table may have, at about 120 bytes of XML each."""
+MOST_UNPACKED = 30_000_000  # This is enough for the most points that a table may have, at 120 bytes of XML each.
 _MOST_PARTS = 1000  # A workbook has about ten, and a few more for each sheet or chart.
 _EXCEL_ROWS = 1_048_576
 
@@ -35,7 +34,7 @@ def sheet_texts(data: bytes, source: str, columns: int) -> dict[str, str]:
 
 
 def _unpacked(data: bytes, source: str) -> io.BytesIO:
-    """The archive without compression, so that no part can grow beyond the size that it declares."""
+    """A copy of the archive without compression, so that no part can grow beyond the size that it declares."""
     plain = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(plain, "w") as copy:
         parts = packed.infolist()
@@ -57,11 +56,14 @@ def _unpacked(data: bytes, source: str) -> io.BytesIO:
 def _text(sheet: Any, columns: int) -> str:
     # Some programs declare a sheet smaller than it is.
     sheet.reset_dimensions()
-    lines, previous, line = [], None, ""
+    lines = []
+    previous = None
+    line = ""
     for row in islice(sheet.iter_rows(max_col=columns), _EXCEL_ROWS):
-        # All the rows of a gap are one object.
+        # openpyxl yields the same object for every row of a gap, so a long gap is converted only once.
         if row is not previous:
-            previous, line = row, "\t".join(["" if cell.value is None else _cell(cell) for cell in row]).rstrip()
+            line = "\t".join(["" if cell.value is None else _cell(cell) for cell in row]).rstrip()
+            previous = row
         lines.append(line)
     return "\n".join(lines)
 
@@ -70,7 +72,10 @@ def _cell(cell: Any) -> str:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return " ".join(str(value).replace('"', "").split())
+    # A format with a quoted or escaped % only prints that sign, and does not scale the value.
     percent = "%" in cell.number_format and '"%"' not in cell.number_format and "\\%" not in cell.number_format
     text = repr(100 * value if percent else value)
     # With an exponent, 1.234 cannot be taken for a number with a thousands separator.
-    return text + "e0" * ("." in text and "e" not in text) + "%" * percent
+    if "." in text and "e" not in text:
+        text += "e0"
+    return f"{text}%" if percent else text

@@ -1,4 +1,4 @@
-"""What a load of 1 does to the shell, in the user's units. Every solver takes its loads from these."""
+"""What a load of size 1 does to the shell, in the user's units. Every solver takes its loads from these classes."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -9,17 +9,12 @@ from femshell.runtime.arrays import Array
 
 
 class Place(NamedTuple):
-    """A point of the deformed wall, in UFL expressions or in arrays.
+    """A point of the deformed wall, in UFL expressions or in arrays."""
 
-    `offset` leads from the axis to the point, at the height `z`, and `axis` points towards rising z. `outward`
-    is the normal, as long as the deformed area over the undeformed one.
-    On a branch, which no pressure reaches, it is 0.
-    """
-
-    offset: Any
+    offset: Any  # The vector from the axis to the point, at right angles to the axis.
     z: Any
-    axis: Any
-    outward: Any
+    axis: Any  # The unit vector towards rising z.
+    outward: Any  # The normal times deformed over undeformed area. It is 0 on a branch: no pressure acts there.
     thickness: Any
 
 
@@ -37,46 +32,41 @@ class Traction(NamedTuple):
 
 
 class RingForce(NamedTuple):
-    """A dead "radial" or "axial" force at a fraction of the meridian: per length of circumference, or in `total`.
+    """A dead force on a circle around the axis."""
 
-    It may stand for a `pointed` one.
-    """
-
-    position: float
-    component: str
+    position: float  # A fraction of the meridian.
+    component: str  # "radial" or "axial".
     size: float
-    total: bool = False
-    pointed: bool = False
+    total: bool = False  # Whether `size` is the whole force, and not the force per length of circumference.
+    pointed: bool = False  # Whether this is a small ring that stands for a point force.
 
 
 class Spread(NamedTuple):
-    """Rows of a fraction of the meridian, a pressure inside and a dead traction from its start towards its end.
+    """A distributed load, which is linear between its `rows` and 0 outside them.
 
-    They are linear between the rows, and 0 outside them.
+    A row holds a fraction of the meridian, the pressure inside, and a dead traction towards the meridian's end.
     """
 
     rows: Array
 
     def at(self, position: Array) -> Array:
+        """The pressure and the traction at these fractions of the meridian."""
         return np.array([np.interp(position, self.rows[:, 0], column, 0.0, 0.0) for column in self.rows.T[1:]])
 
 
 class Effect(NamedTuple):
-    """The load is a force times a length to the `length_power`. It adds `pressure` inside, or removes `volume`.
+    """Everything that one load, or a sum of loads, applies to the shell."""
 
-    It has kinks at the `joints`, which are fractions of the meridian.
-    """
-
-    length_power: int = -2
-    pressure: float = 0.0
-    volume: bool = False
+    length_power: int = -2  # The load's dimension is force × length to this power.
+    pressure: float = 0.0  # The pressure that it adds inside.
+    volume: bool = False  # Whether the load is a prescribed volume loss.
     forces: tuple[RingForce, ...] = ()
     tractions: tuple[Traction, ...] = ()
     spreads: tuple[Spread, ...] = ()
-    joints: tuple[float, ...] = ()
+    joints: tuple[float, ...] = ()  # The fractions of the meridian at which the load has a kink or a jump.
 
     def plus(self, size: float, other: "Effect") -> "Effect":
-        """With `size` times another. The sum has no one `length_power`."""
+        """This effect plus `size` times another. The sum's `length_power` means nothing, as theirs may differ."""
         return self._replace(
             pressure=self.pressure + size * other.pressure,
             volume=self.volume or other.volume,

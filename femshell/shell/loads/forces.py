@@ -9,21 +9,20 @@ from femshell.shell.support import Support
 from femshell.shell.wall import SAME_PLACE
 
 _DIRECTIONS = {"inward": ("radial", -1.0), "outward": ("radial", 1.0), "axial": ("axial", 1.0)}
-_TIP = 0.2
-"""A point force acts on a ring of this many thicknesses in radius. Thin-shell theory does not hold below the
-thickness: under a true point it has no bound on the stress, and lets the apex tilt at any load."""
+# A point force acts on a ring with a radius of this many thicknesses. Under a true point, thin-shell theory has no
+# bound on the stress, and lets the apex tilt at any load.
+_POINT_RADIUS = 0.2
 
 
 def point(_: Table, meridian: Meridian, support: Support) -> Effect:
-    """On a closed shell with no support an equal force acts at the other pole."""
+    """An inward force at the apex. On a closed shell with no support, an equal force acts at the other pole."""
     if not meridian.poles[0]:
         raise InputError('load.kind is "point", but this shell has no apex to push on: use a ring load.')
-    first, last = _TIP * sampled(meridian).thickness[[0, -1]] / meridian.length
-    forces = (
-        RingForce(first, "axial", 1.0, total=True, pointed=True),
-        RingForce(1 - last, "axial", -1.0, total=True, pointed=True),
-    )
-    return Effect(length_power=0, forces=forces[: 1 if support.by_branch else sum(meridian.poles)])
+    first, last = _POINT_RADIUS * sampled(meridian).thickness[[0, -1]] / meridian.length
+    forces = [RingForce(first, "axial", 1.0, total=True, pointed=True)]
+    if meridian.poles[1] and not support.by_branch:
+        forces.append(RingForce(1 - last, "axial", -1.0, total=True, pointed=True))
+    return Effect(length_power=0, forces=tuple(forces))
 
 
 def ring(table: Table, meridian: Meridian, support: Support) -> Effect:
@@ -37,7 +36,7 @@ def ring(table: Table, meridian: Meridian, support: Support) -> Effect:
 
 
 def axial(_: Table, meridian: Meridian, support: Support) -> Effect:
-    """A compression, on the edge that is not held axially, or else on the start."""
+    """A compressive force on the edge that is not held axially. If both edges are, it acts on the start."""
     if meridian.closed:
         raise InputError('load.kind is "axial", which needs two edges, but a torus has none: use a ring load.')
     if any(meridian.poles):
@@ -45,7 +44,6 @@ def axial(_: Table, meridian: Meridian, support: Support) -> Effect:
             'load.kind is "axial", which needs two edges, but this shell has an apex: '
             'use point, or ring with direction = "axial".'
         )
-    force = (
-        RingForce(0.0, "axial", 1.0) if "axial" in support.end or support.by_branch else RingForce(1.0, "axial", -1.0)
-    )
-    return Effect(length_power=-1, forces=(force,))
+    if "axial" in support.end or support.by_branch:
+        return Effect(length_power=-1, forces=(RingForce(0.0, "axial", 1.0),))
+    return Effect(length_power=-1, forces=(RingForce(1.0, "axial", -1.0),))

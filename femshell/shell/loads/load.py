@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, signed, switch
+from femshell.shell.keys import Table, boolean, signed
 from femshell.shell.loads import forces, gravity, pressure
 from femshell.shell.loads.effect import Effect, Place
 from femshell.shell.meridian import Meridian
@@ -26,47 +26,46 @@ KINDS: dict[str, tuple[str, Callable[[Table, Meridian, Support], Effect]]] = {
     "weight": ("weight per area", gravity.weight),
     "table": ("load factor", pressure.tabulated),
 }
-"""What results call each kind, and the function that reads it."""
-_BALANCED = 1e-9  # Forces that cancel to this share of their size differ only by rounding.
+"""For each kind of load, its name in results and the function that reads it."""
+_BALANCE_TOLERANCE = 1e-9  # Forces that cancel to this fraction of their size differ only by rounding.
 
 
 @dataclass(frozen=True)
 class Load:
-    """The `effect` grows with the load, while the `fixed` one is held. `kind` is that of a load that grows alone.
+    """The sum of a case's loads. `effect` grows with the load parameter, while `fixed` is held constant."""
 
-    `sizes` has the size and the `length_power` of each load that grows.
-    """
-
-    kind: str
+    kind: str  # The kind of the growing load if there is just one and its size is 1, and otherwise "several".
     effect: Effect
     fixed: Effect
-    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)
+    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)  # The size and the `length_power` of each growing load.
 
     @classmethod
     def of(cls, tables: Sequence[Table], meridian: Meridian, support: Support) -> "Load":
-        growing, fixed, sizes, kinds = Effect(), Effect(), list[tuple[float, int]](), list[str]()
+        growing = fixed = Effect()
+        sizes: list[tuple[float, int]] = []
+        overall_kind = "several"
         for table in tables:
             kind = table.choose("kind", KINDS)
             fixed = fixed.plus(table.take("pressure", signed, 0.0), Effect(pressure=1.0))
-            effect = KINDS[kind][1](table, meridian, support)
-            size = table.take("size", _size) if "size" in table else 1.0
-            if "fixed" in table and table.take("fixed", switch):
+            _, read_effect = KINDS[kind]
+            effect = read_effect(table, meridian, support)
+            size = table.optional("size", _nonzero) or 1.0
+            if table.optional("fixed", boolean):
                 fixed = fixed.plus(size, effect)
             else:
-                growing, sizes, kinds = (
-                    growing.plus(size, effect),
-                    [*sizes, (size, effect.length_power)],
-                    [*kinds, kind],
-                )
-            own = ("lids", "between") if kind.endswith("pressure") else ()
-            table.allow(dict.fromkeys([*table.read, "size", "fixed", *own]), f'the load "{kind}"')
-        load = cls(kinds[0] if [size for size, _ in sizes] == [1] else "several", growing, fixed, tuple(sizes))
+                overall_kind = kind if size == 1 and not sizes else "several"
+                growing = growing.plus(size, effect)
+                sizes.append((size, effect.length_power))
+            # A load's keys are those that were just read, and the optional ones.
+            optional = ["size", "fixed", "lids", "between"] if kind.endswith("pressure") else ["size", "fixed"]
+            table.allow(dict.fromkeys([*table.read, *optional]), f'the load "{kind}"')
+        load = cls(overall_kind, growing, fixed, tuple(sizes))
         load._check(meridian, support)
         return load
 
     @property
     def pressure(self) -> float:
-        """The constant one inside."""
+        """The fixed pressure inside."""
         return self.fixed.pressure
 
     @property
@@ -79,7 +78,7 @@ class Load:
             raise InputError("no load grows, since all are fixed or they cancel: let one of them grow.")
         if self.fixed.volume or (effect.volume and (self.kind != "volume" or self.pressure)):
             raise InputError('a load of the kind "volume" must grow alone, with no size and no pressure beside it.')
-        if support.carries or all(_balances_itself(part, meridian) for part in (effect, self.fixed)):
+        if support.holds_axially or all(_balances_itself(part, meridian) for part in (effect, self.fixed)):
             return
         cure = "make support.end clamped, pinned, roller or symmetry"
         if all(meridian.poles) or meridian.closed:
@@ -89,33 +88,37 @@ class Load:
 
 def name_of(described: Any) -> str:
     """What a result calls the load, from the description of its [load] or [[load]]."""
-    growing = [load for load in (described if isinstance(described, list) else [described]) if not load.get("fixed")]
-    if [load.get("size", 1) for load in growing] != [1]:
+    loads = described if isinstance(described, list) else [described]
+    growing = [load for load in loads if not load.get("fixed")]
+    if len(growing) != 1 or growing[0].get("size", 1) != 1:
         return "load factor"
-    return KINDS[kind][0] if (kind := growing[0]["kind"]) in KINDS else str(kind)
+    kind = growing[0]["kind"]
+    return KINDS[kind][0] if kind in KINDS else str(kind)
 
 
-def _size(value: object, name: str) -> float:
-    return signed(checked(value, name, bool, "not be 0"), name)
+def _nonzero(value: object, name: str) -> float:
+    return signed(checked(value, name, lambda x: x != 0, "not be 0"), name)
 
 
 def _balances_itself(effect: Effect, meridian: Meridian) -> bool:
-    """Whether the forces along the axis cancel."""
+    """Whether the net force along the axis is negligible beside the size of all the forces."""
     r, z, slope, _, thickness = sampled(meridian)
     steps = np.hypot(np.diff(r), np.diff(z))
-    parts = [np.pi * effect.pressure * np.array([r[0] ** 2, -(r[-1] ** 2), r.max() ** 2, -(r.max() ** 2)])]
-    for force in (force for force in effect.forces if force.component == "axial"):
-        parts.append(
-            force.size
-            * (np.ones(1) if force.total else 2 * np.pi * meridian.at(np.array([force.position * meridian.length])).r)
-        )
-    radial, _, axis = np.eye(3)[..., None] + 0 * r
+    axial_forces = [np.pi * effect.pressure * r[0] ** 2, -np.pi * effect.pressure * r[-1] ** 2]
+    # A load with no axial part still counts in the size that the net force is compared with.
+    size = 2 * np.pi * abs(effect.pressure) * r.max() ** 2
+    for force in effect.forces:
+        if force.component == "axial":
+            circumference = 2 * np.pi * meridian.at(np.array([force.position * meridian.length])).r[0]
+            axial_forces.append(force.size if force.total else force.size * circumference)
+    radial, _, axis = np.eye(3)[..., None] + 0 * r  # Unit vectors at every point.
     place = Place(r * radial, z, axis, np.sin(slope) * radial - np.cos(slope) * axis, thickness)
-    densities = [each.size * each.law(place, **each.parameters) for each in effect.tractions]
+    tractions = [each.size * each.law(place, **each.parameters) for each in effect.tractions]
     for spread in effect.spreads:
         normal, along = spread.at(np.append(0, np.cumsum(steps)) / steps.sum())
-        densities.append(normal * place.outward + along * np.sin(slope) * axis)
-    for density in densities:
-        along, size = r * density[2], np.pi * steps.sum() * np.abs(r * density).mean()
-        parts += [np.pi * (along[1:] + along[:-1]) * steps, np.array([size, -size])]
-    return bool(abs((every := np.concatenate(parts)).sum()) <= _BALANCED * np.abs(every).sum())
+        tractions.append(normal * place.outward + along * np.sin(slope) * axis)
+    for traction in tractions:
+        per_radian = r * traction[2]
+        axial_forces.extend(np.pi * (per_radian[1:] + per_radian[:-1]) * steps)  # The trapezoidal rule.
+        size += 2 * np.pi * steps.sum() * np.abs(r * traction).mean()
+    return bool(abs(np.sum(axial_forces)) <= _BALANCE_TOLERANCE * (size + np.abs(axial_forces).sum()))

@@ -1,4 +1,4 @@
-"""Loads that act through what is inside the shell."""
+"""Pressures, tables of distributed loads, and control of the enclosed volume."""
 
 import math
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, fraction, is_list, signed, switch
+from femshell.shell.keys import Table, boolean, brief, fraction, is_pair, is_rows, signed
 from femshell.shell.loads.effect import Effect, RingForce, Spread
 from femshell.shell.meridian import Meridian
 from femshell.shell.outline import sampled, swept_volume
 from femshell.shell.support import EDGES, Support
 from femshell.shell.wall import MOST_STATIONS
 
-_FLAT = 1e-7  # A volume below this share of the radius cubed is that of a plate, up to rounding.
+_LEAST_VOLUME = 1e-7  # A volume below this fraction of the radius cubed is that of a plate, up to rounding.
 
 
 def external(table: Table, meridian: Meridian, support: Support) -> Effect:
@@ -21,18 +21,19 @@ def external(table: Table, meridian: Meridian, support: Support) -> Effect:
 
 
 def internal(table: Table, meridian: Meridian, support: Support) -> Effect:
-    """The thrust of `lids` is a dead force on each edge that the pressure reaches, unless a support takes it."""
-    first, last = table.take("between", _range) if "between" in table else (0.0, 1.0)
-    radii, lids = meridian.at(np.array([0.0, meridian.length])).r, []
-    if "lids" in table and table.take("lids", switch) and not meridian.closed:
-        edges = zip((0.0, 1.0), meridian.poles, (support.start, support.end), radii, strict=True)
-        reached = [
-            (end, r) for end, pole, held, r in edges if end in (first, last) and not pole and "axial" not in held
-        ]
-        lids = [RingForce(end, "axial", (2 * end - 1) * math.pi * r**2, total=True) for end, r in reached]
+    """A pressure inside. With `lids` it also pulls on each edge that it reaches, unless a support takes that force."""
+    first, last = table.optional("between", _range) or (0.0, 1.0)
+    lids = []
+    if table.optional("lids", boolean) and not meridian.closed:
+        radii = meridian.at(np.array([0.0, meridian.length])).r
+        for end, pole, held, r in zip((0.0, 1.0), meridian.poles, (support.start, support.end), radii, strict=True):
+            if end in (first, last) and not pole and "axial" not in held:
+                direction = 1.0 if end else -1.0
+                lids.append(RingForce(end, "axial", direction * math.pi * r**2, total=True))
     if (first, last) == (0, 1):
         return Effect(pressure=1.0, forces=tuple(lids))
-    return Effect(forces=tuple(lids), spreads=(Spread(np.array([[first, 1, 0], [last, 1, 0]])),), joints=(first, last))
+    spread = Spread(np.array([[first, 1, 0], [last, 1, 0]]))
+    return Effect(forces=tuple(lids), spreads=(spread,), joints=(first, last))
 
 
 def tabulated(table: Table, *_: object) -> Effect:
@@ -42,18 +43,14 @@ def tabulated(table: Table, *_: object) -> Effect:
 
 
 def _range(value: Any, name: str) -> tuple[float, float]:
-    if not is_list(value) or len(value) != 2 or fraction(value[0], name) == fraction(value[1], name):
+    if not is_pair(value) or fraction(value[0], name) == fraction(value[1], name):
         raise InputError(f"{name} is {brief(value)}, but must be two different positions, such as [0, 0.5].")
     first, last = sorted(fraction(position, name) for position in value)
     return first, last
 
 
 def _rows(value: Any, name: str) -> list[list[float]]:
-    if (
-        not is_list(value)
-        or not 2 <= len(value) <= MOST_STATIONS
-        or not all(is_list(row) and len(row) == 3 for row in value)
-    ):
+    if not is_rows(value, columns=3) or not 2 <= len(value) <= MOST_STATIONS:
         raise InputError(
             f"{name} is {brief(value)}, but must be 2 to {MOST_STATIONS} rows of [position, pressure, traction]."
         )
@@ -75,9 +72,9 @@ def volume(table: Table, meridian: Meridian, support: Support) -> Effect:
 
 
 def check_encloses(meridian: Meridian, support: Support, asked: str, cure: str) -> None:
-    """Refuse what was `asked` of a shell that has no volume of its own. The `cure` is that for a plate."""
+    """Refuse a shell that encloses no volume. `asked` says what needs one, and `cure` what to do with a flat shell."""
     r, z, *_ = sampled(meridian)
-    if swept_volume(r, z) <= _FLAT * r.max() ** 3:
+    if swept_volume(r, z) <= _LEAST_VOLUME * r.max() ** 3:
         raise InputError(f"{asked}, but this shell encloses nothing: {cure}.")
     for edge, pole, held in zip(EDGES, meridian.poles, (support.start, support.end), strict=True):
         if not (pole or meridian.closed or "axial" in held):
