@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from femshell.analyses.buckling import imperfect
-from femshell.analyses.buckling.analysis import Linearised
-from femshell.fem.meridian import stability
+from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian.model import Model
+from femshell.fem.meridian.preload import preloaded
 from femshell.io.case import read_case
-from femshell.paths import loading
 from femshell.runtime.team import Team
 from femshell.solvers.continuation import Steps
 
@@ -16,7 +15,7 @@ STEP, LAST_STEP = 0.01, 1e-4
 
 
 def is_unstable(state) -> bool:
-    spectrum = stability.Spectrum(state)
+    spectrum = state.spectrum()
     return state.load_rate <= 0 or bool(spectrum.below(spectrum.counted()))
 
 
@@ -30,14 +29,14 @@ def first_unstable(case: dict, most: float, tip: float) -> float | None:
     model = Model.of_case(checked, imperfect.shapes(checked, 1e-4, team)(depth))
     if tip:
         model = model.blunted(tip / (model.tip * model.units.length))
-    linearised = Linearised(model, 1e-4, team)
+    linearised = Linearised.of(model, 1e-4, team)
     # Every cell is cut to half the width that `buckle` allows.
-    ceiling = linearised.locator.path.ceiling
-    path = replace(linearised.locator.path, ceiling=lambda s: ceiling(s) / 2)
-    before = loading.start(replace(linearised.locator, path=path), linearised.linear.grid.refined())
+    controls = replace(linearised.controls, ceiling=lambda s: linearised.controls.ceiling(s) / 2)
+    before = preloaded(linearised.locator, linearised.linear.grid.refined(), controls).solved(0.0)
     step = STEP
     while step >= LAST_STEP:
-        for state in path.states(before, Steps(step, 1e-9, step, most=20000)):
+        path = replace(linearised.locator.path, steps=Steps(step, 1e-9, step, most=20000))
+        for state in path.states([before]):
             if is_unstable(state):
                 break
             if (before := state).load * model.energies.load_unit > most:

@@ -5,9 +5,9 @@ The shells differ, as in a sweep. The first hundred calls load the libraries and
 
 import resource
 import sys
-from pathlib import Path
 
 import numpy as np
+from processes import peak_megabytes
 
 import femshell
 
@@ -15,7 +15,7 @@ WARMING = 100
 
 
 def megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+    return peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def main(calls: int) -> None:

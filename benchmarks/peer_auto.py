@@ -12,7 +12,6 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +19,8 @@ from processes import in_turn
 
 import femshell
 from femshell.analyses.deflation import dimple
-from femshell.fem.meridian.ridge import STEPS
-from femshell.paths.branch import Branch, Event
+from femshell.paths.branch import Branch
+from femshell.paths.events import Event
 from femshell.shell.sphere import NEAR_CLASSICAL, Sphere
 
 LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")) / "lib"
@@ -38,7 +37,7 @@ def ours(classical_pressure: float, fold: float) -> Callable[[], None]:
     start, locator = branch.last().reversed(), branch.locator
 
     def run():
-        back = Branch(locator, chain([start], locator.path.states(start, STEPS)), [dimple.FOLD])
+        back = Branch(locator, start, [dimple.FOLD])
         next(at for at in back.indices() if back.states[at].pressure / classical_pressure >= NEAR_CLASSICAL)
         found = locator.refined(back.met["fold"], dimple.FOLD.test, lambda at: (at.volume_loss,)).state.volume_loss
         assert abs(found / fold - 1) < ACCURACY

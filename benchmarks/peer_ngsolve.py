@@ -21,8 +21,7 @@ import numpy as np
 
 import femshell
 from femshell.analyses.wrinkling.base_path import BasePath
-from femshell.fem.meridian import ridge, stability
-from femshell.fem.meridian.grid import STATE
+from femshell.fem.meridian import ridge
 from femshell.shell.sphere import Sphere
 
 TOLERANCE = 1e-4
@@ -35,9 +34,9 @@ ROUNDS = 7
 def write_start(path: Path) -> None:
     base, s = BasePath.of_sphere(Sphere.of(), TOLERANCE), np.linspace(0, np.pi, 20001)
     state = base.state(0.1).state
-    mode = stability.lowest_mode(state, "exact", 5).nodal
+    mode = state.spectrum([5]).mode(5).nodal
     mode = 0.5 * base.physics.turn * mode / mode[3].flat[np.abs(mode[3]).argmax()]
-    radial, axial = state.grid.evaluate(state.x[STATE.nodal(state.grid.topology)][:2], s)
+    radial, axial = state.grid.evaluate(state.nodal[:2], s)
     profiles = [radial, axial - axial[-1], *state.grid.evaluate(mode[:3], s)]
     np.savez(path, s=s, profiles=profiles, ridge=ridge.crest(state), pressure=state.pressure)
 

@@ -1,6 +1,7 @@
 """Timing whole processes, with their peak memory."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -15,6 +16,11 @@ class Cost(NamedTuple):
     printed: str
 
 
+def peak_megabytes(usage: resource.struct_rusage) -> float:
+    """macOS counts the largest resident set in bytes, and Linux in kilobytes."""
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def python(*words: object, ranks: int = 1, repeats: int = 1, **environment: str) -> Cost:
     """The fastest of some runs of this Python."""
     line = [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, words)]
@@ -27,7 +33,7 @@ def python(*words: object, ranks: int = 1, repeats: int = 1, **environment: str)
             _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise RuntimeError(f"{' '.join(line)} failed")
-        costs.append(Cost(time.perf_counter() - since, usage.ru_maxrss / 1024, printed))
+        costs.append(Cost(time.perf_counter() - since, peak_megabytes(usage), printed))
     return min(costs)
 
 

@@ -9,21 +9,21 @@ import numpy as np
 from processes import in_turn
 
 from femshell.analyses.deflation import dimple
-from femshell.fem.meridian import stability
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.model import Model
 from femshell.shell.sphere import Sphere
 
 cells, harmonics = map(int, sys.argv[1:])
 sphere = Sphere.of()
-guess = dimple.first_dimple(sphere, model := Model.of_sphere(sphere)).on(Grid(model, np.linspace(0, np.pi, cells + 1)))
+guess = dimple.first_dimple(sphere).on_grid(Grid(Model.of_sphere(sphere), np.linspace(0, np.pi, cells + 1)))
 
 
 def job() -> None:
-    state = dimple.sphere_path(sphere).correct(guess)
+    state = guess.solved()
     # Ten times the harmonics are the same ten, ten times over: higher ones would be a different problem.
     for index in range(harmonics):
-        stability.Spectrum(state, among=[n := 2 + index % 10]).mode(n, guess=0.3)
+        n = 2 + index % 10
+        state.spectrum([n]).mode(n)
 
 
 print(*in_turn([job], 3))

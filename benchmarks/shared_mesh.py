@@ -49,10 +49,10 @@ def deflate(mesh: str) -> None:
     for owner, name in ((Team, "lead"), (whole_shell.Report, "series")):
         timed(owner, name, seconds, "first rank alone")
     femshell.compile()
-    start, since = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    start, since = processes.peak_megabytes(resource.getrusage(resource.RUSAGE_SELF)), time.perf_counter()
     (state,) = femshell.wrinkle(mesh=mesh, thickness=THICKNESS, at=LOSS).states
     seconds["cells"] = time.perf_counter() - since - sum(seconds.values())
-    sizes = MPI.COMM_WORLD.gather((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - start) / 1024)
+    sizes = MPI.COMM_WORLD.gather(processes.peak_megabytes(resource.getrusage(resource.RUSAGE_SELF)) - start)
     if sizes:
         print(json.dumps([seconds, sizes, state.energy]))
 

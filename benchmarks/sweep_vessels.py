@@ -16,17 +16,19 @@ import femshell
 STEEL = {"young": 2e5, "poisson": 0.3}
 
 
-def wall(draw: Draw, thickness: float) -> dict:
+def wall(draw: Draw, thickness: float, plastic: bool | None) -> dict:
+    """With `plastic` None, one wall in six is plastic."""
     ply = {"law": "orthotropic", "young": [1.4e5, draw.between(1e4, 1.4e5)], "shear": 5e3, "poisson": 0.3}
     stack = [{"thickness": thickness / 3, "angle": draw.one([0, 90])} for _ in range(3)]
     stress = draw.between(200, 900)
     curve = [[stress / 2e5, stress], [0.02, 1.1 * stress], [0.1, 1.3 * stress]]
     metal = STEEL | {"law": "plastic", "yield": stress}
     yielding = draw.one([metal, metal | {"exponent": draw.between(5, 30)}, metal | {"curve": curve}])
-    return draw.one([STEEL, STEEL, STEEL | {"yield": stress}, ply, ply | {"layers": stack}, yielding])
+    elastic = [STEEL, STEEL, STEEL | {"yield": stress}, ply, ply | {"layers": stack}]
+    return draw.one({None: [*elastic, yielding], False: elastic, True: [yielding]}[plastic])
 
 
-def vessel(draw: Draw) -> dict:
+def vessel(draw: Draw, plastic: bool | None = None) -> dict:
     """A hull, a silo, a tank on a skirt, a dome or a torus, with a radius of 1000."""
     between, one = draw.between, draw.one
     thickness, length = between(2, 30), between(500, 4000)
@@ -55,7 +57,7 @@ def vessel(draw: Draw) -> dict:
     ])  # fmt: skip
     flaw = one([{}, {}, {}, {"imperfection": {"kind": "weld", "position": 0.4, "depth": between(0.1, 1) * thickness}}])
     flaw = {} if shell["shape"] == "torus" else flaw
-    return {"shell": shell | {"thickness": thickness}, "material": wall(draw, thickness), "load": loads, **more, **flaw}
+    return {"shell": shell | {"thickness": thickness}, "material": wall(draw, thickness, plastic), "load": loads, **more, **flaw}
 
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:

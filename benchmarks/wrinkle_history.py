@@ -16,11 +16,11 @@ from femshell.runtime import stack
 stack.load()
 
 from femshell.analyses.wrinkling.base_path import BasePath  # noqa: E402
-from femshell.fem.surface import branch  # noqa: E402
+from femshell.fem.surface import paths, starts  # noqa: E402
 from femshell.fem.surface.contact import touches  # noqa: E402
 from femshell.fem.surface.problem import Volume  # noqa: E402
-from femshell.fem.surface.refiner import Refiner  # noqa: E402
 from femshell.fem.surface.rings import Rings  # noqa: E402
+from femshell.fem.surface.solver import SurfaceSolver  # noqa: E402
 from femshell.results.result import aligned  # noqa: E402
 from femshell.runtime.team import Team  # noqa: E402
 from femshell.shell.sphere import Sphere  # noqa: E402
@@ -41,27 +41,27 @@ class Rippled(Rings):
         return rest._replace(thickness=rest.thickness * (1 + RIPPLE * ripple))
 
 
-def tested(refiner, state):
+def tested(solver, state):
     """The unstable modes of the whole shell, and the share of the energy that a ripple of unit size changes."""
     rings, shape = state.shape.surface, state.shape
     rippled = Rippled(**{item.name: getattr(rings, item.name) for item in fields(rings)})
-    problem = refiner.problem(rippled, shape.degree)
-    energy = problem.equilibrium(replace(shape, surface=rippled).guess(problem), Volume(state.loss)).energy
-    problem = refiner.problem(rings.unfolded(), shape.degree)
-    unstable = problem.equilibrium(shape.guess(problem), Volume(state.loss)).linear.unstable
+    problem = solver.problem(rippled, shape.degree)
+    energy = problem.equilibrium(replace(shape, surface=rippled).guess(problem), Volume(state.volume_loss)).energy
+    problem = solver.problem(rings.unfolded(), shape.degree)
+    unstable = problem.equilibrium(shape.guess(problem), Volume(state.volume_loss)).linear.unstable
     return unstable, abs(energy / state.energy - 1) / RIPPLE
 
 
 def followed(base, n):
     """By volume loss, the energy and what `tested` gives; and the first loss at which the shell touches itself."""
     found = {}
-    with Refiner(base.physics, TOLERANCE) as refiner, Refiner(base.physics, TOLERANCE) as other:
-        start = branch.departure(refiner, base.model, base.onset(n, None).state, n)
-        for state in branch.states(refiner, start, STATIONS, every=False):
+    with SurfaceSolver(base.physics, TOLERANCE) as solver, SurfaceSolver(base.physics, TOLERANCE) as other:
+        start = starts.departure(solver, base.model, base.onset(n, None).state, n)
+        for state in paths.wrinkled_states(start, STATIONS, estimate_all=False):
             if touches(state.shape):
-                return found, state.loss
-            if state.loss in TESTED:
-                found[state.loss] = state.energy, *tested(other, state)
+                return found, state.volume_loss
+            if state.volume_loss in TESTED:
+                found[state.volume_loss] = state.energy, *tested(other, state)
     raise RuntimeError(f"{n} wrinkles never touch")
 
 

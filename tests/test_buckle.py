@@ -10,6 +10,8 @@ from scipy.special import jn_zeros
 
 import femshell
 from femshell.fem import jit
+from femshell.fem.meridian import mesh
+from femshell.runtime.recent import Recent
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CAP = {"shape": "cap", "radius": 100.0, "angle": 19.0, "thickness": 1.0}
@@ -162,12 +164,13 @@ HOOKEAN = [path for path in sorted(EXAMPLES.glob("*.toml")) if not re.search(r"^
 
 @pytest.mark.parametrize("example", HOOKEAN, ids=lambda path: path.stem)
 def test_each_example_buckles_without_a_new_compile(example, monkeypatch):
-    # Other tests fill the cache's folder meanwhile, so the kernels that this process loads are compared.
-    monkeypatch.setattr(jit, "_kernels", {})
+    # Other tests fill the cache's folder meanwhile, so the forms that this process loads are compared.
+    monkeypatch.setattr(jit, "_forms", {})
+    monkeypatch.setattr(mesh, "_meshes", Recent(mesh.KEPT_MESHES, mesh.KEPT_CELLS, lambda _: 1))
     femshell.buckle(case(CAP))
-    before = {kernel.address for kernel in jit._kernels.values()}
+    before = {form.symbol for form in jit._forms.values()}
     result = femshell.buckle(example)
     assert result.complete
     assert result.critical.load > 0
     assert result.critical.error <= 1e-4
-    assert before and before == {kernel.address for kernel in jit._kernels.values()}
+    assert before and before == {form.symbol for form in jit._forms.values()}

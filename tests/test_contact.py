@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.sparse import coo_array
 
 import femshell
 from femshell.analyses import deflate
 from femshell.analyses.deflation.request import Request
-from femshell.fem.meridian import fields, stability
-from femshell.fem.meridian.forms import space_on
-from femshell.fem.meridian.grid import NODES, STATE
+from femshell.fem.meridian import fields
+from femshell.fem.meridian.forms import MODE
+from femshell.fem.meridian.grid import NODES
 from femshell.runtime.team import Team
 from femshell.shell.sphere import Sphere
 
@@ -42,26 +41,25 @@ def test_the_faces_first_meet_on_a_ring_and_never_overlap(run):
 
 def test_the_contact_stiffness_is_the_derivative_of_its_force(run):
     state = run.path[-1]
-    pattern, size = space_on(state.grid).pattern, len(state.x)
     along = state.tangent
-    ahead, behind = (replace(state, x=state.x + h * along).faces.forces(size) for h in (1e-8, -1e-8))
-    product = coo_array((state.faces.stiffness(pattern), (pattern.rows, pattern.columns))) @ along
+    ahead, behind = (replace(state, x=state.x + h * along).faces.forces() for h in (1e-8, -1e-8))
+    quadratic = sum(along[dofs] @ block @ along[dofs] for dofs, block in state.faces.stiffness())
     # The stiffness takes the bowl's normal from its rotation, so it holds for motions that keep the shear at zero.
-    assert along @ (ahead - behind) / 2e-8 == approx(along @ product, rel=1e-3)
+    assert along[:-2] @ (ahead - behind) / 2e-8 == approx(quadratic, rel=1e-3)
 
 
 def test_turning_the_whole_bowl_costs_no_contact_energy_beyond_its_forces_work(run):
     """A rigid tilt leaves every gap as it is, which tests the terms of δ²g around the axis."""
-    state, layout = run.path[-1], stability.LAYOUTS["exact"]
-    grid, pattern = state.grid, space_on(state.grid, layout).pattern
+    state = run.path[-1]
+    grid = state.grid
     rest = grid.model.at(grid.points(NODES))
     r, z = rest.r + state.nodal[0], rest.z + state.nodal[1]
-    tilt, second = np.zeros(pattern.size), np.zeros(len(state.x))
-    tilt[layout.nodal(grid.topology)] = z, -z, -r, -1 + 0 * r
+    tilt, second = np.zeros(grid.dofs_of(MODE).size), np.zeros(len(state.x) - 2)
+    tilt[grid.dofs_of(MODE).nodal] = z, -z, -r, -1 + 0 * r
     # The tilt's second derivative, summed over both phases, moves each point by (−r, −2z).
-    second[STATE.nodal(grid.topology)[:2]] = -r, -2 * z
-    quadratic = tilt @ (coo_array((state.faces.stiffness(pattern, 1), (pattern.rows, pattern.columns))) @ tilt)
-    work = state.faces.forces(len(state.x)) @ second / (2 * np.pi)
+    second[grid.dofs.nodal[:2]] = -r, -2 * z
+    quadratic = sum(tilt[dofs] @ block @ tilt[dofs] for dofs, block in state.faces.stiffness(1))
+    work = state.faces.forces() @ second / (2 * np.pi)
     assert quadratic == approx(-work, rel=1e-3)
 
 

@@ -53,6 +53,6 @@ def test_a_changed_function_never_meets_its_old_form(spin, monkeypatch):
     model = read_case(case(ring, "spin", {"end": "symmetry"}))
     from femshell.fem.meridian.model import Model
 
-    before = Model.of_case(model, model.meridian).energies.signature
+    before = Model.of_case(model, model.meridian).energies.formulas.key
     monkeypatch.setattr(spin["centrifugal"], "__code__", (lambda at: 2 * at.thickness * at.offset).__code__)
-    assert Model.of_case(model, model.meridian).energies.signature != before
+    assert Model.of_case(model, model.meridian).energies.formulas.key != before

@@ -106,12 +106,12 @@ from femshell.cli.main import main
 from femshell.fem.meridian import stability
 from femshell.runtime import launch
 
-def broken(self, state, theory, *more, working=stability.Spectrum.__init__, **named):
+def broken(self, state, theory, *more, working=stability.MeridianSpectrum.__init__, **named):
     if theory == "dmv" and launch.rank() == 1:
         raise MemoryError("out of memory")
     return working(self, state, theory, *more, **named)
 
-stability.Spectrum.__init__ = broken
+stability.MeridianSpectrum.__init__ = broken
 sys.exit(main())
 """
     ran = run_process("deflate", "--theory", "exact,dmv", "-o", tmp_path, ranks=2, script=script)

@@ -15,10 +15,12 @@ from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 from slepc4py import SLEPc  # noqa: E402
 
-from femshell.solvers import banded, condensed, descent, distributed, newton  # noqa: E402
+from femshell.solvers import condensed, descent, newton  # noqa: E402
 from femshell.solvers.continuation import Diverged  # noqa: E402
 
 WRINKLE = ["wrinkle", "--bending", "1e-4", "--tolerance", "1e-2", "--wrinkles", "5", "--at", "42%"]
+GUESS = np.full(2, 0.5)
+LIMITS = newton.Limits(tolerance=1e-9, rounding=0.0, most=10, may_grow=3, largest=2.0)
 
 
 @contextmanager
@@ -78,7 +80,7 @@ def test_a_failed_eigensolver_is_abandoned():
 
 
 class Root:
-    """x = 1 in two unknowns, for both Newtons and the descent. From call `sound` on, `fault` gives the residual."""
+    """x = 1 in two unknowns, for Newton and the descent. From call `sound` on, `fault` gives the residual."""
 
     comm = MPI.COMM_SELF
 
@@ -88,9 +90,6 @@ class Root:
     def residual(self, x):
         self.calls += 1
         return x - 1 if self.calls <= self.sound else self.fault()
-
-    def jacobian(self, _):
-        return np.eye(2).ravel()
 
     def linearise(self, *_):
         return 0
@@ -109,32 +108,44 @@ class Root:
 
 
 @pytest.fixture
-def bordered():
-    solver = newton.Newton(banded.Pattern(np.array([[0]]), 1), "test_")
-    yield lambda system: solver.solve(system, np.full(2, 0.5), np.ones(2), 1e-9)[0]
+def solver():
+    solver = newton.Newton(MPI.COMM_SELF, 2, "test_")
+    yield solver
     solver.destroy()
 
 
 @pytest.mark.parametrize(
     ("raised", "seen"), [(ValueError, femshell.SolverError), (Diverged, Diverged), (MemoryError, MemoryError)]
 )
-def test_newton_works_again_after_an_exception_in_its_callback(bordered, raised, seen):
+def test_newton_works_again_after_an_exception_in_its_callback(solver, raised, seen):
     def fault():
         raise raised("no good")
 
     with pytest.raises(seen, match="no good"):
-        bordered(Root(1, fault))
-    assert bordered(Root()) == pytest.approx([1, 1])
+        solver.solve(Root(1, fault), GUESS, LIMITS)
+    assert solver.solve(Root(), GUESS, LIMITS).x == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("sound", [0, 1, 2])
-def test_no_solver_converges_on_a_residual_that_is_not_a_number(bordered, sound):
+def test_no_solver_converges_on_a_residual_that_is_not_a_number(solver, sound):
     with pytest.raises(Diverged):
-        bordered(Root(sound))
-    with pytest.raises(Diverged):
-        distributed.newton(Root(sound), np.full(2, 0.5), None, 1e-9, "test_")
+        solver.solve(Root(sound), GUESS, LIMITS)
     with pytest.raises(Diverged, match="not finite"):
-        descent.descend(Root(sound), np.full(2, -1.0), None, 1e-9, "test_")
+        descent.descend(Root(sound), solver, LIMITS, np.full(2, -1.0), None, 0.0, "test_")
+
+
+@pytest.mark.parametrize(
+    "name", ["stability_st_pc_type", "stability_eps_type", "meridian_snes_max_it", "meridian_pc_type"]
+)
+def test_an_option_that_is_taken_back_leaves_no_trace_in_the_kept_solvers(name):
+    def onset():
+        return femshell.deflate(bending=3e-5, theory="exact").secondary["exact"]
+
+    value = {"stability_st_pc_type": "lu", "meridian_snes_max_it": 1}.get(name, "nonsense")
+    before = onset()
+    with option(name, value), pytest.raises(femshell.SolverError):
+        onset()
+    assert onset() == before
 
 
 def unstable_modes(side=40):

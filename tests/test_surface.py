@@ -8,7 +8,6 @@ from scipy.spatial.transform import Rotation
 from surface_cases import MPI, PINCHED, PINCHED_FORCE_UNIT, compliance, dimple, hemisphere, pinch, swept
 
 from femshell.analyses.wrinkling.base_path import BasePath
-from femshell.fem.meridian import stability
 from femshell.fem.surface import picture, shape
 from femshell.fem.surface.contact import touches
 from femshell.fem.surface.element import element
@@ -112,7 +111,7 @@ def test_the_whole_shell_has_two_unstable_modes_for_each_unstable_harmonic(loss)
     """Before and after the onset. Rigid motions and the dimple's travel over the sphere must not count."""
     base, state = dimple(1e-4, loss)
     solved = swept(base, state, 7, whole=True)
-    expected = sum(2 * stability.Spectrum(state).counts([n])[0] for n in range(2, 12))
+    expected = sum(2 * state.spectrum().counts([(n, 0.0)])[0] for n in range(2, 12))
     assert solved.tested().linear.unstable == expected == (4 if loss > 0.34 else 0)
     solved.problem.destroy()
 

@@ -7,15 +7,18 @@ from surface_cases import dimple, swept
 from test_surface_mesh import MAKER
 
 import femshell
-from femshell.fem import jit
-from femshell.fem.surface import moving
+from femshell.fem import jit, toolchain
+from femshell.fem.surface import paths
 from femshell.fem.surface.coarsening import coarsened
 from femshell.fem.surface.curved import Curved
 from femshell.fem.surface.dividing import Mesher
 from femshell.fem.surface.element import element
-from femshell.fem.surface.refiner import Refiner, SurfaceState
+from femshell.fem.surface.moving import RimFrame
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.solver import SurfaceSolver
+from femshell.fem.surface.state import SurfaceState
+from femshell.paths.predictors import extrapolated
 from femshell.results.deflation import round_energy
 from femshell.runtime import progress
 from femshell.shell.bisection import CORNERS, edge_lengths
@@ -92,18 +95,16 @@ def test_a_coarsened_sphere_shrinks_as_the_given_one(tmp_path, cli):
 def test_the_moving_frame_predicts_a_far_dimple():
     base = dimple(1e-6, 0.01)[0]
     solved = [swept(base, base.state(loss).state, 8) for loss in (0.01, 0.012, 0.015, 0.02)]
-    *trail, last = (SurfaceState.of(each, 1.0) for each in solved)
-    guess, still = moving.predicted(trail, 0.02, 5), trail[-1].shape
+    *trail, last = (SurfaceState.of(SurfaceSolver(base.physics, 1e-4), each) for each in solved)
+    guess, still = extrapolated(RimFrame(), trail, RimFrame().position_at(0.02)).shape, trail[-1].shape
     there = [shape.onto(last.shape.surface, 5).change for shape in (guess, still)]
     misses = [np.abs(change - last.shape.change)[..., 3:6].max() for change in there]
     assert misses[0] < 0.01 < 0.3 < misses[1]
 
 
 def test_a_deep_wrinkled_state_has_divided_corners_and_the_slope_of_its_energy(monkeypatch):
-    meshes, estimated = [], Refiner.estimated
-    monkeypatch.setattr(
-        Refiner, "estimated", lambda *at, **k: meshes.append(at[1].shape.surface) or estimated(*at, **k)
-    )
+    meshes, estimated = [], paths.with_error
+    monkeypatch.setattr(paths, "with_error", lambda *at, **k: meshes.append(at[0].surface) or estimated(*at, **k))
     first, second = femshell.wrinkle(bending=1e-6, wrinkles=6, at=[0.18, 0.2], tolerance=1e-4).states
     slope = (first.energy - second.energy) / (0.02 * 4 * np.pi / 3)
     # A mesh that pinned the corners would make the pressure swing by a tenth.
@@ -116,14 +117,14 @@ def test_three_wrinkles_exist_apart_from_their_bifurcation_and_cost_more():
     assert 1.01 < result.branches[3][-1].energy / result.branches[4][-1].energy < 1.1
 
 
-@pytest.mark.parametrize("lanes", jit.vector_widths()[1:])
+@pytest.mark.parametrize("lanes", toolchain.vector_widths()[1:])
 def test_narrower_vectors_give_the_same_numbers(monkeypatch, lanes):
     def numbers():
         result = femshell.wrinkle(bending=1e-4, wrinkles=5, at=0.5, tolerance=1e-2)
         return result.onset.volume_loss, result.states[0].energy
 
     widest, loops = numbers(), jit.loops
-    monkeypatch.setattr(jit, "loops", lambda source=jit.LOOPS: loops(source, lanes))
+    monkeypatch.setattr(jit, "loops", lambda source: loops(source, lanes))
     assert numbers() == pytest.approx(widest, rel=1e-7)
 
 

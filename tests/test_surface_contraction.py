@@ -66,7 +66,7 @@ def wall_and_pressure(space, state, cache):
     secant = 1 / ufl.dot(rest_d, normal)
     curvature = -secant * ufl.sym((ufl.grad(rest_d) * frame).T * frame)
     jet = surface.Jet(x, ufl.grad(x) * frame, ufl.grad(d) * frame)
-    wall = ENERGIES.wall(ENERGIES.numbers.tolist(), THICKNESS)
+    wall = ENERGIES.formulas.wall(ENERGIES.numbers.tolist(), THICKNESS)
     energy = surface.elastic_energy(jet, surface.Rest(ufl.Identity(2), curvature, secant), wall)
     potential = (energy - PRESSURE * surface.volume(jet)) * ufl.dx(mesh, degree=2 * DEGREE)
     gradient = ufl.derivative(potential, deformed)

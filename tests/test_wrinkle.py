@@ -8,8 +8,7 @@ from PIL import Image
 from surface_cases import WRINKLED
 
 import femshell
-from femshell.fem.surface import branch, stepping
-from femshell.fem.surface.refiner import Refiner
+from femshell.fem.surface import paths, problem, starts
 from femshell.results import ranking
 from femshell.results.wrinkling import Wrinkled
 
@@ -90,7 +89,7 @@ def test_a_case_leaves_its_critical_point_under_load_control():
 
 def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch, cli):
     words = ["wrinkle", "--radius", 2, "--thickness", 0.065, "--wrinkles", 5, "--to", "46%", "--json"]
-    estimated, calls = Refiner.estimated, []
+    estimated, calls = paths.with_error, []
 
     def second_is_interrupted(*arguments, **options):
         calls.append(None)
@@ -98,10 +97,10 @@ def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch,
             raise KeyboardInterrupt
         return estimated(*arguments, **options)
 
-    monkeypatch.setattr(Refiner, "estimated", second_is_interrupted)
+    monkeypatch.setattr(paths, "with_error", second_is_interrupted)
     assert cli(*words, "-o", tmp_path).status == 130
     assert not femshell.load(tmp_path).complete
-    monkeypatch.setattr(branch, "departure", None)
+    monkeypatch.setattr(starts, "departure", None)
     ran, result = cli(*words, "-o", tmp_path), femshell.load(tmp_path)
     assert (ran.status, "resuming" in ran.err, len(calls)) == (0, True, 3)
     assert ran.err.count("kept from an earlier run") == 1
@@ -118,8 +117,8 @@ def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch,
 
 
 def test_a_solver_failure_is_not_a_quiet_number(monkeypatch, cli):
-    monkeypatch.setattr(stepping, "WAYPOINT", 0.0)
-    monkeypatch.setattr("femshell.solvers.distributed._ROUNDING", 0.0)
+    monkeypatch.setattr("femshell.fem.surface.state.WAYPOINT", 0.0)
+    monkeypatch.setattr(problem, "LIMITS", problem.LIMITS._replace(rounding=0.0))
     ran = cli("wrinkle", "--bending", 1e-4, "--tolerance", 1e-2, "--wrinkles", 5, "--at", "36%", "--json")
     assert (ran.status, ran.json["complete"], ran.json["states"]) == (1, False, [])
     assert "could not be continued" in ran.err
@@ -142,7 +141,7 @@ def test_a_transition_is_located_with_the_error_that_the_energies_allow(error):
 
 
 def test_branches_within_their_errors_are_not_ranked_silently(monkeypatch):
-    monkeypatch.setattr("femshell.analyses.wrinkling.sectors._CLOSE", 0)
+    monkeypatch.setattr("femshell.analyses.wrinkling.competition._CLOSE", 0)
     result = femshell.wrinkle(bending=1e-4, wrinkles="4-5", at=0.35, tolerance=1e-2)
     assert any("differ by less than their errors" in text for text in result.warnings)
 

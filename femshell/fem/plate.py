@@ -23,9 +23,7 @@ CELLS = 14  # They give τ̂_c to about 1e-5.
 _ELEMENT = Element(fields=4, has_multiplier=False)
 _HALF_WIDTH = 16.0  # Φ decays like exp(−k y) with k above 0.9, so the plate's edge is not felt from this far.
 _GRADING = 4.0  # The cells grow like sinh up to this argument, since the mode's detail lies near the middle.
-_STEP = (
-    1e-3  # This step in log k is far above the eigenvalue's rounding, and its square is negligible.
-)
+_STEP = 1e-3  # This step in log k is far above the eigenvalue's rounding, and its square is negligible.
 _MOST_STEPS = 12  # From the rough fits, Newton's method on log k takes three or four.
 _BELOW_GUESS = 0.98  # The shift lies just below the expected tension, so that the lowest one is the nearest.
 

@@ -9,9 +9,7 @@ import ufl
 
 from femshell.theory.energy import Expr, area_strain
 
-_CORE = (
-    3.0  # Fibres are blended within so many thicknesses of the axis. Shell theory knows no smaller spot.
-)
+_CORE = 3.0  # Fibres are blended within so many thicknesses of the axis. Shell theory knows no smaller spot.
 
 
 def quadratic(e: Expr, poisson: Expr) -> Expr:

@@ -20,9 +20,7 @@ from femshell.results.point import outline
 from femshell.results.units import Units
 from femshell.shell.sphere import Sphere
 
-_STRIDE = (
-    1.6  # Each tested dimple is so many times deeper than the last. More would lead far past the onset.
-)
+_STRIDE = 1.6  # Each tested dimple is so many times deeper than the last. More would lead far past the onset.
 _PLATE_ACCURACY = 1e-5  # The plate's usual cells reach this, and a tighter tolerance gets three times as many.
 
 

@@ -1,0 +1,181 @@
+"""One engine, unchanged, follows a toy of two unknowns, a meridian and a surface."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from femshell.analyses.buckling import imperfect
+from femshell.analyses.buckling.linearised import Linearised
+from femshell.fem.surface import loads, starts
+from femshell.fem.surface.paths import SurfacePath
+from femshell.fem.surface.rings import Rings
+from femshell.fem.surface.solver import SurfaceSolver
+from femshell.io.case import read_case
+from femshell.paths.accuracy import KINKED, NO_ESTIMATE, SMOOTH, converged
+from femshell.paths.branch import Branch
+from femshell.paths.events import LIMIT, Event
+from femshell.paths.harmonics import Search
+from femshell.paths.locator import Locator
+from femshell.paths.path import Path
+from femshell.paths.ramp import Ramp
+from femshell.paths.spectrum import Spectrum
+from femshell.paths.state import State
+from femshell.runtime.errors import SolverError
+from femshell.runtime.team import Team
+from femshell.solvers.continuation import Diverged
+
+
+class Survey(NamedTuple):
+    fold: object
+    jump: float
+    beyond: object
+    bifurcation: float
+
+
+def survey(arc_length, ramp, start, beyond, wrinkles):
+    """The fold, the jump there, the state at a load `beyond` it, and the bifurcation after that."""
+    branch = Branch(arc_length, start, [LIMIT])
+    branch.last()
+    stable = Ramp(ramp, [start], beyond).follow()
+    (jump,) = (leg.end for leg in stable.legs if leg.jump)
+    buckled = Event("buckled", lambda state: 1.0 if state.spectrum([wrinkles]).below([wrinkles]) else -1.0)
+    # A count has no slope to follow, so its change is only bisected, to a few digits.
+    onward = Branch(replace(arc_length, tolerance=0.1), stable.states[-1], [buckled])
+    return Survey(branch.located(LIMIT), jump, stable.at_load(beyond), onward.last().load)
+
+
+@dataclass(frozen=True, eq=False)
+class Toy(State):
+    """A spring that snaps, λ = (1 + flaw)(u³ − 3u² + 2.5u), beside a strut v that buckles at u = 2.2.
+
+    The `flaw` stands for a mesh's error, and each refinement cuts it by 16.
+    """
+
+    x: np.ndarray
+    tangent: np.ndarray
+    flaw: float = 0.01
+
+    def forces(self):
+        u, v, load = self.x
+        return np.array([(1 + self.flaw) * (u**3 - 3 * u**2 + 2.5 * u) - load - v**2 / 4.4, (1 - u / 2.2) * v])
+
+    def jacobian(self):
+        u, v, _ = self.x
+        return np.array([[(1 + self.flaw) * (3 * u**2 - 6 * u + 2.5), -v / 2.2, -1], [-v / 2.2, 1 - u / 2.2, 0]])
+
+    def with_vectors(self, x, tangent):
+        return replace(self, x=x, tangent=tangent)
+
+    def norm(self, change):
+        return float(np.linalg.norm(change))
+
+    def on(self, other):
+        return replace(self, flaw=other.flaw)
+
+    def adapted(self, ahead=0.0):
+        return self
+
+    def refined(self):
+        return replace(self, flaw=self.flaw / 16)
+
+    def solved(self, load=None):
+        normal = self.tangent if load is None else np.array([0.0, 0.0, 1.0])
+        level, state = normal @ self.x if load is None else load, self
+        for _ in range(20):
+            matrix = np.vstack([state.jacobian(), normal])
+            step = np.linalg.solve(matrix, np.append(state.forces(), normal @ state.x - level))
+            state = replace(state, x=state.x - step)
+            if self.norm(step) < 1e-12:
+                tangent = np.linalg.solve(matrix, [0.0, 0.0, 1.0])
+                return replace(state, tangent=tangent / self.norm(tangent))
+        raise Diverged("the toy has no equilibrium there.")
+
+    def stepped(self, start, load):
+        return self.solved(load), 0.5
+
+    def spectrum(self, among=None):
+        return Diagonal(np.diag(self.jacobian()) / [2.5, 1.0])
+
+    def relaxed(self, load):
+        state = replace(self, x=np.append(self.x[:2], load))
+        while self.norm(state.forces()) > 1e-6:
+            state = replace(state, x=state.x - 0.2 * np.append(state.forces(), 0.0))
+        return state.solved(load)
+
+
+@dataclass(frozen=True)
+class Diagonal(Spectrum):
+    values: np.ndarray
+    harmonics = (0, 1)
+
+    def counts(self, tests):
+        return [int(self.values[n] < level) for n, level in tests]
+
+
+def toy_load(u):
+    return u**3 - 3 * u**2 + 2.5 * u
+
+
+@pytest.fixture
+def toy():
+    return Locator(Path(), 1e-6), Toy(np.zeros(3), np.zeros(3)).solved(0.0)
+
+
+def test_a_toy_has_its_known_fold_jump_and_bifurcation(toy):
+    locator, start = toy
+    found = survey(locator, replace(locator, measure=lambda state: state.x[:1]), start, beyond=1.0, wrinkles=1)
+    fold = toy_load(1 - math.sqrt(1 / 6))
+    assert abs(found.fold.state.load / fold - 1) < found.fold.error <= 1e-6
+    # The jump and the bisected bifurcation are those of the path's own mesh, with its flaw.
+    assert found.jump == approx(1.01 * fold, rel=1e-6)
+    assert found.bifurcation == approx(1.01 * toy_load(2.2), rel=2e-3)
+    assert abs(found.beyond.state.x[0] / 2 - 1) < found.beyond.error <= 1e-6
+
+
+def test_the_search_over_harmonics_locates_the_toys_bifurcation(toy):
+    search = Search(Branch(*toy), Team.alone())
+    search.locate_at(search.first_unstable())
+    found = search.found[search.critical]
+    assert abs(found.state.load / toy_load(2.2) - 1) < found.error <= 1e-6
+
+
+def test_a_meridian_and_a_surface_agree_on_a_dented_dome():
+    case = {
+        "shell": {"shape": "cap", "radius": 1.0, "angle": 90, "thickness": 0.02},
+        "material": {"young": 1.0, "poisson": 0.3},
+        "support": {"end": "clamped"},
+        "load": {"kind": "volume"},
+        "imperfection": {"kind": "gaussian", "depth": 0.002, "width": 10},
+    }
+    model = imperfect.model(read_case(case), 1e-4, Team.alone())
+    linearised = Linearised.of(model, 1e-4, Team.alone())
+    energy = replace(linearised.locator, measure=lambda state: (state.energy,))
+    meridian = survey(linearised.locator, energy, linearised.start(), beyond=0.15, wrinkles=4)
+
+    with SurfaceSolver(loads.physics_of(model, 5.0), 1e-3) as solver:
+        rings = Rings(model, np.linspace(0, model.span, 9), np.array([0, 1, 1, 2, 2, 2, 2, 2, 2]), 4)
+        arc_length = Locator(SurfacePath.by_arc_length(), 1e-3)
+        ramp = Locator(SurfacePath.by_volume([0.01, 0.15], has_dimple=False), 1e-3, energy.measure)
+        surface = survey(arc_length, ramp, starts.at_rest(solver, rings), beyond=0.15, wrinkles=0)
+
+    assert surface.fold.state.load == approx(meridian.fold.state.load, rel=surface.fold.error + meridian.fold.error)
+    assert surface.fold.error <= 1e-3
+    assert meridian.jump == approx(meridian.fold.state.load, rel=1e-3)
+    assert surface.jump == approx(meridian.jump, rel=0.02)
+    assert surface.beyond.state.energy == approx(meridian.beyond.state.energy, rel=surface.beyond.error)
+    assert surface.bifurcation == approx(meridian.bifurcation, rel=0.02)
+
+
+def test_answers_that_cannot_be_refined_have_no_estimate():
+    def failing():
+        yield 1.0
+        raise Diverged("no finer answer.")
+
+    assert converged(failing(), lambda value: (value,), 1e-3, KINKED).error == NO_ESTIMATE
+    assert converged(iter([1.0, 5.0]), lambda value: (value,), 1e-3, KINKED).error == NO_ESTIMATE
+    with pytest.raises(SolverError):
+        converged(failing(), lambda value: (value,), 1e-3, SMOOTH)
