@@ -39,7 +39,8 @@ def validate(
 
     Collective on `comm`, by default all ranks, which share the harmonics and the phase diagram's shells.
     """
-    groups, team = _chosen(only), Team(comm)
+    groups = _chosen(only)
+    team = Team(comm)
     result = Validation(inputs={"only": [group.__name__ for group in groups]})
     with recording(result, output, force, team, format) as folder:
         stack.load()
@@ -56,14 +57,17 @@ def validate(
 
 def _chosen(only: str | Iterable[str] | None) -> list[Group]:
     known = [group.__name__ for group in GROUPS]
-    names = keys.names(known if only is None else only) or {""}
+    if only is None:
+        return list(GROUPS)
+    # An empty list is refused like an unknown name.
+    names = keys.names(only) or {""}
     if unknown := sorted(names - set(known)):
         raise InputError(f"only is {unknown[0]!r}, but must be some of {', '.join(known)}.")
     return [group for group in GROUPS if group.__name__ in names]
 
 
 def _run(group: Group, study: Study, result: Validation) -> None:
-    """A solver that fails ends its group with a miss, and leaves the other groups alone."""
+    """Add a group's checks to the result. If a solver fails, the group ends with a miss, and the others still run."""
     if study.team.leads:
         progress.note(f"Checking: {group.__name__}")
     try:
@@ -71,4 +75,5 @@ def _run(group: Group, study: Study, result: Validation) -> None:
             for check in group(study):
                 result.checks.append(check)
     except SolverError as error:
-        result.checks.append(Check(f"the group {group.__name__} finishes", "femshell", 1, None, 0, str(error)))
+        name = f"the group {group.__name__} finishes"
+        result.checks.append(Check(name, "femshell", expected=1, computed=None, tolerance=0, note=str(error)))

@@ -1,4 +1,4 @@
-"""Other walls, self-contact and pressing, with default settings, against the spline-Galerkin code. R₀ = 1."""
+"""Other walls, self-contact and pressing against the spline-Galerkin code, with default settings and R₀ = 1."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ _WALLS = {
     ("skalak", 0.0, 0.03, 0.2): (-0.0001455556, 0.0001497036, 0.3390093),
     ("hooke", 4e-5, 0.02, 0.1): (-5.909348e-05, 2.978683e-05, 0.1519629),
 }
-"""By law, tension, thickness and volume loss, with E = 1 and ν = ½: pressure, energy, and the onset of 4 wrinkles."""
+"""The pressure, the energy and the onset of 4 wrinkles, by law, tension, thickness and volume loss. E = 1, ν = ½."""
 _IN_CONTACT = {0.889: -0.0905, 0.892: -0.1125}
 """p/E H₀ by volume loss, at H₀ = 0.06."""
 _PRESSED: dict[str, dict[float, tuple[float, float]]] = {
@@ -39,15 +39,19 @@ def _walls(comm: Any) -> Iterator[Check]:
     for (law, tension, thickness, loss), (pressure, energy, onset) in _WALLS.items():
         shell: dict[str, Any] = {"radius": 1, "thickness": thickness, "poisson": 0.5, "law": law, "tension": tension}
         result = deflate(**shell, at=loss, theory="exact", wrinkles=4, comm=comm)
-        name = f"{law}{' with tension' if tension else ''}"
+        name = f"{law} with tension" if tension else law
         yield Check(f"{name}: pressure", SOURCE, pressure, result.states[0].pressure, 2e-4)
         yield Check(f"{name}: energy", SOURCE, energy, result.states[0].energy, 2e-4)
         yield Check(f"{name}: onset of 4 wrinkles", SOURCE, onset, value(result, "exact", wrinkles=4), 1e-3)
 
 
 def _balloon(comm: Any) -> Iterator[Check]:
-    shell, material = {"shape": "sphere", "radius": 1, "thickness": 0.01}, {"law": "neo_hookean", "young": 1}
-    limit = buckle({"shell": shell, "material": material, "load": {"kind": "internal_pressure"}}, comm=comm).critical
+    case = {
+        "shell": {"shape": "sphere", "radius": 1, "thickness": 0.01},
+        "material": {"law": "neo_hookean", "young": 1},
+        "load": {"kind": "internal_pressure"},
+    }
+    limit = buckle(case, comm=comm).critical
     stretch = (1 - limit.volume_loss) ** (1 / 3) if limit else None
     yield Check("balloon: stretch at its limit", "closed form: 7^(1/6)", 7 ** (1 / 6), stretch, 1e-4)
 
@@ -70,7 +74,7 @@ def _pressed(comm: Any) -> Iterator[Check]:
     shell = {"shape": "cap", "radius": 1, "angle": 90, "thickness": 0.01}
     case: dict[str, Any] = {"shell": shell, "material": {"young": 1e6, "poisson": 0.3}, "support": {"end": "clamped"}}
     for tool, forces in _PRESSED.items():
-        table: Any = {"tool": tool, **({"radius": 0.5} if tool == "ball" else {})}
+        table = {"tool": "ball", "radius": 0.5} if tool == "ball" else {"tool": tool}
         result = press(case | {"press": table}, at=[0.01 * travel for travel in forces], comm=comm)
         for (travel, (force, tolerance)), state in zip(forces.items(), result.states, strict=True):
             yield Check(f"{tool}, {travel} thicknesses in: force", SOURCE, force, state.force, tolerance)

@@ -17,6 +17,7 @@ SOURCE = 'Knoche and Kierfeld, "The secondary buckling transition: wrinkling of 
 
 def paper(study: Study) -> Iterator[Check]:
     checks = [*_pogorelov(), *_pitchfork(), *_example(study), *_classical(study), *_power_laws(study)]
+    # The table groups checks by their source, so the corrected numbers go after those that the paper has right.
     yield from sorted(checks, key=lambda check: check.source != SOURCE)
     yield _simulations(study)
 
@@ -28,7 +29,7 @@ def _as_printed(name: str, printed: str, computed: float | None, note: str = "")
 def _corrected(name: str, right: str, computed: float | None, note: str) -> Check:
     """A number that the paper prints differently from every computation of it.
 
-    The right one is a rounded computation too, so the solvers' tolerance comes on top of its last digit.
+    The `right` number is itself a rounded computation, so the solvers' tolerance is added to its last digit.
     """
     check = Check.to_digits(name, "an independent computation, where the paper differs", right, computed, note)
     return replace(check, tolerance=check.tolerance + DEFAULT_TOLERANCE)
@@ -57,7 +58,9 @@ def _pitchfork() -> Iterator[Check]:
     b2, b4 = shot_plate.pitchfork(mode)
     yield _as_printed("pitchfork: b2", "1.0188", b2)
     note = "The paper's quartic energy has its cross term once, giving 9.34. The expansion has it twice."
-    yield _as_printed("pitchfork: b4 by the printed formula", "9.34", shot_plate.pitchfork(mode, 1).b4, note)
+    yield _as_printed(
+        "pitchfork: b4 by the printed formula", "9.34", shot_plate.pitchfork(mode, cross_terms=1).b4, note
+    )
     yield _corrected("pitchfork: b4", "9.99", b4, note)
 
 
@@ -65,7 +68,8 @@ def _example(study: Study) -> Iterator[Check]:
     """The shell with Ẽ_B = 1e-5, by finite elements."""
     from femshell.fem import plate
 
-    result, ridge = study.elements().result, study.ridge("plate")
+    result = study.elements().result
+    ridge = study.ridge("plate")
     wavelength = ridge.width * plate.wrinkling(ridge.curvature).wavelength
     yield _as_printed("plate: volume loss", "0.048", value(result, "plate"))
     yield _as_printed("plate: wavelength", "0.396", wavelength)
@@ -80,12 +84,15 @@ def _example(study: Study) -> Iterator[Check]:
 
 
 def _classical(study: Study) -> Iterator[Check]:
-    """The paper's formulas hold for thin shells, up to a relative 6(1 − ν)√Ẽ_B, which is the volume loss."""
-    thin, result = study.elements(1e-9).result, study.elements().result
-    root = math.sqrt(thin.shell.bending)
-    loss = 6 * (1 - POISSON) * root
-    yield Check("classical: pressure, B = 1e-09", SOURCE, -4 * root, value(thin, "classical", "pressure"), loss)
-    yield Check("classical: volume loss, B = 1e-09", SOURCE, loss, value(thin, "classical"), loss)
+    """The paper's formulas hold for thin shells. Their relative error is about the volume loss, 6(1 − ν)√Ẽ_B."""
+    thin = study.elements(1e-9).result
+    result = study.elements().result
+    pressure = -4 * math.sqrt(thin.shell.bending)
+    loss = 6 * (1 - POISSON) * math.sqrt(thin.shell.bending)
+    yield Check(
+        "classical: pressure, B = 1e-09", SOURCE, pressure, value(thin, "classical", "pressure"), tolerance=loss
+    )
+    yield Check("classical: volume loss, B = 1e-09", SOURCE, loss, value(thin, "classical"), tolerance=loss)
     note = f"The paper's formula is that of a shallow shell, and gives {classical_loss(result.shell):.4%}."
     yield _corrected("classical: volume loss", "0.012561", value(result, "classical"), note)
 
@@ -97,12 +104,12 @@ def _power_laws(study: Study) -> Iterator[Check]:
         ("plate", (1e-6, 1e-5, 1e-4), 0.03),
         ("dmv", (1e-6, 2e-6, 1e-5), 0.04),
     ]
-    for event, shells, tolerance in ranges:
+    for event, stiffnesses, tolerance in ranges:
         law = PAPER[event]
-        name = f"{event}: worst of {law}, B = {shells[0]:.0e} to {shells[-1]:.0e}"
-        losses = {at: value(study.elements(at).result, event) for at in shells}
-        each = [Check(name, SOURCE, float(law(at)), loss, tolerance, note) for at, loss in losses.items()]
-        yield max(each, key=lambda check: check.deviation)
+        name = f"{event}: worst of {law}, B = {stiffnesses[0]:.0e} to {stiffnesses[-1]:.0e}"
+        losses = {bending: value(study.elements(bending).result, event) for bending in stiffnesses}
+        checks = [Check(name, SOURCE, float(law(bending)), loss, tolerance, note) for bending, loss in losses.items()]
+        yield max(checks, key=lambda check: check.deviation)
     low, high = (needed(value(study.elements(at).result, "dmv"), "DMV onset") for at in (1e-6, 2e-6))
     yield _as_printed("dmv: exponent, B = 1e-06 to 2e-06", "1.05", math.log2(high / low), note)
 
@@ -112,5 +119,6 @@ def _simulations(study: Study) -> Check:
     least, *_, most = sorted(float(law(BENDING)) for law in SIMULATIONS.values())
     source = f"the simulations that the paper cites ({', '.join(SIMULATIONS)})"
     found = value(study.elements().result, "exact")
-    middle, spread = (least + most) / 2, (most - least) / (most + least)
+    middle = (least + most) / 2
+    spread = (most - least) / (most + least)
     return Check("exact: volume loss among the fits", source, middle, found, spread)

@@ -20,7 +20,7 @@ STATES = {
     (1e-5, 0.1): {"pressure": -0.0009469077, "energy": 0.0005015363, "depth": 0.5504458},
     (1e-4, 0.3): {"pressure": -0.004619417, "energy": 0.006960597, "depth": 1.012039},
 }
-"""By bending stiffness and volume loss."""
+"""Dimpled states by bending stiffness and volume loss."""
 _EVENTS = {
     0.001: {"classical": 0.1168339, "fold": 0.06429062, "first_buckling": 0.07053551},
     0.0001: {"classical": 0.03921893, "fold": 0.01520551, "first_buckling": 0.0170832},
@@ -28,6 +28,7 @@ _EVENTS = {
     1e-06: {"classical": 0.003990762, "fold": 0.0009096596, "first_buckling": 0.001016442},
     1e-09: {"fold": 1.421383e-05, "first_buckling": 1.564663e-05},
 }
+"""The volume loss of each event, by bending stiffness."""
 _ONSETS = {
     (0.0001, "exact"): {4: 0.3369676, 5: 0.336231, 6: 0.3811062},
     (1e-05, "exact"): {3: 0.05045014, 4: 0.03432145, 5: 0.03525856, 6: 0.04028102, 7: 0.04741437, 8: 0.05611864},
@@ -39,9 +40,9 @@ _ONSETS = {
     (1e-09, "exact"): {4: 1.426249e-05, 5: 1.429208e-05},
     (1e-09, "dmv"): {4: 1.426747e-05, 5: 1.429504e-05},
 }
-"""Volume losses by wrinkle number."""
+"""The volume loss at the onset of each wrinkle number, by bending stiffness and theory."""
 _CRITERION = {0.0001: (0.4084176, 6.853), 1e-05: (0.04805103, 7.552), 1e-06: (0.005244791, 7.768)}
-"""The volume loss and the wrinkles at which the curved plate's criterion is met."""
+"""The volume loss and the wrinkles at which the curved plate's criterion is met, by bending stiffness."""
 
 
 def references(study: Study) -> Iterator[Check]:
@@ -52,7 +53,7 @@ def references(study: Study) -> Iterator[Check]:
         for name, number in expected.items():
             yield Check(f"B = {bending:.0e}, {loss:.0%}: {name}", SOURCE, number, getattr(state, name), 1e-5)
     for bending in _EVENTS:
-        yield from _transitions(study, bending)
+        yield from _events(study, bending)
 
 
 def _plate() -> Iterator[Check]:
@@ -64,9 +65,9 @@ def _plate() -> Iterator[Check]:
         yield Check(f"plate, a_c = {curvature}: wavelength", SOURCE, wavelength, found.wavelength, 1e-4)
 
 
-def _transitions(study: Study, bending: float) -> Iterator[Check]:
-    """Each event's volume loss."""
-    result, shell = study.elements(bending).result, f"B = {bending:.0e}"
+def _events(study: Study, bending: float) -> Iterator[Check]:
+    result = study.elements(bending).result
+    shell = f"B = {bending:.0e}"
     for event, loss in _EVENTS[bending].items():
         yield Check(f"{shell}: {event}", SOURCE, loss, value(result, event), 5e-4)
     for theory in result.secondary:

@@ -12,7 +12,9 @@ from femshell.results.buckling import Buckling
 from femshell.results.validation import Check
 
 _HUANG = "Huang, J. Appl. Mech. (1964), Table 2"
+_BUSHNELL = "Bushnell, BIGBOSOR4's sample case 7"
 _RITZ = "a Ritz solution of Marguerre's shallow-cap equations (femshell.crosscheck.shallow_cap)"
+_CYLINDER_LOAD = 1e-3 / math.sqrt(3 * 0.91)  # The classical axial load for R/t = 1000 and ν = 0.3.
 _CAPS = {
     4: (0.578, None, None),
     5: (0.629, None, None),
@@ -21,7 +23,7 @@ _CAPS = {
     10: (None, 0.776, 5),
     16: (None, 0.790, 11),
 }
-"""By λ: the limit load, the first bifurcation's, and its wrinkle number."""
+"""Huang's limit load, first bifurcation load and wrinkle number, by the cap's shallowness λ."""
 
 
 def shells(study: Study) -> Iterator[Check]:
@@ -30,7 +32,7 @@ def shells(study: Study) -> Iterator[Check]:
 
 
 def _solve(study: Study, shell: dict[str, Any], poisson: float, load: dict[str, Any], **tables: Any) -> Buckling:
-    """With E = 1, and clamped unless `tables` has a support."""
+    """Buckle a shell with E = 1. It is clamped unless `tables` has a support."""
     case = {"shell": shell, "material": {"young": 1, "poisson": poisson}, "support": {"end": "clamped"}, "load": load}
     return buckle(case | tables, comm=study.team.comm)
 
@@ -45,23 +47,29 @@ def _classical(slenderness: float, poisson: float) -> float:
 
 
 def _load(result: Buckling, unit: float, kind: str, wrinkles: int | None = None) -> float | None:
-    points = (at for at in result.points if at.kind == kind and wrinkles in (None, at.wrinkles))
-    return next((at.load / unit for at in points), None)
+    """The load, in this unit, at the first point of a kind, and of a wrinkle number if one is given."""
+    points = (point for point in result.points if point.kind == kind and wrinkles in (None, point.wrinkles))
+    return next((point.load / unit for point in points), None)
 
 
 def _critical(
     name: str, source: str, result: Buckling, unit: float, load: float, wrinkles: int, tolerance: float
 ) -> Iterator[Check]:
+    """Check the first point's load, in this unit, and its wrinkle number."""
     first = result.critical
     yield Check(f"{name}: load", source, load, first.load / unit if first else None, tolerance)
     yield Check(f"{name}: wrinkles", source, wrinkles, first.wrinkles if first else None, 0)
 
 
 def _clamped_caps(study: Study) -> Iterator[Check]:
-    unit, solved = _classical(1e4, 1 / 3), {}
+    slenderness = 1e4  # The caps are then so shallow that Huang's equations hold.
+    unit = _classical(slenderness, 1 / 3)
+    solved = {}
     for size, (limit, bifurcation, wrinkles) in _CAPS.items():
-        angle = math.degrees(math.acos(1 - (size / 2) ** 2 / math.sqrt(8 / 3) / 1e4))
-        result = solved[size] = _solve(study, _cap(1e4, angle), 1 / 3, {"kind": "external_pressure"})
+        rise = (size / 2) ** 2 / math.sqrt(8 / 3)
+        angle = math.degrees(math.acos(1 - rise / slenderness))
+        result = _solve(study, _cap(slenderness, angle), 1 / 3, {"kind": "external_pressure"})
+        solved[size] = result
         if limit:
             yield Check(f"cap {size}: limit", _HUANG, limit, _load(result, unit, "limit"), 0.03)
         if bifurcation and wrinkles:
@@ -79,39 +87,41 @@ def _clamped_caps(study: Study) -> Iterator[Check]:
 
 
 def _bosor_cap(study: Study) -> Iterator[Check]:
-    young, rise = 3e7, 5.447
-    result = _solve(study, _cap(1000, math.degrees(math.acos(1 - rise / 1000))), 0.3, {"kind": "external_pressure"})
+    young = 3e7
+    rise = 5.447
+    angle = math.degrees(math.acos(1 - rise / 1000))
+    result = _solve(study, _cap(1000, angle), 0.3, {"kind": "external_pressure"})
     cap = ShallowCap(2 * (3 * 0.91) ** 0.25 * math.sqrt(rise), 0.3)
     expected = young * _classical(1000, 0.3) * cap.bifurcation(2, 0.6, 0.9)
     pressure = _load(result, 1 / young, "bifurcation")
     yield Check("BIGBOSOR4's case 7: pressure", _RITZ, expected, pressure, 2e-3)
     note = "Its stored output has 28.150, which is the error of a mesh of 20 nodes."
-    yield Check("BIGBOSOR4's case 7: converged", "Bushnell, BIGBOSOR4's sample case 7", 27.761, pressure, 3e-3, note)
+    yield Check("BIGBOSOR4's case 7: converged", _BUSHNELL, 27.761, pressure, 3e-3, note)
     wrinkles = result.critical.wrinkles if result.critical else None
-    yield Check("BIGBOSOR4's case 7: wrinkles", "Bushnell, BIGBOSOR4's sample case 7", 2, wrinkles, 0)
+    yield Check("BIGBOSOR4's case 7: wrinkles", _BUSHNELL, 2, wrinkles, 0)
 
 
 def _point_loads(study: Study) -> Iterator[Check]:
     source = "Bauer and Tovstik, Buckling of spherical shells under concentrated load and internal pressure"
-    unit = 2 * math.pi / (12 * 0.91) / 1e4
+    unit = 2 * math.pi / (12 * 0.91) / 1e4  # This is 2π E_B/R.
     for name, share, load in (("point force", 0, 10.834), ("point force, inflated", 0.25, 27.624)):
         result = _solve(study, _cap(1e4, 90), 0.3, {"kind": "point", "pressure": share * _classical(1e4, 0.3)})
         yield from _critical(name, source, result, unit, load, 3, 5e-3)
 
 
-def _cylinder(study: Study, **tables: Any) -> tuple[Buckling, float]:
-    """Under axial load, with R/t = 1000, L/R = 3 and ends that slide but do not turn; and the classical load."""
+def _cylinder(study: Study, **tables: Any) -> Buckling:
+    """Buckle a cylinder under axial load, with R/t = 1000 and L/R = 3. Its ends slide but do not turn."""
     held = ["radial", "hoop"]
     support = {"start": ["rotation"], "end": "symmetry", "mode": {"start": held, "end": held}}
     shell = {"shape": "cylinder", "radius": 1000, "length": 3000, "thickness": 1}
-    return _solve(study, shell, 0.3, {"kind": "axial"}, support=support, **tables), 1e-3 / math.sqrt(3 * 0.91)
+    return _solve(study, shell, 0.3, {"kind": "axial"}, support=support, **tables)
 
 
 def _welds(study: Study) -> Iterator[Check]:
     source = "Rotter and Teng (1989), as digitised by the authors of AQUINAS"
     for depth, load, wrinkles in ((0.25, 0.573, 24), (0.5, 0.432, 22), (1, 0.301, 18)):
-        result, unit = _cylinder(study, imperfection={"kind": "weld", "depth": depth})
-        yield from _critical(f"weld {depth} deep", source, result, unit, load, wrinkles, 0.03)
+        result = _cylinder(study, imperfection={"kind": "weld", "depth": depth})
+        yield from _critical(f"weld {depth} deep", source, result, _CYLINDER_LOAD, load, wrinkles, 0.03)
 
 
 def _dimples_and_head(study: Study) -> Iterator[Check]:
@@ -127,10 +137,12 @@ def _dimples_and_head(study: Study) -> Iterator[Check]:
 def _closed_forms(study: Study) -> Iterator[Check]:
     tube = {"shape": "cylinder", "radius": 100, "length": 2000, "thickness": 1}
     result = _solve(study, tube, 0.3, {"kind": "external_pressure"}, support={"start": "symmetry", "end": "symmetry"})
-    yield from _critical("long tube", "closed form: 3 E_B/R^3", result, 1 / (12 * 0.91) / 100**3, 3, 2, 1e-3)
-    result, unit = _cylinder(study)
+    unit = 1 / (12 * 0.91) / 100**3  # This is E_B/R³.
+    yield from _critical("long tube", "closed form: 3 E_B/R^3", result, unit, load=3, wrinkles=2, tolerance=1e-3)
+    result = _cylinder(study)
     source = "closed form: E t^2/(R sqrt(3(1 - nu^2)))"
-    yield Check("axial load, axisymmetric mode", source, 1, _load(result, unit, "bifurcation", 0), 1e-3)
+    axisymmetric = _load(result, _CYLINDER_LOAD, "bifurcation", wrinkles=0)
+    yield Check("axial load, axisymmetric mode", source, 1, axisymmetric, 1e-3)
     load, wrinkles = min((_flugge(m * math.pi / 3, n), n) for m in range(1, 80) for n in range(40))
     yield from _critical("axial load, first mode", "closed form: Flugge's", result, 1, load, wrinkles, 5e-3)
 
