@@ -26,19 +26,21 @@ def example(name: str | None = None, *, output: str | os.PathLike[str] = ".") ->
         lines = [f"{stem:{width}}  {_purpose(text)}" for stem, text in cases.items()]
         return [*lines, "", "Write one into this folder with: femshell example NAME"]
     stem = word(str(name).removesuffix(".toml"), "the example", cases)
-    data = [path.name for path in sorted(FOLDER.iterdir()) if path.suffix != ".toml" and _names(cases[stem], path)]
-    files, folder = [f"{stem}.toml", *data], Path(output).expanduser()
+    data = [path.name for path in sorted(FOLDER.iterdir()) if path.suffix != ".toml" and _mentions(cases[stem], path)]
+    files = [f"{stem}.toml", *data]
+    folder = Path(output).expanduser()
     if launch.rank() == 0:
         _copy(files, folder)
     place = "" if folder == Path() else f" in {folder}"
     return [f"Wrote {', '.join(files)}. Run it{place} with:", f"  {_command(stem, cases[stem])} -o {stem}"]
 
 
-def _names(text: str, path: Path) -> bool:
+def _mentions(text: str, path: Path) -> bool:
     return re.search(rf"(?<![\w/.-]){re.escape(path.name)}\b", text) is not None
 
 
 def _purpose(text: str) -> str:
+    """The first sentence of the case's first comment, without its full stop."""
     first = re.match(r"# *(.*?)(?:\. .*|\.)?$", text, re.MULTILINE)
     return first[1] if first else ""
 
@@ -46,16 +48,19 @@ def _purpose(text: str) -> str:
 def _command(stem: str, text: str) -> str:
     if given := re.search(r"^# *(femshell .*)", text, re.MULTILINE):
         return given[1].strip()
-    return f"femshell {'press' if re.search(r'(?m)^\[press]', text) else 'buckle'} {stem}.toml"
+    command = "press" if re.search(r"^\[press]", text, re.MULTILINE) else "buckle"
+    return f"femshell {command} {stem}.toml"
 
 
 def _copy(files: list[str], folder: Path) -> None:
-    """A file that is already there, unchanged, is left as it is, since examples may share their data."""
+    """Copy the files. One that is already there with the same content is no obstacle, since examples may share data."""
     contents = {folder / file: (FOLDER / file).read_bytes() for file in files}
     try:
         new = {path: data for path, data in contents.items() if not (path.is_file() and path.read_bytes() == data)}
-        if taken := next((path for path in new if os.path.lexists(path)), None):
-            raise InputError(f"{taken} is already there, and differs from the example: move it, or give -o a folder.")
+        taken = [path for path in new if os.path.lexists(path)]
+        if taken:
+            cure = "move it, or give -o a folder"
+            raise InputError(f"{taken[0]} is already there, and differs from the example: {cure}.")
         folder.mkdir(parents=True, exist_ok=True)
         for path, data in new.items():
             with path.open("xb") as file:

@@ -17,7 +17,8 @@ def recording(
 ) -> Iterator[Path | None]:
     """Run a block that fills in `result`, and save it to `output` however the block ends. Collective.
 
-    The folder is checked first and is yielded, for a journal. An error carries the result as `error.result`.
+    The folder is checked before the block starts, and is yielded so that the block can keep a journal there.
+    An error that ends the block carries the partial result as `error.result`.
     """
     format = figure_format(format)
     progress.begin()
@@ -28,18 +29,18 @@ def recording(
                 yield folder
         except (Exception, KeyboardInterrupt) as caught:
             if isinstance(caught, InputError | SetupError) and not isinstance(caught, WriteError):
-                # These leave nothing worth more than the result that the folder may already hold.
+                # Bad input or a missing library leaves no result that should replace an earlier one in the folder.
                 raise
             error = Interrupted() if isinstance(caught, KeyboardInterrupt) else explained(caught)
             result.complete = False
             result.warnings.append(f"The run did not finish: {str(error) or 'it was interrupted.'}")
-            _keep(result, folder, format, team, error)
+            _save(result, folder, format, team, error)
         finally:
             progress.status("")
-        _keep(result, folder, format, team)
+        _save(result, folder, format, team)
 
 
-def _keep(result: Result, folder: Path | None, format: str, team: Team, failure: BaseException | None = None) -> None:
+def _save(result: Result, folder: Path | None, format: str, team: Team, failure: BaseException | None = None) -> None:
     """Save the result, and then raise what ended the run, or a signal that came too late to end it."""
     result.versions = stack.versions()
     try:

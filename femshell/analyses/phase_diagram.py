@@ -21,7 +21,7 @@ from femshell.shell.material import Law
 from femshell.shell.numbers import Number
 from femshell.shell.sphere import BENDING_RANGE, Sphere
 
-_MOST_POINTS = 10_000
+_MOST_POINTS = 10_000  # A larger count is taken for a slip, and refused before so many spheres are built.
 
 
 def phase_diagram(
@@ -51,44 +51,50 @@ def phase_diagram(
 
     Collective on `comm`, by default all ranks. Shells go to the ranks as they come free.
     """
-    theories, error = read_theories(theory), numbers.tolerance(tolerance)
+    theories = read_theories(theory)
+    tolerance = numbers.tolerance(tolerance)
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     spheres = [Sphere.of(**wall, bending=bending, poisson=poisson) for bending in _stiffnesses(from_, to, points)]
-    jobs = [
-        Request(sphere, theories=theories, tolerance=error, to_touch=True, contact=bool(contact)) for sphere in spheres
+    requests = [
+        Request(sphere, theories=theories, tolerance=tolerance, to_touch=True, contact=bool(contact))
+        for sphere in spheres
     ]
-    inputs = {"from": spheres[0].bending, "to": spheres[-1].bending, "points": len(spheres)}
-    inputs |= {name: value for name, value in jobs[0].inputs().items() if name in ("law", "tension", "contact")}
-    result = PhaseDiagram(inputs=inputs | {"poisson": spheres[0].poisson, "theory": list(theories), "tolerance": error})
-    team, done = Team(comm), dict[int, Deflation]()
+    inputs: dict[str, Any] = {"from": spheres[0].bending, "to": spheres[-1].bending, "points": len(spheres)}
+    inputs |= {name: value for name, value in requests[0].inputs().items() if name in ("law", "tension", "contact")}
+    inputs |= {"poisson": spheres[0].poisson, "theory": list(theories), "tolerance": tolerance}
+    result = PhaseDiagram(inputs=inputs)
+    team = Team(comm)
     with recording(result, output, force, team, format) as folder:
         # PETSc starts on all ranks together, even on one that gets no shell.
         stack.load()
         journal = Journal(folder, result.command)
+        done: dict[int, Deflation] = {}
         try:
-            team.deal(lambda job: _shell(job, journal), jobs, done)
+            team.deal(lambda request: _deflated(request, journal), requests, done)
         finally:
             result.collect(list(done.values()))
         journal.report_reuse(team)
         failed = [shell for shell in result.shells if not shell.complete]
         result.warnings += [f"At bending {at.shell.bending:.4g}: {at.warnings[-1]}" for at in failed]
-        result.warnings += jobs[-1].warnings()
+        result.warnings += requests[-1].warnings()
         result.complete = not failed
     return result
 
 
 def _stiffnesses(start: Number, end: Number, points: int | str) -> list[float]:
-    low, high = sorted((numbers.within(start, "from", *BENDING_RANGE), numbers.within(end, "to", *BENDING_RANGE)))
+    ends = [numbers.within(start, "from", *BENDING_RANGE), numbers.within(end, "to", *BENDING_RANGE)]
     count = numbers.within(points, "points", 1, _MOST_POINTS)
     numbers.checked(count, "points", float.is_integer, "be a whole number")
     # Rounding makes 1e-5 come out as 1e-5, so that sweeps and single runs share their shells.
-    return sorted({float(f"{value:.12g}") for value in np.geomspace(low, high, int(count))})
+    return sorted({float(f"{value:.12g}") for value in np.geomspace(min(ends), max(ends), int(count))})
 
 
-def _shell(request: Request, journal: Journal) -> Deflation:
+def _deflated(request: Request, journal: Journal) -> Deflation:
+    """One shell's events without its tables. They come from the journal if it has them."""
+    if piece := journal.get(request):
+        stored, _ = piece
+        return Deflation.from_json(stored)
     name = f"bending {request.sphere.bending:.4g}"
-    if kept := journal.get(request):
-        return Deflation.from_json(kept[0])
     result = deflate.blank(request)
     try:
         deflate.compute(request, result, Team.alone())

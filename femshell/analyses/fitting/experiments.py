@@ -1,4 +1,4 @@
-"""What was done to the shell: pressed by a tool, or emptied or filled. Each gives the states along its curve."""
+"""The experiments that can be fitted: a shell is indented by a tool, emptied or filled."""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,8 +24,8 @@ from femshell.shell.meridian import Meridian
 from femshell.shell.sphere import Sphere
 from femshell.theory.inside import GivenVolume
 
-_LEAST_LOSS = 1e-9  # A state with no volume loss at all is taken here, where it has a direction.
-_RISEN = 1.5  # A round sphere's pressure rises in proportion. A dimpled one's never rises by this factor.
+_LEAST_LOSS = 1e-9  # A measured volume loss of zero is computed at this one, where the path has a direction.
+_ROUND_RISE = 1.5  # A dimpled sphere's pressure never rises by this factor, so data that do begin with a round one.
 
 
 class Solved(NamedTuple):
@@ -37,12 +37,16 @@ class Solved(NamedTuple):
 
 
 class Experiment(ABC):
+    """It gives the states of one trial shell at the measured abscissae `x`: travels, or volume losses."""
+
     def __init__(self, case: Case, meridian: Meridian, tolerance: float) -> None:
-        self.case, self.tolerance = case, tolerance
+        self.case = case
+        self.tolerance = tolerance
         self.model = self._model(Model.of_case(case, meridian))
 
     @abstractmethod
-    def _model(self, plain: Model) -> Model: ...
+    def _model(self, plain: Model) -> Model:
+        """The case's model with this experiment's load."""
 
     @abstractmethod
     def loads(self, x: Array) -> Array:
@@ -50,9 +54,10 @@ class Experiment(ABC):
 
     @abstractmethod
     def solve(self, x: Array, y: Array) -> Solved:
-        """From rest, for ascending abscissae with the measured `y`."""
+        """Follow the shell from rest through the ascending abscissae, at which `y` was measured."""
 
     def values(self, x: Array, states: list[State]) -> Array:
+        """The measured quantity in each state, in the user's units."""
         return self.model.units.of("pressure") * np.array([state.pressure for state in states])
 
     def _ramped(self, ramp: Ramp, x: Array) -> Solved:
@@ -62,7 +67,9 @@ class Experiment(ABC):
         return Solved(ramp.locator, states, len(ramp.legs) > 1)
 
 
-class Pressed(Experiment):
+class Indented(Experiment):
+    """A shell under a tool."""
+
     def _model(self, plain: Model) -> Model:
         assert self.case.press is not None
         self._setup = setup.set_up(plain, self.case.press, self.tolerance)
@@ -72,7 +79,8 @@ class Pressed(Experiment):
         return np.maximum(x / self.model.length, self._setup.start.load * 1.01)
 
     def solve(self, x: Array, y: Array) -> Solved:
-        return self._ramped(Ramp(self._setup.locator, self._setup.start, self.loads(x).max(), [setup.BOTTOM]), x)
+        ramp = Ramp(self._setup.locator, self._setup.start, self.loads(x).max(), [setup.BOTTOM])
+        return self._ramped(ramp, x)
 
     def values(self, x: Array, states: list[State]) -> Array:
         """Within the first fiftieth of a thickness the force is taken as linear, and before the touch it is 0."""
@@ -81,7 +89,7 @@ class Pressed(Experiment):
 
 
 class Emptied(Experiment):
-    """Any shell whose volume is changed."""
+    """Any shell whose volume is lowered."""
 
     sign = 1.0
 
@@ -94,15 +102,22 @@ class Emptied(Experiment):
     def solve(self, x: Array, y: Array) -> Solved:
         linearised = Linearised(self.model, self.tolerance, Team.alone())
         locator = replace(linearised.locator, measure=lambda state: (state.pressure,), lenient=True)
-        return self._ramped(Ramp(locator, loading.start(locator, linearised.linear.grid), self.loads(x).max()), x)
+        ramp = Ramp(locator, loading.start(locator, linearised.linear.grid), self.loads(x).max())
+        return self._ramped(ramp, x)
 
 
 class Filled(Emptied):
+    """Any shell whose volume is raised."""
+
     sign = -1.0
 
 
 class Dimpled(Emptied):
-    """A perfect sphere, which buckles when it likes: it is round up to the data's peak, if they have one."""
+    """A perfect sphere that is emptied.
+
+    A real sphere buckles at a volume that its unknown flaws decide. So the model stays round up to the peak of the
+    measured pressure, if the data have one, and is dimpled after it.
+    """
 
     def _model(self, plain: Model) -> Model:
         sphere = self.case.sphere()
@@ -112,23 +127,29 @@ class Dimpled(Emptied):
 
     def solve(self, x: Array, y: Array) -> Solved:
         branch = dimple.branch(self._sphere, -4 * math.sqrt(self._sphere.bending), self.tolerance)
-        fold, peak, grid = dimple.fold_index(branch), int(y.argmin()), meshing.meshing(self.model)[0]
-        risen = peak > 0 and y[0] - y[peak] > (1 - 1 / _RISEN) * np.abs(y).max()
-        states, rounds = [], []
-        for index, loss in enumerate(self.loads(x)):
-            rounds.append((risen and index <= peak) or loss <= branch.states[fold].load)
-            if rounds[-1]:
-                states.append(Located(dimple.compressed(grid, branch.locator.path, 1 - (1 - loss) ** (1 / 3)), 0.0))
+        fold = dimple.fold_index(branch)
+        grid = meshing.meshing(self.model)[0]
+        peak = int(y.argmin())
+        has_peak = peak > 0 and y[0] - y[peak] > (1 - 1 / _ROUND_RISE) * np.abs(y).max()
+        losses = self.loads(x)
+        is_round = losses <= branch.states[fold].load
+        if has_peak:
+            is_round[: peak + 1] = True
+        states = []
+        for index, loss in enumerate(losses):
+            if is_round[index]:
+                strain = 1 - (1 - loss) ** (1 / 3)
+                states.append(Located(dimple.compressed(grid, branch.locator.path, strain), 0.0))
             elif found := branch.at_load(loss, fold):
                 states.append(found)
             else:
                 raise InputError(f"the data go up to {x.max():g}, but before that the poles touch.")
-        return Solved(branch.locator, states, len(set(rounds)) > 1)
+        return Solved(branch.locator, states, jumps=bool(is_round.any() and not is_round.all()))
 
 
-def kind_of(case: Case, x: Array) -> type[Experiment]:
+def experiment_type(case: Case, x: Array) -> type[Experiment]:
     if case.press:
-        return Pressed
+        return Indented
     if np.median(x) < 0:
         return Filled
     return Dimpled if case.sphere() else Emptied

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from femshell.analyses.fitting.experiments import Solved, kind_of
+from femshell.analyses.fitting.experiments import Solved, experiment_type
 from femshell.analyses.fitting.unknowns import Unknowns
 from femshell.fem.meridian.equilibrium import State
 from femshell.fem.meridian.stability import Spectrum
@@ -16,52 +16,69 @@ from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
 from femshell.shell.meridian import Meridian
 
-_MOST_NODES = 48  # A longer curve is computed at so many of its points, and interpolated.
-_NEAR = 0.15  # Within this change of the unknowns the meshes still suit, and Newton's method converges.
-_STEP = 1e-4  # Of a difference quotient on frozen meshes, whose solutions are good to twelve digits.
-_FREE = ("young",)  # Without a tension or a gas it only scales the curve, so any change of it is near.
+_MOST_NODES = 48  # A longer curve is computed at so many of its points, and interpolated between them.
+_NEAR = 0.15  # Within this change of the scaled unknowns the meshes still suit, and Newton's method converges.
+_DIFFERENCE_STEP = 1e-4  # On frozen meshes the solutions are good to twelve digits, which leaves eight for a quotient.
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The `curve` at the unknowns `at`. Its meshes are those of what was `solved` from rest at the `anchor`."""
+    """The curve and its states at some `scaled` unknowns.
 
-    at: Array
+    The meshes are taken over from `solved`, which was followed from rest at the scaled unknowns `anchor`.
+    """
+
+    scaled: Array
     curve: Array
     states: list[State]
     anchor: Array
     solved: Solved
 
 
-class Forward:
-    def __init__(self, unknowns: Unknowns, meridian: Meridian, x: Array, y: Array, tolerance: float) -> None:
-        self._unknowns, self._meridian, self._x, self._tolerance = unknowns, meridian, x, tolerance
-        distinct, first = np.unique(x, return_index=True)
-        # Curves bend most at their start, so the nodes crowd there.
-        spread = np.linspace(0, 1, _MOST_NODES) ** 1.5 * (len(distinct) - 1)
-        kept = np.unique(spread.round().astype(int)) if len(distinct) > _MOST_NODES else np.arange(len(distinct))
-        self._nodes, self._measured = distinct[kept], y[first[kept]]
-        case = unknowns.applied(np.ones(len(unknowns.each)), meridian)[0]
-        scales = not (case.material.tension or "tension" in unknowns.names or (case.press and case.press.gas))
-        self._counts = np.array([not (scales and name in _FREE) for name in unknowns.names])
-        self._kind, self.evaluations = kind_of(case, x), 0
-        self.last = self._trial(np.ones(len(unknowns.each)), None)
+class ForwardModel:
+    """The curve at the measured abscissae `x`, and its derivatives, as functions of the scaled unknowns."""
 
-    def curve(self, at: Array) -> Array:
+    def __init__(self, unknowns: Unknowns, meridian: Meridian, x: Array, y: Array, tolerance: float) -> None:
+        self._unknowns = unknowns
+        self._meridian = meridian
+        self._x = x
+        self._tolerance = tolerance
+        self._nodes, first = np.unique(x, return_index=True)
+        self._measured = y[first]
+        if len(self._nodes) > _MOST_NODES:
+            # Curves bend most at their start, so the nodes crowd there.
+            places = np.linspace(0, 1, _MOST_NODES) ** 1.5 * (len(self._nodes) - 1)
+            kept = np.unique(places.round().astype(int))
+            self._nodes, self._measured = self._nodes[kept], self._measured[kept]
+        case, _, _ = unknowns.applied(unknowns.start, meridian)
+        # Without a tension or a gas, Young's modulus only scales the curve, and leaves the shapes as they are.
+        has_other_stress = case.material.tension or "tension" in unknowns.names or (case.press and case.press.gas)
+        self._changes_shapes = np.array([name != "young" or bool(has_other_stress) for name in unknowns.names])
+        self._experiment_type = experiment_type(case, x)
+        self._evaluations = 0
+        self.last = self._trial(unknowns.start, near=None)
+
+    def curve(self, scaled: Array) -> Array:
         last = self.last
-        if not np.array_equal(at, last.at):
-            change = np.abs(at - last.anchor)[self._counts].max(initial=0.0)
+        if not np.array_equal(scaled, last.scaled):
+            change = np.abs(scaled - last.anchor)[self._changes_shapes].max(initial=0.0)
+            # A jump moves when the shapes change, so a curve that has one is followed from rest again.
+            most_change = 0.0 if last.solved.jumps else _NEAR
             try:
-                self.last = self._trial(at, last if change <= _NEAR * (not last.solved.jumps) else None)
+                self.last = self._trial(scaled, near=last if change <= most_change else None)
             except SolverError:
-                self.last = self._trial(at, None)
+                self.last = self._trial(scaled, near=None)
         return self.last.curve
 
-    def jacobian(self, at: Array) -> Array:
-        curve, columns = self.curve(at), []
-        for index, unknown in enumerate(self._unknowns.each):
-            step = _STEP if at[index] + _STEP < unknown.bounds[1] else -_STEP
-            columns.append((self._trial(at + step * np.eye(len(at))[index], self.last).curve - curve) / step)
+    def jacobian(self, scaled: Array) -> Array:
+        curve = self.curve(scaled)
+        columns = []
+        for index, unknown in enumerate(self._unknowns.varied):
+            _, upper_bound = unknown.bounds
+            step = _DIFFERENCE_STEP if scaled[index] + _DIFFERENCE_STEP < upper_bound else -_DIFFERENCE_STEP
+            shifted = scaled.copy()
+            shifted[index] += step
+            columns.append((self._trial(shifted, near=self.last).curve - curve) / step)
         return np.transpose(columns)
 
     def error(self) -> float:
@@ -77,22 +94,26 @@ class Forward:
         """The first abscissa at which the last curve's shell would not stay axisymmetric, and its wrinkle number."""
         for x, state in zip(self._nodes, self.last.states, strict=True):
             spectrum = Spectrum(state)
-            if (n := weakest(spectrum, spectrum.counted(2))) is not None:
+            n = weakest(spectrum, spectrum.counted(2))
+            if n is not None:
                 return float(x), n
         return None
 
-    def _trial(self, at: Array, near: Trial | None) -> Trial:
+    def _trial(self, scaled: Array, near: Trial | None) -> Trial:
+        """Correct the states of the trial `near` on their own meshes, or else follow the shell from rest."""
         team.check_interrupt()
-        self.evaluations += 1
-        progress.status(f"Fitting: curve {self.evaluations}")
-        case, meridian, offset = self._unknowns.applied(at, self._meridian)
-        experiment, x = self._kind(case, meridian, self._tolerance), self._nodes - offset
+        self._evaluations += 1
+        progress.status(f"Fitting: curve {self._evaluations}")
+        case, meridian, offset = self._unknowns.applied(scaled, self._meridian)
+        experiment = self._experiment_type(case, meridian, self._tolerance)
+        x = self._nodes - offset
         if near is None:
+            anchor = scaled.copy()
             solved = experiment.solve(x, self._measured)
-            anchor, states = at.copy(), [point.state for point in solved.states]
+            states = [point.state for point in solved.states]
         else:
             anchor, solved = near.anchor, near.solved
             guesses = [replace(state, grid=replace(state.grid, model=experiment.model)) for state in near.states]
             states = list(map(solved.locator.path.at_load, guesses, experiment.loads(x)))
         curve = PchipInterpolator(self._nodes, experiment.values(x, states))(self._x)
-        return Trial(at.copy(), curve, states, anchor, solved)
+        return Trial(scaled.copy(), curve, states, anchor, solved)
