@@ -131,7 +131,8 @@ class Buckling(Result):
         blocks = [self._knockdown_table(self.knockdown)] if self.knockdown else []
         if headline := self._headline():
             blocks.append(headline)
-        if blocks and (yielded := self._yield_before_elastic_buckling()):
+        yielded = self._yield_before_elastic_buckling()
+        if blocks and yielded:
             caveat = f"The wall yields first, at {self.load_name} {yielded.load:#.5g}. If it stayed elastic:"
             blocks[-1] = f"{caveat}\n{blocks[-1]}"
         if rows := self._rows():
