@@ -151,7 +151,7 @@ def test_a_fit_warns_if_its_model_lacks_error_estimates(monkeypatch, lacking):
 
     def unsettled(self, ramp, x, working=Experiment._ramped):
         solved = working(self, ramp, x)
-        solved.states[lacking] = [replace(point, error=math.nan) for point in solved.states[lacking]]
+        solved.states[lacking] = [replace(point, error=math.inf) for point in solved.states[lacking]]
         return solved
 
     monkeypatch.setattr(Experiment, "_ramped", unsettled)
