@@ -47,7 +47,10 @@ def compare(number: int, seed: int) -> list[tuple[str, str]]:
         off = abs(load / better - 1)
         outcome = "no estimate" if math.isnan(error) else "covered" if off <= 2 * error else "not covered"
         if outcome != "covered":
-            print(f"case {number}, {kind} {index}: {load:.6g} ± {error:.1e}, off by {off:.1e} ± {its_error:.1e}", flush=True)
+            print(
+                f"case {number}, {kind} {index}: {load:.6g} ± {error:.1e}, off by {off:.1e} ± {its_error:.1e}",
+                flush=True,
+            )
         outcomes.append((f"{'plastic' if number % 2 else 'elastic'} {kind}", outcome))
     return outcomes
 

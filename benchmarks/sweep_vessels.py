@@ -57,7 +57,13 @@ def vessel(draw: Draw, plastic: bool | None = None) -> dict:
     ])  # fmt: skip
     flaw = one([{}, {}, {}, {"imperfection": {"kind": "weld", "position": 0.4, "depth": between(0.1, 1) * thickness}}])
     flaw = {} if shell["shape"] == "torus" else flaw
-    return {"shell": shell | {"thickness": thickness}, "material": wall(draw, thickness, plastic), "load": loads, **more, **flaw}
+    return {
+        "shell": shell | {"thickness": thickness},
+        "material": wall(draw, thickness, plastic),
+        "load": loads,
+        **more,
+        **flaw,
+    }
 
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:

@@ -36,8 +36,9 @@ class Convergence(NamedTuple):
 
 SMOOTH = Convergence(most_refinements=6, best_gain=2**8)
 """Halving the cells gains eight binary digits, so more refinements would only add rounding error."""
-KINKED = Convergence(most_refinements=4, best_gain=2**8, may_fail=True)
-"""Each refinement also hardens the contact, and more of them would drown the wall's own stiffness in rounding error."""
+KINKED = Convergence(most_refinements=4, best_gain=8, may_fail=True)
+"""A refinement cuts a contact's penetration to an eighth, and gains less at the edge of a yielded zone. More of them
+would harden the contact so far that the wall's own stiffness drowns in rounding error."""
 
 
 @dataclass(frozen=True)

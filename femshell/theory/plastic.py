@@ -23,6 +23,8 @@ from femshell.theory.walls import orthotropic
 
 COLUMNS = 9 + len(MOMENTS)
 """An expansion has the columns e_s, e_φ, K_s and K_φ; the energy's derivatives by them; the energy; and the MOMENTS."""
+RESULTANTS = slice(4, 8)
+MODULI = slice(9, None)
 _FIBRES = 6  # The Gauss points in each half of the wall. Refinements double them, so their error is in the estimate.
 _MOST_DOUBLINGS = 2  # A yielding wall's cost is in its fibres, so later refinements keep their number.
 
@@ -64,20 +66,42 @@ def fibres(material: Material, along: Array, around: Array, tangent_share: float
     return Fibres(np.array([mean + radius, mean - radius]), m * mean + d * radius + stored, np.array(moduli), phi)
 
 
+class Section:
+    """The fibres through walls of some `thickness`, along a last axis. Their number doubles with each `level`."""
+
+    def __init__(self, thickness: Array, level: int) -> None:
+        self._thickness = thickness
+        self._depths, self._weights = _rule(level)
+
+    def fibre_strains(self, strains: Array) -> Array:
+        """The meridional and hoop strains of the fibres, from e_s, e_φ, K_s and K_φ."""
+        return strains[:2, ..., None] + (strains[2:] * self._thickness)[..., None] * self._depths
+
+    def mean(self, values: Array, order: int = 0) -> Array:
+        """The mean over the fibres, weighted by a power of their depth in thicknesses."""
+        return values @ (self._weights * self._depths**order)
+
+    def resultants(self, stresses: Array) -> Array:
+        """The two tensions and the two moments."""
+        return np.concatenate([self._thickness ** (1 + order) * self.mean(stresses, order) for order in (0, 1)])
+
+    def moments(self, moduli: Array) -> Array:
+        """The MOMENTS of the fibres' moduli."""
+        return np.concatenate([self.mean(moduli, order) for order in (0, 1, 2)])
+
+
 def expansion(
     material: Material, strains: Array, thickness: Array, young: float, level: int, tangent_share: float
 ) -> Array:
     """The COLUMNS at points with these four `strains`, in units in which Young's modulus is `young`."""
     assert material.yields is not None
-    depths, weights = _rule(min(level, _MOST_DOUBLINGS))
+    section = Section(thickness, min(level, _MOST_DOUBLINGS))
     yield_strain = material.yields / material.young
-    along, around = strains[:2, ..., None] + (strains[2:] * thickness)[..., None] * depths
+    along, around = section.fibre_strains(strains)
     found = fibres(material, along, around, tangent_share)
-    tensions = young * yield_strain * thickness * (found.stresses @ weights)
-    moments = young * yield_strain * thickness**2 * (found.stresses @ (weights * depths))
-    energy = young * yield_strain**2 * thickness * (found.energy @ weights)
-    moduli = [young * (found.moduli @ (weights * depths**order)) for order in (0, 1, 2)]
-    return np.concatenate([strains, tensions, moments, [energy], *moduli])
+    resultants = young * yield_strain * section.resultants(found.stresses)
+    energy = young * yield_strain**2 * thickness * section.mean(found.energy)
+    return np.concatenate([strains, resultants, [energy], young * section.moments(found.moduli)])
 
 
 def expanded(strain: Expr, bending_strain: Expr, thickness: Expr, columns: list[Expr]) -> Expr:

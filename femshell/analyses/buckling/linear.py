@@ -15,8 +15,8 @@ from femshell.fem.meridian.limits import MOST_TIP_STRAIN
 from femshell.fem.meridian.mesh import LOAD, PRESSURE
 from femshell.fem.meridian.stability import MeridianSpectrum, sampled
 from femshell.fem.meridian.state import MeridianState
+from femshell.paths import accuracy
 from femshell.paths.accuracy import Located
-from femshell.paths.locator import Locator
 from femshell.paths.margins import weakest
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
@@ -153,7 +153,7 @@ class Linear:
         found.update(zip(shown, team.map(lambda n: self.load(n, least, spectrum), shown), strict=True))
         return dict(sorted(found.items()))
 
-    def converged(self, n: int, load: float, locator: Locator[MeridianState]) -> Located[MeridianState]:
+    def converged(self, n: int, load: float, tolerance: float) -> Located[MeridianState]:
         """A harmonic's linear state at its buckling load, on ever finer meshes."""
 
         def answers(linear: Linear, load: float) -> Iterator[MeridianState]:
@@ -164,7 +164,7 @@ class Linear:
                     return
                 linear = Linear.on(Grid(self.grid.model, linear.grid.refined().vertices))
 
-        return locator.converged(answers(self, load))
+        return accuracy.converged(answers(self, load), lambda state: (state.load,), tolerance, accuracy.SMOOTH)
 
     @cached_property
     def _small(self) -> MeridianState:

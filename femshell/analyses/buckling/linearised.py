@@ -66,7 +66,7 @@ class Linearised:
         return preloaded(self.locator, self.linear.grid if elastic else self.grid, self.controls).solved(0.0)
 
     def converged(self, n: int) -> Located[MeridianState]:
-        return self.linear.converged(n, self.loads[n], self.locator)
+        return self.linear.converged(n, self.loads[n], self.locator.tolerance)
 
     def first(self) -> tuple[int, Located[MeridianState]] | None:
         """The harmonic that buckles first, or the lowest of those that tie, with its load."""
@@ -74,4 +74,6 @@ class Linearised:
             return None
         least = min(self.loads.values())
         n = next(n for n, load in self.loads.items() if load <= least * (1 + self.locator.tolerance))
-        return n, self.converged(n)
+        located = self.converged(n)
+        # The harmonic that ties with it may lie a little lower.
+        return n, Located(located.state, max(located.error, self.loads[n] / least - 1))

@@ -16,7 +16,6 @@ from femshell.fem.meridian.grid import GAUSS, CellOrder, Grid, per_grid
 from femshell.fem.meridian.mesh import KEPT_CELLS, KEPT_MESHES, LOAD, PRESSURE, STATE, Element, MeridianMesh, mesh_of
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.runtime.recent import Recent
-from femshell.shell.laminate import MOMENTS
 from femshell.solvers.banded import Band, LinearSolver
 from femshell.solvers.eigen import SymmetricSolver, UnsymmetricSolver
 from femshell.solvers.newton import Newton
@@ -30,17 +29,20 @@ _SECANT_SHARE = 1e-3  # The stiffness free of stress must be positive, so a plas
 
 
 def scalar(form: Form, grid: Grid, x: Array) -> float:
-    return float(fem.assemble_scalar(_prepared(form, 0, grid, x)))
+    return float(fem.assemble_scalar(_prepared(form, 0, grid, x, None, {})))
 
 
-def vector(form: Form, grid: Grid, x: Array, **constants: float) -> Array:
-    """The pressure and the load are the state's, unless they are among the `constants`."""
-    return np.asarray(fem.assemble_vector(np.zeros(len(x) - STATE.borders), _prepared(form, 1, grid, x, **constants)))
+def vector(form: Form, grid: Grid, x: Array, expansion: Array | None = None, **constants: float) -> Array:
+    """The pressure, the load and a plastic wall's `expansion` are the state's, unless they are given."""
+    prepared = _prepared(form, 1, grid, x, expansion, constants)
+    return np.asarray(fem.assemble_vector(np.zeros(len(x) - STATE.borders), prepared))
 
 
-def matrix(form: Form, grid: Grid, x: Array, blocks: Blocks = (), **constants: float) -> Array:
+def matrix(
+    form: Form, grid: Grid, x: Array, blocks: Blocks = (), expansion: Array | None = None, **constants: float
+) -> Array:
     """The matrix's values on the `band` of its `algebra`."""
-    return algebra(grid, form).assemble(_prepared(form, 2, grid, x, **constants), blocks)
+    return algebra(grid, form).assemble(_prepared(form, 2, grid, x, expansion, constants), blocks)
 
 
 class Algebra:
@@ -114,7 +116,7 @@ def compiled(form: Form, formulas: Formulas) -> jit.CompiledForm:
     return jit.form(form.name, derive, formulas.key)
 
 
-def _prepared(form: Form, rank: int, grid: Grid, x: Array, **constants: float) -> Any:
+def _prepared(form: Form, rank: int, grid: Grid, x: Array, expansion: Array | None, constants: dict[str, float]) -> Any:
     """The DOLFINx form, after the grid, the state and the constants have been copied into what it reads."""
     energies = grid.model.energies
     mesh = mesh_of(grid.connectivity)
@@ -125,7 +127,9 @@ def _prepared(form: Form, rank: int, grid: Grid, x: Array, **constants: float) -
         mesh.grid = grid
     mesh.state.x.array[:] = x[:PRESSURE]
     if energies.formulas.is_plastic:
-        mesh.set_point_values("expansion", _expansion(grid, x.tobytes(), stressed=constants.get("prestress") != 0))
+        if expansion is None:
+            expansion = _expansion(grid, x.tobytes(), stressed=constants.get("prestress") != 0)
+        mesh.set_point_values("expansion", np.moveaxis(expansion, 0, -1))
 
     created, numbers = _on_mesh(form, rank, mesh, energies.formulas)
     constants = {"pressure": x[PRESSURE], "load": x[LOAD], "hardness": grid.hardness, **constants}
@@ -161,5 +165,5 @@ def _expansion(grid: Grid, state: bytes, stressed: bool) -> Array:
         energies = replace(energies, tangent_share=1 - _SECANT_SHARE)
     columns = energies.expansion(grid.strains(np.frombuffer(state)), grid.rest.thickness, int(grid.level))
     if not stressed:
-        columns[: plastic.COLUMNS - len(MOMENTS)] = 0.0
-    return np.moveaxis(columns, 0, -1)
+        columns[: plastic.MODULI.start] = 0.0
+    return columns

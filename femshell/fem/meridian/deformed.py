@@ -64,7 +64,7 @@ class Deformed:
 
     def forces(self, **loads: float) -> Array:
         """The wall's forces, less those of the `pressure` and the `load`, which by default are the state's."""
-        forces = assembly.vector(forms.RESIDUAL, self.grid, self.x, **loads)
+        forces = assembly.vector(forms.RESIDUAL, self.grid, self.x, None, **loads)
         if self.grid.model.self_contact:
             forces += self.faces.forces()
         return forces

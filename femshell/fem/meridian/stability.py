@@ -134,7 +134,7 @@ class MeridianSpectrum(Spectrum):
         contact = self._state.faces.stiffness(n) if self._grid.model.self_contact and prestress else []
         blocks = [(dofs, prestress * block) for dofs, block in contact]
         constants = {"wrinkles": n, "prestress": prestress, "constrained": constrained, "skew": skew}
-        return assembly.matrix(self._form, self._grid, self._state.x, blocks, **constants)
+        return assembly.matrix(self._form, self._grid, self._state.x, blocks, None, **constants)
 
     @property
     def _algebra(self) -> assembly.Algebra:
