@@ -116,7 +116,15 @@ class Search[S: State]:
         n = weakest(spectrum, [n for n in spectrum.counted(self.fewest) if n not in self._known])
         if n is None:
             return
-        self._share({n: first.state.moved(-GAP)}, lambda n: self._refined(n, Root(first.state, 0.0, -1.0)))
+
+        def locate(n: int) -> Located[S]:
+            root = Root(first.state, 0.0, -1.0)
+            if self.branch.locator.path.has_kinks:
+                # Its refinements may fail, so the zero is first found on this mesh.
+                root = self.branch.locator.nearby(first.state, eigenvalue_test(n, **self.options))
+            return self._refined(n, root)
+
+        self._share({n: first.state.moved(-GAP)}, locate)
         if n in self.found and self._progress(self.found[n].state) < self._progress(first.state):
             self.confirm(self.found[n])
 

@@ -64,7 +64,9 @@ class Locator[S: State]:
                 yield root.state
                 if (finer := root.state.refined()) is None:
                     return
-                root = self._near(finer, test, root.slope, gap / 2**level)
+                # At a kink a test can jump. The slope across that would pass any nearby state off as the zero.
+                slope = math.copysign(min(abs(root.slope), 1.0), root.slope) if self.path.has_kinks else root.slope
+                root = self._near(finer, test, slope, gap / 2**level)
 
         return self.converged(answers(root), measure)
 
@@ -83,6 +85,10 @@ class Locator[S: State]:
                 break
             root = self._near(root.state, test, root.slope, max(gap, abs(root.position) / _APPROACH))
         return self.refined(root, test, gap=gap)
+
+    def nearby(self, start: S, test: Test[S]) -> Root[S]:
+        """The zero of an eigenvalue near an equilibrium, on its mesh."""
+        return self._search(start, test, -1.0, 0.0)
 
     def hidden_limit(self, zero: S, test: Test[S], gap: float) -> float:
         """How far before an extrapolated zero a tiny imperfection puts a limit point, relative to the load, or 0.

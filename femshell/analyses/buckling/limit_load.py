@@ -9,7 +9,7 @@ from femshell.fem.meridian import assembly, fields
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.mechanism import ROUNDING, MechanismEquations
 from femshell.fem.meridian.mesh import PRESSURE
-from femshell.fem.meridian.state import MeridianState
+from femshell.fem.meridian.state import Controls, MeridianState
 from femshell.paths.accuracy import Located
 from femshell.paths.locator import refinements
 from femshell.runtime import progress
@@ -49,7 +49,7 @@ def limit_load(linearised: Linearised) -> Located[MeridianState]:
 
     unit = linearised.linear.unit
     strain = fields.largest_strain(unit.moved(ROUNDING), at_faces=True)
-    state = MeridianState.at_rest(Grid(unloaded, unit.grid.vertices), linearised.controls)
+    state = MeridianState.at_rest(Grid(unloaded, unit.grid.vertices), Controls(linearised.controls.ceiling))
     state.x[:PRESSURE] = _FIRST_AMPLITUDE * ROUNDING**2 / strain * unit.tangent[:PRESSURE]
     state = least(state)
     for _ in range(_REMESHINGS):

@@ -1,6 +1,6 @@
 """What linear theory tells of a shell before its path is followed: its buckling loads, a mesh, and a scale of load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from femshell.analyses.buckling.linear import Linear
 from femshell.fem.meridian.first_grid import first_grid
@@ -20,6 +20,10 @@ from femshell.runtime.team import Team
 _LARGE_STRAIN = 0.05  # Linear theory is far off at this strain.
 _LARGE_DEFLECTION = 100.0  # It is as far off at a deflection of so many thicknesses.
 _LARGE_YIELD = 2.0  # At so many yield strains the wall has yielded through most of its thickness.
+
+_HINGE = 0.5
+"""A plastic hinge gets no cells below so many thicknesses. In shell theory it would narrow without end and its strain
+would grow with the mesh, while a real one spreads over about the thickness."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Linearised:
         else:
             controls = Controls(ceiling, load_scale=scale)
         yields = bool(material.hardening)
+        if yields:
+            controls = replace(controls, narrowest=_HINGE)
         predictor = OverKinks if yields else AlongParabola
         path = Path[MeridianState](predictor=predictor, limits=out_of_range(model), has_kinks=yields)
         return cls(Grid(model, linear.grid.vertices), linear, loads, controls, Locator(path, tolerance))

@@ -20,7 +20,7 @@ _TOO_WIDE = 1.4  # A mesh is kept while no cell is wider than wanted by this fac
 _NEEDED_SHARE = 0.6  # It is also kept while this share of its cells is needed.
 _SPARE_CELLS = 8  # So many cells more than needed are not worth a new mesh.
 _MOST_CHANGE = 4  # A cell changes by at most this factor at once, since beyond it the series tells nothing.
-_NARROWEST = 0.01  # No cell is narrower than so many thicknesses, since finer detail is no shell's.
+NARROWEST = 0.01  # No cell is narrower than so many thicknesses, since finer detail is no shell's.
 _DEEP = 10  # A dimple is deep, and needs more detail, where its squared rotation exceeds this many times its strain.
 _DEEPEST = 1e-4  # The detail shrinks with the root of that ratio, down to the root of this one.
 _SAMPLES = np.array([-1.0, -0.5, 0.0, 0.5])  # Widths are set at these points of each cell.
@@ -45,10 +45,13 @@ def graded(model: Model, s: Array, widths: Array) -> Grid:
     return Grid(model, vertices)
 
 
-def adapted(grid: Grid, vectors: Array, ceiling: Ceiling, finer: Ceiling | None = None) -> Grid:
+def adapted(
+    grid: Grid, vectors: Array, ceiling: Ceiling, finer: Ceiling | None = None, narrowest: float = NARROWEST
+) -> Grid:
     """The grid itself if it suits all of some state vectors, and else one that does. `finer` is a further ceiling."""
     s, widest = _sampled(grid, ceiling)
-    wanted = np.repeat(_wanted_widths(grid, vectors).min(axis=0), len(_SAMPLES))
+    wanted = np.maximum(_wanted_widths(grid, vectors).min(axis=0), narrowest * grid.rest.thickness[:, 0])
+    wanted = np.repeat(wanted, len(_SAMPLES))
     widths = np.minimum(np.append(wanted, wanted[-1]), widest)
     if finer:
         widths = np.minimum(widths, finer(s))
@@ -84,4 +87,4 @@ def _wanted_widths(grid: Grid, vectors: Array) -> Array:
     # The cubic coefficient steps in where the quartic one happens to pass through zero.
     factor = np.minimum(series[..., 4] ** (-1 / 4), (series[..., 3] / 8) ** (-1 / 3))
     factor = np.minimum(np.maximum(factor, 1 / _MOST_CHANGE), _MOST_CHANGE)
-    return np.asarray(np.maximum(grid.widths * factor, _NARROWEST * grid.rest.thickness[:, 0]))
+    return np.asarray(grid.widths * factor)

@@ -16,7 +16,9 @@ from femshell.runtime.arrays import Array
 from femshell.theory import plastic
 from femshell.theory.rigid_plastic import Flow
 
-ROUNDING = 1e-18  # The dissipation's corner is rounded over this strain. A billion times that is still linear.
+ROUNDING = 1e-26
+"""The dissipation's corner is rounded over this strain. A hinge may turn by 1e10 times as much, and the square of that
+rotation must still be far below it, or the forms would not be linear."""
 
 
 class MechanismEquations:

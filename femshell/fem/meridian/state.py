@@ -25,6 +25,8 @@ _SLACK = 3e-4
 """In a continuation step, Newton's last step may be this share of the step's square. The tangent comes from the factors
 before it, and magnifies it many thousand times where the steps are short."""
 _LEAST_LAST_STEP = 1e-7  # No last step need be shorter than this, since rounding would keep it from that.
+_SECANT_SHARES = (1e-1, 1e-2, 1e-3, 1e-4)  # A plastic solve that fails is eased in with so much secant stiffness.
+_SLOW_STEP = 1e-2  # Each of those converges slowly, and ends once its steps are this small times its share.
 _MOST_REMESHINGS = 8  # Each may cut a cell in four, which together is more than any ridge needs.
 
 
@@ -39,6 +41,8 @@ class Controls:
     """The same for the pressure."""
     contact_ceiling: Callable[[Deformed], adapt.Ceiling] | None = None
     """Gives the smaller cells that a state's contact needs."""
+    narrowest: float = adapt.NARROWEST
+    """The narrowest cell that the solution may ask for, in thicknesses."""
     easy_iterations: float = EASY_ITERATIONS
 
 
@@ -95,7 +99,7 @@ class MeridianState(Deformed, State):
         # The mesh is for the middle of the step, and `adapt` leaves room for the rest.
         vectors = np.array([self.x, self.x + ahead / 2 * self.tangent])
         finer = controls.contact_ceiling(self) if controls.contact_ceiling else None
-        return self.on_grid(adapt.adapted(self.grid, vectors, controls.ceiling, finer))._folded()
+        return self.on_grid(adapt.adapted(self.grid, vectors, controls.ceiling, finer, controls.narrowest))._folded()
 
     def settled(self) -> "MeridianState":
         """The equilibrium on a grid that suits it."""
@@ -121,7 +125,19 @@ class MeridianState(Deformed, State):
         return finer.with_vectors(x, finer.tangent)
 
     def solved(self, load: float | None = None) -> "MeridianState":
-        return self.solved_on(self.plane(load), PATIENT)[0]
+        plane = self.plane(load)
+        try:
+            return self.solved_on(plane, PATIENT)[0]
+        except Diverged:
+            if not self.grid.model.energies.material.hardening:
+                raise
+        # Where a wall flows it has no tangent stiffness, and Newton's steps from a rough guess can be endless.
+        model, x = self.grid.model, self.x
+        for secant_share in _SECANT_SHARES:
+            stiffer = replace(model, energies=replace(model.energies, tangent_share=1 - secant_share))
+            limits = PATIENT._replace(rounding=_SLOW_STEP * secant_share)
+            x = self.with_vectors(x, self.tangent).with_model(stiffer).solved_on(plane, limits)[0].x
+        return self.with_vectors(x, self.tangent).solved_on(plane, PATIENT)[0]
 
     def stepped(self, start: "MeridianState | None", load: float | None) -> tuple["MeridianState", float]:
         # A step in a moving frame has no start. It is long, but its dimple is deep and needs the care of a short one.
