@@ -1,18 +1,17 @@
-"""`buckle` in process, here and at an earlier commit: ./run python benchmarks/against_commit.py COMMIT [CASE ...]
+"""Times here and at an earlier commit, in one environment: ./run python benchmarks/against_commit.py COMMIT [JOB ...]
 
-The cases are dome, head and long. The first two are that commit's own examples. Both sides take turns, and must
-find the same points to within their errors.
+The jobs are dome, head, long, wrinkle and deflate. All but the last run in a process that has already started. The long
+cylinder stops at its first point where the commit can. Both sides take turns, and must agree within their errors.
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
-from functools import partial
+import time
 from pathlib import Path
-
-from processes import in_turn
 
 ROOT = Path(__file__).parents[1]
 LONG = {
@@ -21,38 +20,66 @@ LONG = {
     "support": {"start": ["radial", "hoop"], "end": "pinned"},
     "load": {"kind": "axial"},
 }
-WORKER = """
-import json, sys, femshell
+ROUNDS = {"dome": 25, "head": 15, "long": 2, "wrinkle": 5, "deflate": 15}
+WORKER = f"""
+import inspect, json, subprocess, sys, femshell
+
+def buckle(case, **options):
+    return [(point.wrinkles, point.load, point.error) for point in femshell.buckle(case, **options).points]
+
+def deflate():
+    printed = subprocess.check_output([sys.executable, "-m", "femshell", "deflate", "--json"])
+    onset = json.loads(printed)["secondary"]["exact"]
+    return [(onset["wrinkles"], onset["volume_loss"], onset["error"])]
+
+first = {{"first": True}} if "first" in inspect.signature(femshell.buckle).parameters else {{}}
+jobs = {{
+    "dome": lambda: buckle("examples/dome.toml"),
+    "head": lambda: buckle("examples/vessel_head.toml"),
+    "long": lambda: buckle({LONG}, **first)[:1],
+    "wrinkle": lambda: [(at.wrinkles, at.energy, at.error) for at in femshell.wrinkle(at=["5%", "10%"]).states],
+    "deflate": deflate,
+}}
+femshell.compile()
 for line in sys.stdin:
-    print(json.dumps([(at.wrinkles, at.load, at.error) for at in femshell.buckle(json.loads(line)).points]), flush=True)
+    print(json.dumps(jobs[line.strip()]()), flush=True)
 """
 
 
 def worker(package: Path) -> subprocess.Popen:
-    pipes, environment = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}, {**os.environ, "PYTHONPATH": package}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    environment = {**os.environ, "PYTHONPATH": package}
     return subprocess.Popen([sys.executable, "-c", WORKER], cwd=package, env=environment, text=True, **pipes)
 
 
-def solve(process: subprocess.Popen, case: object, found: dict) -> None:
-    print(json.dumps(case), file=process.stdin, flush=True)
-    found[process] = json.loads(process.stdout.readline())
+def timed(process: subprocess.Popen, job: str) -> tuple[float, list]:
+    """The seconds that a job takes, and the wrinkles, value and error of each point that it finds."""
+    since = time.perf_counter()
+    print(job, file=process.stdin, flush=True)
+    points = json.loads(process.stdout.readline())
+    return time.perf_counter() - since, points
 
 
-def main(commit: str, *names: str) -> None:
+def compare(ours: subprocess.Popen, theirs: subprocess.Popen, job: str) -> str:
+    rounds = [(timed(ours, job), timed(theirs, job)) for _ in range(ROUNDS[job])]
+    (_, found), (_, found_before) = rounds[-1]
+    for (n, value, error), (n_before, before, error_before) in zip(found, found_before, strict=True):
+        if n != n_before or abs(value / before - 1) > error + error_before:
+            sys.exit(f"{job}: n = {n} at {value}, but n = {n_before} at {before} before")
+    now, before = ([seconds for seconds, _ in side] for side in zip(*rounds, strict=True))
+    ratio = statistics.median(new / old for new, old in zip(now, before, strict=True))
+    return f"{job}: {min(now):.3g} s against {min(before):.3g} s at best, and {ratio:.2f} times as long in the median"
+
+
+def main(commit: str, *jobs: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        cases = {"dome": f"{folder}/examples/dome.toml", "head": f"{folder}/examples/vessel_head.toml", "long": LONG}
         with worker(ROOT) as ours, worker(Path(folder)) as theirs:
             for process in (ours, theirs):
-                solve(process, cases["dome"], found := {})
-            for name in names or cases:
-                jobs = [partial(solve, process, cases[name], found) for process in (ours, theirs)]
-                now, before = in_turn(jobs, 1 if name == "long" else 15)
-                for (n, load, error), (other, was, more) in zip(found[ours], found[theirs], strict=True):
-                    if n != other or abs(load / was - 1) > error + more:
-                        sys.exit(f"{name}: n = {n} at {load}, but n = {other} at {was} before")
-                print(f"{name}: {now:.3g} s, against {before:.3g} s at {commit}: {before / now:.2f} times faster")
+                timed(process, "dome")
+            for job in jobs or ROUNDS:
+                print(compare(ours, theirs, job), flush=True)
 
 
 if __name__ == "__main__":

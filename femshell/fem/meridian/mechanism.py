@@ -16,53 +16,53 @@ from femshell.runtime.arrays import Array
 from femshell.theory import plastic
 from femshell.theory.rigid_plastic import Flow
 
-ROUNDING = 1e-26
-"""The dissipation's corner is rounded over this strain. A hinge may turn by 1e10 times as much, and the square of that
-rotation must still be far below it, or the forms would not be linear."""
+YIELD_STRAIN = 1e-20
+"""The wall is given this yield strain. A hinge may turn by a million times as much, and the square of that rotation
+must still be far below the rounding of the dissipation, or the forms would not be linear."""
 
 
 class MechanismEquations:
-    """The `System` of Newton's method: the stresses balance the loads, and the growing loads do a given work.
+    """The `System` of Newton's method: the stresses balance the loads, and the growing loads do the given `work`.
 
-    `growing` and `fixed` are the loads as vectors whose product with a state is their work. The wall yields at the
-    strain ROUNDING, so the fixed loads must be scaled down alike, and so is the load parameter of the solution.
+    `growing` and `fixed` are the loads as vectors whose product with a state is their work. The fixed loads must be
+    scaled down as the yield strain is, and so is the load parameter of the solution. The dissipation's corner is
+    rounded over the strain `rounding`.
     """
 
-    def __init__(self, grid: Grid, growing: Array, fixed: Array) -> None:
-        self._grid, self._growing, self._fixed = grid, growing, fixed
+    def __init__(self, grid: Grid, growing: Array, fixed: Array, work: float, rounding: float) -> None:
+        self._grid, self._growing, self._fixed, self._work = grid, growing, fixed, work
+        self.rounding = rounding
         self._held = fixed_in_state(grid)
         self._wall = plastic.Section(grid.rest.thickness, int(grid.level) + 1)
-        self._young = grid.model.energies.stiffness(1.0)[0]
+        self._yield_stress = YIELD_STRAIN * grid.model.energies.stiffness(1.0)[0]
         self._linearised: tuple[Flow, Array] | None = None
-        self.work = 0.0
 
-    def upper_bound(self, x: Array) -> tuple[float, float]:
-        """The load parameter whose work on the last solution equals its dissipation, and the rounding's part in that."""
+    def upper_bound(self) -> tuple[float, float]:
+        """The load parameter whose work on the last solution equals its dissipation, and the rounding's part in it."""
         rest, flow = self._grid.rest, self._last_flow
         volumes = math.pi * rest.r * rest.thickness * self._grid.widths[:, None] * GAUSS_WEIGHTS
         dissipation, stress_work = (
-            self._young * ROUNDING**2 * float(np.sum(volumes * self._wall.mean(density)))
+            self._yield_stress * self.rounding * float(np.sum(volumes * self._wall.mean(density)))
             for density in (flow.dissipation, flow.dissipation**2 / flow.rho)
         )
-        return float(dissipation - self._fixed @ x) / self.work, (dissipation - stress_work) / self.work
+        return float(dissipation - self._fixed @ self._x) / self._work, (dissipation - stress_work) / self._work
 
-    def enlarged(self, x: Array, factor: float) -> Array:
-        """The last solution made so many times larger, as the next guess. It keeps its stresses and its load."""
+    def sharpen(self, factor: float) -> None:
+        """Make the rounding so many times narrower, and keep the stresses of the last solution for the next."""
         assert self._linearised
         flow, dual = self._linearised
-        larger = x.copy()
-        larger[self._grid.dofs.nodal] *= factor
-        self._linearised = self._flow(larger), flow.predicted_dual(dual, self._last_flow)
-        return larger
+        dual = flow.predicted_dual(dual, self._last_flow)
+        self.rounding /= factor
+        self._linearised = self._flow(self._x), dual
 
     def residual(self, x: Array) -> Array:
         team.check_interrupt()
         self._x, self._last_flow = x.copy(), self._flow(x)
-        stresses = self._young * ROUNDING * self._last_flow.stresses
+        stresses = self._yield_stress * self._last_flow.stresses
         forces = assembly.vector(forms.RESIDUAL, self._grid, x, self._expansion(stresses=stresses), load=0.0)
         forces -= (x[LOAD] * self._growing + self._fixed)[:PRESSURE]
         forces[self._held] = x[self._held]
-        self._residual = np.append(forces, [x[PRESSURE], self._growing @ x - self.work])
+        self._residual = np.append(forces, [x[PRESSURE], self._growing @ x - self._work])
         return self._residual
 
     def linearise(self, x: Array, step: Array | None) -> None:
@@ -73,7 +73,7 @@ class MechanismEquations:
         else:
             dual = np.zeros_like(flow.g)
         self._linearised = flow, dual
-        expansion = self._expansion(moduli=self._young * flow.moduli(dual))
+        expansion = self._expansion(moduli=self._yield_stress / self.rounding * flow.moduli(dual))
         values = assembly.matrix(forms.TANGENT, self._grid, np.zeros_like(x), expansion=expansion)
         algebra = assembly.algebra(self._grid)
         # The pressure is among the loads, so its own unknown is held at zero.
@@ -92,10 +92,10 @@ class MechanismEquations:
     def size(self, step: Array) -> float:
         """Mechanisms need not be unique, so a step counts by the root of the share of the work that it gains."""
         gain = step[:PRESSURE] @ self._residual[:PRESSURE]
-        return math.sqrt(abs(gain / ((self._x[LOAD] + step[LOAD]) * self.work)))
+        return math.sqrt(abs(gain / ((self._x[LOAD] + step[LOAD]) * self._work)))
 
     def _flow(self, x: Array) -> Flow:
-        return Flow.of(self._wall.fibre_strains(self._grid.strains(x)) / ROUNDING)
+        return Flow.of(self._wall.fibre_strains(self._grid.strains(x)) / self.rounding)
 
     def _expansion(self, stresses: Array | None = None, moduli: Array | None = None) -> Array:
         """An expansion about the state of rest, with only some stresses or only some moduli."""
