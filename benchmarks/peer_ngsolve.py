@@ -35,7 +35,7 @@ def write_start(path: Path) -> None:
     base, s = BasePath.of_sphere(Sphere.of(), TOLERANCE), np.linspace(0, np.pi, 20001)
     state = base.state(0.1).state
     mode = state.spectrum([5]).mode(5).nodal
-    mode = 0.5 * base.physics.turn * mode / mode[3].flat[np.abs(mode[3]).argmax()]
+    mode = 0.5 * base.physics.large_rotation * mode / mode[3].flat[np.abs(mode[3]).argmax()]
     radial, axial = state.grid.evaluate(state.nodal[:2], s)
     profiles = [radial, axial - axial[-1], *state.grid.evaluate(mode[:3], s)]
     np.savez(path, s=s, profiles=profiles, ridge=ridge.crest(state), pressure=state.pressure)

@@ -10,11 +10,11 @@ from scipy.interpolate import make_interp_spline
 from femshell.crosscheck import multiple_shooting
 from femshell.crosscheck.dimpled_branch import Branch
 from femshell.crosscheck.events import Determinants
-from femshell.crosscheck.shape_equations import Material, round_bifurcation
+from femshell.crosscheck.shape_equations import ReducedWall, round_bifurcation
 from femshell.results.deflation import round_pressure
 from femshell.runtime.errors import SolverError
 
-MATERIAL = Material(1e-5, 1 / 3)
+MATERIAL = ReducedWall(1e-5, 1 / 3)
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +72,9 @@ def test_the_determinant_converges_at_order_2(branch):
 
 
 def test_a_thin_round_shell_buckles_at_the_classical_pressure():
-    strain = round_bifurcation(Material(1e-12, 0.3), 0.5)
+    strain = round_bifurcation(ReducedWall(1e-12, 0.3), 0.5)
     assert round_pressure(1 - (1 - strain) ** 3, 0.3) == approx(-4e-6, rel=1e-5)
-    assert round_bifurcation(Material(1e-12, 0.3), 0.99 * strain) is None
+    assert round_bifurcation(ReducedWall(1e-12, 0.3), 0.99 * strain) is None
 
 
 def test_a_hopeless_guess_is_an_error(branch):

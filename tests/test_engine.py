@@ -17,7 +17,7 @@ from femshell.fem.surface.solver import SurfaceSolver
 from femshell.io.case import read_case
 from femshell.paths.accuracy import KINKED, NO_ESTIMATE, SMOOTH, converged
 from femshell.paths.branch import Branch
-from femshell.paths.events import LIMIT, Event
+from femshell.paths.events import LIMIT
 from femshell.paths.harmonics import Search
 from femshell.paths.locator import Locator
 from femshell.paths.path import Path
@@ -33,19 +33,19 @@ class Survey(NamedTuple):
     fold: object
     jump: float
     beyond: object
-    bifurcation: float
+    around_bifurcation: list
 
 
 def survey(arc_length, ramp, start, beyond, wrinkles):
-    """The fold, the jump there, the state at a load `beyond` it, and the bifurcation after that."""
+    """The fold, the jump there, the state at a load `beyond` it, and the step over the bifurcation after that."""
     branch = Branch(arc_length, start, [LIMIT])
     branch.last()
     stable = Ramp(ramp, [start], beyond).follow()
     (jump,) = (leg.end for leg in stable.legs if leg.jump)
-    buckled = Event("buckled", lambda state: 1.0 if state.spectrum([wrinkles]).below([wrinkles]) else -1.0)
-    # A count has no slope to follow, so its change is only bisected, to a few digits.
-    onward = Branch(replace(arc_length, tolerance=0.1), stable.states[-1], [buckled])
-    return Survey(branch.located(LIMIT), jump, stable.at_load(beyond), onward.last().load)
+    short_steps = replace(arc_length.path, steps=replace(arc_length.path.steps, largest=0.08))
+    onward = Branch(replace(arc_length, path=short_steps), stable.states[-1])
+    index = onward.rise(lambda state: 1.0 if state.spectrum([wrinkles]).below([wrinkles]) else -1.0)
+    return Survey(branch.located(LIMIT), jump, stable.at_load(beyond), [at.load for at in onward.states[index - 1 :]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +130,9 @@ def test_a_toy_has_its_known_fold_jump_and_bifurcation(toy):
     found = survey(locator, replace(locator, measure=lambda state: state.x[:1]), start, beyond=1.0, wrinkles=1)
     fold = toy_load(1 - math.sqrt(1 / 6))
     assert abs(found.fold.state.load / fold - 1) < found.fold.error <= 1e-6
-    # The jump and the bisected bifurcation are those of the path's own mesh, with its flaw.
+    # The jump and the bifurcation are those of the path's own mesh, with its flaw.
     assert found.jump == approx(1.01 * fold, rel=1e-6)
-    assert found.bifurcation == approx(1.01 * toy_load(2.2), rel=2e-3)
+    assert found.around_bifurcation[0] < 1.01 * toy_load(2.2) < found.around_bifurcation[1]
     assert abs(found.beyond.state.x[0] / 2 - 1) < found.beyond.error <= 1e-6
 
 
@@ -167,7 +167,11 @@ def test_a_meridian_and_a_surface_agree_on_a_dented_dome():
     assert meridian.jump == approx(meridian.fold.state.load, rel=1e-3)
     assert surface.jump == approx(meridian.jump, rel=0.02)
     assert surface.beyond.state.energy == approx(meridian.beyond.state.energy, rel=surface.beyond.error)
-    assert surface.bifurcation == approx(meridian.bifurcation, rel=0.02)
+    # The sector of four wrinkles loses its stability where the meridian's harmonic 4 does.
+    search = Search(Branch(linearised.locator, meridian.beyond.coarser[0]), Team.alone())
+    search.include([4])
+    for before, after in (meridian.around_bifurcation, surface.around_bifurcation):
+        assert before < search.found[4].state.load < after < 1.1 * before
 
 
 def test_answers_that_cannot_be_refined_have_no_estimate():

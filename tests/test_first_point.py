@@ -136,3 +136,28 @@ def test_a_few_random_shells_agree_with_a_brute_force_scan(number, monkeypatch):
     import sweep_cases
 
     assert sweep_cases.disagreement(*sweep_cases.solved(number)) == ""
+
+
+@pytest.mark.parametrize(
+    ("shell", "load", "support"),
+    [
+        (tube(4000), "axial", {"start": "simple", "end": "pinned"}),
+        (tube(25), "axial", {"start": "simple", "end": "pinned"}),
+        ({"shape": "cap", "radius": 400.0, "angle": 6.5, "thickness": 1.0}, "external_pressure", None),
+    ],
+    ids=["bifurcation", "plateau", "limit"],
+)
+def test_first_reports_the_same_first_point_and_no_other(shell, load, support):
+    typed = case(shell, load, support)
+    whole, first = femshell.buckle(typed), femshell.buckle(typed, first=True)
+    (point,) = first.points
+    assert (point.kind, point.wrinkles) == (whole.critical.kind, whole.critical.wrinkles)
+    assert point.load == pytest.approx(whole.critical.load, rel=point.error + whole.critical.error)
+    assert first.stopped == "the first point is found"
+    assert len(first.tables["path"]["load"]) <= len(whole.tables["path"]["load"])
+
+
+def test_first_and_later_wrinkles_contradict_each_other(cli):
+    ran = cli("buckle", Path(__file__).parents[1] / "examples" / "dome.toml", "--first", "--wrinkles", 4)
+    assert (ran.status, ran.err.count("\n")) == (2, 1)
+    assert "leave one of them out" in ran.err

@@ -141,7 +141,7 @@ def to_rounding(expected, digits=11):
 def test_the_forces_are_those_of_the_plain_form(shell):
     forces = shell.assembly.forces(shell.nodes, shell.shear)
     assert forces.energy - PRESSURE * forces.volume == to_rounding(shell.plain.potential)
-    assert shell.space.add(forces.elastic - PRESSURE * forces.inflating) == to_rounding(shell.plain.gradient)
+    assert shell.space.add(forces.elastic - PRESSURE * forces.volume_gradient) == to_rounding(shell.plain.gradient)
     assert forces.shear.ravel() == to_rounding(shell.plain.tied)
 
 
@@ -150,7 +150,7 @@ def test_the_condensed_tangent_is_that_of_the_plain_form(shell, shift):
     """The shift gives negative pivots in the cells' interiors too."""
     space, nodes, plain, motions = shell.space, shell.nodes, shell.plain, shell.motions
     forces = shell.assembly.forces(nodes, shell.shear)
-    unbalanced = forces.elastic - PRESSURE * forces.inflating
+    unbalanced = forces.elastic - PRESSURE * forces.volume_gradient
     # After a step of zero the predicted tension is the true one, and so the tangent is the exact Hessian.
     step = np.zeros_like(nodes)
     negative, solve = shell.tangent.factorise(nodes, shell.shear, step, (PRESSURE, 0.0), unbalanced, shift)

@@ -10,7 +10,7 @@ import femshell
 from femshell.io.case import read_case
 from femshell.io.case_units import in_si
 from femshell.io.curve import read_curve
-from femshell.io.option_units import curve_beside, load_beside
+from femshell.io.option_units import curve_in_si, load_in_si
 from femshell.io.quantity import ANGLE, LENGTH, PRESSURE, TENSION, Conversion
 
 CAP = {
@@ -102,11 +102,11 @@ def test_a_profile_takes_its_unit_from_its_header():
 
 def test_options_and_curves_follow_their_case():
     case = read_case(CAP)
-    assert load_beside(case, "2 bar", "to") == 2e5
-    curve = curve_beside(case, read_curve({"travel (um)": [1, 2, 3], "force (mN)": [1, 2, 4]}))
+    assert load_in_si(case, "2 bar", "to") == 2e5
+    curve = curve_in_si(case, read_curve({"travel (um)": [1, 2, 3], "force (mN)": [1, 2, 4]}))
     assert (curve.x[-1], curve.y[-1]) == pytest.approx((3e-6, 4e-3))
     with pytest.raises(femshell.InputError, match="force has none"):
-        curve_beside(case, read_curve({"travel (um)": [1, 2, 3], "force": [1, 2, 4]}))
+        curve_in_si(case, read_curve({"travel (um)": [1, 2, 3], "force": [1, 2, 4]}))
     with pytest.raises(femshell.InputError, match="to has none"):
         femshell.buckle(CAP, to=2)
     with pytest.raises(femshell.InputError, match="young is missing"):

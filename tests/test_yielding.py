@@ -89,3 +89,41 @@ def test_unloading_is_reported():
 def test_bad_curves_are_refused(keys, message):
     with pytest.raises(femshell.InputError, match=message):
         material(STEEL | {"law": "plastic"} | keys)
+
+
+def limit_load(typed, **options):
+    """The path is of no interest, so it ends at once."""
+    return femshell.buckle(typed, to=1e-6, **options).plastic_limit
+
+
+def test_a_simply_supported_plate_collapses_at_hopkins_and_wangs_load():
+    """They found 6.51 M₀/R² for von Mises' material, to three digits."""
+    plate = {"shape": "segments", "thickness": 10, "start": [0, 0], "segments": [{"to": [500, 0]}]}
+    limit = limit_load(case(plate, material=MILD, support={"end": ["axial"]}))
+    assert limit.load == approx(6.51 * 250 * 10**2 / 4 / 500**2, rel=0.01 / 6.51 + limit.error)
+
+
+TANK = {"shape": "segments", "thickness": 3, "start": [0, 700], "segments": [{"to": [900, 0]}, {"to": [900, -1100]}]}
+HULL = {"shape": "cylinder", "radius": 800, "length": 1500, "thickness": 7}
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        case(TANK, {"kind": "internal_pressure"}, MILD),
+        case(HULL, OUTSIDE | {"lids": True}, MILD, {"start": "simple", "end": "pinned"})
+        | {"ring": {"count": 3, "web": [70, 7], "flange": [40, 9]}},
+    ],
+    ids=["tank", "hull"],
+)
+def test_the_limit_load_lies_within_its_error_of_a_finer_one(typed):
+    usual, finer = limit_load(typed), limit_load(typed, tolerance=5e-5)
+    assert finer.error < 5e-5
+    assert usual.load == approx(finer.load, rel=2 * usual.error)
+
+
+def test_a_bifurcation_beside_a_hinge_has_an_error_that_covers_a_finer_run():
+    typed = case(TANK | {"thickness": 1.5}, {"kind": "internal_pressure"}, MILD)
+    usual, finer = (femshell.buckle(typed, first=True, tolerance=tolerance).critical for tolerance in (3e-3, 5e-4))
+    assert usual.kind == "bifurcation" and usual.error < 5e-3
+    assert usual.load == approx(finer.load, rel=2 * usual.error)

@@ -9,7 +9,7 @@ import numpy as np
 from femshell.analyses.output import recording
 from femshell.io.case import read_case
 from femshell.io.notice import announce
-from femshell.io.option_units import load_beside
+from femshell.io.option_units import load_in_si
 from femshell.results.buckling import Buckling
 from femshell.results.journal import Journal
 from femshell.runtime import stack
@@ -43,13 +43,13 @@ def buckle(
 
     Collective on `comm`, by default all ranks, which share the harmonics or the depths.
     """
-    checked = read_case(case).loaded()
+    checked = read_case(case).require_load()
     asked = numbers.wrinkle_numbers(wrinkles, lowest=0)
     if first and asked:
         raise InputError("first stops at the first point, but wrinkles asks for later ones: leave one of them out.")
     if tolerance is None:
         tolerance = _PLASTIC_TOLERANCE if checked.material.hardening else numbers.DEFAULT_TOLERANCE
-    to = load_beside(checked, to, "to")
+    to = load_in_si(checked, to, "to")
     end = None if to is None else numbers.positive(to, "to")
     error = numbers.tolerance(tolerance)
     inputs = {"case": checked.description, "to": end, "wrinkles": list(asked), "tolerance": error}

@@ -9,9 +9,9 @@ import numpy as np
 from femshell.analyses.fitting.unknowns import Unknowns
 from femshell.analyses.output import recording
 from femshell.io.case import read_case
-from femshell.io.curve import PAIRS, Curve, read_curve
+from femshell.io.curve import PAIRS, MeasuredCurve, read_curve
 from femshell.io.notice import announce
-from femshell.io.option_units import curve_beside
+from femshell.io.option_units import curve_in_si
 from femshell.results.fitting import Fitting, Parameter
 from femshell.runtime import stack
 from femshell.runtime.errors import InputError
@@ -48,11 +48,11 @@ def fit(
 
     Collective on `comm`, by default all ranks, each of which does the whole fit.
     """
-    checked = read_case(case).single("fit")
+    checked = read_case(case).require_single_shell("fit")
     tolerance = numbers.tolerance(tolerance)
     unknowns = Unknowns(checked, vary)
     curve = read_curve(data, PAIRS[0 if checked.press else 1])
-    curve = curve_beside(checked, curve)
+    curve = curve_in_si(checked, curve)
     _check(checked, curve, unknowns.names)
     columns = list(curve.columns)
     inputs = {"case": checked.description, "vary": unknowns.names, "columns": columns, "tolerance": tolerance}
@@ -69,7 +69,7 @@ def fit(
     return result
 
 
-def _check(case: Case, curve: Curve, names: list[str]) -> None:
+def _check(case: Case, curve: MeasuredCurve, names: list[str]) -> None:
     """Refuse a case or a curve that cannot be fitted."""
     x, y = curve.x, curve.y
     if case.material.law == "orthotropic":
@@ -96,7 +96,7 @@ def _check(case: Case, curve: Curve, names: list[str]) -> None:
         )
 
 
-def _fill(result: Fitting, case: Case, curve: Curve, unknowns: Unknowns, team: Team) -> None:
+def _fill(result: Fitting, case: Case, curve: MeasuredCurve, unknowns: Unknowns, team: Team) -> None:
     from femshell.analyses.buckling import imperfect
     from femshell.analyses.fitting.estimate import estimate, warnings_about
     from femshell.analyses.fitting.forward import ForwardModel

@@ -7,7 +7,7 @@ from pathlib import Path
 from femshell.results import store
 from femshell.results.result import Result, figure_format
 from femshell.runtime import progress, stack
-from femshell.runtime.errors import FemshellError, InputError, Interrupted, SetupError, WriteError, explained
+from femshell.runtime.errors import FemshellError, InputError, Interrupted, SetupError, WriteError, translated
 from femshell.runtime.team import Team, check_interrupt, deferred_interrupt
 
 
@@ -31,7 +31,7 @@ def recording(
             if isinstance(caught, InputError | SetupError) and not isinstance(caught, WriteError):
                 # Bad input or a missing library leaves no result that should replace an earlier one in the folder.
                 raise
-            error = Interrupted() if isinstance(caught, KeyboardInterrupt) else explained(caught)
+            error = Interrupted() if isinstance(caught, KeyboardInterrupt) else translated(caught)
             result.complete = False
             result.warnings.append(f"The run did not finish: {str(error) or 'it was interrupted.'}")
             _save(result, folder, format, team, error)

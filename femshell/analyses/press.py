@@ -7,7 +7,7 @@ from typing import Any
 from femshell.analyses.output import recording
 from femshell.io.case import read_case
 from femshell.io.notice import announce
-from femshell.io.option_units import beside
+from femshell.io.option_units import option_in_si
 from femshell.io.quantity import LENGTH
 from femshell.results.pressing import Pressing
 from femshell.runtime import stack
@@ -36,12 +36,12 @@ def press(
 
     Collective on `comm`, by default all ranks, which share the harmonics.
     """
-    checked = read_case(case).single("press")
+    checked = read_case(case).require_single_shell("press")
     error = numbers.tolerance(tolerance)
     if checked.press is None:
         raise InputError('the case has no [press]: put that table, with tool = "plate", in place of [load].')
-    at = beside(checked, numbers.several(at), LENGTH, "at")
-    to = beside(checked, to, LENGTH, "to")
+    at = option_in_si(checked, numbers.several(at), LENGTH, "at")
+    to = option_in_si(checked, to, LENGTH, "to")
     travels = [keys.magnitude(travel, "at") for travel in numbers.several(at)]
     end = None if to is None else keys.magnitude(to, "to")
     if end and max(travels, default=0) > end:

@@ -81,7 +81,7 @@ def _shell(case: Any, mesh: File | None, wall: dict[str, Any]) -> Sphere | Case 
 
         if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
             raise InputError(f"{given[0]} was given with a case, which describes the whole shell: leave one out.")
-        return usable(read_case(case).loaded().single("wrinkle"))
+        return usable(read_case(case).require_load().require_single_shell("wrinkle"))
     if mesh is not None:
         from femshell.io.meshes.surface import read_surface
 

@@ -12,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from femshell.crosscheck.multiple_shooting import NoEquilibrium, Shape, Shooting
-from femshell.crosscheck.shape_equations import UNKNOWNS, Material
+from femshell.crosscheck.shape_equations import UNKNOWNS, ReducedWall
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
@@ -33,13 +33,13 @@ class Zero(NamedTuple):
     slope: float
 
 
-class Branch:
+class ShootingBranch:
     """The dimpled shapes by rising dent, computed as they are needed.
 
     The branch starts near `classical_pressure`. It ends when the poles touch, or when the volume loss reaches `to`.
     """
 
-    def __init__(self, material: Material, classical_pressure: float, to: float | None = None) -> None:
+    def __init__(self, material: ReducedWall, classical_pressure: float, to: float | None = None) -> None:
         self.shooting = Shooting(material)
         self._to = to
         self.touches = False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.crosscheck import dmv, plate
-from femshell.crosscheck.dimpled_branch import Branch, Test, Zero
+from femshell.crosscheck.dimpled_branch import ShootingBranch, Test, Zero
 from femshell.crosscheck.multiple_shooting import Shape
 from femshell.crosscheck.plate_criterion import Ridge, ridge
 from femshell.results.point import outline
@@ -27,7 +27,7 @@ _POINTS_PER_LENGTH = 8  # The coarsest grid resolves the ridge with so many poin
 _SECANT_PRECISION = 1e-6  # Fourth differences lose so many digits that smaller steps would only follow the rounding.
 
 
-class Event(NamedTuple):
+class LocatedShape(NamedTuple):
     """A located shape, and its estimated relative error."""
 
     shape: Shape
@@ -39,7 +39,7 @@ def precision(tolerance: float) -> float:
     return min(tolerance / 10, 1e-6)
 
 
-def _converge(shapes: Iterable[Shape], tolerance: float) -> Event:
+def _converge(shapes: Iterable[Shape], tolerance: float) -> LocatedShape:
     """The first of ever finer shapes whose reported quantities are all within `tolerance` of the shape before."""
     error = math.inf
     coarse = None
@@ -48,13 +48,13 @@ def _converge(shapes: Iterable[Shape], tolerance: float) -> Event:
         if coarse is not None:
             error = float(np.abs(coarse / fine - 1).max())
             if error <= tolerance:
-                return Event(shape, max(error, precision(tolerance)))
+                return LocatedShape(shape, max(error, precision(tolerance)))
         coarse = fine
     fault = f"shooting still moved a point by {error:.1g} on its finest grid, more than the tolerance of {tolerance:g}"
     raise SolverError(f"{fault}: ask for a larger one.")
 
 
-def refine(branch: Branch, root: Zero, test: Test, tolerance: float) -> Event:
+def refine(branch: ShootingBranch, root: Zero, test: Test, tolerance: float) -> LocatedShape:
     """Halve the integrator's steps, and find the zero of `test` again, until it stays put."""
 
     def zeros(zero: Zero) -> Iterator[Shape]:
@@ -77,11 +77,11 @@ class Determinants:
     start of the branch.
     """
 
-    def __init__(self, branch: Branch, tolerance: float) -> None:
+    def __init__(self, branch: ShootingBranch, tolerance: float) -> None:
         self._branch = branch
         self._tolerance = tolerance
         self._material = branch.shooting.material
-        self.found: dict[int, Event] = {}
+        self.found: dict[int, LocatedShape] = {}
         self.never_stable: set[int] = set()
         self.scanned: dict[tuple[int, int], float] = {}
         """The determinant by wrinkle number and index on the branch."""
@@ -169,7 +169,7 @@ class Determinants:
                 yield self._branch.at(row[-1], zero.shape.level, zero.shape)
 
 
-def _ridge_of(branch: Branch, shape: Shape) -> Ridge | None:
+def _ridge_of(branch: ShootingBranch, shape: Shape) -> Ridge | None:
     """The plate that stands for a shape's ridge. Finer shapes are sampled more closely."""
     material = branch.shooting.material
     end = min(rim(shape, material.length) + 5 * material.length, math.pi)
@@ -179,7 +179,7 @@ def _ridge_of(branch: Branch, shape: Shape) -> Ridge | None:
     return ridge(at["s0"], at["r"], at["hoop_tension"], at["meridional_curvature"], material.bending)
 
 
-def _first_wrinkled(branch: Branch) -> int | None:
+def _first_wrinkled(branch: ShootingBranch) -> int | None:
     """The index of the first shape whose ridge is compressed beyond the plate's onset."""
     solved_curvature = 0.0
     for index in branch.indices(1):
@@ -195,7 +195,7 @@ def _first_wrinkled(branch: Branch) -> int | None:
     return None
 
 
-def plate_onset(branch: Branch, tolerance: float) -> tuple[Event, float] | None:
+def plate_onset(branch: ShootingBranch, tolerance: float) -> tuple[LocatedShape, float] | None:
     """Where the ridge's compression τ̂₀ first reaches τ̂_c(â_c), and the fractional number of wrinkles."""
 
     def excess(shape: Shape) -> float:

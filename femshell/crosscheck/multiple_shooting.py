@@ -14,7 +14,7 @@ from scipy.linalg import LinAlgError, solve_banded
 from scipy.special import expit
 
 from femshell.crosscheck.runge_kutta import integrate
-from femshell.crosscheck.shape_equations import INTEGRALS, UNKNOWNS, Material, Resultants, rates, regularity
+from femshell.crosscheck.shape_equations import INTEGRALS, UNKNOWNS, ReducedWall, Resultants, rates, regularity
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
@@ -55,7 +55,7 @@ class Shape:
 class Shooting:
     """The segments of one shell, and Newton's method on the gaps between them."""
 
-    def __init__(self, material: Material) -> None:
+    def __init__(self, material: ReducedWall) -> None:
         self.material = material
         length = material.length
         self._span = math.pi / length

@@ -17,7 +17,7 @@ INTEGRALS = 4
 """Four integrals are carried along after the unknowns: z − z₀, V − V₀, the elastic energy, and s − s₀."""
 
 
-class Material(NamedTuple):
+class ReducedWall(NamedTuple):
     bending: float
     poisson: float
 
@@ -33,7 +33,7 @@ class Resultants:
     They follow from the unknowns by Hooke's law. `sin` and `cos` are those of the slope ψ, and `shear` is r q.
     """
 
-    def __init__(self, s: Any, y: Array, pressure: Any, material: Material) -> None:
+    def __init__(self, s: Any, y: Array, pressure: Any, material: ReducedWall) -> None:
         bending, nu = material
         u, theta, radial_force, moment = y[:UNKNOWNS]
         self.r0 = r0 = np.sin(s)
@@ -59,7 +59,7 @@ def _sin_cos(angle: Array) -> tuple[Array, Array]:
     return sin + 1j * (angle.imag * cos), cos - 1j * (angle.imag * sin)
 
 
-def rates(s: Any, y: Array, pressure: Any, material: Material) -> Array:
+def rates(s: Any, y: Array, pressure: Any, material: ReducedWall) -> Array:
     """The derivatives of the unknowns and of the integrals.
 
     r′ = λ_s cos ψ, ψ′ = 1 + K_s, H′ = N_φ − p r z′, M′ = M_φ cos ψ − λ_s r q, and z′ = λ_s sin ψ.
@@ -78,7 +78,7 @@ def rates(s: Any, y: Array, pressure: Any, material: Material) -> Array:
     return np.array([*unknowns, *integrals])
 
 
-def regularity(side: int, material: Material) -> Array:
+def regularity(side: int, material: ReducedWall) -> Array:
     """The two linear conditions that the unknowns meet close to a pole, where cos ψ₀ is `side`.
 
     At a distance d from a pole, two solutions grow like d, and two singular ones like 1/d. The regular solutions
@@ -90,7 +90,7 @@ def regularity(side: int, material: Material) -> Array:
     return np.array([[-side / (1 - nu), 0, 1, 0], [0, -side * bending * (1 + nu), 0, 1]])
 
 
-def round_bifurcation(material: Material, most: float) -> float | None:
+def round_bifurcation(material: ReducedWall, most: float) -> float | None:
     """The least strain 1 − R/R₀ below `most` at which the round shell has a neighbouring equilibrium.
 
     Linearised about it, the equations are solved exactly by a normal displacement c P_l(cos s₀) and a tangential

@@ -3,8 +3,11 @@
 #include <stdint.h>
 
 enum { TERMS = 6, KINDS = 3 }; /* As in inertia.py. */
+enum { PAIR = 2 }; /* Each step waits for the one before it, so the processor has time for a second vector. */
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
 typedef int64_t flags __attribute__((vector_size(LANES * sizeof(int64_t)), aligned(sizeof(int64_t))));
+typedef lanes pair[PAIR];
+#define BOTH for (int p = 0; p < PAIR; p++)
 
 /* For each of the `tests`, count the negative pivots in the LDL' factors of a weighted sum of matrices. The count is
    -1 where a pivot is zero or not a number.
@@ -14,57 +17,48 @@ typedef int64_t flags __attribute__((vector_size(LANES * sizeof(int64_t)), align
    held in a test if its byte in `held` has the bit that `kinds` names for that test. It then counts as positive.
 
    A row fills in only back to its first entry, so the rows that are still needed fit in a ring of `room` entries.
-   For each group of LANES tests, `work` has 2 `room` + 2 TERMS + 2^KINDS vectors, and it has one more to align them. */
+   `work` has 2 `room` + 1 pairs of vectors, and `counts` has room for whole pairs. */
 void negative_pivots(int64_t size, const int *starts, const int *columns, const uint8_t *reversed, const uint8_t *held,
                      const double **values, int64_t tests, const double *weights, const int *kinds, int64_t room,
                      double *work, int64_t *row_offsets, int64_t *counts) {
-  const int64_t groups = (tests + LANES - 1) / LANES;
-  const int64_t stride = 2 * room + 2 * TERMS + (1 << KINDS);
-  lanes *aligned = (lanes *)(((uintptr_t)work + sizeof(lanes) - 1) / sizeof(lanes) * sizeof(lanes));
-
-  /* Put each test into its lane. Spare lanes repeat the first tests. */
-  for (int64_t slot = 0; slot < groups * LANES; slot++) {
-    const int64_t test = slot % tests, lane = slot % LANES;
-    lanes *group_weights = aligned + slot / LANES * stride, *is_free = group_weights + 2 * TERMS;
-    for (int k = 0; k < 2 * TERMS; k++) group_weights[k][lane] = weights[2 * TERMS * test + k];
-    for (int bits = 0; bits < 1 << KINDS; bits++) is_free[bits][lane] = !(bits >> kinds[test] & 1);
-  }
+  pair *ring = (pair *)(((uintptr_t)work + sizeof(lanes) - 1) / sizeof(lanes) * sizeof(lanes));
   const double *term[TERMS];
   for (int t = 0; t < TERMS; t++) term[t] = values[t];
 
-  for (int64_t i = 0, next = 0; i < size; i++) {
-    const int64_t first = columns[starts[i]];
-    if (next + i - first >= room) next = 0;
-    row_offsets[i] = next - first;
-    next += i - first + 1;
-    for (int64_t group = 0; group < groups; group++) {
-      lanes *group_weights = aligned + group * stride, *is_free = group_weights + 2 * TERMS;
-      lanes *ring = is_free + (1 << KINDS);
-      lanes *row = ring + row_offsets[i]; /* Row i of L, with 1/D on the diagonal. */
-      lanes *u = ring + room - first;     /* Row i of L D. */
+  for (int64_t first_test = 0; first_test < tests; first_test += PAIR * LANES) {
+    /* Put each test into its lane. Spare lanes repeat the first tests. */
+    pair lane_weights[2 * TERMS], is_free[1 << KINDS];
+    for (int slot = 0; slot < PAIR * LANES; slot++) {
+      const int64_t test = (first_test + slot) % tests, p = slot / LANES, lane = slot % LANES;
+      for (int k = 0; k < 2 * TERMS; k++) lane_weights[k][p][lane] = weights[2 * TERMS * test + k];
+      for (int bits = 0; bits < 1 << KINDS; bits++) is_free[bits][p][lane] = !(bits >> kinds[test] & 1);
+    }
+
+    for (int64_t i = 0, next = 0; i < size; i++) {
+      const int64_t first = columns[starts[i]];
+      if (next + i - first >= room) next = 0;
+      row_offsets[i] = next - first;
+      next += i - first + 1;
+      pair *row = ring + row_offsets[i]; /* Row i of L, with 1/D on the diagonal. */
+      pair *u = ring + room - first;     /* Row i of L D. */
       for (int64_t j = first, entry = starts[i]; j <= i; j++) {
-        lanes sum = {0}, second_sum = {0}; /* The processor can work on two sums at once. */
+        pair sum = {{0}};
         if (columns[entry] == j) {
-          const lanes *weight = group_weights + TERMS * (reversed[i] ^ reversed[j]);
-          for (int t = 0; t < TERMS; t++) sum += term[t][entry] * weight[t];
-          if (held[i] | held[j]) sum = sum * is_free[held[i] | held[j]] + (1 - is_free[held[i]]) * (double)(i == j);
+          pair *weight = lane_weights + TERMS * (reversed[i] ^ reversed[j]);
+          for (int t = 0; t < TERMS; t++) BOTH sum[p] += term[t][entry] * weight[t][p];
+          if (held[i] | held[j])
+            BOTH sum[p] = sum[p] * is_free[held[i] | held[j]][p] + (1 - is_free[held[i]][p]) * (double)(i == j);
           entry++;
         }
-        const lanes *other = ring + row_offsets[j];
-        int64_t k = columns[starts[j]] > first ? columns[starts[j]] : first;
-        for (; k + 1 < j; k += 2) {
-          second_sum -= u[k] * other[k];
-          sum -= u[k + 1] * other[k + 1];
-        }
-        sum += second_sum;
-        if (k < j) sum -= u[k] * other[k];
-        u[j] = sum;
-        row[j] = j < i ? sum * other[j] : 1 / sum;
+        pair *other = ring + row_offsets[j];
+        const int64_t shared_from = columns[starts[j]] > first ? columns[starts[j]] : first;
+        for (int64_t k = shared_from; k < j; k++) BOTH sum[p] -= u[k][p] * other[k][p];
+        BOTH u[j][p] = sum[p];
+        BOTH row[j][p] = j < i ? sum[p] * other[j][p] : 1 / sum[p];
       }
       /* A comparison of vectors gives -1 in the lanes where it holds. */
-      flags *count = (flags *)counts + group;
-      const flags failed = (*count < 0) | ~(u[i] * row[i] > 0);
-      *count = (*count - (u[i] < 0)) | failed;
+      flags *count = (flags *)(counts + first_test);
+      BOTH count[p] = (count[p] - (u[i][p] < 0)) | (count[p] < 0) | ~(u[i][p] * row[i][p] > 0);
     }
   }
 }

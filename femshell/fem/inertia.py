@@ -1,7 +1,7 @@
 """The inertia of a symmetric pencil at many harmonics and levels, in one compiled pass.
 
 PETSc can count the negative pivots of one matrix at a time. A search asks for thousands of such counts, on matrices
-that differ only in how a few assembled ones are weighted, and inertia.c takes eight of them at the cost of one.
+that differ only in how a few assembled ones are weighted, and inertia.c takes sixteen of them at the cost of one.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,7 @@ from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.solvers.banded import Band
 
 SOURCE = Path(__file__).with_name("inertia.c")
-LANES = jit.MOST_LANES
-TESTS_AT_ONCE = 2 * LANES  # With more, the rows that are being factorised would leave the processor's cache.
+TESTS_AT_ONCE = 2 * jit.MOST_LANES  # inertia.c works on two vectors at a time.
 _NODES = 3  # A quartic in n that is even or odd is fixed by its values at so many harmonics.
 _KINDS = 3  # The supports differ between the harmonics 0, 1, and all higher ones.
 
@@ -67,21 +66,15 @@ class Inertia:
         # A loop of fixed length is faster, so terms without weight stand in for the missing ones.
         terms = [*(stiffness * _NODES)[:_NODES], *((scale or stiffness) * _NODES)[:_NODES]]
         buffers = [ffi.from_buffer("double[]", values) for values in terms]
-        counts: list[int] = []
-        for start in range(0, len(tests), TESTS_AT_ONCE):
-            some = tests[start : start + TESTS_AT_ONCE]
-            weights: list[float] = []
-            for n, level in some:
-                for first, second, third in harmonic_weights(nodes, n):
-                    weights += first, second, third, -level * first, -level * second, -level * third
-            kinds = [min(n, _KINDS - 1) for n, _ in some]
-            found = ffi.new("int64_t[]", TESTS_AT_ONCE)
-            arguments = self._size, *self._structure, buffers, len(some), weights, kinds
-            self._library.negative_pivots(*arguments, self._room, *self._work_space(), found)
-            counts += ffi.unpack(found, len(some))
-        return counts
-
-    def _work_space(self) -> tuple[object, object]:
-        work = np.empty(TESTS_AT_ONCE * (2 * self._room + 4 * _NODES + 2**_KINDS) + LANES)
-        row_offsets = np.empty(self._size, np.int64)
-        return self._ffi.from_buffer("double[]", work), self._ffi.from_buffer("int64_t[]", row_offsets)
+        weights: list[float] = []
+        for n, level in tests:
+            for first, second, third in harmonic_weights(nodes, n):
+                weights += first, second, third, -level * first, -level * second, -level * third
+        kinds = [min(n, _KINDS - 1) for n, _ in tests]
+        work = ffi.from_buffer("double[]", np.empty(TESTS_AT_ONCE * (2 * self._room + 1)))
+        row_offsets = ffi.from_buffer("int64_t[]", np.empty(self._size, np.int64))
+        counts = ffi.new("int64_t[]", len(tests) + TESTS_AT_ONCE)
+        self._library.negative_pivots(
+            self._size, *self._structure, buffers, len(tests), weights, kinds, self._room, work, row_offsets, counts
+        )
+        return list(ffi.unpack(counts, len(tests)))

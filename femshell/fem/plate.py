@@ -76,8 +76,8 @@ class _Problem:
         vertices = _HALF_WIDTH * np.sinh(_GRADING * np.linspace(0, 1, cells + 1)) / math.sinh(_GRADING)
         mesh = MeridianMesh(Connectivity(cells))
         mesh.move_vertices(vertices)
-        self._numbers = fem.Constant(mesh.mesh, np.zeros(3))
-        self._form = jit.form("curved plate", _form).on(mesh.mesh, [mesh.space(_ELEMENT)] * 2, [], self._numbers)
+        constant = fem.Constant(mesh.mesh, np.zeros(3))
+        self._form = jit.form("curved plate", _form).on(mesh.mesh, [mesh.space(_ELEMENT)] * 2, [], constant)
         self._algebra = Algebra(mesh, _ELEMENT, self._form, CellOrder(tuple(range(cells))), "plate_")
         dofs = mesh.dofs(_ELEMENT)
         # Φ and ΔΦ vanish in the middle, and all four fields at the edge.
@@ -92,8 +92,7 @@ class _Problem:
         return value, vector[self._nodes]
 
     def _matrix(self, *numbers: float) -> Array:
-        self._numbers.value = numbers
-        return self._algebra.band.hold(self._algebra.assemble(self._form), self._fixed, 1.0)
+        return self._algebra.band.hold(self._algebra.assemble(self._form, np.array(numbers)), self._fixed, 1.0)
 
 
 _problem = functools.cache(_Problem)

@@ -25,7 +25,7 @@ _NO_UNIT = ("", "-", "1", "none", "fraction", "ratio")
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class MeasuredCurve:
     """The points of a curve, in the file's order. A volume loss is always a fraction, even if given in per cent."""
 
     columns: Pair  # What x and y are, as one of PAIRS.
@@ -36,7 +36,7 @@ class Curve:
     line: str  # Tells the user what was read.
 
 
-def read_curve(source: str | os.PathLike[str] | Mapping[str, Any], pair: Pair | None = None) -> Curve:
+def read_curve(source: str | os.PathLike[str] | Mapping[str, Any], pair: Pair | None = None) -> MeasuredCurve:
     """Read a table's file, or a dictionary of columns. With `pair`, only that one of the PAIRS is accepted."""
     pairs = PAIRS if pair is None else (pair,)
     if isinstance(source, str | os.PathLike):
@@ -46,7 +46,7 @@ def read_curve(source: str | os.PathLike[str] | Mapping[str, Any], pair: Pair | 
     return _from_arrays(dict(source), pairs)
 
 
-def _from_file(path: Path, pairs: tuple[Pair, ...]) -> Curve:
+def _from_file(path: Path, pairs: tuple[Pair, ...]) -> MeasuredCurve:
     sheet = open_sheet(read_bytes(path, MOST_BYTES), path, CURVE)
     if not sheet.headings:
         raise InputError(f"{sheet.source} does not say what its columns are: {_cure(pairs)}.")
@@ -69,7 +69,7 @@ def _from_file(path: Path, pairs: tuple[Pair, ...]) -> Curve:
     return _checked_curve(pair, (x_heading, y_heading), x, y, sheet.source, warnings)
 
 
-def _from_arrays(arrays: dict[Any, Any], pairs: tuple[Pair, ...]) -> Curve:
+def _from_arrays(arrays: dict[Any, Any], pairs: tuple[Pair, ...]) -> MeasuredCurve:
     source = "the data table"
     headings = [read_heading(str(name)[:200]) for name in arrays]
     columns = list(arrays.values())
@@ -126,7 +126,7 @@ def _choose_columns(headings: list[Heading], pairs: tuple[Pair, ...], source: st
 
 def _checked_curve(
     columns: Pair, headings: tuple[Heading, Heading], x: Array, y: Array, source: str, warnings: list[str]
-) -> Curve:
+) -> MeasuredCurve:
     units = [None if item.unit.lower() in _NO_UNIT else item.unit for item in headings]
     if columns[0] == "volume_loss":
         x = _fractions(x, units[0], headings[0], source)
@@ -142,7 +142,7 @@ def _checked_curve(
         extent = f"{values.min():.4g} to {values.max():.4g} {unit or ''}".rstrip()
         parts.append(f"{name.replace('_', ' ')} {extent} from the column {brief(item.text)}")
     line = f"Read {source}: {len(x)} points, with {parts[0]} and {parts[1]}."
-    return Curve(columns, x, y, (units[0], units[1]), tuple(warnings), line)
+    return MeasuredCurve(columns, x, y, (units[0], units[1]), tuple(warnings), line)
 
 
 def _check_capitals(item: Heading, unit: str, source: str) -> None:

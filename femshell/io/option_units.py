@@ -31,7 +31,7 @@ def sphere_in_si(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     return bare, {"units": units}
 
 
-def beside(case: Case, value: Any, kind: Kind | None, name: str) -> Any:
+def option_in_si(case: Case, value: Any, kind: Kind | None, name: str) -> Any:
     """Convert an option to SI. It must have a unit if, and only if, its case has units."""
     has_units = "units" in case.description
     convert = Conversion(first_with_unit="the case") if has_units else Conversion(first_bare="the case")
@@ -40,17 +40,17 @@ def beside(case: Case, value: Any, kind: Kind | None, name: str) -> Any:
     return converted
 
 
-def load_beside(case: Case, value: Any, name: str) -> Any:
+def load_in_si(case: Case, value: Any, name: str) -> Any:
     """Convert an option that has the unit of the case's reported load."""
     if "units" not in case.description:
-        return beside(case, value, None, name)
+        return option_in_si(case, value, None, name)
     unit = case.description["units"]["load"]
     kind = next((kind for kind in SIZES.values() if kind.unit == unit), PLAIN)
-    return beside(case, value, kind, name)
+    return option_in_si(case, value, kind, name)
 
 
-def curve_beside(case: Case, curve: Any) -> Any:
-    """A measured `Curve` in SI if the case has units, and otherwise as it is."""
+def curve_in_si(case: Case, curve: Any) -> Any:
+    """A `MeasuredCurve` in SI if the case has units, and otherwise as it is."""
     if "units" not in case.description:
         return curve
     columns = [curve.x, curve.y]

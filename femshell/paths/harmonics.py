@@ -46,6 +46,7 @@ class Search[S: State]:
     """The harmonics that are unstable from the branch's start."""
     margins: dict[S, float] = field(default_factory=dict)
     """The margin of each state that has been examined."""
+    _crossing: list[int] = field(default_factory=list)
 
     @property
     def critical(self) -> int | None:
@@ -160,9 +161,19 @@ class Search[S: State]:
     def _margin(self, state: S) -> float:
         if state not in self.margins:
             progress.status(f"Testing stability at state {len(self.margins) + 1}")
-            spectrum = self._spectrum(state)
-            self.margins[state] = margin(spectrum, spectrum.counted(self.fewest), self.widest_margin)
+            self.margins[state] = self._measured_margin(state)
         return self.margins[state]
+
+    def _measured_margin(self, state: S) -> float:
+        """While a crossing is narrowed down, a harmonic that is known to cross is the quickest test."""
+        if self._crossing and self._spectrum(state, self._crossing).below(self._crossing):
+            return 0.0
+        spectrum = self._spectrum(state)
+        counted = spectrum.counted(self.fewest)
+        found = margin(spectrum, counted, self.widest_margin)
+        if not found:
+            self._crossing = spectrum.below(counted)[:1]
+        return found
 
     def _farthest_within(self, here: int, distance: float) -> int | None:
         """The index of the farthest state within a distance, but at least of the next. At the end there is none."""
@@ -245,8 +256,11 @@ class Search[S: State]:
         return first_unstable, eigenvalues
 
     def _cheapest_spectrum(self, state: S, among: list[int]) -> Spectrum:
-        """If the state's margin is known, the matrices of its whole spectrum have been assembled already."""
-        if state in self.margins:
+        """If the state's margin is known, the matrices of its whole spectrum have been assembled already.
+
+        A large mesh's may have been dropped since, so a single harmonic gets its own.
+        """
+        if len(among) > 1 and state in self.margins:
             whole = self._spectrum(state)
             if set(among) <= set(whole.harmonics):
                 return whole

@@ -31,7 +31,7 @@ class Interrupted(KeyboardInterrupt):
     result: Any = None
 
 
-def explained(error: BaseException) -> BaseException:
+def translated(error: BaseException) -> BaseException:
     """Turn an error that came through PETSc or SLEPc into one of ours. Any other is returned as it is."""
     # slepc4py wraps PETSc's error in a `SystemError`.
     petsc_error = error.__cause__ if isinstance(error, SystemError) else error
@@ -40,7 +40,7 @@ def explained(error: BaseException) -> BaseException:
     # PETSc's error in turn wraps whatever one of our callbacks raised.
     if petsc_error.__cause__ is None:
         return SolverError(f"PETSc failed ({_petsc_reason(petsc_error)}): check the PETSc options, if you gave any.")
-    callback_error = explained(petsc_error.__cause__)
+    callback_error = translated(petsc_error.__cause__)
     if isinstance(callback_error, FemshellError | KeyboardInterrupt | MemoryError):
         return callback_error
     return SolverError(f"a solve failed ({type(callback_error).__name__}: {callback_error}).")

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from femshell.runtime import petsc_options
-from femshell.runtime.errors import SetupError, explained
+from femshell.runtime.errors import SetupError, translated
 from femshell.runtime.team import Team
 from femshell.runtime.version import VERSION
 
@@ -71,7 +71,7 @@ def load() -> None:
     except ImportError as error:
         raise SetupError(f"this needs DOLFINx 0.11 with SLEPc ({error}): {_HOW_TO_INSTALL}.") from error
     except RuntimeError as error:
-        raise explained(error) from None
+        raise translated(error) from None
     major, minor = dolfinx.__version__.split(".")[:2]
     if (int(major), int(minor)) < _OLDEST_DOLFINX:
         raise SetupError(f"this needs DOLFINx 0.11, not {dolfinx.__version__}: {_HOW_TO_INSTALL}.")

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from femshell.runtime import launch, progress
-from femshell.runtime.errors import FemshellError, Interrupted, SetupError, SolverError, explained
+from femshell.runtime.errors import FemshellError, Interrupted, SetupError, SolverError, translated
 
 # MPI waits by spinning, which takes the core from a rank that works. We sleep this long between looks for a message.
 _POLL_SECONDS = 0.002
@@ -248,7 +248,7 @@ def _world() -> Any:
 
 def _for_all_ranks(error: BaseException, rank: int) -> BaseException:
     """The error of this rank in a form that can be sent, and as every rank will raise it."""
-    error = explained(error)
+    error = translated(error)
     if isinstance(error, KeyboardInterrupt):
         return Interrupted()
     if isinstance(error, FemshellError):

@@ -20,7 +20,7 @@ _SEARCH_POINTS = 400  # The point of a meridian nearest to a branch's start is s
 _SEARCH_ROUNDS = 4  # Each round narrows that search a hundredfold.
 
 
-class Branch(NamedTuple):
+class AttachedPart(NamedTuple):
     """A meridian that starts at the arc length `root` of the part `parent`. Part 0 is the shell itself.
 
     `held` lists the components that a support holds at the branch's other end.
@@ -74,7 +74,7 @@ class Attachments:
             check_curve(branch.meridian, branch.name, "make it shorter")
         return attachments
 
-    def on(self, meridian: Meridian) -> tuple[Branch, ...]:
+    def on(self, meridian: Meridian) -> tuple[AttachedPart, ...]:
         """Build the branches on the shell's meridian, or on an imperfect version of it."""
         parts = [meridian]
         branches = []
@@ -84,7 +84,7 @@ class Attachments:
             # The root may lie on a kink, so take the mean of its two sides.
             r, z, slope, *_ = parent.at(s + 1e-12 * parent.length * np.array([-1.0, 1.0]))
             parts.append(build(float(r.mean()), float(z.mean()), float(slope.mean())))
-            branches.append(Branch(name, parts[-1], root.parent, s, held))
+            branches.append(AttachedPart(name, parts[-1], root.parent, s, held))
         return tuple(branches)
 
     def _root(self, parent: int, part: Meridian, s: float, name: str) -> _Root:

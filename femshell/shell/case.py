@@ -79,13 +79,13 @@ class Case:
             shape, meridian, material, support, load, imperfection, fit, warnings, tables.read, press, attachments
         )
 
-    def loaded(self) -> "Case":
+    def require_load(self) -> "Case":
         """Return this case, or refuse it if it has a [press] in place of a [load]."""
         if self.press:
             raise InputError("the case has [press] in place of [load]: run it with femshell press.")
         return self
 
-    def single(self, command: str) -> "Case":
+    def require_single_shell(self, command: str) -> "Case":
         """Return this case, or refuse it unless it is one elastic shell without branches, as the `command` needs."""
         if self.attachments.plans:
             raise InputError(f"the case has a ring or a branch, which {command} cannot take: use buckle.")

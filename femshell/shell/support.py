@@ -47,7 +47,7 @@ class Support:
         """Whether anything holds the shell along its axis."""
         return self.by_branch or "axial" in self.start | self.end
 
-    def loose(self, meridian: Meridian) -> list[bool]:
+    def free_edges(self, meridian: Meridian) -> list[bool]:
         """For each end, whether it is an edge that can move both radially and axially in the mode.
 
         A pressure that reaches such an edge is not conservative.

@@ -27,36 +27,43 @@ class Band:
         border = np.arange(inner, size)[:, None]
         border_columns = (np.arange(inner) * size + border).ravel()
         border_rows = (border * size + np.arange(size)).ravel()
-        keys, sources = np.unique(np.concatenate([assembled, border_columns, border_rows]), return_index=True)
-
-        self.rows, self.columns = (part.astype(np.intc) for part in np.divmod(keys, size))
-        self.starts = np.searchsorted(self.rows, np.arange(size + 1)).astype(np.intc)
-        self._diagonal = np.flatnonzero(self.rows == self.columns)
-        self._border_columns = np.searchsorted(keys, border_columns).reshape(borders, inner)
-        self._border_rows = np.searchsorted(keys, border_rows).reshape(borders, size)
-        self._sources = np.where(sources < len(assembled), sources, 0)
-        # Where unknowns are tied, a second assembled entry adds to the same value.
-        self._tied = np.flatnonzero(np.bincount(self._sources, minlength=len(assembled)) == 0)
+        keys = np.concatenate([assembled, border_columns, border_rows])
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        # Where unknowns are tied, a second assembled entry has the same key, and adds to the same value.
+        is_first = np.append(True, keys[1:] != keys[:-1])
+        self._tied = order[~is_first]
+        if len(self._tied):
+            keys, order = keys[is_first], order[is_first]
         self._tied_places = np.searchsorted(keys, assembled[self._tied])
+        self._sources = order
+
+        self.starts = np.searchsorted(keys, size * np.arange(size + 1)).astype(np.intc)
+        self.rows = np.repeat(np.arange(size, dtype=np.intc), np.diff(self.starts))
+        self.columns = (keys - self.rows.astype(np.int64) * size).astype(np.intc)
+        self._diagonal = np.searchsorted(keys, (size + 1) * np.arange(size))
+        self._border_columns = np.searchsorted(keys, border_columns).reshape(borders, inner)[:, positions]
+        self._border_rows = np.searchsorted(keys, border_rows).reshape(borders, size)[:, self.positions]
+        self._borders = np.append(self._border_columns, self._border_rows)
         self._held: dict[bytes, Indices] = {}
 
     def values(self, assembled: Array) -> Array:
         """The values of an assembled matrix, with borders of zeros."""
-        values = assembled.take(self._sources, mode="wrap")
-        values[self._border_columns] = values[self._border_rows] = 0.0
+        # The borders have no source, and are clipped to the last entry.
+        values = assembled.take(self._sources, mode="clip")
+        values[self._borders] = 0.0
         if len(self._tied):
             np.add.at(values, self._tied_places, assembled[self._tied])
         return values
 
     def ordered(self, forces: Array) -> Array:
         """A right-hand side in the order of elimination. A solution comes back as `solution[band.positions]`."""
-        return np.bincount(self.positions[: len(forces)], forces, self.size).astype(float, copy=False)
+        return np.bincount(self.positions, forces)
 
     def set_border(self, values: Array, index: int, column: Array, row: Array) -> None:
-        """Fill in one border. Its `column` ends before the borders, and its `row` crosses them."""
-        places = self._border_columns[index]
-        values[places] = self.ordered(column)[: len(places)]
-        values[self._border_rows[index]] = self.ordered(row)
+        """Add to one border. Its `column` ends before the borders, and its `row` crosses them."""
+        np.add.at(values, self._border_columns[index], column)
+        np.add.at(values, self._border_rows[index], row)
 
     def add_diagonal(self, values: Array, diagonal: Array) -> None:
         values[self._diagonal] += self.ordered(diagonal)
@@ -75,7 +82,7 @@ class Band:
     @cached_property
     def front(self) -> int:
         """The most entries that a factorisation by rows must keep at once, with room to keep each row in one piece."""
-        inner = self._border_columns.shape[1]
+        inner = self.size - len(self._border_rows)
         first_columns = self.columns[self.starts[:inner]]
         filled = np.append(0, np.cumsum(np.arange(inner) - first_columns + 1))
         return int((filled[1:] - filled[first_columns]).max() + 2 * np.diff(filled).max())
@@ -107,7 +114,7 @@ class LinearSolver(Reusable):
         self._band, self._prefix = band, prefix
 
     def set_matrix(self, values: Array) -> None:
-        self.prepare()
+        """Call `prepare` before the first matrix of each nonlinear solve."""
         self._matrix.set(values)
 
     def solve(self, right: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from femshell.runtime import team
-from femshell.runtime.errors import explained
+from femshell.runtime.errors import translated
 
 _OPTIONS = PETSc.Options()
 
@@ -46,7 +46,7 @@ class Reusable(ABC):
 
 @contextmanager
 def guarded(solver: Any) -> Iterator[None]:
-    """A block in which an error of this solver, or of its callbacks, is raised as `explained`.
+    """A block in which an error of this solver, or of its callbacks, is raised as `translated`.
 
     PETSc does not unwind: the solver keeps its work space locked, and can be neither used again nor freed. So it is
     abandoned. Its handle is then empty and false, and the owner must create another.
@@ -54,7 +54,7 @@ def guarded(solver: Any) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if (plain := explained(error)) is error:
+        if (plain := translated(error)) is error:
             raise
         team.abort_if_stranded(solver.comm.tompi4py(), error)
         solver.incRef()

@@ -17,14 +17,14 @@ from femshell.runtime.arrays import Array
 _TO_FLOW = np.array([[1.0, 1.0], [3**-0.5, -(3**-0.5)]])
 
 
-class Flow(NamedTuple):
+class FibreFlow(NamedTuple):
     """The flow `g` of some fibres along the first axis, with ρ. A dual is a stress that does work on g."""
 
     g: Array
     rho: Array
 
     @classmethod
-    def of(cls, strains: Array) -> "Flow":
+    def of(cls, strains: Array) -> "FibreFlow":
         """From the meridional and the hoop strains."""
         g = np.tensordot(_TO_FLOW, strains, 1)
         return cls(g, np.sqrt(g[0] ** 2 + g[1] ** 2 + 1))
@@ -48,7 +48,7 @@ class Flow(NamedTuple):
             np.array([identity[i, j] - (first[i] * second[j] + first[j] * second[i]) / 2 for i, j in pairs]) / self.rho
         )
 
-    def predicted_dual(self, dual: Array, after: "Flow") -> Array:
+    def predicted_dual(self, dual: Array, after: "FibreFlow") -> Array:
         """The dual that this tangent predicts after a step, brought back within the yield surface."""
         change, direction = after.g - self.g, self.g / self.rho
         softening = (dual * (direction * change).sum(axis=0) + direction * (dual * change).sum(axis=0)) / 2

@@ -99,7 +99,9 @@ def analyse(
         axisymmetric, analysis.stopped = [], "the solver could go no further"
     if points := _in_order(analysis, axisymmetric, to):
         search.confirm(points[0].located)
-        analysis.points = _in_order(analysis, axisymmetric, to)[: 1 if first else None]
+        analysis.points = _in_order(analysis, axisymmetric, to)
+    if first and analysis.points:
+        analysis.points, analysis.stopped = analysis.points[:1], _FIRST_FOUND
     analysis.crowding = _crowding(analysis)
 
     model = linearised.grid.model

@@ -25,7 +25,7 @@ _REMESHINGS = 3  # Each may cut the cells at a hinge in four.
 
 
 def limit_load(linearised: Linearised) -> Located[MeridianState]:
-    """The mechanism, with the limit load as its load parameter. That is an upper bound, which each finer mesh lowers."""
+    """The mechanism, with the limit load as its load parameter. That is an upper bound, which finer meshes lower."""
     progress.status("Finding the plastic limit load")
     model, tolerance = linearised.grid.model, linearised.locator.tolerance
     material = model.energies.material

@@ -104,9 +104,9 @@ class Linear:
         bending = np.sum(weights * squares[2:] * rest.thickness**2 / 12)
         return bool(bending < _BENT * stretching)
 
-    def unstable_load(self, among: list[int] | None = None) -> float | None:
+    def unstable_load(self, among: list[int] | None = None, near: float | None = None) -> float | None:
         """A load somewhat above the least buckling load of some harmonics, if there is one."""
-        load = self.load_at_strain(_FIRST_STRAIN * self.grid.rest.thickness.min())
+        load = (1 + NEAR_ZERO) * near if near else self.load_at_strain(_FIRST_STRAIN * self.grid.rest.thickness.min())
         most = self.load_at_strain(_MOST_STRAIN)
         while load < _RISE * most:
             spectrum = self.spectrum(min(load, most), among)
@@ -120,7 +120,7 @@ class Linear:
 
         def eigenvalue(log_ratio: float) -> tuple[None, float]:
             at = spectrum if spectrum and not log_ratio else self.spectrum(near * math.exp(log_ratio), [n])
-            return None, at.eigenvalues([n])[0] if spectrum else at.lowest(n, NEAR_ZERO)
+            return None, at.eigenvalues([n])[0] if spectrum else at.lowest(n, _ROUGH)
 
         if self.fixed:
             return near * math.exp(nearby_root(eigenvalue, -1.0, 1.0, 10 * _ROUGH if spectrum else _ROUGH**2).position)
@@ -134,10 +134,10 @@ class Linear:
         spectrum = self.spectrum(self._small.load)
         return bool(spectrum.below(spectrum.counted()))
 
-    def loads(self, team: Team) -> dict[int, float]:
-        """Rough buckling loads by wrinkle number, around the least. Collective."""
+    def loads(self, team: Team, near: float | None = None) -> dict[int, float]:
+        """Rough buckling loads by wrinkle number, around the least, which may be known to be `near`. Collective."""
         progress.status("Finding the linear buckling load")
-        if self.buckled_already() or (least := self.unstable_load()) is None:
+        if self.buckled_already() or (least := self.unstable_load(near=near)) is None:
             return {}
         # The load comes down to that of the least stable harmonic, until no other is unstable there.
         found: dict[int, float] = {}

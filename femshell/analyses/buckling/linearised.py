@@ -35,6 +35,8 @@ class Linearised:
     loads: dict[int, float]
     controls: Controls
     locator: Locator[MeridianState]
+    coarse: dict[int, Linear]
+    """For harmonics that buckle in long waves, a coarser problem that gives the same load."""
 
     @classmethod
     def of(cls, model: Model, tolerance: float, team: Team) -> "Linearised":
@@ -47,32 +49,37 @@ class Linearised:
             large_strain = min(large_strain, _LARGE_YIELD * material.yields / material.young)
         large_loads = linear.load_at_strain(large_strain), linear.load_at_deflection(_LARGE_DEFLECTION)
 
+        coarse: dict[int, Linear] = {}
         if loads := linear.loads(team):
             # Now that the compression is known, a long shell may turn out to need cells for short waves.
             finer, finer_ceiling = first_grid(elastic, *linear.shrunk(min(loads.values())))
             if finer.cells > grid.cells:
+                first, first_loads = linear, loads
                 ceiling = finer_ceiling
                 linear = Linear.adapted(finer, ceiling)
-                loads = linear.loads(team)
+                loads = linear.loads(team, near=min(loads.values()))
+                coarse = {n: first for n in loads if abs(first_loads.get(n, 0.0) / loads[n] - 1) < tolerance}
 
         scale = min(*loads.values(), *large_loads)
         if model.inside.depends_on_volume:
             controls = Controls(ceiling, pressure_scale=abs(scale * linear.unit.tangent[PRESSURE]))
         else:
             controls = Controls(ceiling, load_scale=scale)
+        if linear.is_membrane():
+            controls = replace(controls, shortening=scale * linear.unit.moved(1.0).depth)
         yields = bool(material.hardening)
         if yields:
             controls = replace(controls, narrowest=_HINGE)
         predictor = OverKinks if yields else AlongParabola
         path = Path[MeridianState](predictor=predictor, limits=out_of_range(model), has_kinks=yields)
-        return cls(Grid(model, linear.grid.vertices), linear, loads, controls, Locator(path, tolerance))
+        return cls(Grid(model, linear.grid.vertices), linear, loads, controls, Locator(path, tolerance), coarse)
 
     def start(self, elastic: bool = False) -> MeridianState:
         """The equilibrium under the fixed loads alone, of the model's own wall or of the `elastic` one."""
         return preloaded(self.locator, self.linear.grid if elastic else self.grid, self.controls).solved(0.0)
 
     def converged(self, n: int) -> Located[MeridianState]:
-        return self.linear.converged(n, self.loads[n], self.locator.tolerance)
+        return self.coarse.get(n, self.linear).converged(n, self.loads[n], self.locator.tolerance)
 
     def first(self) -> tuple[int, Located[MeridianState]] | None:
         """The harmonic that buckles first, or the lowest of those that tie, with its load."""

@@ -7,10 +7,10 @@ import numpy as np
 from femshell.analyses.deflation.request import Request
 from femshell.analyses.deflation.script import Script, Test
 from femshell.crosscheck import events, plate, pogorelov
-from femshell.crosscheck.dimpled_branch import Branch, Zero, touching
-from femshell.crosscheck.events import Event
+from femshell.crosscheck.dimpled_branch import ShootingBranch, Zero, touching
+from femshell.crosscheck.events import LocatedShape
 from femshell.crosscheck.multiple_shooting import Shape
-from femshell.crosscheck.shape_equations import Material, round_bifurcation
+from femshell.crosscheck.shape_equations import ReducedWall, round_bifurcation
 from femshell.results.deflation import FIELDS, Deflation, Onset, round_energy, round_pressure
 from femshell.results.point import Point, outline
 from femshell.results.result import Table, table
@@ -25,12 +25,12 @@ class ByShooting(Script):
     `events` keeps each located shape under the name of its `fields_` table.
     """
 
-    branch: Branch
+    branch: ShootingBranch
 
     def __init__(self, request: Request, result: Deflation) -> None:
         super().__init__(request, result)
-        self.material = Material(request.sphere.bending, request.sphere.poisson)
-        self.events: dict[str, Event] = {}
+        self.material = ReducedWall(request.sphere.bending, request.sphere.poisson)
+        self.events: dict[str, LocatedShape] = {}
 
     @property
     def path(self) -> list[Shape]:
@@ -40,10 +40,10 @@ class ByShooting(Script):
     def poles_touch(self) -> bool:
         return self.branch.touches
 
-    def _point(self, event: Event) -> Point:
+    def _point(self, event: LocatedShape) -> Point:
         return Point(**self.units.restore(outline(event.shape)), error=event.error)
 
-    def _keep(self, name: str, event: Event) -> Point:
+    def _keep(self, name: str, event: LocatedShape) -> Point:
         """The event's point, with its fields stored: half of their samples lie in and near the dimple."""
         near = min(2 * events.rim(event.shape, self.material.length), np.pi / 2)
         count = max(_SAMPLES, round(8 * near / self.material.length))
@@ -65,7 +65,7 @@ class ByShooting(Script):
         return Point(**self.units.restore(asdict(point)))
 
     def _open(self, classical_pressure: float) -> None:
-        self.branch = Branch(self.material, classical_pressure, self.request.to)
+        self.branch = ShootingBranch(self.material, classical_pressure, self.request.to)
 
     def _fold(self) -> Point | None:
         def turning(shape: Shape) -> float:

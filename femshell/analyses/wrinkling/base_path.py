@@ -59,7 +59,7 @@ class BasePath:
         analysis = analyse(Linearised.of(imperfect.model(case, tolerance, team), tolerance, team), team, asked=asked)
         onsets = {point.wrinkles: point.located for point in analysis.points if point.wrinkles >= FEWEST_WRINKLES}
         search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
-        model = loads.supported(analysis.linearised.grid.model)
+        model = loads.with_wrinkling_supports(analysis.linearised.grid.model)
         physics = loads.physics_of(model, _CASE_DEFLECTION)
         return cls(search, model, physics, warnings=_remarks(analysis, model), rising=list(onsets))
 

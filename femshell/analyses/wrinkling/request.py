@@ -141,7 +141,7 @@ def usable(case: Case) -> Case | Sphere:
     effects = case.load.effect, case.load.fixed
     if case.meridian.closed:
         raise InputError('shell.shape is "torus", which wrinkle cannot take: use buckle.')
-    if any(effect.pressure for effect in effects) and any(case.support.loose(case.meridian)):
+    if any(effect.pressure for effect in effects) and any(case.support.free_edges(case.meridian)):
         raise InputError(
             "pressure on a free edge has no energy, which wrinkle needs: hold each edge radially or axially."
         )

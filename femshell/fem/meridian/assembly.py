@@ -29,20 +29,20 @@ _SECANT_SHARE = 1e-3  # The stiffness free of stress must be positive, so a plas
 
 
 def scalar(form: Form, grid: Grid, x: Array) -> float:
-    return float(fem.assemble_scalar(_prepared(form, 0, grid, x, None, {})))
+    return float(fem.assemble_scalar(*_prepared(form, 0, grid, x, None, {})))
 
 
 def vector(form: Form, grid: Grid, x: Array, expansion: Array | None = None, **constants: float) -> Array:
     """The pressure, the load and a plastic wall's `expansion` are the state's, unless they are given."""
     prepared = _prepared(form, 1, grid, x, expansion, constants)
-    return np.asarray(fem.assemble_vector(np.zeros(len(x) - STATE.borders), prepared))
+    return np.asarray(fem.assemble_vector(np.zeros(len(x) - STATE.borders), *prepared))
 
 
 def matrix(
     form: Form, grid: Grid, x: Array, blocks: Blocks = (), expansion: Array | None = None, **constants: float
 ) -> Array:
     """The matrix's values on the `band` of its `algebra`."""
-    return algebra(grid, form).assemble(_prepared(form, 2, grid, x, expansion, constants), blocks)
+    return algebra(grid, form).assemble(*_prepared(form, 2, grid, x, expansion, constants), blocks)
 
 
 class Algebra:
@@ -69,9 +69,9 @@ class Algebra:
         self.unsymmetric = UnsymmetricSolver(self.band, prefix)
         self._second_field = mesh.dofs(element).nodal[1]
 
-    def assemble(self, form: Any, blocks: Blocks = ()) -> Array:
+    def assemble(self, form: Any, constants: Array, blocks: Blocks = ()) -> Array:
         self._entries[:] = 0.0
-        fem.assemble_matrix(self._matrix, form)
+        fem.assemble_matrix(self._matrix, form, constants=constants)
         for dofs, block in blocks:
             self._matrix.add(block.ravel(), dofs, dofs)
         return self.band.values(self._entries)
@@ -116,8 +116,10 @@ def compiled(form: Form, formulas: Formulas) -> jit.CompiledForm:
     return jit.form(form.name, derive, formulas.key)
 
 
-def _prepared(form: Form, rank: int, grid: Grid, x: Array, expansion: Array | None, constants: dict[str, float]) -> Any:
-    """The DOLFINx form, after the grid, the state and the constants have been copied into what it reads."""
+def _prepared(
+    form: Form, rank: int, grid: Grid, x: Array, expansion: Array | None, constants: dict[str, float]
+) -> tuple[Any, Array]:
+    """The DOLFINx form and its packed constants, after the grid and the state have been copied into its functions."""
     energies = grid.model.energies
     mesh = mesh_of(grid.connectivity)
     if mesh.grid is not grid:
@@ -125,7 +127,7 @@ def _prepared(form: Form, rank: int, grid: Grid, x: Array, expansion: Array | No
         for name, values in _point_values(grid).items():
             mesh.set_point_values(name, values)
         mesh.grid = grid
-    mesh.state.x.array[:] = x[:PRESSURE]
+    mesh.state_values[:] = x[:PRESSURE]
     if energies.formulas.is_plastic:
         if expansion is None:
             expansion = _expansion(grid, x.tobytes(), stressed=constants.get("prestress") != 0)
@@ -133,9 +135,10 @@ def _prepared(form: Form, rank: int, grid: Grid, x: Array, expansion: Array | No
 
     created, numbers = _on_mesh(form, rank, mesh, energies.formulas)
     constants = {"pressure": x[PRESSURE], "load": x[LOAD], "hardness": grid.hardness, **constants}
-    numbers[: len(energies.numbers)] = energies.numbers
-    numbers[len(energies.numbers) :] = [constants[name] for name in (*STATE_CONSTANTS, *form.constants)]
-    return created
+    count = len(energies.numbers)
+    numbers[:count] = energies.numbers
+    numbers[count:] = [constants[name] for name in STATE_CONSTANTS + form.constants]
+    return created, numbers
 
 
 def _on_mesh(form: Form, rank: int, mesh: MeridianMesh, formulas: Formulas) -> tuple[Any, Array]:

@@ -90,6 +90,7 @@ class Equations:
         self._guess, self._plane, self._metric, self._drag = guess, plane, metric, drag
         self._grid = guess.grid
         self._algebra = assembly.algebra(guess.grid)
+        self._algebra.linear.prepare()
         self._fixed = fixed_in_state(guess.grid)
         self._fixed_rings, self._growing_rings = _ring_forces(guess.grid)
 

@@ -155,6 +155,6 @@ def largest_strain(state: Deformed, *, at_faces: bool = False, at_tip: bool = Fa
     strain = magnitudes[:2] + magnitudes[2:] * grid.rest.thickness / 2 if at_faces else magnitudes[:2]
     is_beside = np.zeros(grid.rest.r.shape, bool)
     for force in grid.model.forces:
-        if force.pointed:
+        if force.is_point_force:
             is_beside |= np.abs(grid.points(GAUSS) - force.position) < SPOT * grid.model.span
     return float(strain[:, is_beside == at_tip].max(initial=0.0))

@@ -14,7 +14,7 @@ from femshell.fem.meridian.supports import fixed_in_state
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
 from femshell.theory import plastic
-from femshell.theory.rigid_plastic import Flow
+from femshell.theory.rigid_plastic import FibreFlow
 
 YIELD_STRAIN = 1e-20
 """The wall is given this yield strain. A hinge may turn by a million times as much, and the square of that rotation
@@ -32,10 +32,12 @@ class MechanismEquations:
     def __init__(self, grid: Grid, growing: Array, fixed: Array, work: float, rounding: float) -> None:
         self._grid, self._growing, self._fixed, self._work = grid, growing, fixed, work
         self.rounding = rounding
+        self._algebra = assembly.algebra(grid)
+        self._algebra.linear.prepare()
         self._held = fixed_in_state(grid)
         self._wall = plastic.Section(grid.rest.thickness, int(grid.level) + 1)
         self._yield_stress = YIELD_STRAIN * grid.model.energies.stiffness(1.0)[0]
-        self._linearised: tuple[Flow, Array] | None = None
+        self._linearised: tuple[FibreFlow, Array] | None = None
 
     def upper_bound(self) -> tuple[float, float]:
         """The load parameter whose work on the last solution equals its dissipation, and the rounding's part in it."""
@@ -75,7 +77,7 @@ class MechanismEquations:
         self._linearised = flow, dual
         expansion = self._expansion(moduli=self._yield_stress / self.rounding * flow.moduli(dual))
         values = assembly.matrix(forms.TANGENT, self._grid, np.zeros_like(x), expansion=expansion)
-        algebra = assembly.algebra(self._grid)
+        algebra = self._algebra
         # The pressure is among the loads, so its own unknown is held at zero.
         only_pressure = np.zeros_like(x)
         only_pressure[PRESSURE] = 1.0
@@ -84,7 +86,7 @@ class MechanismEquations:
         algebra.linear.set_matrix(algebra.band.hold(values, self._held, 1.0))
 
     def solve(self, right: Array) -> Array:
-        return assembly.algebra(self._grid).linear.solve(right)
+        return self._algebra.linear.solve(right)
 
     def moved(self, x: Array, step: Array) -> Array:
         return x + step
@@ -94,8 +96,8 @@ class MechanismEquations:
         gain = step[:PRESSURE] @ self._residual[:PRESSURE]
         return math.sqrt(abs(gain / ((self._x[LOAD] + step[LOAD]) * self._work)))
 
-    def _flow(self, x: Array) -> Flow:
-        return Flow.of(self._wall.fibre_strains(self._grid.strains(x)) / self.rounding)
+    def _flow(self, x: Array) -> FibreFlow:
+        return FibreFlow.of(self._wall.fibre_strains(self._grid.strains(x)) / self.rounding)
 
     def _expansion(self, stresses: Array | None = None, moduli: Array | None = None) -> Array:
         """An expansion about the state of rest, with only some stresses or only some moduli."""

@@ -96,6 +96,7 @@ class MeridianMesh:
         self._spaces: dict[Element, tuple[Any, Dofs]] = {}
         self._at_points: dict[str, tuple[Any, Indices]] = {}
         self.state = fem.Function(self.space(STATE))
+        self.state_values = self.state.x.array
         self.forms: dict[tuple[str, str], tuple[Any, Array]] = {}
         self.grid: object = None
         """The grid whose vertices and undeformed shape the mesh holds at present."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array, Indices
-from femshell.shell.branches import Branch
+from femshell.shell.branches import AttachedPart
 from femshell.shell.case import Case
 from femshell.shell.loads.effect import RingForce, Spread
 from femshell.shell.material import Material
@@ -32,13 +32,13 @@ _FLATTEST = 0.01  # A plate has no bending length, so it counts as curved by thi
 class Force(NamedTuple):
     """A dead force on the ring at an arc length, summed around the axis, for each unit of λ.
 
-    It is `pointed` if the ring stands for a point force. A `fixed` force stays as it is while λ grows.
+    With `is_point_force` the ring stands for a point. A `fixed` force stays as it is while λ grows.
     """
 
     position: float
     component: str
     size: float
-    pointed: bool = False
+    is_point_force: bool = False
     fixed: bool = False
 
 
@@ -59,7 +59,7 @@ class Model:
     forces: tuple[Force, ...] = ()
     self_contact: bool = False
     """Whether a sphere's dimple is kept from passing through the opposite wall."""
-    branches: tuple[Branch, ...] = ()
+    branches: tuple[AttachedPart, ...] = ()
     spreads: tuple[tuple[Spread, ...], ...] = ((), ())
     """The distributed loads that vary along the meridian: those that grow, and those that are fixed."""
     load_joints: tuple[float, ...] = ()
@@ -232,14 +232,14 @@ class Model:
     @property
     def tip(self) -> float:
         """The arc length from the pole to the ring on which a point force acts."""
-        return min((force.position for force in self.forces if force.pointed), default=0.0)
+        return min((force.position for force in self.forces if force.is_point_force), default=0.0)
 
     def blunted(self, factor: float) -> "Model":
         """The model with each point force on a ring that is wider by a factor."""
 
         def widened(force: Force) -> Force:
             pole = self.main * round(force.position / self.main)
-            return force._replace(position=pole + factor * (force.position - pole)) if force.pointed else force
+            return force._replace(position=pole + factor * (force.position - pole)) if force.is_point_force else force
 
         return replace(self, forces=tuple(map(widened, self.forces)))
 
@@ -249,8 +249,10 @@ class Model:
 
     def _placed(self, force: RingForce, fixed: bool) -> Force:
         """A force of the case, in the solver's units."""
-        position = force.position * self.main if force.pointed else self._snapped(force.position * self.main)
+        position = force.position * self.main if force.is_point_force else self._snapped(force.position * self.main)
         radius = float(self.meridian.at(np.array([position * self.length])).r[0])
         around = 1.0 if force.total else 2 * math.pi * radius
         size = force.size * around * (1.0 if fixed else self.energies.load_unit)
-        return Force(position, force.component, size / (self.units.tension * self.units.length), force.pointed, fixed)
+        return Force(
+            position, force.component, size / (self.units.tension * self.units.length), force.is_point_force, fixed
+        )

@@ -35,7 +35,7 @@ _SAMPLE = {*range(8), *(round(7 * 1.2**power) for power in range(60))}
 SHIFT = 0.05  # An eigenvalue is sought from this far below zero: near enough to converge, and seldom too high.
 _LEAST_SHIFT = 1e-6  # A shift this far from an eigenvalue singles it out, and still leaves the matrix regular.
 _DMV_SHIFT = -0.3  # The dmv theory has no inertia, but the eigenvalue nearest to this is its lowest.
-_assembled = Recent[Array](most=48, room=1e8, size=lambda values: values.nbytes)
+_assembled = Recent[Array](most=48, room=1.5e8, size=lambda values: values.nbytes)
 """A search comes back to the matrices of its last few states."""
 
 

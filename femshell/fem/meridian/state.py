@@ -39,6 +39,8 @@ class Controls:
     """The least load that counts as large. With none, a change of the load does not count in the norm."""
     pressure_scale: float = math.inf
     """The same for the pressure."""
+    shortening: float = 0.0
+    """How far a membrane shortens under a large load. A long one does so by many thicknesses, and stays linear."""
     contact_ceiling: Callable[[Deformed], adapt.Ceiling] | None = None
     """Gives the smaller cells that a state's contact needs."""
     narrowest: float = adapt.NARROWEST
@@ -65,7 +67,7 @@ class MeridianState(Deformed, State):
         lengths, span = self.grid.lumped_lengths, self.grid.model.span
         wall = _thinnest_wall(self.grid)
         radial, axial, rotation = (lengths @ self.x**2).tolist()
-        displacement = radial + axial + wall**2 * span
+        displacement = max(radial + axial, self.controls.shortening**2 * span / 3) + wall**2 * span
         rotation += wall**2 / min(math.sqrt(wall), span)
         weights = np.array([1 / displacement, 1 / displacement, 1 / rotation]) @ lengths
         weights[LOAD] = max(abs(self.load), self.controls.load_scale) ** -2

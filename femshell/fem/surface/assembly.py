@@ -27,9 +27,9 @@ class Forces(NamedTuple):
     energy: float
     volume: float
     elastic: Array  # The gradient of the energy.
-    inflating: Array  # The gradient of the volume, which is the force of a unit pressure inside.
-    pulling: Array  # The tractions per unit of the load parameter λ.
-    weighing: Array  # The tractions that do not grow with λ.
+    volume_gradient: Array  # The gradient of the volume, which is the force of a unit pressure inside.
+    growing_tractions: Array  # The tractions per unit of the load parameter λ.
+    fixed_tractions: Array  # The tractions that do not grow with λ.
     shear: Array  # The tied shears γ, indexed (cell, shear).
 
 
@@ -68,7 +68,7 @@ class Assembly:
         jets = _jets(nodes, table).reshape(-1, JET)
         energy, volume, tractions = pointwise.first(self.energies, jets, self._data.reshape(-1, DATA))
         elastic = self._nodal_gradient(energy[:, 1:]) + self.shear_gradient(nodes, shear)
-        inflating = self._nodal_gradient(volume[:, 1:])
+        volume_gradient = self._nodal_gradient(volume[:, 1:])
 
         tractions = table[:, 0].T @ tractions.reshape(len(nodes), -1, 6)
         growing, fixed = np.zeros((2, *nodes.shape))
@@ -77,7 +77,7 @@ class Assembly:
 
         tied = self._tied_shears(nodes) - self._rest_shear
         total_energy = energy[:, 0].sum() + np.vdot(self._multipliers(shear), tied - shear / 2)
-        return Forces(float(total_energy), float(volume[:, 0].sum()), elastic, inflating, growing, fixed, tied)
+        return Forces(float(total_energy), float(volume[:, 0].sum()), elastic, volume_gradient, growing, fixed, tied)
 
     def second_derivatives(self, cells: slice, nodes: Array, step: Array | None, loads: tuple[float, float]) -> Array:
         """The potential's second derivatives by the jet, at the quadrature points of some cells: see `pointwise`.
@@ -102,7 +102,7 @@ class Assembly:
         covariant = np.tensordot(shear, self.element.shear_to_nodes, (1, 2))
         return np.asarray(self._shear_modulus * (covariant[..., None] * self.dual_basis).sum(axis=2))
 
-    def shear_of(self, force: Array) -> Array:
+    def shear_from_force(self, force: Array) -> Array:
         """The inverse of `shear_force`."""
         covariant = np.vecdot(self._tangents, (force / self._shear_modulus)[:, :, None])
         return np.tensordot(covariant, self.element.shear_from_nodes, 2)

@@ -14,7 +14,7 @@ from femshell.runtime.arrays import Array
 from femshell.shell.bisection import CORNERS
 
 
-def supported(model: Model) -> Model:
+def with_wrinkling_supports(model: Model) -> Model:
     """The model with the wrinkled shell's supports: the buckling mode's, but an axially loaded edge is free to move."""
     start, end = model.held_in_mode
     loaded = {force.position for force in model.forces if force.component == "axial"}

@@ -12,7 +12,7 @@ import numpy as np
 from femshell.fem.surface.element import element
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.state import LONGEST_STEP, SurfaceState, vector
-from femshell.fem.surface.supports import complement
+from femshell.fem.surface.supports import free_projectors
 from femshell.runtime.arrays import Array
 
 
@@ -37,7 +37,7 @@ class RimFrame:
         shapes = [state.shape.onto(surface, degree) for state in widened]
         if len(last.shape.change):
             # Newton's method leaves held directions as they are, so each extrapolation would magnify their rounding.
-            free = complement(surface.held(surface.cells, element(degree).nodes))
+            free = free_projectors(surface.held(surface.cells, element(degree).nodes))
             shapes = [replace(shape, change=_projected(shape.change, free)) for shape in shapes]
         return last, [vector(shape, state.load) for shape, state in zip(shapes, states, strict=True)]
 

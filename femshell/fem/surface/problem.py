@@ -14,7 +14,7 @@ from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.surface.assembly import Assembly
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.space import Space
-from femshell.fem.surface.supports import drifts
+from femshell.fem.surface.supports import symmetry_modes
 from femshell.fem.surface.tangent import Tangent
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
@@ -41,7 +41,7 @@ class Physics:
     energies: Energies
     volume: float
     """V₀ of the whole shell."""
-    turn: float = 1.0
+    large_rotation: float = 1.0
     """The angle that counts as a large change."""
     pressure: float = -1.0
     constant_pressure: float = 0.0
@@ -193,17 +193,19 @@ class Problem:
         own = np.array([found.energy, found.volume - self._rest_volume])
         energy, gained = self.comm.allreduce(own) / space.surface.share
         loss = float(-gained / self.physics.volume)
-        unit_loads = self.physics.pressure * found.inflating + found.pulling + self._dead
-        shares = found.elastic - x[-1] * unit_loads - self.physics.constant_pressure * found.inflating
-        shares -= self._constant + found.weighing
+        unit_loads = self.physics.pressure * found.volume_gradient + found.growing_tractions + self._dead
+        shares = found.elastic - x[-1] * unit_loads - self.physics.constant_pressure * found.volume_gradient
+        shares -= self._constant + found.fixed_tractions
         # Supports take the forces along held directions, and a director's unit length takes those along it.
         forces = (self.tangent.free @ space.add(shares).reshape(-1, 2, 3, 1)).reshape(-1, 6)
         directors = nodes[:, 3:]
         forces[:, 3:] -= np.vecdot(forces[:, 3:], directors)[:, None] * directors
         forces[space.owned :] = 0.0
-        unmet, row = self._unmet(condition, x, loss, found.inflating)
+        unmet, row = self._unmet(condition, x, loss, found.volume_gradient)
         residual = self.joined(forces, found.shear - shears, unmet)
-        return Evaluation(x.copy(), condition, float(energy), loss, residual, shares, unit_loads, found.inflating, row)
+        return Evaluation(
+            x.copy(), condition, float(energy), loss, residual, shares, unit_loads, found.volume_gradient, row
+        )
 
     def linearise(
         self, at: Evaluation, step: Array | None = None, shift: float = 0.0, has_tensions: bool = True
@@ -218,7 +220,7 @@ class Problem:
         negative, inverse = self.tangent.factorise(nodes, shears, last_step, loads, at.forces, shift)
 
         # The system is bordered by the condition, and by a constraint against each free sliding of the pattern.
-        sliding = [self._weighted(drift) for drift in drifts(self.assembly, nodes)]
+        sliding = [self._weighted(drift) for drift in symmetry_modes(self.assembly, nodes)]
         rows = np.array([at.condition_gradient, *sliding])
         responses = np.array([self.joined(*inverse(column), 0.0) for column in (at.unit_loads, *sliding)])
         moved = np.array([self.cellwise(response) for response in responses])
@@ -257,7 +259,7 @@ class Problem:
         # Every solve measures its steps, so this is where all ranks stop together after Ctrl-C.
         if self.comm.allreduce(team.interrupt_pending()):
             raise Interrupted
-        return self.space.largest(self.split(step)[0]) / self.physics.turn
+        return self.space.largest(self.split(step)[0]) / self.physics.large_rotation
 
     def dot(self, first: Array, second: Array) -> float:
         """The integral of the product of two changes of the director, which no translation affects."""

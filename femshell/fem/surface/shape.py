@@ -103,7 +103,9 @@ def interpolated(field: Field, load: float, problem: Problem) -> Array:
 
 
 def _vector(values: Array, load: float, problem: Problem) -> Array:
-    return problem.joined(problem.space.nodal(values[..., :6]), problem.assembly.shear_of(values[..., 6:]), load)
+    return problem.joined(
+        problem.space.nodal(values[..., :6]), problem.assembly.shear_from_force(values[..., 6:]), load
+    )
 
 
 def widened(shape: Shape) -> Shape:

@@ -60,7 +60,7 @@ class SurfaceSolver:
         old = shapes[0].surface
 
         def new_arrays() -> dict[str, Any] | None:
-            chosen = Mesher(shapes, self.degree, self.fineness, self.physics.turn).mesh()
+            chosen = Mesher(shapes, self.degree, self.fineness, self.physics.large_rotation).mesh()
             return None if chosen is old else chosen.to_arrays()
 
         arrays = team.Team(self.comm).lead(new_arrays)

@@ -34,7 +34,7 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
     mode = shape.harmonic(state, state.spectrum([wrinkles]).mode(wrinkles).nodal, wrinkles)
 
     def wrinkled(s: Array, phi: Array) -> Array:
-        return base(s, phi) + _WRINKLE_SIZE * solver.physics.turn * mode(s, phi)
+        return base(s, phi) + _WRINKLE_SIZE * solver.physics.large_rotation * mode(s, phi)
 
     sizes = sizing.sizes(model, [base, wrinkled], np.pi / wrinkles, sizing.AZIMUTHS, solver.fineness)
     problem = solver.problem(sizes.rings(model, wrinkles))

@@ -119,7 +119,7 @@ class SurfaceState(State):
     def norm(self, change: Array) -> float:
         """The largest rotation or displacement, as a share of a large one."""
         largest = float(np.abs(self._as_shape(change).change[..., :6]).max(initial=0.0))
-        return float(self.solver.comm.allreduce(largest, MPI.MAX) / self.solver.physics.turn)
+        return float(self.solver.comm.allreduce(largest, MPI.MAX) / self.solver.physics.large_rotation)
 
     def moved(self, distance: float) -> "SurfaceState":
         """The directors keep their unit length."""

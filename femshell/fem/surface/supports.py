@@ -21,10 +21,10 @@ def free_directions(space: Space) -> Array:
     held = space.surface.held(space.cells, space.element.nodes)
     pins = _pins(space.surface) if space.comm.rank == 0 else np.empty(0)
     held[:, :3, 0] += space.scatter(pins)  # The first three nodes of a cell are its corners.
-    return complement(space.add(held))
+    return free_projectors(space.add(held))
 
 
-def complement(held: Array) -> Array:
+def free_projectors(held: Array) -> Array:
     """The projectors onto the null spaces of matrices Σ a aᵀ."""
     projectors = np.broadcast_to(np.eye(3), held.shape).copy()
     supported = held.any(axis=(-1, -2))
@@ -33,7 +33,7 @@ def complement(held: Array) -> Array:
     return projectors
 
 
-def drifts(assembly: Assembly, nodes: Array) -> list[Array]:
+def symmetry_modes(assembly: Assembly, nodes: Array) -> list[Array]:
     """The rates at which the directors change as the deformation turns about the shell's axes of symmetry. Collective.
 
     Such a motion costs no energy but for the error of the mesh, so it must not count as an unstable mode.

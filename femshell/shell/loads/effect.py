@@ -38,7 +38,7 @@ class RingForce(NamedTuple):
     component: str  # "radial" or "axial".
     size: float
     total: bool = False  # Whether `size` is the whole force, and not the force per length of circumference.
-    pointed: bool = False  # Whether this is a small ring that stands for a point force.
+    is_point_force: bool = False  # Whether this is a small ring that stands for a point force.
 
 
 class Spread(NamedTuple):

@@ -19,9 +19,9 @@ def point(_: Table, meridian: Meridian, support: Support) -> Effect:
     if not meridian.poles[0]:
         raise InputError('load.kind is "point", but this shell has no apex to push on: use a ring load.')
     first, last = _POINT_RADIUS * sampled(meridian).thickness[[0, -1]] / meridian.length
-    forces = [RingForce(first, "axial", 1.0, total=True, pointed=True)]
+    forces = [RingForce(first, "axial", 1.0, total=True, is_point_force=True)]
     if meridian.poles[1] and not support.by_branch:
-        forces.append(RingForce(1 - last, "axial", -1.0, total=True, pointed=True))
+        forces.append(RingForce(1 - last, "axial", -1.0, total=True, is_point_force=True))
     return Effect(length_power=0, forces=tuple(forces))
 
 

@@ -43,6 +43,6 @@ def liquid(table: Table, meridian: Meridian, support: Support) -> Effect:
         )
     waterlines = positions[1:][wet[1:] != wet[:-1]].tolist()
     joints = [line for line in waterlines if np.abs(meridian.breaks / meridian.length - line).min() > _JOINT_SPACING]
-    conservative = not any(wet[[0, -1]] & support.loose(meridian))
+    conservative = not any(wet[[0, -1]] & support.free_edges(meridian))
     traction = Traction(hydrostatic, {"level": level, "up": meridian.up}, conservative, side)
     return Effect(length_power=-3, tractions=(traction,), joints=tuple(joints))
