@@ -34,10 +34,15 @@ class Archive:
     def get(self, key: list[Any]) -> SurfaceState | None:
         """Only the first rank gets the values at the nodes."""
         entry = self.journal.get([self.identity, key]) if self.team.leads else None
-        # The last two entries of a state's vectors belong to no node, and every rank needs them.
-        shared = self.team.lead(
-            lambda: entry and (entry[0], entry[1] | {name: entry[1][name][-2:] for name in _VECTORS})
-        )
+
+        def without_nodes() -> tuple[Any, dict[str, Any]] | None:
+            if entry is None:
+                return None
+            numbers, arrays = entry
+            # The last two entries of a state's vectors belong to no node.
+            return numbers, arrays | {name: arrays[name][-2:] for name in _VECTORS}
+
+        shared = self.team.lead(without_nodes)
         if shared is None:
             return None
         numbers, arrays = entry or shared

@@ -1,4 +1,8 @@
-"""Where a meridian lands after a jump: it creeps, as if in a viscous fluid, down to a stable equilibrium."""
+"""Where a meridian lands after a jump: it creeps, as if in a viscous fluid, down to a stable equilibrium.
+
+Each time step is a whole nonlinear solve, on a mesh that follows the shape and its contact. A surface cannot afford
+that, and goes down by `solvers.descent`, whose single linear steps would overshoot into a hard contact.
+"""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -9,6 +13,7 @@ from femshell.fem.meridian.equilibrium import hasty
 from femshell.fem.meridian.mesh import AXIAL, COMPONENTS, ROTATION
 from femshell.fem.meridian.supports import MODE_COMPONENTS
 from femshell.runtime import progress
+from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
 from femshell.solvers.continuation import Diverged, StepControl, Steps
 
@@ -57,11 +62,12 @@ def _at_rest(state: "MeridianState") -> "MeridianState":
         if time > _LONG_TIME and move < _STILL:
             # Just past a limit point the shell creeps as if it were at rest, but there is no equilibrium.
             with suppress(Diverged):
-                return state.solved(load)
-    raise AssertionError("The step control raises before it ends.")
+                state = state.solved(load)
+                break
+    return state
 
 
-def _drag(state: "MeridianState") -> np.ndarray:
+def _drag(state: "MeridianState") -> Array:
     """The area of wall that each displacement stands for."""
     grid = state.grid
     drag = grid.lumped_lengths[:ROTATION].sum(axis=0)
