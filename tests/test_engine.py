@@ -174,6 +174,24 @@ def test_a_meridian_and_a_surface_agree_on_a_dented_dome():
         assert before < search.found[4].state.load < after < 1.1 * before
 
 
+def test_an_event_is_found_where_no_guess_within_a_long_step_can_be_solved(toy):
+    class Fussy(Toy):
+        def solved(self, load=None):
+            if self.norm(self.forces()) > 1e-4:
+                raise Diverged("the guess is too far off.")
+            return Toy.solved(self, load)
+
+        def stepped(self, start, load):
+            return Toy.solved(self, load), 0.5
+
+    locator, start = toy
+    ends = [Fussy(state.x, state.tangent) for state in (start, start.moved(1.0).solved())]
+    kinked = replace(locator, path=Path(has_kinks=True))
+    with pytest.raises(Diverged):
+        locator.between(ends, lambda state: state.load - 0.4)
+    assert kinked.between(ends, lambda state: state.load - 0.4).state.load == approx(0.4, rel=1e-6)
+
+
 def test_answers_that_cannot_be_refined_have_no_estimate():
     def failing():
         yield 1.0

@@ -16,6 +16,7 @@ from femshell.solvers.continuation import Diverged, Root, bracketed_root, nearby
 _LONGEST_SECANT = 0.1  # A finer mesh moves a zero by far less than this.
 _APPROACH = 8  # An extrapolation is good to the cube of its length, so the next can be this many times shorter.
 _SAFE = 0.07  # Over a step this short, the cubic through its ends is good enough to stand in for a solve that fails.
+_SHORTER = 8  # A step that is taken again is cut into so many, which brings the longest below that length.
 _TIGHT = 1e-7  # The tolerance at which the small errors of extrapolations can be compared.
 
 
@@ -43,18 +44,21 @@ class Locator[S: State]:
     def between(self, states: Sequence[S], test: Test[S], values: Sequence[float] = ()) -> Root[S]:
         """The zero between the last two states, on their mesh. `values` are the test's there, if they are known."""
         first, last = values or [test(state) for state in states[-2:]]
-        length, guess = self.path.interpolant(states)
-        correction: Any = 0.0
-
-        def evaluate(position: float) -> tuple[S, float]:
-            # Later positions lie close together, so the last one's correction holds for the next.
-            nonlocal correction
-            near = guess(position)
-            state = _solved_within(near.with_vectors(near.x + correction, near.tangent), length)
-            correction = state.x - near.x
-            return state, test(state)
-
-        return bracketed_root(evaluate, (0.0, first), (length, last), self.precision)
+        try:
+            return self._within_step(states, test, first, last)
+        except Diverged:
+            if not self.path.has_kinks:
+                raise
+        # A step over kinks may be too long for a guess within it, so it is taken again in shorter ones.
+        start = before = states[-2]
+        size = self.path.distance(start, states[-1]) / _SHORTER
+        steps = replace(self.path.steps, first=size, largest=size, most=_SHORTER**2)
+        for after in replace(self.path, steps=steps).states([start]):
+            if (last := test(after)) * first <= 0:
+                break
+            before, first = after, last
+        root = self._within_step([before, after], test, first, last)
+        return replace(root, position=self.path.distance(start, root.state))
 
     def refined(self, root: Root[S], test: Test[S], measure: Measure[S] | None = None, gap: float = 0.0) -> Located[S]:
         """A zero, found again on ever finer meshes. If it is extrapolated over a `gap`, that shrinks with the cells."""
@@ -101,6 +105,20 @@ class Locator[S: State]:
         change = abs(nearest / near - 1)
         grows = change > max(abs(near / far - 1), 10 * tight.precision)
         return math.sqrt(2 * change * gap) if grows else 0.0
+
+    def _within_step(self, states: Sequence[S], test: Test[S], first: float, last: float) -> Root[S]:
+        length, guess = self.path.interpolant(states)
+        correction: Any = 0.0
+
+        def evaluate(position: float) -> tuple[S, float]:
+            # Later positions lie close together, so the last one's correction holds for the next.
+            nonlocal correction
+            near = guess(position)
+            state = _solved_within(near.with_vectors(near.x + correction, near.tangent), length)
+            correction = state.x - near.x
+            return state, test(state)
+
+        return bracketed_root(evaluate, (0.0, first), (length, last), self.precision)
 
     def _near(self, guess: S, test: Test[S], slope: float, gap: float) -> Root[S]:
         return self._search(guess.moved(-gap).solved(), test, slope, gap)
