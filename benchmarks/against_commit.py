@@ -20,7 +20,7 @@ LONG = {
     "support": {"start": ["radial", "hoop"], "end": "pinned"},
     "load": {"kind": "axial"},
 }
-ROUNDS = {"dome": 25, "head": 15, "long": 2, "wrinkle": 5, "deflate": 15}
+ROUNDS = {"dome": 25, "head": 15, "long": 3, "wrinkle": 5, "deflate": 15}
 WORKER = f"""
 import inspect, json, subprocess, sys, femshell
 

@@ -171,8 +171,8 @@ class Search[S: State]:
         spectrum = self._spectrum(state)
         counted = spectrum.counted(self.fewest)
         found = margin(spectrum, counted, self.widest_margin)
-        if not found:
-            self._crossing = spectrum.below(counted)[:1]
+        if not found and spectrum.is_countable(counted) and (n := weakest(spectrum, counted)) is not None:
+            self._crossing = [n]
         return found
 
     def _farthest_within(self, here: int, distance: float) -> int | None:
@@ -277,9 +277,11 @@ class Search[S: State]:
     def _share(self, before: dict[int, S], locate: Callable[[int], Located[S]]) -> None:
         """Let the ranks locate some harmonics, each of which is given with a state before its bifurcation."""
 
+        own: dict[int, Located[S]] = {}
+
         def work(n: int) -> str | tuple[Any, float]:
             try:
-                found = locate(n)
+                found = own[n] = locate(n)
             except SolverError as error:
                 return str(error)
             return found.state.packed(), found.error
@@ -288,4 +290,4 @@ class Search[S: State]:
             if isinstance(sent, str):
                 self.lost[n] = Lost(sent, before[n])
             else:
-                self.found[n] = Located(before[n].unpacked(sent[0]), sent[1])
+                self.found[n] = own.get(n) or Located(before[n].unpacked(sent[0]), sent[1])

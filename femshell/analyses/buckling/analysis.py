@@ -56,6 +56,8 @@ class Analysis:
     stopped: str
     points: list[SingularPoint] = field(default_factory=list)
     """They are in their order along the path."""
+    ties: list[int] = field(default_factory=list)
+    """The other wrinkle numbers that buckle within the error of a first bifurcation."""
     snap: Branch[MeridianState] | None = None
     """The path past a limit point."""
     crowding: float = 0.0
@@ -98,8 +100,13 @@ def analyse(
             raise
         axisymmetric, analysis.stopped = [], "the solver could go no further"
     if points := _in_order(analysis, axisymmetric, to):
-        search.confirm(points[0].located)
+        analysis.ties = _ties(search, points[0])
+        # A harmonic that is stable just after a bifurcation has not crossed before it.
+        if points[0].wrinkles == 0 or set(analysis.ties) - search.found.keys():
+            search.confirm(points[0].located)
         analysis.points = _in_order(analysis, axisymmetric, to)
+        if analysis.points[0] != points[0]:
+            analysis.ties = _ties(search, analysis.points[0])
     if first and analysis.points:
         analysis.points, analysis.stopped = analysis.points[:1], _FIRST_FOUND
     analysis.crowding = _crowding(analysis)
@@ -184,6 +191,10 @@ def _in_order(analysis: Analysis, axisymmetric: list[SingularPoint], to: float) 
     points = sorted(rising + top, key=lambda point: point.load)
     within = [point for point in points if point.load <= to]
     return within + after_top if within == points else within
+
+
+def _ties(search: Search[MeridianState], point: SingularPoint) -> list[int]:
+    return [n for n in search.ties(point.located) if n != point.wrinkles] if point.kind == "bifurcation" else []
 
 
 def _crowding(analysis: Analysis) -> float:

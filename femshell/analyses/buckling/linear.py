@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -61,15 +61,15 @@ class Linear:
             grid = Grid(grid.model, finer.vertices)
         return linear
 
-    @lru_cache(maxsize=2)  # noqa: B019 - spectra of the same state share their matrices
     def shrunk(self, load: float) -> tuple[Deformed, float]:
         """The linear state at a load, shrunk until its shape is the undeformed one, and the factor that undoes that."""
-        grid, x = self.unit.grid, load * self.unit.tangent
-        share = self._small.load / load
-        if self.fixed:
-            x[:LOAD] += self.fixed.tangent[:LOAD]
-            share = min(share, self._small_fixed.load)
-            grid = replace(grid, model=replace(grid.model, energies=grid.model.energies.linearised(share)))
+        if not self.fixed:
+            return self._small, load / self._small.load
+        x = load * self.unit.tangent
+        x[:LOAD] += self.fixed.tangent[:LOAD]
+        share = min(self._small.load / load, self._small_fixed.load)
+        model = self.unit.grid.model
+        grid = replace(self.unit.grid, model=replace(model, energies=model.energies.linearised(share)))
         return Deformed(grid, share * x), 1 / share
 
     def forces(self) -> Array:

@@ -143,13 +143,11 @@ def _on_mode(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
             "The axisymmetric bifurcation is rounded off, as a bent column's is: the wall folds at a nearly constant "
             "load, with no sharp point. The load given is that of linear buckling."
         )
-    elif first.kind == "bifurcation":
-        ties = [n for n in analysis.search.ties(first.located) if n != first.wrinkles]
+    elif ties := analysis.ties:
         which = ", ".join(map(str, ties))
         if len(ties) > _LISTED:
             which = f"{len(ties)} values from {ties[0]} to {ties[-1]}"
-        if ties:
-            yield f"The critical wrinkle number is not unique: n = {which} buckle within its error."
+        yield f"The critical wrinkle number is not unique: n = {which} buckle within its error."
 
 
 def _on_errors(analysis: Analysis) -> Iterator[str]:
