@@ -1,4 +1,4 @@
-"""How much a process grows over many `deflate` calls: ./run python benchmarks/many_calls.py [CALLS]
+"""How much a process's peak memory grows over many `deflate` calls: ./run python benchmarks/many_calls.py [CALLS]
 
 The shells differ, as in a sweep. The first hundred calls load the libraries and fill the caches, and do not count.
 """

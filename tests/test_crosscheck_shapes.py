@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.interpolate import make_interp_spline
 
 from femshell.crosscheck import multiple_shooting
-from femshell.crosscheck.dimpled_branch import Branch
+from femshell.crosscheck.dimpled_branch import ShootingBranch
 from femshell.crosscheck.events import Determinants
 from femshell.crosscheck.shape_equations import ReducedWall, round_bifurcation
 from femshell.results.deflation import round_pressure
@@ -19,7 +19,7 @@ MATERIAL = ReducedWall(1e-5, 1 / 3)
 
 @pytest.fixture(scope="module")
 def branch():
-    found = Branch(MATERIAL, -4 * math.sqrt(MATERIAL.bending), to=0.06)
+    found = ShootingBranch(MATERIAL, -4 * math.sqrt(MATERIAL.bending), to=0.06)
     list(found.indices())
     return found
 
@@ -56,7 +56,7 @@ def test_the_poles_are_smooth_and_do_not_feel_where_the_integration_stops(branch
     for name in ("tension", "moment", "curvature"):
         assert at[f"hoop_{name}"] == approx(at[f"meridional_{name}"], rel=1e-4, abs=1e-10)
     monkeypatch.setattr(multiple_shooting, "_POLE", 9.0)
-    closer = Branch(MATERIAL, -1e-3).at(0.06, 1)
+    closer = ShootingBranch(MATERIAL, -1e-3).at(0.06, 1)
     assert (closer.pressure, closer.energy) == approx((shape.pressure, shape.energy), rel=1e-9, abs=0)
 
 
