@@ -24,9 +24,14 @@ def numbers(stored):
     return [numbers(value) for value in stored] if isinstance(stored, list) else stored
 
 
+def accept_ctrl_c():
+    """Undo the shell's rule that a background job, and so a suite that runs as one, ignores Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start(line, **settings):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(line, text=True, start_new_session=True, **pipes, **settings)
+    return subprocess.Popen(line, text=True, start_new_session=True, preexec_fn=accept_ctrl_c, **pipes, **settings)
 
 
 def launcher_is_open_mpi():
