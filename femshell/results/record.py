@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from femshell.runtime import stack
 
 FORMAT = 1
+_OF_CASE = ("model", "upright")  # Only the result of a case has these keys.
 
 type Table = dict[str, NDArray[Any]]
 """Named columns of equal length: numbers or text."""
@@ -53,11 +54,23 @@ class Stored:
         return {item.name: item.type for item in fields(cls) if item.name not in ("tables", "arrays")}
 
 
+@dataclass(frozen=True)
+class Upright(Stored):
+    """Turns the z of a result's tables, which rises from the meridian's start, into the z that the user typed."""
+
+    up: float = -1.0
+    datum: float = 0.0
+
+    def height(self, z: Any) -> Any:
+        return self.up * z + self.datum
+
+
 @dataclass(kw_only=True, repr=False)
 class Record(Stored):
     """The fields that every result has.
 
     `tables` are also written as CSV, and `arrays` may have any shape. `complete` is false after a failure.
+    The result of a case has `model`, the lines that say what was understood, and `upright`.
     """
 
     command: ClassVar[str]
@@ -66,6 +79,8 @@ class Record(Stored):
     versions: dict[str, str] = field(default_factory=stack.versions)
     warnings: list[str] = field(default_factory=list)
     complete: bool = True
+    model: list[str] | None = None
+    upright: Upright | None = None
     tables: dict[str, Table] = field(default_factory=dict)
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
 
@@ -73,7 +88,12 @@ class Record(Stored):
         """The object that `--json` prints. The answer comes before the keys that all commands share."""
         answer = super().to_json()
         shared = {name: answer.pop(name) for name in ("complete", "warnings", "inputs", "versions")}
-        return {"format": FORMAT, "command": self.command, **answer, **shared}
+        of_case = {name: value for name in _OF_CASE if (value := answer.pop(name)) is not None}
+        return {"format": FORMAT, "command": self.command, **answer, **of_case, **shared}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return super().from_json(dict.fromkeys(_OF_CASE) | stored)
 
 
 def error_to_json(error: float | None) -> float | None:
