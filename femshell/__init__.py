@@ -12,6 +12,7 @@ from femshell.runtime.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from femshell.analyses.buckle import buckle as buckle
+    from femshell.analyses.check import check as check
     from femshell.analyses.deflate import deflate as deflate
     from femshell.analyses.example import example as example
     from femshell.analyses.fit import fit as fit
@@ -26,6 +27,7 @@ _HOMES = {
     "deflate": "analyses.deflate",
     "phase_diagram": "analyses.phase_diagram",
     "buckle": "analyses.buckle",
+    "check": "analyses.check",
     "wrinkle": "analyses.wrinkle",
     "press": "analyses.press",
     "fit": "analyses.fit",

@@ -39,7 +39,7 @@ def buckle(
     `to` is the load at which to stop, in place of twice the first bifurcation's. `wrinkles` are wrinkle numbers
     whose bifurcations are reported besides the earliest ones. With `first` the run stops at the first point, and
     reports no other. With a list of imperfection depths the result has a `knockdown` curve, and describes the
-    weakest of those shells.
+    weakest of those shells. If every load is fixed, the load is a factor on all, and `design` is the state at them.
 
     Collective on `comm`, by default all ranks, which share the harmonics or the depths.
     """
@@ -57,13 +57,11 @@ def buckle(
         inputs["first"] = True
     result = Buckling(inputs=inputs, warnings=list(checked.warnings))
     team = Team(comm)
-    if checked.load.kind == "point" and all(checked.meridian.poles) and not checked.support.by_branch:
-        result.warnings.append("The point force is balanced by an equal one at the other pole.")
     _describe_profile(checked, result)
     with recording(result, output, force, team, format) as folder:
         announce(checked, result, team)
         stack.load()
-        from femshell.analyses.buckling import imperfect, report
+        from femshell.analyses.buckling import imperfect, overload, report
         from femshell.analyses.buckling.analysis import analyse
         from femshell.analyses.buckling.linearised import Linearised
         from femshell.fem.meridian.model import Model
@@ -72,12 +70,17 @@ def buckle(
         depth = checked.imperfection.depths[0] if checked.imperfection else 0.0
         if checked.imperfection and checked.imperfection.sweep:
             depth = imperfect.sweep(checked, shape, error, Journal(folder, result.command), team, result)
-        model = Model.of_case(checked, shape(depth))
+        meridian = shape(depth)
+        model = Model.of_case(checked, meridian)
         linearised = Linearised.of(model, error, team)
         result.linear = report.linear_buckling(linearised)
         last = (end or np.inf) / model.energies.load_unit
-        report.fill_yielding(result, linearised, last)
-        report.fill(result, analyse(linearised, team, to=last, asked=asked, first=first), asked)
+        with overload.explained(checked, meridian, error, team):
+            report.fill_yielding(result, linearised, last)
+            analysis = analyse(linearised, team, to=last, asked=asked, first=first)
+        report.fill(result, analysis, asked)
+        if checked.load.is_design:
+            report.fill_design(result, analysis)
     return result
 
 

@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
@@ -40,7 +41,7 @@ def main(words: Sequence[str] | None = None) -> int:
         as_json = arguments.pop("json", False)
         if "petsc" in arguments:
             _add_petsc_options(arguments.pop("petsc"))
-        with _stdout_to_stderr():
+        with _stdout_to_stderr(), _quiet_libraries():
             result = _run(name, arguments)
         _print_result(result, as_json)
         _print_warnings(result)
@@ -117,6 +118,13 @@ def _print_warnings(result: Any) -> None:
     if launch.rank() == 0:
         for warning in getattr(result, "warnings", []):
             progress.note(f"Warning: {warning}")
+
+
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """Keep back Python's warnings, which speak of source lines. PYTHONWARNINGS shows them to a developer."""
+    with warnings.catch_warnings(record=not sys.warnoptions):
+        yield
 
 
 @contextmanager

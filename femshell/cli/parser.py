@@ -90,6 +90,10 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _TOLERANCE,
         *_REPORTING,
     ],
+    ("check", "Say what a case is understood to be, without solving it. With -o, draw it."): [
+        _option("case", "CASE.toml", "the shell, its material, supports and load"),
+        *(option for option in _REPORTING if "--petsc" not in option.flags),
+    ],
     ("wrinkle", "Compute the wrinkled shapes beyond onset, and how their number changes."): [
         _option("case", "CASE.toml", "a shell of revolution (default: a sphere)", nargs="?"),
         *_SPHERE,

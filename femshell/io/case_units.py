@@ -20,17 +20,19 @@ from femshell.io.quantity import (
 )
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, is_list, normalised
+from femshell.shell.keys import Table, boolean, brief, is_list, normalised
 
-type Schema = Kind | list[Kind] | dict[str, Schema] | None
-"""What a key holds. A kind stands for values, a list of kinds for rows, and a dictionary for tables."""
+type Schema = Kind | list[Schema] | dict[str, Schema] | None
+"""What a key holds. A kind stands for values, a list for rows, and a dictionary for tables."""
 
 _LENGTHS = (
     "radius", "height", "length", "skirt", "crown_radius", "knuckle_radius", "start_radius", "tube_radius",
     "start", "scale", "smoothing",
 )  # fmt: skip
 _SEGMENTS: Schema = {"to": LENGTH, "radius": LENGTH, "thickness": LENGTH}
-_WALL: Schema = [PLAIN, LENGTH]
+_PLACE: Schema = {"r": LENGTH, "z": LENGTH}
+_WALL: Schema = [_PLACE, LENGTH]
+_ROWS: Schema = [_PLACE, PRESSURE, PRESSURE]
 _CASE: Schema = {
     "shell": {**dict.fromkeys(_LENGTHS, LENGTH), "angle": ANGLE, "thickness": _WALL, "segments": _SEGMENTS},
     "material": {
@@ -40,10 +42,15 @@ _CASE: Schema = {
         "curve": [PLAIN, PRESSURE],
         "layers": {"thickness": LENGTH, "angle": ANGLE},
     },
-    "load": {"pressure": PRESSURE, "level": LENGTH, "rows": [PLAIN, PRESSURE, PRESSURE]},
+    "load": {
+        **dict.fromkeys(("position", "between"), _PLACE),
+        **dict.fromkeys(("rows", "table"), _ROWS),
+        "pressure": PRESSURE,
+        "level": LENGTH,
+    },
     "press": {"radius": LENGTH, "gas": PRESSURE},
-    "imperfection": {"depth": LENGTH, "half_wavelength": LENGTH, "width": ANGLE},
-    "ring": {"web": LENGTH, "flange": LENGTH},
+    "imperfection": {"depth": LENGTH, "half_wavelength": LENGTH, "width": ANGLE, "position": _PLACE},
+    "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
 }
 SIZES = {
@@ -51,7 +58,7 @@ SIZES = {
     **dict.fromkeys(("ring", "axial"), TENSION),
     **dict.fromkeys(("volume", "table"), PLAIN),
     "point": FORCE,
-    "liquid": WEIGHT,
+    **dict.fromkeys(("liquid", "gravity"), WEIGHT),
 }
 """What the size of each kind of load measures."""
 
@@ -81,20 +88,27 @@ def _converted(value: Any, schema: Schema, name: str, convert: Conversion) -> An
             return {
                 key: _converted(value[key], schema.get(normalised(key)), f"{prefix}{key}", convert) for key in value
             }
-        if is_list(value) and all(isinstance(item, Mapping) for item in value):
+        if is_list(value) and any(isinstance(item, Mapping) for item in value):
             return [_converted(item, schema, f"{name}[{index}]", convert) for index, item in enumerate(value, 1)]
+        if schema is _PLACE and (
+            lengths := [item for item in (value if is_list(value) else [value]) if has_unit(item)]
+        ):
+            cure = f'for a place, write {{ z = "{lengths[0]}" }}'
+            raise InputError(f"{name} has {brief(lengths[0])}, but a fraction must be a plain number: {cure}.")
         return value
     if isinstance(schema, list):
         if is_list(value) and any(map(is_list, value)):
             return [_converted_row(row, schema, name, convert) for row in value]
-        return convert(value, schema[-1], name)  # Values that are not in rows are of the last column's kind.
+        return _converted(
+            value, schema[-1], name, convert
+        )  # Values that are not in rows are of the last column's kind.
     return value if schema is None else convert(value, schema, name)
 
 
-def _converted_row(row: Any, kinds: list[Kind], name: str, convert: Conversion) -> Any:
+def _converted_row(row: Any, kinds: list[Schema], name: str, convert: Conversion) -> Any:
     if not is_list(row) or len(row) != len(kinds):
         return row
-    return [convert(cell, kind, name) for cell, kind in zip(row, kinds, strict=True)]
+    return [_converted(cell, kind, name, convert) for cell, kind in zip(row, kinds, strict=True)]
 
 
 def _typed_key(table: dict[str, Any], key: str) -> str:
@@ -116,8 +130,10 @@ def _convert_sizes(loads: Any, convert: Conversion) -> str:
         kind = SIZES.get(normalised(table.get("kind")))
         if kind is None:
             continue
+        if table.optional("total", boolean):
+            kind = FORCE
         key = _typed_key(load, "size")
-        fixed = table.get("fixed") is True
+        fixed = table.optional("fixed", boolean)
         size_has_unit = has_unit(load.get(key))
         if fixed or size_has_unit:
             size = convert(load.get(key, 1.0), kind, f"{name}.size")

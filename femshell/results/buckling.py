@@ -10,13 +10,15 @@ Its tables, in the user's units, any of which may be missing:
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from femshell.results.point import Critical, Loaded
 from femshell.results.record import Stored
 from femshell.results.result import Result, aligned
-from femshell.shell.loads.load import name_of
+from femshell.shell.loads.entries import is_design, name_of
+from femshell.shell.numbers import shown
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,13 @@ class LinearBuckling(Stored):
 
 @dataclass(frozen=True)
 class PlasticLimit(Stored):
-    """The limit load of the perfectly plastic shell, at small displacements."""
+    """The limit load of the perfectly plastic shell, at small displacements. It moves most at `r` and `z`."""
 
     load: float
     error: float
+    r: float | None = None
+    z: float | None = None
+    _optional = ("r", "z")
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,8 @@ class Buckling(Result):
 
     `fit` has the rms and the largest residual of a fitted profile, and its smoothing. `reached` is the greatest load
     on the path of a shell that does not buckle. If the shell has branches, `parts` has their names in the order of
-    the fields' column `part`, and `part` names the one whose wall moves most in the mode.
+    the fields' column `part`, and `part` names the one whose wall moves most in the mode. If every load is
+    fixed, `design` is the state at those loads, or `None` if the path does not reach them.
     """
 
     command: ClassVar[str] = "buckle"
@@ -92,6 +98,7 @@ class Buckling(Result):
     reached: float | None = None
     first_yield: Loaded | None = None
     plastic_limit: PlasticLimit | None = None
+    design: Loaded | None = None
     parts: list[str] | None = None
     part: str | None = None
     _absent_keys = frozenset[str]()
@@ -99,12 +106,17 @@ class Buckling(Result):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         """A result from before walls could yield lacks two keys, and is written again without them."""
-        result = super().from_json({"first_yield": None, "plastic_limit": None} | stored)
+        result = super().from_json(dict.fromkeys(("first_yield", "plastic_limit", "design")) | stored)
         result._absent_keys = frozenset({"first_yield", "plastic_limit"} - stored.keys())
         return result
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in super().to_json().items() if name not in self._absent_keys}
+        absent = self._absent_keys if self.has_design else {"design", *self._absent_keys}
+        return {name: value for name, value in super().to_json().items() if name not in absent}
+
+    @property
+    def has_design(self) -> bool:
+        return is_design(self.inputs["case"]["load"])
 
     @property
     def critical(self) -> Critical | None:
@@ -129,12 +141,8 @@ class Buckling(Result):
 
     def summary(self) -> str:
         blocks = [self._knockdown_table(self.knockdown)] if self.knockdown else []
-        if headline := self._headline():
+        if headline := "\n".join(self._headline()):
             blocks.append(headline)
-        yielded = self._yield_before_elastic_buckling()
-        if blocks and yielded:
-            caveat = f"The wall yields first, at {self.load_name} {yielded.load:#.5g}. If it stayed elastic:"
-            blocks[-1] = f"{caveat}\n{blocks[-1]}"
         if rows := self._rows():
             blocks.append(aligned([["", "load", "wrinkles", "depth", "peak stress", "error"], *rows]))
         notes = []
@@ -145,28 +153,58 @@ class Buckling(Result):
             notes.append(f"The path ends: {self.stopped}.")
         return "\n\n".join([*blocks, "\n".join(notes)]).rstrip()
 
-    def _headline(self) -> str | None:
-        if first := self.critical:
-            how = "a limit point" if first.kind == "limit" else f"a bifurcation with {first.wrinkles} wrinkles"
-            where = f", in {self.part}" if self.part else ""
-            shell = "The weakest shell" if self.knockdown else "The shell"
-            return f"{shell} buckles at {self.load_name} {first.load:#.5g}: {how}{where}."
-        if self.reached is not None:
-            return f"The shell does not buckle up to {self.load_name} {self.reached:.4g}: {self.stopped}."
-        return None
+    def how(self, point: Critical) -> str:
+        """The kind of the first point, with its wrinkles and its place."""
+        kind = "a limit point" if point.kind == "limit" else f"a bifurcation with {point.wrinkles} wrinkles"
+        return f"{kind}{f', in {self.part}' if self.part else ''}{self._place(point)}"
 
-    def _yield_before_elastic_buckling(self) -> Loaded | None:
-        """The first yield, if the analysis took the wall to be elastic beyond it."""
-        if self.first_yield is None or self.inputs["case"]["material"].get("law") == "plastic":
-            return None
-        buckling_load = self.critical.load if self.critical else math.inf
-        return self.first_yield if self.first_yield.load < buckling_load else None
+    def _place(self, point: Critical | Loaded | PlasticLimit) -> str:
+        if point.r is None or point.z is None:
+            return ""
+        return f", near r = {shown(point.r, digits=4)}, z = {shown(point.z, digits=4)}"
+
+    def _headline(self) -> Iterator[str]:
+        """Whichever comes first of buckling, an elastic wall's yield and a plastic limit, and then the others."""
+        first, yielded, limit, name = self.critical, self.first_yield, self.plastic_limit, self.load_name
+        end = first.load if first else self.reached
+        if end is None:
+            return
+        shell = "The weakest shell" if self.knockdown else "The shell"
+        if first:
+            buckling = f"{shell} buckles at {name} {_digits(first.load)}: {self.how(first)}."
+        else:
+            buckling = f"{shell} does not buckle up to {name} {end:.4g}: {self.stopped}."
+        has_yielded = yielded is not None and (first is None or yielded.load < end)
+        at_yield = f"at {name} {_digits(yielded.load)}{self._place(yielded)}" if yielded else ""
+        if self.inputs["case"]["material"].get("law") != "plastic":
+            if has_yielded:
+                yield f"The wall yields first, {at_yield}. If it stayed elastic:"
+            yield buckling
+        else:
+            if limit and limit.load < end:
+                yield (
+                    f"The plastic limit comes first, at {name} {_digits(limit.load)}{self._place(limit)}. "
+                    "If large deflections and any hardening carry the wall further:"
+                )
+            yield buckling
+            if has_yielded:
+                yield f"The wall begins to yield earlier, {at_yield}."
+        if self.has_design:
+            yield self._design_line()
+
+    def _design_line(self) -> str:
+        if not (design := self.design):
+            why = "it buckles before" if self.critical and self.critical.load <= 1 else "the path ends before"
+            return f"The shell has no state at the loads as typed: {why}."
+        return f"At the loads as typed, its peak stress is {design.stress:.4g}{self._place(design)}."
 
     def _rows(self) -> list[list[str]]:
         def row(name: str, point: Any, wrinkles: int | str = "", depth: str = "", stress: str = "") -> list[str]:
             return [name, f"{point.load:#.5g}", str(wrinkles), depth, stress, self._error(point.error)]
 
         rows = [row(at.kind, at, at.wrinkles, f"{at.depth:#.4g}", f"{at.stress:#.4g}") for at in self.points]
+        if design := self.design:
+            rows.append(row("as typed", design, depth=f"{design.depth:#.4g}", stress=f"{design.stress:#.4g}"))
         if self.linear:
             rows.append(row("linear buckling", self.linear, self.linear.wrinkles))
         if self.first_yield:
@@ -188,3 +226,8 @@ class Buckling(Result):
             bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""
             lines.append(f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}")
         return "\n".join(lines)
+
+
+def _digits(load: float) -> str:
+    """Five digits, with trailing zeros but no bare point."""
+    return f"{load:#.5g}".removesuffix(".")

@@ -10,6 +10,7 @@ import numpy as np
 
 from femshell.results import store
 from femshell.results.buckling import Buckling
+from femshell.results.checking import Checking
 from femshell.results.deflation import Deflation
 from femshell.results.fitting import Fitting
 from femshell.results.phase_diagram import PhaseDiagram
@@ -20,7 +21,16 @@ from femshell.results.validation import Validation
 from femshell.results.wrinkling import Wrinkling
 from femshell.runtime.errors import InputError
 
-_RESULT_TYPES: list[type[Result]] = [Deflation, Buckling, PhaseDiagram, Validation, Wrinkling, Pressing, Fitting]
+_RESULT_TYPES: list[type[Result]] = [
+    Deflation,
+    Buckling,
+    PhaseDiagram,
+    Validation,
+    Wrinkling,
+    Pressing,
+    Fitting,
+    Checking,
+]
 
 
 def load(folder: store.Folder) -> Result:

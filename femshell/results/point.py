@@ -33,19 +33,31 @@ class Point(Stored):
 
 @dataclass(frozen=True)
 class Loaded(Point):
-    """A point of a case, with the size of its load."""
+    """A point of a case, with the size of its load. Its peak von Mises `stress` is at `r` and `z`, as typed."""
 
     load: float
+    stress: float | None = None
+    r: float | None = None
+    z: float | None = None
+    _optional = ("outside", "stress", "r", "z")
 
 
 @dataclass(frozen=True)
 class Critical(Point):
-    """A "limit" point (0 wrinkles) or a "bifurcation". `stress` is the peak von Mises stress at a surface."""
+    """A "limit" point (0 wrinkles) or a "bifurcation". `stress` is the peak von Mises stress at a surface.
+
+    The first point of a result has `r` and `z`, as typed, where its mode is greatest. A bifurcation that is `rounded`
+    off is no singular point of the path.
+    """
 
     kind: str
     load: float
     wrinkles: int
     stress: float
+    r: float | None = None
+    z: float | None = None
+    rounded: bool | None = None
+    _optional = ("outside", "r", "z", "rounded")
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,10 @@ class Result(Record, ABC):
         from femshell.results.figures.album import Album
 
         album = Album(axis_units(self.units, self._in_reduced_units()), getattr(self, "load_name", ""))
+        if "setup_wall" in self.arrays:
+            from femshell.results.figures import setup
+
+            setup.draw(self.arrays, album)
         self._draw(album)
         return album
 
@@ -140,7 +144,10 @@ class Result(Record, ABC):
         return f"<{floor:.0e}" if error < floor or math.isclose(error, floor) else f"{error:.0e}"
 
     def __repr__(self) -> str:
-        return f"{self.summary()}\n{unit_line(self.units)}" if self.units else self.summary()
+        answer = self.summary()
+        if answer and self.units:
+            answer += f"\n{unit_line(self.units)}"
+        return "\n\n".join(filter(None, [answer, "\n".join(self.model or ())]))
 
 
 def figure_format(value: object) -> str:

@@ -48,11 +48,11 @@ def writable(folder: Folder) -> Path:
 
 
 def claim(folder: Folder, command: str, *, force: bool = False) -> Path:
-    """A writable folder that is empty, holds this command's earlier work, or is taken by `force`."""
+    """A writable folder that is empty, holds this command's earlier work or a `check`, or is taken by `force`."""
     path = writable(folder)
     is_empty = all(item.name.startswith((_STAGING, *_SYSTEM_FILES)) for item in path.iterdir())
     index = _read_index(path)
-    has_earlier_result = index.get("command") == command and index.get("format") == FORMAT
+    has_earlier_result = index.get("command") in (command, "check") and index.get("format") == FORMAT
     has_killed_run = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))
     if not (is_empty or has_earlier_result or has_killed_run or force):
         cure = "choose a new or empty one, or write into it with --force"

@@ -8,15 +8,21 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.branches import Attachments
+from femshell.shell.attachments import Attachments, Structure
+from femshell.shell.branches import attach_branches
 from femshell.shell.imperfection import Imperfection
 from femshell.shell.keys import Table
 from femshell.shell.loads.effect import Effect
+from femshell.shell.loads.entries import read_entries
 from femshell.shell.loads.load import Load
+from femshell.shell.loads.on_branch import warn_of_bare_bulkheads
+from femshell.shell.loads.statics import Walls
 from femshell.shell.material import Material
 from femshell.shell.meridian import Meridian
 from femshell.shell.outline import check_wall, sampled
+from femshell.shell.positions import warn_of_reversal
 from femshell.shell.press import Press
+from femshell.shell.rings import attach_rings
 from femshell.shell.sphere import Sphere
 from femshell.shell.support import Support
 
@@ -57,7 +63,10 @@ class Case:
         """Read the remaining tables of a case whose [shell] gave this meridian."""
         warnings = (*warnings, *check_wall(meridian))
         material = Material.of(tables.table("material"), float(sampled(meridian).thickness.max()))
-        attachments = Attachments.of(tables, meridian)
+        structure = Structure(meridian)
+        attach_rings(tables.tables("ring") if "ring" in tables else (), structure)
+        attach_branches(tables.tables("branch") if "branch" in tables else (), structure)
+        attachments = structure.finished()
         support = Support.of(tables.table("support"), meridian, [plan.held for plan in attachments.plans])
         if "press" in tables and "load" in tables:
             raise InputError("the case has both [load] and [press], but the tool is the load: remove one.")
@@ -66,7 +75,7 @@ class Case:
             load = Load("press", Effect(), Effect())
         else:
             press = None
-            load = Load.of(tables.tables("load"), meridian, support)
+            load, support = _read_load(tables, structure, support)
         imperfection = None
         if "imperfection" in tables:
             imperfection = Imperfection.of(tables.table("imperfection"), meridian, material.poisson)
@@ -74,10 +83,17 @@ class Case:
                 # A depth that cannot be built is refused now, not halfway through a sweep.
                 for depth in {min(imperfection.depths), max(imperfection.depths)}:
                     imperfection.applied(meridian, depth)
+        warn_of_reversal(tables, meridian)
+        warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]
         return cls(
             shape, meridian, material, support, load, imperfection, fit, warnings, tables.read, press, attachments
         )
+
+    @property
+    def meridians(self) -> list[Meridian]:
+        """The shell's, and then those of the attached parts."""
+        return [self.meridian, *(part.meridian for part in self.attachments.parts)]
 
     def require_load(self) -> "Case":
         """Return this case, or refuse it if it has a [press] in place of a [load]."""
@@ -111,3 +127,13 @@ class Case:
         if self.imperfection is None:
             raise ValueError("This case has no imperfection.")
         return self.imperfection.applied(self.meridian, depth)
+
+
+def _read_load(tables: Table, structure: Structure, support: Support) -> tuple[Load, Support]:
+    """The checked load, and the support as that load leaves it."""
+    entries, support = read_entries(tables.tables("load"), structure.meridians[0], structure.parts, support)
+    effects = [entry.effect for entry in entries]
+    load, walls = Load.of(entries), Walls.of(structure.meridians, effects)
+    load.check(walls, support)
+    warn_of_bare_bulkheads(tables, effects, walls, structure.parts)
+    return load, support

@@ -20,17 +20,23 @@ def read_chain(table: Table) -> Meridian:
     table.allow(("shape", "start", "segments", "thickness"), 'the shape "segments"')
     start = table.take("start", point, hint="the first point, as start = [r, z],")
     arcs, wall = read_arcs(table, start)
-    if Meridian(tuple(arcs)).poles == (False, True):
+    is_reversed = Meridian(tuple(arcs)).poles == (False, True)
+    if is_reversed:
         arcs = [_reversed(arc) for arc in reversed(arcs)]
     r, z, *_ = sampled(Meridian(tuple(arcs)))
     up = -1.0 if swept_volume(r, z) < 0 else 1.0
-    meridian = join_arcs([arc.flipped(up) for arc in arcs], wall)
+    meridian = join_arcs(arcs, wall, table, up)
     check_curve(meridian, "the meridian of shell.segments", "check each segment's `to` and the sign of its `radius`")
-    return replace(meridian, up=up)
+    return replace(meridian, is_reversed=is_reversed)
 
 
-def read_arcs(table: Table, start: tuple[float, float]) -> tuple[list[Arc], Thickness | None]:
-    """Read `segments` as arcs in the user's coordinates, and `thickness`, which is None if the arcs have their own."""
+def read_arcs(
+    table: Table, start: tuple[float, float], last: tuple[float, float] | None = None
+) -> tuple[list[Arc], Thickness | None]:
+    """Read `segments` as arcs in the user's coordinates, and `thickness`, which is None if the arcs have their own.
+
+    If the chain is joined to a wall at its end, `last` is that point of the wall, and replaces the one typed.
+    """
     entries = table.take("segments", _entries, hint="them, as segments = [{to = [r, z]}, ...],")
     table.read["segments"] = [entry.read for entry in entries]
     per_segment = any("thickness" in entry for entry in entries)
@@ -41,6 +47,8 @@ def read_arcs(table: Table, start: tuple[float, float]) -> tuple[list[Arc], Thic
     for entry in entries:
         entry.allow(("to", "radius", "thickness"), "a segment")
         end = entry.take("to", point, hint="its last point, as to = [r, z],")
+        if last and entry is entries[-1]:
+            end = last
         thickness = entry.take("thickness", _taper, wall) if per_segment else NO_THICKNESS
         arcs.append(_arc(start, end, entry, thickness))
         start = end
@@ -48,16 +56,16 @@ def read_arcs(table: Table, start: tuple[float, float]) -> tuple[list[Arc], Thic
     return arcs, None if per_segment else wall
 
 
-def join_arcs(arcs: list[Arc], wall: Thickness | None) -> Meridian:
-    """The meridian of these arcs. Whole turns are added to their slopes, so that none jumps by more than π."""
+def join_arcs(arcs: list[Arc], wall: Thickness | None, table: Table, up: float, datum: float = 0.0) -> Meridian:
+    """The meridian of the user's arcs. Whole turns are added to their slopes, so that none jumps by more than π."""
     unwrapped = []
     previous_slope = math.pi / 2
-    for arc in arcs:
+    for arc in (typed.flipped(up, datum) for typed in arcs):
         slope = previous_slope + math.remainder(arc.slope - previous_slope, 2 * math.pi)
         unwrapped.append(replace(arc, slope=slope))
         previous_slope = slope + arc.curvature * arc.length
-    meridian = Meridian(tuple(unwrapped))
-    return meridian if wall is None else with_thickness(meridian, wall)
+    meridian = Meridian(tuple(unwrapped), up, datum)
+    return meridian if wall is None else with_thickness(meridian, wall, table.path("thickness"))
 
 
 def _entries(value: Any, name: str) -> list[Table]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, fraction, is_list, magnitude, signed
+from femshell.shell.keys import Table, is_list, magnitude, signed
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import within
 from femshell.shell.offset import displaced
 from femshell.shell.outline import sampled
+from femshell.shell.positions import fraction_at, position
 from femshell.shell.wall import with_joints
 
 KEYS = {"gaussian": ("width",), "weld": ("position", "half_wavelength"), "mode": ()}
@@ -88,8 +89,8 @@ def _apex_radius(meridian: Meridian) -> float:
 
 def _read_weld(found: Imperfection, table: Table, meridian: Meridian, poisson: float) -> Imperfection:
     """The default half-wavelength is π√(Rt)/[3(1−ν²)]^¼, with R = r/sin ψ, averaged across any joint."""
-    position = table.take("position", fraction, 0.5) * meridian.length
-    r, _, slope, _, wall = meridian.at(position + 1e-9 * meridian.length * np.array([-1, 1]))
+    centre = fraction_at(meridian, table.take("position", position, 0.5), table.path("position")) * meridian.length
+    r, _, slope, _, wall = meridian.at(centre + 1e-9 * meridian.length * np.array([-1, 1]))
     if r.min() < 1e-6 * meridian.length:
         raise InputError("imperfection.position puts the weld on the axis: move it, or use a gaussian.")
     thickness = wall.mean()
@@ -102,4 +103,4 @@ def _read_weld(found: Imperfection, table: Table, meridian: Meridian, poisson: f
         raise InputError(
             f"imperfection.half_wavelength is {length:g}, but must be at least the thickness, {thickness:g}."
         )
-    return replace(found, position=position, half_wavelength=length)
+    return replace(found, position=centre, half_wavelength=length)

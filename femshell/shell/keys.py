@@ -38,13 +38,15 @@ class Table:
     """A table of keys, whose methods find a key whatever its capitals.
 
     `values` is the table as it was typed. `read` collects every value that is taken, defaults included, as JSON data.
+    The tables within a table share its `warnings`.
     """
 
-    def __init__(self, values: object, name: str) -> None:
+    def __init__(self, values: object, name: str, warnings: list[str] | None = None) -> None:
         if not isinstance(values, Mapping):
             raise InputError(f"{name} is {brief(values)}, but must be a table of keys, headed [{name}].")
         self.values, self.name = values, name
         self.read: dict[str, Any] = {}
+        self.warnings = [] if warnings is None else warnings
 
     def __contains__(self, key: str) -> bool:
         return self.get(key) is not None
@@ -58,6 +60,11 @@ class Table:
     def path(self, key: object) -> str:
         """The key's full name for a message, such as "shell.radius"."""
         return f"{self.name}.{key}" if self.name else str(key)
+
+    def warn(self, text: str) -> None:
+        """Say which of two possible meanings was taken, and how to get the other."""
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def allow(self, keys: Collection[str], owner: str = "") -> None:
         """Refuse any other key. `owner` says what the keys depend on, such as "a cap"."""
@@ -93,7 +100,7 @@ class Table:
 
     def table(self, key: str) -> "Table":
         """A table within this one, empty if it is not there."""
-        inner = Table(self.get(key) if key in self else {}, self.path(key))
+        inner = Table(self.get(key) if key in self else {}, self.path(key), self.warnings)
         self.read[key] = inner.read
         return inner
 
@@ -104,7 +111,7 @@ class Table:
             return [self.table(key)]
         if not len(given):
             raise InputError(f"{self.path(key)} is empty: give it a table, or remove it.")
-        inner = [Table(entry, f"{self.path(key)}[{index}]") for index, entry in enumerate(given, 1)]
+        inner = [Table(entry, f"{self.path(key)}[{index}]", self.warnings) for index, entry in enumerate(given, 1)]
         self.read[key] = [table.read for table in inner]
         return inner
 
@@ -133,10 +140,6 @@ def signed(value: object, name: str) -> float:
 def nonnegative(value: object, name: str) -> float:
     parsed = checked(value, name, lambda x: x >= 0, "be 0 or more")
     return magnitude(parsed, name) if parsed else 0.0
-
-
-def fraction(value: object, name: str) -> float:
-    return checked(value, name, lambda x: 0 <= x <= 1, "be a fraction of the meridian, from 0 to 1")
 
 
 def names(value: str | Iterable[str]) -> set[str]:

@@ -7,7 +7,7 @@ its lowest point, and a sphere of radius R has both curvatures equal to +1/R.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -67,12 +67,13 @@ class Meridian:
     """Segments laid end to end. Slope, curvature and thickness may jump where two meet.
 
     The user's heights, against which gravity acts, are `up`·z + `datum`, where `up` is 1 or −1. These two are set
-    only on a case's perfect meridian.
+    only on a case's perfect meridian and its branches. One that `is_reversed` was typed from its end to its apex.
     """
 
     segments: tuple[Segment, ...]
     up: float = 1.0
     datum: float = 0.0
+    is_reversed: bool = False
 
     @cached_property
     def breaks(self) -> Array:
@@ -94,6 +95,10 @@ class Meridian:
         """Whether the meridian ends where it starts, as a torus does. An imperfection may leave a small gap."""
         r, z, *_, thickness = self.at(np.array([0.0, self.length]))
         return bool(not self.poles[0] and np.hypot(np.ptp(r), np.ptp(z)) < 1e-3 * thickness[0])
+
+    def height(self, z: Any) -> Any:
+        """The user's z of one of the meridian's."""
+        return self.up * z + self.datum
 
     def nearest_joint(self, s: float) -> float:
         """The arc length of the joint or the end that is nearest to `s`."""

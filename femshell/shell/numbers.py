@@ -36,6 +36,11 @@ def number(value: object, name: str) -> float:
     return parsed
 
 
+def shown(value: float, beside: float = 0.0, digits: int = 5) -> str:
+    """A number for a sentence. One that is only rounding `beside` a larger number is shown as 0."""
+    return f"{float(f'{value:.{digits}g}'):g}" if abs(value) > 1e-7 * beside else "0"
+
+
 def checked(value: object, name: str, allowed: Callable[[float], bool], demand: str) -> float:
     """Read a number, and refuse it unless it is `allowed`. `demand` completes the message's "but must …"."""
     parsed = number(value, name)

@@ -9,6 +9,7 @@ from femshell.shell.sphere import THIN_WALL
 
 THINNEST = 1e-6  # A wall thinner than this many radii is taken for a mistake in the units.
 LONGEST = 1e4  # So is a meridian longer than this many radii.
+_LEAST_VOLUME = 1e-7  # A volume below this fraction of the radius cubed is that of a plate, up to rounding.
 
 
 def sampled(meridian: Meridian, count: int = 400) -> Geometry:
@@ -23,6 +24,20 @@ def sampled(meridian: Meridian, count: int = 400) -> Geometry:
 def swept_volume(r: Array, z: Array) -> float:
     """The volume π ∫ r² dz that a polygon sweeps out. It is positive if the inside is on the polygon's left."""
     return float(np.pi / 3 * np.sum((r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2) * np.diff(z)))
+
+
+def is_flat(meridian: Meridian) -> bool:
+    """Whether the meridian encloses nothing, even with lids on its edges."""
+    r, z, *_ = sampled(meridian)
+    return bool(abs(swept_volume(r, z)) <= _LEAST_VOLUME * r.max() ** 3)
+
+
+def end_names(meridian: Meridian) -> tuple[str, str]:
+    """What the user calls the start and the end: "top" and "bottom", or at one height "inner" and "outer"."""
+    r, z, *_, thickness = meridian.at(np.array([0.0, meridian.length]))
+    if np.ptp(z) < thickness.min() / 2:
+        return ("inner", "outer") if r[0] < r[1] else ("outer", "inner")
+    return ("top", "bottom") if meridian.height(z[0]) > meridian.height(z[1]) else ("bottom", "top")
 
 
 def crossing(r: Array, z: Array) -> tuple[int, int] | None:

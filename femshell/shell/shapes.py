@@ -88,9 +88,10 @@ def read_shape(shape: str, table: Table) -> Meridian:
     """The meridian of one of SHAPES, from the case's [shell] table."""
     build, keys = SHAPES[shape]
     table.allow(("shape", *keys, "thickness"), f'the shape "{shape}"')
-    meridian = with_thickness(Meridian(build(table)), table.take("thickness", read_thickness))
+    meridian = Meridian(build(table))
     # The user's shell stands with its start on top, and its lowest point at z = 0.
-    return replace(meridian, up=-1.0, datum=float(sampled(meridian, 4000).z.max()))
+    standing = replace(meridian, up=-1.0, datum=float(sampled(meridian, 4000).z.max()))
+    return with_thickness(standing, table.take("thickness", read_thickness))
 
 
 def _opening_angle(value: object, name: str) -> float:

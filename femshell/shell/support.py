@@ -1,7 +1,7 @@
 """What holds the edges, before buckling and in the buckling mode."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from femshell.runtime.errors import InputError
@@ -29,6 +29,7 @@ class Support:
     mode_start: frozenset[str]
     mode_end: frozenset[str]
     by_branch: bool = False  # Whether the end of some branch is held axially.
+    released: tuple[bool, ...] = (False, False)  # Whether each end lost its axial support to an axial load.
 
     @classmethod
     def of(cls, table: Table, meridian: Meridian, branches: Sequence[frozenset[str]] = ()) -> "Support":
@@ -47,6 +48,15 @@ class Support:
         """Whether anything holds the shell along its axis."""
         return self.by_branch or "axial" in self.start | self.end
 
+    def releasing(self, loaded: Sequence[bool]) -> "Support":
+        """The support before buckling, if these ends carry an axial load and so cannot be held against it."""
+        released = tuple(
+            is_loaded and "axial" in held for is_loaded, held in zip(loaded, (self.start, self.end), strict=True)
+        )
+        start = self.start - {"axial"} if released[0] else self.start
+        end = self.end - {"axial"} if released[1] else self.end
+        return replace(self, start=start, end=end, released=released)
+
     def free_edges(self, meridian: Meridian) -> list[bool]:
         """For each end, whether it is an edge that can move both radially and axially in the mode.
 
@@ -56,9 +66,11 @@ class Support:
         return [not (pole or meridian.closed or {"radial", "axial"} & held) for pole, held in ends]
 
 
-def read_held(table: Table, key: str, default: object) -> frozenset[str]:
-    """Read the held components, which are given by a support's name or as a list."""
-    given = table.take(key, _name_or_components, default, hint=f"it ({listing(NAMED)})")
+def read_held(table: Table, key: str, default: object, also: Sequence[str] = ()) -> frozenset[str]:
+    """Read the held components, given by a support's name or as a list. `also` has words that the caller handles."""
+    given = table.take(
+        key, lambda value, name: _name_or_components(value, name, also), default, hint=f"it ({listing(NAMED)})"
+    )
     return NAMED[given] if isinstance(given, str) else given
 
 
@@ -74,9 +86,9 @@ def _read_edge(table: Table, edge: str, poles: tuple[bool, bool], default: objec
     return frozenset()
 
 
-def _name_or_components(value: Any, name: str) -> str | frozenset[str]:
+def _name_or_components(value: Any, name: str, also: Sequence[str]) -> str | frozenset[str]:
     if is_list(value) or isinstance(value, set | frozenset):
         return frozenset(word(part, f"a component in {name}", COMPONENTS) for part in value)
     if isinstance(value, str) and value in COMPONENTS:
         return frozenset({value})
-    return word(value, name, NAMED)
+    return word(value, name, [*NAMED, *also])

@@ -8,11 +8,12 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import brief, fraction, is_list, is_rows, magnitude
+from femshell.shell.keys import brief, is_list, is_rows, magnitude
 from femshell.shell.meridian import Geometry, Meridian, Segment
+from femshell.shell.positions import Position, located_rows, position
 
-type Thickness = float | tuple[tuple[float, float], ...]
-"""A constant, or pairs of (fraction of the meridian, thickness) that are joined by straight lines."""
+type Thickness = float | tuple[tuple[Position, float], ...]
+"""A constant, or pairs of a position and a thickness that are joined by straight lines."""
 
 MOST_STATIONS = 200
 SAME_PLACE = 1e-6  # A cut within this fraction of the meridian from a joint would leave only a sliver.
@@ -47,11 +48,7 @@ def read_thickness(value: Any, name: str) -> Thickness:
             f"{name} is {brief(value)}, but must be a number, [start, end], "
             f"or 2 to {MOST_STATIONS} pairs such as [[0, 2.0], [0.5, 2.0], [1, 3.0]]."
         )
-    rows = tuple((fraction(at, f"a position in {name}"), magnitude(wall, name)) for at, wall in value)
-    places = [at for at, _ in rows]
-    if places != sorted(places) or places[0] != 0 or places[-1] != 1:
-        raise InputError(f"the positions in {name} are {brief(places)}, but must rise from 0 to 1.")
-    return rows
+    return tuple((position(at, f"a position in {name}"), magnitude(wall, name)) for at, wall in value)
 
 
 def with_joints(meridian: Meridian, cuts: Array) -> Meridian:
@@ -67,13 +64,12 @@ def with_joints(meridian: Meridian, cuts: Array) -> Meridian:
             parts.append(segment)
         else:
             parts += [Subsegment(segment, low, high - low) for low, high in pairwise([*edges, segment.length])]
-    return Meridian(tuple(parts))
+    return replace(meridian, segments=tuple(parts))
 
 
-def with_thickness(meridian: Meridian, wall: Thickness) -> Meridian:
+def with_thickness(meridian: Meridian, wall: Thickness, name: str = "shell.thickness") -> Meridian:
     """The same curve with this thickness, and with a joint wherever the thickness steps or changes its taper."""
-    stations = wall if isinstance(wall, tuple) else [(0, wall), (1, wall)]
-    fractions, values = np.array(stations, dtype=float).T
+    fractions, values = _stations(meridian, wall, name).T
     places = fractions * meridian.length
     pieces = with_joints(meridian, places)
     parts = []
@@ -83,4 +79,16 @@ def with_thickness(meridian: Meridian, wall: Thickness) -> Meridian:
         first, last = np.interp(ends, places[row : row + 2], values[row : row + 2]).tolist()
         part = segment if isinstance(segment, Subsegment) else Subsegment(segment, 0.0, segment.length)
         parts.append(replace(part, thickness=(first, last)))
-    return Meridian(tuple(parts))
+    return replace(meridian, segments=tuple(parts))
+
+
+def _stations(meridian: Meridian, wall: Thickness, name: str) -> Array:
+    """Rows of a fraction of the meridian and the thickness there."""
+    if not isinstance(wall, tuple):
+        return np.array([(0, wall), (1, wall)])
+    # A place must lie within the wall, so finding it needs some thickness already.
+    rows = located_rows(with_thickness(meridian, max(thickness for _, thickness in wall)), wall, name)
+    fractions = rows[:, 0].tolist()
+    if fractions != sorted(fractions) or fractions[0] != 0 or fractions[-1] != 1:
+        raise InputError(f"the positions in {name} are {brief(fractions)}, but must rise from 0 to 1.")
+    return rows

@@ -1,5 +1,6 @@
 """Sparse matrices on one rank, factorised in an order that keeps them banded and needs no pivoting."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -67,6 +68,12 @@ class Band:
 
     def add_diagonal(self, values: Array, diagonal: Array) -> None:
         values[self._diagonal] += self.ordered(diagonal)
+
+    def add_entries(self, values: Array, entries: Iterable[tuple[int, int, float]]) -> None:
+        """Add each (row, column, value). The assembled matrix must have an entry there."""
+        for row, column, value in entries:
+            first, last = self.starts[self.positions[row] : self.positions[row] + 2]
+            values[first + np.searchsorted(self.columns[first:last], self.positions[column])] += value
 
     def hold(self, values: Array, fixed: Indices, unit: float) -> Array:
         """Zero the rows and columns of the `fixed` unknowns, put `unit` on their diagonal, and return the values."""

@@ -18,6 +18,7 @@ from femshell.theory.walls import LAWS
 
 _LINEAR = 1e-5  # At this share of its strain a law is linear to five digits, and a user's formula keeps enough.
 _QUADRATIC_LAWS = ("hooke", "plastic", "orthotropic")  # These need no scaling of their strains to be linear.
+_SLOTS = 8  # One form takes so many loads of a law, which is more liquids than a vessel holds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Energies:
         material = self.material
         return Formulas(
             law=LAWS[material.law] if isinstance(material.law, str) else material.law,
-            traction_laws=tuple(traction.law for traction in self.tractions),
+            traction_laws=tuple(traction.law for traction in self._slots),
             names=tuple((group, name) for group, values in self._groups.items() for name in values),
             isotropic=material.isotropic,
             has_fibres=material.law == "orthotropic",
@@ -75,6 +76,15 @@ class Energies:
         return plastic.expansion(self.material, strains, thickness, young, level, self.tangent_share)
 
     @cached_property
+    def _slots(self) -> list[Traction]:
+        """The tractions by law, filled up with some of size 0. So their order and their count compile nothing new."""
+        slots = []
+        for law in sorted(dict.fromkeys(each.law for each in self.tractions), key=lambda law: law.__qualname__):
+            same = [each for each in self.tractions if each.law is law]
+            slots += same + [same[0]._replace(size=0.0)] * (-len(same) % _SLOTS)
+        return slots
+
+    @cached_property
     def _groups(self) -> dict[str, Mapping[str, float]]:
         material = self.material
         groups: dict[str, Mapping[str, float]] = {
@@ -90,9 +100,9 @@ class Energies:
             groups["local"] = self._sizes(1.0, fixed=True)
         if self.tool:
             groups["tool"] = {name: value for name, value in self.tool._asdict().items() if value is not None}
-        for index, traction in enumerate(self.tractions):
+        for index, traction in enumerate(self._slots):
             groups[f"traction {index}"] = dict(traction.parameters)
-            groups[f"size {index}"] = self._sizes(traction.size, traction.fixed)
+            groups[f"size {index}"] = self._sizes(traction.size, traction.fixed) | {"part": traction.part}
         return groups
 
     def _sizes(self, size: float, fixed: bool) -> dict[str, float]:

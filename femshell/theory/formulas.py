@@ -22,14 +22,18 @@ from femshell.theory.walls import blended_at_axis
 class LocalLoads(NamedTuple):
     """The loads that vary along a meridian, at one of its points.
 
-    `wetted` is 1 where pressures reach, and 0 on a branch. `growing` and `fixed` are each a normal pressure and a
+    `part` is 0 on the shell, and else the number of the branch. `growing` and `fixed` are each a normal pressure and a
     traction in the direction `along` the meridian.
     """
 
-    wetted: Expr
+    part: Expr
     growing: tuple[Expr, Expr]
     fixed: tuple[Expr, Expr]
     along: Expr
+
+    def is_on(self, part: Expr) -> Expr:
+        """1 on a part, and 0 on all others."""
+        return ufl.conditional(ufl.lt(abs(self.part - part), 0.5), 1.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +110,17 @@ class Formulas:
         to_solver = length / units["tension"]
 
         def force(position: Expr, outward: Expr) -> Expr:
-            if local:
-                outward = local.wetted * outward
+            def outward_on(part: Expr) -> Expr:
+                return local.is_on(part) * outward if local else outward
+
             x, y, z = (position[index] * length for index in range(3))
-            place = Place(ufl.as_vector([x, y, 0]), z, ufl.as_vector([0, 0, 1]), outward, thickness * length)
-            total = pressure * outward
+            offset, axis = ufl.as_vector([x, y, 0]), ufl.as_vector([0, 0, 1])
+            total = pressure * outward_on(0)
             for index, law in enumerate(self.traction_laws):
                 size = self._size(f"size {index}", numbers, load) * to_solver
+                place = Place(
+                    offset, z, axis, outward_on(self._group(f"size {index}", numbers)["part"]), thickness * length
+                )
                 total += size * law(place, **self._group(f"traction {index}", numbers))
             if local:
                 sizes = load * units["load"], self._size("local", numbers, load)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from femshell.analyses.buckling import report
+from femshell.analyses.buckling import overload, report
 from femshell.analyses.buckling.analysis import analyse
 from femshell.analyses.buckling.linear import NEAR_ZERO, Linear
 from femshell.analyses.buckling.linearised import Linearised
@@ -62,8 +62,10 @@ def sweep(
         if kept := journal.get(key):
             return KnockdownPoint(depth, kept[0] and Critical.from_json(kept[0]))
         try:
-            linearised = Linearised.of(Model.of_case(case, shape(depth)), tolerance, Team.alone())
-            points = report.critical_points(analyse(linearised, Team.alone(), first=True))
+            meridian = shape(depth)
+            linearised = Linearised.of(Model.of_case(case, meridian), tolerance, Team.alone())
+            with overload.explained(case, meridian, tolerance, Team.alone()):
+                points = report.critical_points(analyse(linearised, Team.alone(), first=True))
         except SolverError as error:
             return KnockdownPoint(depth, None, str(error))
         critical = points[0] if points else None

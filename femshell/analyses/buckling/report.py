@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from femshell.analyses.buckling import yielding
 from femshell.analyses.buckling.analysis import Analysis, SingularPoint
 from femshell.analyses.buckling.limit_load import limit_load
 from femshell.analyses.buckling.linearised import Linearised
-from femshell.analyses.reporting import keep_shapes, mode_table, point_of, reported
+from femshell.analyses.reporting import keep_shapes, mode_table, point_of, reported, state_measure
 from femshell.fem.meridian import fields, supports
 from femshell.fem.meridian.equilibrium import hasty
 from femshell.fem.meridian.preload import preload_name
@@ -22,11 +22,15 @@ from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.refollow import UNSETTLED
 from femshell.results.buckling import Buckling, Critical, LinearBuckling, PlasticLimit
 from femshell.results.point import Loaded, outline
+from femshell.results.record import Table, Upright
 from femshell.results.result import table
+from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 
 _METAL_STRAIN = 0.01  # The strongest steels and titanium alloys yield at about this strain.
 _NEAR_MISS = 1e-3  # A margin this small is within what the slightest imperfection, or the path's mesh, can change.
+_HAIR = 1e-5  # Samples keep about this share of the radius, or less, from the ends of their cells.
+_EQUAL_PEAKS = 1e-3  # Equal peaks differ by up to this share, since each is sampled at other points.
 _LISTED = 5  # Longer lists of wrinkle numbers are given as a range.
 _PLOTTED_STEP = 3e-3  # This bound on Newton's last step leaves five digits, which is enough for a plot.
 
@@ -49,7 +53,10 @@ def critical_points(analysis: Analysis) -> list[Critical]:
         error = max(located.error, analysis.crowding) if index == 0 else located.error
         stress = state.grid.model.units.of("stress") * fields.peak_stress(state)
         point = asdict(point_of(Located(state, error)))
-        found.append(Critical(**point, kind=kind, load=user_load(state), wrinkles=wrinkles, stress=stress))
+        rounded = True if analysis.is_rounded and not wrinkles else None
+        found.append(
+            Critical(**point, kind=kind, load=user_load(state), wrinkles=wrinkles, stress=stress, rounded=rounded)
+        )
     return found
 
 
@@ -74,23 +81,62 @@ def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
     _, wrinkles, first = analysis.points[0]
     tables["fields_critical"] = model.units.restore(fields.with_stress(first.state))
     tables["mode_critical"] = mode_table(first.state, wrinkles, shift=min(first.error + _NEAR_MISS / 10, SHIFT))
+    amplitudes = np.abs(tables["mode_critical"]["normal"])
+    r, z = _place_of_peak(result, tables["fields_critical"], amplitudes)
+    result.points[0] = replace(result.points[0], r=r, z=z)
     if result.parts:
-        peak = np.abs(tables["mode_critical"]["normal"]).argmax()
-        result.part = result.parts[tables["fields_critical"]["part"][peak]]
+        result.part = result.parts[tables["fields_critical"]["part"][_first_peak(amplitudes)]]
+
+
+def fill_design(result: Buckling, analysis: Analysis) -> None:
+    """The state at a load factor of 1, unless the shell buckles before or the path ends."""
+    units = analysis.linearised.grid.model.units
+    load = 1 / analysis.linearised.grid.model.energies.load_unit
+    if analysis.points and analysis.points[0].load <= load:
+        return
+    if located := analysis.branch.at_load(load, lambda state: (*state_measure(state), fields.peak_stress(state))):
+        result.design = _stressed_point(result, located)
+        result.tables["fields_design"] = units.restore(fields.with_stress(located.state))
+
+
+def _stressed_point(result: Buckling, located: Located[MeridianState]) -> Loaded:
+    """A point with its load, its peak stress, and the place of that."""
+    columns = located.state.grid.model.units.restore(fields.finely_sampled(located.state))
+    r, z = _place_of_peak(result, columns, columns["stress"])
+    stress = float(columns["stress"].max())
+    return Loaded(**asdict(point_of(located)), load=user_load(located.state), stress=stress, r=r, z=z)
+
+
+def _place_of_peak(result: Buckling, columns: Table, values: Array) -> tuple[float, float]:
+    """The undeformed r and z, as typed, at which some values along the `columns` of a state are greatest."""
+    peak = _first_peak(values)
+    place = np.array([columns["r0"][peak], (result.upright or Upright()).height(columns["z0"][peak])])
+    # A sample lies a hair's breadth from a pole or an edge, which would print as a tiny number in place of 0.
+    r, z = np.where(np.abs(place) > _HAIR * columns["r0"].max(), place, 0.0).tolist()
+    return r, z
+
+
+def _first_peak(values: Array) -> int:
+    """Where some values are greatest. Of the equal peaks of a symmetric shell it is always the first."""
+    is_peak = np.append(values[:-1] >= values[1:], True) & (values >= (1 - _EQUAL_PEAKS) * values.max())
+    return int(is_peak.argmax())
 
 
 def fill_yielding(result: Buckling, linearised: Linearised, to: float) -> None:
     """First yield, and a plastic wall's limit load. Under a given volume there is no such load."""
     model, tolerance = linearised.grid.model, linearised.locator.tolerance
     if model.energies.material.yields and (first := yielding.first_yield(linearised, to)):
-        result.first_yield = Loaded(**asdict(point_of(first)), load=user_load(first.state))
+        result.first_yield = _stressed_point(result, first)
         if first.error == NO_ESTIMATE:
             result.warnings.append(
                 "First yield has no error estimate: its peak stress does not settle on finer meshes."
             )
     if model.energies.material.hardening and not model.inside.depends_on_volume:
         limit = limit_load(linearised)
-        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error))
+        s = fields.samples(limit.state.grid)
+        rest, motion = model.at(s), np.hypot(*limit.state.grid.evaluate(limit.state.nodal[:2], s))
+        place = _place_of_peak(result, model.units.restore({"r0": rest.r, "z0": rest.z}), motion)
+        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error), *place)
         if limit.error == NO_ESTIMATE:
             result.warnings.append("The plastic limit load has no error estimate: it was not found on a finer mesh.")
         elif limit.error > tolerance:

@@ -16,12 +16,12 @@ _VERTEX, _INNER, _MULTIPLIER = range(3)
 
 
 def positions(mesh: MeridianMesh, element: Element, order: Sequence[int]) -> Indices:
-    """Each degree of freedom's place, for cells in this order. A torus's two ends share places, which ties them."""
+    """Each degree of freedom's place, for cells in this order. Vertices that are tied share their places."""
     dofs = mesh.dofs(element)
     count = dofs.size - element.borders
     tied_to = np.arange(count)
-    if (closing := mesh.connectivity.closing) is not None:
-        tied_to[dofs.vertices[:, closing]] = dofs.vertices[:, 0]
+    ends, others = np.array(mesh.connectivity.ties, int).reshape(-1, 2).T
+    tied_to[dofs.vertices[:, ends]] = dofs.vertices[:, others]
     nodal = tied_to[dofs.nodal]
 
     turn_of_cell = np.argsort(order)[:, None]
@@ -42,18 +42,23 @@ def positions(mesh: MeridianMesh, element: Element, order: Sequence[int]) -> Ind
     return np.asarray(places[tied_to])
 
 
-def cell_order(grid: Grid, part: int = 0) -> list[int]:
-    """The cells of a part and of its branches. The meridian runs from its start, and a branch from its tip inward.
+def cell_order(grid: Grid) -> list[int]:
+    """The meridian runs from its start, and a branch from its tip inward.
 
-    A branch comes just before its parent's cell beyond the root, so only the root fills in.
+    A branch comes just before its parent's cell beyond the root, so only the root and a joined tip fill in.
     """
     model = grid.model
-    cells = list(range(*grid.vertex(model.starts[part : part + 2]).tolist()))
-    branches_before: dict[int, list[int]] = {}
-    for child, (branch, (_, root)) in enumerate(zip(model.branches, grid.connectivity.roots, strict=True), 1):
-        if branch.parent == part:
-            beyond_root = root - 1 if part else min(root, cells[-1])
-            branches_before.setdefault(beyond_root, []).extend(cell_order(grid, child))
-    if part:
-        cells.reverse()
-    return [each for cell in cells for each in (*branches_before.get(cell, ()), cell)]
+    first_cells = grid.vertex(model.starts).tolist()
+    branches_before: dict[tuple[int, int], list[int]] = {}
+    order: list[int] = []
+    # A branch is listed after its parent, so going backwards finds every branch complete.
+    for part in reversed(range(len(model.parts))):
+        cells = range(first_cells[part], first_cells[part + 1])
+        order = []
+        for cell in reversed(cells) if part else cells:
+            order += [*branches_before.get((part, cell), ()), cell]
+        if part:
+            parent, (_, root) = model.branches[part - 1].root.part, grid.connectivity.roots[part - 1]
+            beyond_root = root - 1 if parent else min(root, grid.main_cells - 1)
+            branches_before.setdefault((parent, beyond_root), [])[:0] = order
+    return order

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.fem.meridian import assembly, forms
+from femshell.fem.meridian import assembly, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.faces import Uncoupled
-from femshell.fem.meridian.grid import Grid, per_grid
-from femshell.fem.meridian.mesh import COMPONENTS, LOAD, PRESSURE, STATE
+from femshell.fem.meridian.grid import Grid
+from femshell.fem.meridian.mesh import LOAD, PRESSURE
 from femshell.fem.meridian.supports import fixed_in_state
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
@@ -92,13 +92,13 @@ class Equations:
         self._algebra = assembly.algebra(guess.grid)
         self._algebra.linear.prepare()
         self._fixed = fixed_in_state(guess.grid)
-        self._fixed_rings, self._growing_rings = _ring_forces(guess.grid)
 
     def residual(self, x: Array) -> Array:
         self.last = deformed = Deformed(self._grid, x.copy())
         forces = deformed.forces()
         if self._grid.model.forces:
-            forces -= self._fixed_rings + x[LOAD] * self._growing_rings
+            fixed, growing = ring_forces.vectors(deformed)
+            forces -= fixed + x[LOAD] * growing
         if self._drag is not None:
             forces += (self._drag * (x - self._guess.x))[:PRESSURE]
         forces[self._fixed] = x[self._fixed]
@@ -107,7 +107,7 @@ class Equations:
     def linearise(self, x: Array, step: Array | None) -> None:
         deformed, model, band = self.last, self._grid.model, self._algebra.band
         inside = deformed.inside
-        by_load = -self._growing_rings
+        by_load = -ring_forces.vectors(deformed)[1]
         if model.energies.depends_on_load:
             by_load += assembly.vector(forms.RESIDUAL_BY_LOAD, self._grid, deformed.x)
         pressure_can_change = inside.by_loss or inside.by_load or inside.residual
@@ -115,6 +115,7 @@ class Equations:
         inside_row = np.concatenate([inside.by_loss / model.volume * by_pressure, [inside.by_pressure, inside.by_load]])
 
         values = deformed.stiffness()
+        band.add_entries(values, ring_forces.stiffness(deformed))
         if self._drag is not None:
             band.add_diagonal(values, self._drag)
         band.set_border(values, PRESSURE, by_pressure, inside_row)
@@ -129,14 +130,3 @@ class Equations:
 
     def size(self, step: Array) -> float:
         return math.sqrt(self._metric @ (step * step))
-
-
-@per_grid
-def _ring_forces(grid: Grid) -> Array:
-    """The dead forces on rings at λ = 0, and their growth for each unit of λ."""
-    forces = np.zeros((2, grid.dofs.size - STATE.borders))
-    for force in grid.model.forces:
-        dof = grid.dofs.vertices[COMPONENTS[force.component], grid.vertex(np.array(force.position))]
-        shares = grid.model.energies.fixed_share if force.fixed else (0.0, 1.0)
-        forces[:, dof] += force.size * np.array(shares)
-    return forces

@@ -113,7 +113,9 @@ def amplitudes(state: Deformed, theory: str, mode: Array, s: Array | None = None
         "axial": along * sin + normal * cos,
         "normal": normal,
     }
-    peak = normal[np.argmax(np.abs(normal))]
+    # A mode that only twists or slides the wall has no normal amplitude, and is scaled by its largest other one.
+    largest = normal if normal.any() else np.concatenate([hoop, along])
+    peak = largest[np.argmax(np.abs(largest))] or 1.0
     return {"s0": s, **{name: values / peak for name, values in columns.items()}}
 
 
@@ -143,7 +145,12 @@ def with_stress(state: Deformed, s: Array | None = None) -> Table:
 
 
 def peak_stress(state: Deformed) -> float:
-    return float(with_stress(state, state.grid.points(_PEAK_SAMPLES).ravel())["stress"].max())
+    return float(finely_sampled(state)["stress"].max())
+
+
+def finely_sampled(state: Deformed) -> Table:
+    """The fields and the stress at enough points to find the peak of either."""
+    return with_stress(state, state.grid.points(_PEAK_SAMPLES).ravel())
 
 
 def largest_strain(state: Deformed, *, at_faces: bool = False, at_tip: bool = False) -> float:

@@ -52,7 +52,8 @@ class Symbols:
         local_loads, self.wetted = None, 1
         if formulas.has("local"):
             along = ufl.as_vector([ufl.cos(slope0), 0, ufl.sin(slope0)])
-            local_loads, self.wetted = LocalLoads(local[0], (local[1], local[2]), (local[3], local[4]), along), local[0]
+            local_loads = LocalLoads(local[0], (local[1], local[2]), (local[3], local[4]), along)
+            self.wetted = local_loads.is_on(0)
         self.loads = formulas.loads(numbers, thickness, pressure, self.load, hardness, local_loads)
         if formulas.has("tool"):
             position = ufl.as_vector([self.state.r, 0, self.state.z])

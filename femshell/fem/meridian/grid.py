@@ -75,7 +75,10 @@ class Grid:
             return Connectivity(self.cells)
         first_cells = self.vertex(model.starts[1:-1]).tolist()
         roots = tuple(zip(first_cells, self.vertex(model.roots).tolist(), strict=True))
-        return Connectivity(self.cells, roots, self.main_cells if model.closed else None)
+        ties: dict[int, int] = {}
+        for end, other in self.vertex(model.ties).tolist():
+            ties[end] = ties.get(other, other)
+        return Connectivity(self.cells, roots, tuple(ties.items()))
 
     @cached_property
     def dofs(self) -> Dofs:

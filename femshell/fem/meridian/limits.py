@@ -4,9 +4,10 @@ import numpy as np
 
 from femshell.fem.meridian import fields
 from femshell.fem.meridian.deformed import Deformed
-from femshell.fem.meridian.mesh import ROTATION
+from femshell.fem.meridian.mesh import LOAD, ROTATION
 from femshell.fem.meridian.model import Model
 from femshell.paths.events import Event
+from femshell.shell.loads.gravity import hydrostatic
 from femshell.shell.outline import crossing
 
 MOST_TIP_STRAIN = 1.0  # From about twice this on, the wall under a point force is unstable on any scale.
@@ -18,6 +19,20 @@ def _tip_strain(state: Deformed) -> float:
     if not state.grid.model.tip:
         return -1.0
     return fields.largest_strain(state, at_faces=True, at_tip=True) - MOST_TIP_STRAIN
+
+
+def _liquid_stiffness(state: Deformed) -> float:
+    """A liquid of specific weight γ holds a floating wall as a foundation does, and bends it over (E_B/γ)^¼.
+
+    The wall then hardly strains, however heavy the liquid. This is positive once that length is below the thickness.
+    """
+    energies = state.grid.model.energies
+    weight = sum(abs(each.size) for each in energies.tractions if each.law is hydrostatic and not each.fixed)
+    if not weight:
+        return -1.0
+    thickness, units = state.grid.rest.thickness.min(), energies.units
+    weight *= state.x[LOAD] * energies.load_unit * units.length / units.of("pressure")
+    return float(weight * thickness**4 / energies.stiffness(thickness)[1] - 1)
 
 
 def _poles_touch(state: Deformed) -> float:
@@ -53,6 +68,7 @@ def out_of_range(model: Model) -> list[Event]:
     return [
         TORN,
         strain_limit(model),
+        Event("so heavy a liquid bends the wall within its own thickness", _liquid_stiffness),
         Event("the poles touch", _poles_touch),
         Event("the wall meets itself", _crosses_itself),
         Event("the wall has turned by more than 180 degrees", _turns_over),

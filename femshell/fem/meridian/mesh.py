@@ -46,12 +46,15 @@ PRESSURE, LOAD = -2, -1
 class Connectivity(NamedTuple):
     """Cell k runs from vertex k to vertex k + 1, except that the first cell of a branch starts at its root.
 
-    `roots` has such a cell and its root vertex for each branch. The vertex `closing` a torus is tied to vertex 0.
+    `roots` has such a cell and its root vertex for each branch.
+
+    The mesh's one coordinate cannot close a loop. So each of the `ties` has the last vertex of a torus or of a joined
+    branch, and the vertex whose unknowns it shares.
     """
 
     cells: int
     roots: tuple[tuple[int, int], ...] = ()
-    closing: int | None = None
+    ties: tuple[tuple[int, int], ...] = ()
 
 
 class Dofs(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array, Indices
-from femshell.shell.branches import AttachedPart
+from femshell.shell.attachments import AttachedPart, Junction
 from femshell.shell.case import Case
 from femshell.shell.loads.effect import RingForce, Spread
 from femshell.shell.material import Material
@@ -30,7 +30,7 @@ _FLATTEST = 0.01  # A plate has no bending length, so it counts as curved by thi
 
 
 class Force(NamedTuple):
-    """A dead force on the ring at an arc length, summed around the axis, for each unit of λ.
+    """A force on the ring at an arc length, summed around the axis, for each unit of λ. It is dead unless `is_lid`.
 
     With `is_point_force` the ring stands for a point. A `fixed` force stays as it is while λ grows.
     """
@@ -40,6 +40,7 @@ class Force(NamedTuple):
     size: float
     is_point_force: bool = False
     fixed: bool = False
+    is_lid: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,21 +91,22 @@ class Model:
             has_local_loads=bool(branches or growing.spreads or fixed.spreads),
         )
         pressure = GivenPressure(fixed.pressure / units.of("pressure"), growing.pressure * unit / units.of("pressure"))
-        # An edge that carries an axial force cannot also be held against it.
-        start_is_loaded = any(force[:2] == (0, "axial") for force in (*growing.forces, *fixed.forces))
         model = cls(
             meridian,
             length,
             energies,
             inside=GivenVolume() if growing.volume else pressure,
-            held=(support.start - {"axial"} if start_is_loaded else support.start, support.end),
+            held=(support.start, support.end),
             held_in_mode=(support.mode_start, support.mode_end),
             branches=branches,
             spreads=(growing.spreads, fixed.spreads),
             closed=case.meridian.closed,
         )
         # Loads are snapped to the joints that are known by then, so they are added in turn.
-        load_joints = [model._snapped(share * model.main) for share in growing.joints + fixed.joints]
+        starts, lengths = model.starts, np.diff(model.starts)
+        load_joints = [
+            model._snapped(starts[part] + share * lengths[part]) for part, share in growing.joints + fixed.joints
+        ]
         model = replace(model, load_joints=tuple(load_joints))
         forces = [model._placed(force, fixed=False) for force in growing.forces]
         forces += [model._placed(force, fixed=True) for force in fixed.forces]
@@ -136,15 +138,23 @@ class Model:
     @cached_property
     def roots(self) -> Array:
         """The arc length at which each branch is joined. One between two parts means the first one's end."""
-        return np.array([self.starts[branch.parent] + branch.root / self.length for branch in self.branches])
+        return np.array([self._arc_length(branch.root) for branch in self.branches])
+
+    @cached_property
+    def ties(self) -> Array:
+        """Pairs of arc lengths that are one point: the end of a torus or of a joined branch, and where it is joined."""
+        pairs = [(self.main, 0.0)] if self.closed else []
+        for end, branch in zip(self.starts[2:], self.branches, strict=True):
+            if branch.joined:
+                pairs.append((end, self._arc_length(branch.joined)))
+        return np.reshape(pairs, (-1, 2))
 
     @cached_property
     def joints(self) -> Array:
         """The arc lengths at which every grid has a vertex."""
         breaks = [start + part.breaks[1:-1] / self.length for start, part in zip(self.starts, self.parts, strict=False)]
-        found = np.sort(
-            [*np.concatenate(breaks), *self.roots, *self.load_joints, *(force.position for force in self.forces)]
-        )
+        loaded = [*self.load_joints, *(force.position for force in self.forces)]
+        found = np.sort([*np.concatenate(breaks), *self.roots, *self.ties[:, 1], *loaded])
         from_starts = np.abs(found[:, None] - self.starts).min(axis=1)
         from_previous = np.diff(found, prepend=0.0)
         return np.union1d(self.starts, found[np.minimum(from_starts, from_previous) > _ROUNDING * self.span])
@@ -185,11 +195,16 @@ class Model:
         return self._scaled(Geometry(*values))
 
     def local(self, s: Array) -> list[Array]:
-        """The columns of `LocalLoads`: where pressures reach, and then the growing and the fixed spreads."""
-        columns = [np.where(s < self.main, 1.0, 0.0)]
+        """The columns of `LocalLoads`: the part, and then the growing and the fixed spreads."""
+        part = self.part_of(s)
+        fraction = (s - self.starts[part]) / np.diff(self.starts)[part]
+        columns = [part.astype(float)]
         for spreads in self.spreads:
-            columns.extend(sum((spread.at(s / self.main) for spread in spreads), np.zeros((2, *s.shape))))
+            columns.extend(sum((spread.at(part, fraction) for spread in spreads), np.zeros((2, *s.shape))))
         return columns
+
+    def _arc_length(self, junction: Junction) -> float:
+        return float(self.starts[junction.part] + junction.s / self.length)
 
     def _scaled(self, shape: Geometry) -> Geometry:
         scale = self.length
@@ -253,6 +268,5 @@ class Model:
         radius = float(self.meridian.at(np.array([position * self.length])).r[0])
         around = 1.0 if force.total else 2 * math.pi * radius
         size = force.size * around * (1.0 if fixed else self.energies.load_unit)
-        return Force(
-            position, force.component, size / (self.units.tension * self.units.length), force.is_point_force, fixed
-        )
+        size /= self.units.tension * self.units.length
+        return Force(position, force.component, size, force.is_point_force, fixed, force.is_lid)

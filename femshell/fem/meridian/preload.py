@@ -14,6 +14,10 @@ from femshell.runtime.errors import InputError
 _LONGEST_STEP = 0.5  # Only the end of this path is tested for stability, so its steps can be longer than usual.
 
 
+class Overloaded(InputError):
+    """The shell has no stable state under what is held constant."""
+
+
 def preload_name(model: Model) -> str:
     """What the user calls the fixed loads."""
     if model.energies.material.tension:
@@ -32,5 +36,5 @@ def preloaded(locator: Locator[MeridianState], grid: Grid, controls: Controls) -
     loaded = branch.last()
     spectrum = loaded.spectrum()
     if branch.stopped != REACHED or spectrum.below(spectrum.counted()):
-        raise InputError(f"{preload_name(model)} is more than the shell can carry by itself: make it smaller.")
+        raise Overloaded(f"{preload_name(model)} is more than the shell can carry by itself: make it smaller.")
     return replace(loaded.with_model(model).with_load(0.0), controls=controls)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem import inertia
-from femshell.fem.meridian import assembly, fields, forms, supports
+from femshell.fem.meridian import assembly, fields, forms, ring_forces, supports
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, RADIAL
@@ -80,7 +80,7 @@ class MeridianSpectrum(Spectrum):
         team.check_interrupt()
         counts = {}
         for n, level in tests:
-            if self._is_bordered(n):
+            if self._has_own_terms(n):
                 counts[n, level] = self._algebra.symmetric.count_below(self._pencil(n, level != 0), level)
         if others := [test for test in tests if test not in counts]:
             scale = self._scale if any(level for _, level in others) else []
@@ -91,7 +91,7 @@ class MeridianSpectrum(Spectrum):
 
     def is_countable(self, among: Sequence[int]) -> bool:
         kinds = {min(n, 2) for n in among}
-        return self._is_symmetric and all(self._is_conservative(n) and not self._is_bordered(n) for n in kinds)
+        return self._is_symmetric and all(self._is_conservative(n) and not self._has_own_terms(n) for n in kinds)
 
     def below(self, among: Sequence[int], level: float = 0.0) -> list[int]:
         """Only real eigenvalues count."""
@@ -169,6 +169,13 @@ class MeridianSpectrum(Spectrum):
         """Whether the inside's law adds a row to the pencil. Only an axisymmetric mode changes the volume."""
         return n == 0 and self._grid.model.inside.depends_on_volume
 
+    def _has_own_terms(self, n: int) -> bool:
+        """Whether a harmonic's pencil has more than the assembled matrices, which are quartic in n."""
+        return self._is_bordered(n) or self._has_moving_lid(n)
+
+    def _has_moving_lid(self, n: int) -> bool:
+        return n <= 1 and supports.has_moving_lid(self._grid.model)
+
     def _is_conservative(self, n: int) -> bool:
         return _is_conservative(self._grid, min(n, 2), self._state.pressure != 0)
 
@@ -183,6 +190,8 @@ class MeridianSpectrum(Spectrum):
         band = self._algebra.band
         fixed = supports.fixed_in_mode(self._grid, self._form.element, min(n, 2))
         stiffness = self.assemble(n, self._prestress, skew=1.0) if skew else self._interpolated(n, self._stiffness)
+        if self._has_moving_lid(n):
+            band.add_entries(stiffness, self._lid_entries(n, skew))
         multipliers = self._dofs.multipliers.size
         if self._is_bordered(n):
             row = self._volume_row()
@@ -192,6 +201,14 @@ class MeridianSpectrum(Spectrum):
             stiffness[-1] = 1.0
         scale = band.hold(self._interpolated(n, self._scale), fixed, 0.0) if needs_scale else stiffness
         return Pencil(band.hold(stiffness, fixed, 1.0), scale, multipliers)
+
+    def _lid_entries(self, n: int, skew: bool) -> ring_forces.Entries:
+        """Without `skew`, only their symmetric part."""
+        entries = ring_forces.mode_stiffness(self._state, self._dofs, n)
+        if not skew:
+            entries += [(column, row, value) for row, column, value in entries]
+        share = self._prestress if skew else self._prestress / 2
+        return [(row, column, share * value) for row, column, value in entries]
 
     def _volume_row(self) -> Array:
         """The inside's law, linearised for an axisymmetric mode. The mode's form lacks the state's factor 2π."""

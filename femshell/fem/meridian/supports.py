@@ -34,10 +34,16 @@ def has_free_edge(model: Model, wrinkles: int) -> bool:
     return not model.closed and any(not pole and not {"radial", "axial"} & held for pole, held in edges)
 
 
+def has_moving_lid(model: Model) -> bool:
+    """Whether the mode may widen or shift an edge with a lid. On any other edge, the thrust acts as a dead force."""
+    lids = (force for force in model.forces if force.is_lid)
+    return any(not model.held_in_mode[_END if lid.position else _START] >= _SIDEWAYS for lid in lids)
+
+
 def tips_over(model: Model) -> bool:
     """Whether the shell is free to tilt while dead forces act on it, so that tilting is not neutral."""
     has_reactions = any("radial" in support for support in _at_tips(model, model.held))
-    has_dead_loads = model.forces or model.energies.tractions or any(model.spreads)
+    has_dead_loads = any(not force.is_lid for force in model.forces) or model.energies.tractions or any(model.spreads)
     held = [set(support) for support in _at_tips(model, model.held_in_mode)]
     if not any(_SIDEWAYS & support for support in held):
         held[_END].add("hoop")
@@ -63,9 +69,10 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
         if floats(model, supports):
             held[_END].add("axial")
         # An edge that carries a dead axial load cannot also be held against it.
-        start_is_loaded = any(force.position == 0 and force.component == "axial" for force in model.forces)
-        if start_is_loaded and any("axial" in tip for tip in held[_END:]):
-            held[_START].discard("axial")
+        loaded = {force.position for force in model.forces if force.component == "axial"}
+        for edge, position in ((_START, 0.0), (_END, model.main)):
+            if position in loaded and sum("axial" in tip for tip in held) > 1:
+                held[edge].discard("axial")
     if wrinkles == 1:
         # Pins at one end carry no force in a mode that could do without them, so they are tried first.
         for tip, component in ((_END, "hoop"), (_END, "axial"), (_START, "hoop")):
@@ -88,8 +95,8 @@ def _motions_stopped(model: Model, held: list[set[str]]) -> int:
 def _dofs(grid: Grid, dofs: Dofs, fields: dict[str, int], held: list[set[str]]) -> Indices:
     at_tips = dofs.vertices[:, grid.vertex(grid.model.starts)]
     found = {at_tips[fields[name], tip] for tip, names in enumerate(held) for name in names if name in fields}
-    # The two ends of a torus are one point, which is held at both or at neither.
-    if (closing := grid.connectivity.closing) is not None:
-        for pair in dofs.vertices[:, [0, closing]].tolist():
-            found |= set(pair) if found & set(pair) else set()
+    # Tied vertices are one point, which is held at all of them or at none.
+    pairs = dofs.vertices[:, np.array(grid.connectivity.ties, int)].reshape(-1, 2).tolist()
+    found |= {other for end, other in pairs if end in found}
+    found |= {end for end, other in pairs if other in found}
     return np.array(sorted(found), np.intp)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femshell.runtime.arrays import Array
+from femshell.runtime.arrays import Array, Indices
 
 
 class Place(NamedTuple):
@@ -14,7 +14,7 @@ class Place(NamedTuple):
     offset: Any  # The vector from the axis to the point, at right angles to the axis.
     z: Any
     axis: Any  # The unit vector towards rising z.
-    outward: Any  # The normal times deformed over undeformed area. It is 0 on a branch: no pressure acts there.
+    outward: Any  # The normal times deformed over undeformed area. It is 0 on all parts but the traction's own.
     thickness: Any
 
 
@@ -29,29 +29,33 @@ class Traction(NamedTuple):
     conservative: bool = False
     size: float = 1.0
     fixed: bool = False
+    part: int = 0
 
 
 class RingForce(NamedTuple):
-    """A dead force on a circle around the axis."""
+    """A force on a circle around the axis. It is dead, unless it is the thrust of a lid, which follows its edge."""
 
     position: float  # A fraction of the meridian.
     component: str  # "radial" or "axial".
     size: float
     total: bool = False  # Whether `size` is the whole force, and not the force per length of circumference.
     is_point_force: bool = False  # Whether this is a small ring that stands for a point force.
+    is_lid: bool = False
 
 
 class Spread(NamedTuple):
     """A distributed load, which is linear between its `rows` and 0 outside them.
 
-    A row holds a fraction of the meridian, the pressure inside, and a dead traction towards the meridian's end.
+    A row holds a fraction of the `part`, the pressure on its left, and a dead traction towards its end.
     """
 
     rows: Array
+    part: int = 0
 
-    def at(self, position: Array) -> Array:
-        """The pressure and the traction at these fractions of the meridian."""
-        return np.array([np.interp(position, self.rows[:, 0], column, 0.0, 0.0) for column in self.rows.T[1:]])
+    def at(self, part: Indices, fraction: Array) -> Array:
+        """The pressure and the traction at some points, each given by its part and its fraction of that."""
+        values = [np.interp(fraction, self.rows[:, 0], column, 0.0, 0.0) for column in self.rows.T[1:]]
+        return np.where(part == self.part, values, 0.0)
 
 
 class Effect(NamedTuple):
@@ -63,7 +67,13 @@ class Effect(NamedTuple):
     forces: tuple[RingForce, ...] = ()
     tractions: tuple[Traction, ...] = ()
     spreads: tuple[Spread, ...] = ()
-    joints: tuple[float, ...] = ()  # The fractions of the meridian at which the load has a kink or a jump.
+    joints: tuple[tuple[int, float], ...] = ()  # Each part and its fraction at which the load has a kink or a jump.
+    resting_lids: tuple[float, ...] = ()  # The ends, 0 or 1, whose lids bear on a support and not on the wall.
+
+    @property
+    def acts(self) -> bool:
+        """Whether it applies any force."""
+        return bool(self.pressure or self.forces or self.tractions or self.spreads)
 
     def plus(self, size: float, other: "Effect") -> "Effect":
         """This effect plus `size` times another. The sum's `length_power` means nothing, as theirs may differ."""
@@ -72,6 +82,6 @@ class Effect(NamedTuple):
             volume=self.volume or other.volume,
             forces=self.forces + tuple(force._replace(size=size * force.size) for force in other.forces),
             tractions=self.tractions + tuple(each._replace(size=size * each.size) for each in other.tractions),
-            spreads=self.spreads + tuple(Spread(spread.rows * [1, size, size]) for spread in other.spreads),
+            spreads=self.spreads + tuple(Spread(each.rows * [1, size, size], each.part) for each in other.spreads),
             joints=self.joints + other.joints,
         )

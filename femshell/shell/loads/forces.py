@@ -1,20 +1,21 @@
 """Dead forces on circles."""
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, fraction
+from femshell.shell.keys import Table, boolean
 from femshell.shell.loads.effect import Effect, RingForce
 from femshell.shell.meridian import Meridian
-from femshell.shell.outline import sampled
+from femshell.shell.outline import end_names, sampled
+from femshell.shell.positions import fraction_at, position
 from femshell.shell.support import Support
 from femshell.shell.wall import SAME_PLACE
 
-_DIRECTIONS = {"inward": ("radial", -1.0), "outward": ("radial", 1.0), "axial": ("axial", 1.0)}
 # A point force acts on a ring with a radius of this many thicknesses. Under a true point, thin-shell theory has no
 # bound on the stress, and lets the apex tilt at any load.
 _POINT_RADIUS = 0.2
+_SAME_RADIUS = 1e-3  # Edges whose radii agree to this share carry the same force under the same load per length.
 
 
-def point(_: Table, meridian: Meridian, support: Support) -> Effect:
+def point(table: Table, meridian: Meridian, support: Support) -> Effect:
     """An inward force at the apex. On a closed shell with no support, an equal force acts at the other pole."""
     if not meridian.poles[0]:
         raise InputError('load.kind is "point", but this shell has no apex to push on: use a ring load.')
@@ -22,28 +23,70 @@ def point(_: Table, meridian: Meridian, support: Support) -> Effect:
     forces = [RingForce(first, "axial", 1.0, total=True, is_point_force=True)]
     if meridian.poles[1] and not support.by_branch:
         forces.append(RingForce(1 - last, "axial", -1.0, total=True, is_point_force=True))
+        table.warn("The point force is balanced by an equal one at the other pole.")
     return Effect(length_power=0, forces=tuple(forces))
 
 
 def ring(table: Table, meridian: Meridian, support: Support) -> Effect:
-    position = table.take("position", fraction, 0.5)
-    component, size = _DIRECTIONS[table.choose("direction", _DIRECTIONS, "inward")]
+    at = fraction_at(meridian, table.take("position", position, 0.5), table.path("position"))
+    sizes = {"inward": -1.0, "outward": 1.0, "down": -meridian.up, "up": meridian.up, "axial": 1.0}
+    direction = table.choose("direction", sizes, "inward")
+    component = "radial" if direction in ("inward", "outward") else "axial"
     for end, pole, held in zip((0, 1), meridian.poles, (support.start, support.end), strict=True):
-        if abs(position - end) < SAME_PLACE and (pole or component in held):
+        if abs(at - end) < SAME_PLACE and (pole or component in held):
             where = "the axis" if pole else f"an edge whose {component} motion is held"
-            raise InputError(f"load.position is {position:g}, which puts the ring on {where}: move it.")
-    return Effect(length_power=-1, forces=(RingForce(position, component, size),))
+            raise InputError(f"{table.path('position')} puts the ring on {where}: move it.")
+    if direction == "axial" and meridian.up * table.read.get("size", 1.0) > 0:
+        table.warn(
+            f'The ring load pulls up: with direction = "axial", a positive size points from the meridian\'s start '
+            f'towards its end. To press down, set {table.path("direction")} = "down" and a positive size.'
+        )
+    return _on_circle(table, at, component, sizes[direction])
 
 
-def axial(_: Table, meridian: Meridian, support: Support) -> Effect:
-    """A compressive force on the edge that is not held axially. If both edges are, it acts on the start."""
-    if meridian.closed:
-        raise InputError('load.kind is "axial", which needs two edges, but a torus has none: use a ring load.')
-    if any(meridian.poles):
+def axial(table: Table, meridian: Meridian, support: Support) -> Effect:
+    """A compressive force on an edge."""
+    if meridian.closed or all(meridian.poles):
+        raise InputError('load.kind is "axial", which needs an edge, but this shell is closed: use a ring load.')
+    if "edge" not in table:
+        end = _default_edge(table, meridian, support)
+        return _on_circle(table, end, "axial", -1.0 if end else 1.0)
+    edge, names = table.choose("edge", ("top", "bottom")), end_names(meridian)
+    if edge not in names:
+        raise InputError(f"{table.path('edge')} is set, but both ends lie at one height: use a ring load.")
+    if meridian.poles[names.index(edge)]:
+        raise InputError(f'{table.path("edge")} is "{edge}", but the shell has its apex there: use a ring load.')
+    return _on_circle(table, names.index(edge), "axial", meridian.up if edge == "bottom" else -meridian.up)
+
+
+def _default_edge(table: Table, meridian: Meridian, support: Support) -> int:
+    """0 for the start and 1 for the end: the edge that is not held axially, or else the start."""
+    if meridian.poles[0]:
+        if support.by_branch:
+            return 1
         raise InputError(
             'load.kind is "axial", which needs two edges, but this shell has an apex: '
-            'use point, or ring with direction = "axial".'
+            'use point, or ring with direction = "down".'
         )
-    if "axial" in support.end or support.by_branch:
-        return Effect(length_power=-1, forces=(RingForce(0.0, "axial", 1.0),))
-    return Effect(length_power=-1, forces=(RingForce(1.0, "axial", -1.0),))
+    start_is_held, end_is_held = ("axial" in held for held in (support.start, support.end))
+    if start_is_held != end_is_held:
+        return int(start_is_held)
+    if not (start_is_held or support.by_branch):
+        return 1
+    name, radii = end_names(meridian)[0], sampled(meridian).r[[0, -1]]
+    # Between two held edges the same force passes through the whole wall, whichever of them is released.
+    is_alike = not support.by_branch and (
+        table.optional("total", boolean) or abs(radii[0] / radii[1] - 1) < _SAME_RADIUS
+    )
+    if not is_alike and (start_is_held or name != "top"):
+        table.warn(
+            f"{'Both edges are' if start_is_held else 'Neither edge is'} held axially, so the axial load was put on "
+            f"the start, which is the {name} edge, at r = {radii[0]:.6g}. "
+            f'To choose, set {table.path("edge")} = "top" or "bottom".'
+        )
+    return 0
+
+
+def _on_circle(table: Table, at: float, component: str, size: float) -> Effect:
+    total = bool(table.optional("total", boolean))
+    return Effect(length_power=0 if total else -1, forces=(RingForce(float(at), component, size, total),))

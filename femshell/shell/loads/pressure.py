@@ -6,62 +6,85 @@ from typing import Any
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, boolean, brief, fraction, is_pair, is_rows, signed
+from femshell.shell.keys import Table, boolean, brief, is_pair, is_rows, signed
 from femshell.shell.loads.effect import Effect, RingForce, Spread
 from femshell.shell.meridian import Meridian
-from femshell.shell.outline import sampled, swept_volume
+from femshell.shell.outline import is_flat
+from femshell.shell.positions import Position, fraction_at, located_rows, position
 from femshell.shell.support import EDGES, Support
 from femshell.shell.wall import MOST_STATIONS
-
-_LEAST_VOLUME = 1e-7  # A volume below this fraction of the radius cubed is that of a plate, up to rounding.
 
 
 def external(table: Table, meridian: Meridian, support: Support) -> Effect:
     return Effect().plus(-1.0, internal(table, meridian, support))
 
 
-def internal(table: Table, meridian: Meridian, support: Support) -> Effect:
-    """A pressure inside. With `lids` it also pulls on each edge that it reaches, unless a support takes that force."""
-    first, last = table.optional("between", _range) or (0.0, 1.0)
+def internal(table: Table, meridian: Meridian, _: Support) -> Effect:
+    """A pressure inside. With `lids` it also pulls on each edge that it reaches."""
+    limits = table.optional("between", _two_positions) or (0.0, 1.0)
+    first, last = sorted(fraction_at(meridian, at, table.path("between")) for at in limits)
+    if first == last:
+        raise InputError(f"{table.path('between')} is {brief(list(limits))}, but must be two different positions.")
     lids = []
     if table.optional("lids", boolean) and not meridian.closed:
         radii = meridian.at(np.array([0.0, meridian.length])).r
-        for end, pole, held, r in zip((0.0, 1.0), meridian.poles, (support.start, support.end), radii, strict=True):
-            if end in (first, last) and not pole and "axial" not in held:
+        for end, pole, r in zip((0.0, 1.0), meridian.poles, radii, strict=True):
+            if end in (first, last) and not pole:
                 direction = 1.0 if end else -1.0
-                lids.append(RingForce(end, "axial", direction * math.pi * r**2, total=True))
+                lids.append(RingForce(end, "axial", direction * math.pi * r**2, total=True, is_lid=True))
+        if not lids and not all(meridian.poles):
+            table.warn(f"No lid acts, since {table.path('between')} reaches no edge: let it start at 0 or end at 1.")
     if (first, last) == (0, 1):
         return Effect(pressure=1.0, forces=tuple(lids))
     spread = Spread(np.array([[first, 1, 0], [last, 1, 0]]))
-    return Effect(forces=tuple(lids), spreads=(spread,), joints=(first, last))
+    return Effect(forces=tuple(lids), spreads=(spread,), joints=((0, first), (0, last)))
 
 
-def tabulated(table: Table, *_: object) -> Effect:
+def settle_lids(table: Table, effect: Effect, support: Support) -> Effect:
+    """The effect without the lids on edges that are held axially, since the support takes their thrust."""
+    is_held = ["axial" in held for held in (support.start, support.end)]
+    resting = [force for force in effect.forces if force.is_lid and is_held[round(force.position)]]
+    if resting and sum(is_held) + support.by_branch > 1:
+        edge = EDGES[round(resting[0].position)]
+        table.warn(
+            "The supports take the thrust of the lids, and not the wall, since the shell is held axially at more than "
+            f'one place. To let the thrust into the wall, take "axial" out of support.{edge}, and keep the present '
+            f"support as support.mode.{edge}."
+        )
+    acting = tuple(force for force in effect.forces if force not in resting)
+    return effect._replace(forces=acting, resting_lids=tuple(force.position for force in resting))
+
+
+def tabulated(table: Table, meridian: Meridian, _: Support) -> Effect:
     key = "table" if "table" in table else "rows"
-    rows = np.array(table.take(key, _rows, hint="them, as rows = [[position, pressure, traction], ...],"))
-    return Effect(spreads=(Spread(rows),), joints=tuple(rows[:, 0].tolist()))
+    typed = table.take(key, _rows, hint="them, as rows = [[position, pressure, traction], ...],")
+    rows = located_rows(meridian, typed, table.path(key))
+    places = rows[:, 0].tolist()
+    if places != sorted(places) or places[0] == places[-1] or not rows[:, 1:].any():
+        raise InputError(f"the positions in {table.path(key)} must rise, and some of its loads must not be 0.")
+    if meridian.is_reversed and rows[:, 2].any():
+        table.warn(
+            f"A positive traction in {table.path(key)} points away from the apex, since the meridian was reversed to "
+            "start there. For the direction in which you typed the shell, change the tractions' sign."
+        )
+    return Effect(spreads=(Spread(rows),), joints=tuple((0, place) for place in places))
 
 
-def _range(value: Any, name: str) -> tuple[float, float]:
-    if not is_pair(value) or fraction(value[0], name) == fraction(value[1], name):
+def _two_positions(value: Any, name: str) -> tuple[Position, Position]:
+    if not is_pair(value):
         raise InputError(f"{name} is {brief(value)}, but must be two different positions, such as [0, 0.5].")
-    first, last = sorted(fraction(position, name) for position in value)
-    return first, last
+    return position(value[0], name), position(value[1], name)
 
 
-def _rows(value: Any, name: str) -> list[list[float]]:
+def _rows(value: Any, name: str) -> list[list[Any]]:
     if not is_rows(value, columns=3) or not 2 <= len(value) <= MOST_STATIONS:
         raise InputError(
             f"{name} is {brief(value)}, but must be 2 to {MOST_STATIONS} rows of [position, pressure, traction]."
         )
-    rows = [
-        [fraction(at, f"a position in {name}"), signed(normal, name), signed(along, name)]
+    return [
+        [position(at, f"a position in {name}"), signed(normal, name), signed(along, name)]
         for at, normal, along in value
     ]
-    places = [row[0] for row in rows]
-    if places != sorted(places) or places[0] == places[-1] or not np.any(np.array(rows)[:, 1:]):
-        raise InputError(f"the positions in {name} must rise, and some of its loads must not be 0.")
-    return rows
 
 
 def volume(table: Table, meridian: Meridian, support: Support) -> Effect:
@@ -73,8 +96,7 @@ def volume(table: Table, meridian: Meridian, support: Support) -> Effect:
 
 def check_encloses(meridian: Meridian, support: Support, asked: str, cure: str) -> None:
     """Refuse a shell that encloses no volume. `asked` says what needs one, and `cure` what to do with a flat shell."""
-    r, z, *_ = sampled(meridian)
-    if swept_volume(r, z) <= _LEAST_VOLUME * r.max() ** 3:
+    if is_flat(meridian):
         raise InputError(f"{asked}, but this shell encloses nothing: {cure}.")
     for edge, pole, held in zip(EDGES, meridian.poles, (support.start, support.end), strict=True):
         if not (pole or meridian.closed or "axial" in held):

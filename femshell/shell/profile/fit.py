@@ -29,7 +29,7 @@ def fit_meridian(
     points: Points, wall: Thickness | None, smoothing: float | None
 ) -> tuple[Meridian, Fit, tuple[str, ...]]:
     """The meridian, its fit and any warnings. If `wall` is None, the thickness is the points' third column."""
-    points, up = _oriented(cleaned(points))
+    points, up, is_reversed = _oriented(cleaned(points))
     polygon = points.polygon()
     distinct = points.distinct()
     joints = np.union1d([0, len(distinct) - 1], np.union1d(polygon.kinks(), polygon.line_ends()))
@@ -38,13 +38,13 @@ def fit_meridian(
             f"{points.source} has more than {MOST_KINKS} kinks: list its points in order along a smooth wall."
         )
     curves, s, residuals, worst_rms = _fit_pieces(polygon, joints, smoothing)
-    meridian = Meridian(tuple(curves))
+    meridian = Meridian(tuple(curves), up, is_reversed=is_reversed)
     check_curve(meridian, f"the curve fitted to {points.source}", "check the points, or change shell.smoothing")
     if wall is None:
         vertex_of_row = np.searchsorted(distinct, np.arange(len(points.rows)), side="right") - 1
         repeats = np.diff(vertex_of_row) == 0
         wall = fit_thickness(s[vertex_of_row] / meridian.length, points.rows[:, 2], repeats, points.source)
-    meridian = replace(with_thickness(meridian, wall), up=up)
+    meridian = with_thickness(meridian, wall)
     if smoothing is None:
         smoothing = worst_rms * (1 + 1e-9)  # Given as shell.smoothing, this selects the same curve despite rounding.
     r, z = polygon.points.T
@@ -52,15 +52,19 @@ def fit_meridian(
     return meridian, fit, (*points.warnings, *_warnings(points.selected(distinct), joints, meridian, fit))
 
 
-def _oriented(points: Points) -> tuple[Points, float]:
-    """Put an apex first, and multiply z by the sign that puts the inside on the left. Return that sign too."""
+def _oriented(points: Points) -> tuple[Points, float, bool]:
+    """Put an apex first, and multiply z by the sign that puts the inside on the left.
+
+    That sign is returned too, and whether the order was reversed.
+    """
     polygon = points.polygon()
-    if polygon.end_kind(0) == "edge" and polygon.end_kind(-1) != "edge":
+    is_reversed = polygon.end_kind(0) == "edge" and polygon.end_kind(-1) != "edge"
+    if is_reversed:
         points = points.reversed()
     up = -1.0 if swept_volume(*points.rows[:, :2].T) < 0 else 1.0
     rows = points.rows.copy()
     rows[:, 1] *= up
-    return replace(points, rows=rows), up
+    return replace(points, rows=rows), up, is_reversed
 
 
 def _fit_pieces(

@@ -1,0 +1,80 @@
+"""Forces on circles, which act on a vertex of the mesh and so belong to no integral over its cells.
+
+Most are dead. The thrust of a lid is the pressure on the plane through its edge. It grows as the edge widens, and turns
+as the edge tilts. A harmonic above 1 does neither, and meets the thrust as a dead force.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from femshell.fem.meridian.deformed import Deformed
+from femshell.fem.meridian.grid import Grid, per_grid
+from femshell.fem.meridian.mesh import AXIAL, COMPONENTS, LOAD, RADIAL, STATE, Dofs
+from femshell.fem.meridian.model import Force
+from femshell.fem.meridian.supports import MODE_COMPONENTS
+from femshell.runtime.arrays import Array
+
+type Entries = list[tuple[int, int, float]]
+"""The row, the column and the value of some entries of a matrix."""
+
+
+def vectors(state: Deformed) -> Array:
+    """The forces at λ = 0, and their growth for each unit of λ."""
+    forces = _dead_forces(state.grid).copy()
+    for vertex, _, sizes in _lids(state):
+        forces[:, state.grid.dofs.vertices[AXIAL, vertex]] += sizes
+    return forces
+
+
+def stiffness(state: Deformed) -> Entries:
+    """What the lids add to the tangent of a state."""
+    dofs = state.grid.dofs.vertices
+    return [(dofs[AXIAL, at], dofs[RADIAL, at], -2 * thrust / radius) for at, radius, thrust in _thrusts(state)]
+
+
+def mode_stiffness(state: Deformed, dofs: Dofs, wrinkles: int) -> Entries:
+    """What the lids add to the stiffness of the harmonic 0 or 1, whose forms lack the factors 2π and π.
+
+    The edge moves by the radial, hoop and axial amplitudes a, b and c. In harmonic 0 the thrust F grows by 2Fa/r. In
+    harmonic 1 it tilts by c/r, and the lid's centroid moves by (a + b)/2 against the mean of the edge's points.
+    """
+    entries = []
+    for vertex, radius, thrust in _thrusts(state):
+        a, b, c = (dofs.vertices[MODE_COMPONENTS[name], vertex] for name in ("radial", "hoop", "axial"))
+        k = thrust / (2 * math.pi * radius)
+        entries += [(a, c, k), (b, c, -k), (c, a, -k), (c, b, -k)] if wrinkles else [(c, a, -2 * k)]
+    return entries
+
+
+def _thrusts(state: Deformed) -> Iterator[tuple[int, float, float]]:
+    """The vertex, the radius and the thrust F of each lid at the state's load."""
+    for vertex, radius, (fixed, growing) in _lids(state):
+        yield vertex, radius, fixed + state.x[LOAD] * growing
+
+
+def _lids(state: Deformed) -> Iterator[tuple[int, float, Array]]:
+    """The vertex, the deformed radius and the `_sizes` of each lid."""
+    grid = state.grid
+    for force in grid.model.forces:
+        if force.is_lid:
+            vertex = grid.main_cells if force.position else 0
+            rest_radius = grid.model.ends.r[1 if force.position else 0]
+            radius = rest_radius + state.x[grid.dofs.vertices[RADIAL, vertex]]
+            yield vertex, radius, (radius / rest_radius) ** 2 * _sizes(grid, force)
+
+
+@per_grid
+def _dead_forces(grid: Grid) -> Array:
+    forces = np.zeros((2, grid.dofs.size - STATE.borders))
+    for force in grid.model.forces:
+        if not force.is_lid:
+            vertex = grid.vertex(np.array(force.position))
+            forces[:, grid.dofs.vertices[COMPONENTS[force.component], vertex]] += _sizes(grid, force)
+    return forces
+
+
+def _sizes(grid: Grid, force: Force) -> Array:
+    """A force at λ = 0, and its growth for each unit of λ."""
+    return force.size * np.array(grid.model.energies.fixed_share if force.fixed else (0.0, 1.0))

@@ -1,0 +1,142 @@
+"""The lines on the loads of a case: where each acts, in which direction, and what carries its resultant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femshell.shell.account.wording import Wording
+from femshell.shell.attachments import part_name
+from femshell.shell.case import Case
+from femshell.shell.keys import listing
+from femshell.shell.loads import gravity
+from femshell.shell.loads.effect import Effect, RingForce, Spread, Traction
+from femshell.shell.loads.entries import KINDS, Entry
+from femshell.shell.loads.on_branch import pressed_parts
+from femshell.shell.loads.statics import Walls
+from femshell.shell.numbers import shown
+from femshell.shell.outline import is_flat
+
+_NAMES = {"liquid": "a liquid of specific weight", "table": "a table of loads, times"}
+_MOST_NAMED = 4  # More supports than this are counted, and not named.
+
+
+def load_title(entry: Entry, words: Wording) -> str:
+    """The kind and the size, such as "external pressure 2"."""
+    if entry.effect.volume:
+        return KINDS[entry.kind].name
+    name = _NAMES.get(entry.kind, KINDS[entry.kind].name)
+    if entry.effect.length_power == 0:
+        name = name.replace("load per length", "force in total")
+    return f"{name} {shown(entry.size) if entry.kind == 'table' else words.load(entry.size, entry.effect.length_power)}"
+
+
+def load_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
+    load = case.load
+    for entry in load.entries:
+        opening = f"{'Fixed' if entry.fixed else 'Growing'} load: {load_title(entry, words)}"
+        if entry.effect.volume:
+            yield f"{opening}. The enclosed volume is reduced, and the pressure inside follows from that."
+            continue
+        effect = Effect().plus(entry.size, entry.effect)
+        actions = ", and ".join(_actions(effect, case, words, walls))
+        resting = [
+            f" The lid on the {words.end(round(end))} rests on its support." for end in entry.effect.resting_lids
+        ]
+        yield f"{opening}. It {actions}.{''.join(resting)} {_resultant(walls.resultant(effect), case, words)}"
+    pressed = pressed_parts([entry.effect for entry in load.entries])
+    if pressed and len(pressed - {0}) < len(case.attachments.parts):
+        yield f"No pressure acts on {'other ' if pressed - {0} else ''}rings or branches."
+    if load.is_design:
+        yield "Every load is fixed, so the reported load is a factor on all of them."
+
+
+def press_lines(case: Case, words: Wording) -> Iterator[str]:
+    if (press := case.press) is None:
+        return
+    tool = "A flat plate" if press.radius is None else f"A ball of radius {words.length(press.radius)}"
+    action = f"{tool} pushes {words.sense(1.0)} on the {words.end(0)}, and {_carriers(case, words)} its force."
+    if press.tool == "plates":
+        action = "Two flat plates squeeze the shell at its poles."
+    inside = "is vented" if press.inside == "vented" else "holds a liquid, which keeps its volume"
+    if press.gas:
+        inside = f"holds a gas, at a pressure of {words.load(press.gas, -2)} at rest"
+    yield f"{action} The shell {inside}."
+
+
+def _actions(effect: Effect, case: Case, words: Wording, walls: Walls) -> Iterator[str]:
+    if effect.pressure:
+        yield f"pushes {_normal_sense(Effect(pressure=effect.pressure), 0, words, walls)} on the whole shell"
+    for spread in effect.spreads:
+        yield _spread(spread, case, words, walls)
+    for traction in effect.tractions:
+        yield _traction(traction, case, words, walls)
+    for force in effect.forces:
+        yield _on_circle(force, words)
+
+
+def _normal_sense(pressure: Effect, part: int, words: Wording, walls: Walls) -> str:
+    """Inward or outward for the shell. A branch or a plate has no plain inside, so it gets a direction in space."""
+    if part == 0 and not is_flat(walls.meridians[0]):
+        values = walls.pressure(pressure)
+        return listing([word for word, sign in (("outward", 1), ("inward", -1)) if np.any(sign * values > 0)], "and")
+    radial, axial = walls.traction(pressure) @ walls.area
+    if abs(radial) > 3 * abs(axial):  # A wall is upright if its normal is within about 20 degrees of level.
+        return "away from the axis" if radial > 0 else "towards the axis"
+    return words.sense(axial)
+
+
+def _spread(spread: Spread, case: Case, words: Wording, walls: Walls) -> str:
+    meridian, (fractions, pressures, tractions) = walls.meridians[spread.part], spread.rows.T
+    actions = []
+    if pressures.any():
+        sense = _normal_sense(
+            Effect(spreads=(spread._replace(rows=spread.rows * [1, 1, 0]),)), spread.part, words, walls
+        )
+        actions.append(f"pushes {sense}")
+    if tractions.any():
+        radial, axial = walls.traction(Effect(spreads=(spread._replace(rows=spread.rows * [1, 0, 1]),))) @ walls.area
+        is_level = abs(axial) < 1e-9 * abs(radial)
+        actions.append(f"drags {('outward' if radial > 0 else 'inward') if is_level else words.sense(axial)}")
+    first, last = (words.point(meridian, fraction * meridian.length) for fraction in fractions[[0, -1]])
+    return f"{listing(actions, 'and')} on {part_name(case.attachments.parts, spread.part)}, from ({first}) to ({last})"
+
+
+def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> str:
+    alone = Effect(tractions=(traction,))
+    if gravity.liquids(alone):
+        level = words.length(gravity.level_of(traction, case.meridian))
+        part = part_name(case.attachments.parts, traction.part)
+        return f"pushes {_normal_sense(alone, traction.part, words, walls)} on {part}, below z = {level}"
+    radial, axial = walls.traction(alone) @ walls.area
+    sense = words.sense(axial) if abs(axial) >= abs(radial) else "outward" if radial > 0 else "inward"
+    return f"pulls {sense} on {'every part' if case.attachments.parts else 'the whole shell'}"
+
+
+def _on_circle(force: RingForce, words: Wording) -> str:
+    shell = words.shell
+    sense = words.sense(force.size) if force.component == "axial" else "outward" if force.size > 0 else "inward"
+    end = round(force.position)
+    if force.is_lid:
+        return f"acts {sense}ward on a lid at the {words.end(end)}"
+    if force.is_point_force:
+        return f"acts {sense}ward on the {words.end(end)}"
+    circle = f"the {words.end(end)}" if force.position == end and not shell.closed else "the circle"
+    return f"acts {sense.removesuffix('ward')}ward on {circle} at {words.point(shell, force.position * shell.length)}"
+
+
+def _resultant(force: float, case: Case, words: Wording) -> str:
+    if not force:
+        return "It has no resultant."
+    return f"Its resultant is {words.load(abs(force), 0)} {words.sense(force)}ward, and {_carriers(case, words)} it."
+
+
+def _carriers(case: Case, words: Wording) -> str:
+    """Whatever is held axially, with its verb."""
+    held = (case.support.start, case.support.end)
+    names = [f"the {words.end(index)}" for index, components in enumerate(held) if "axial" in components]
+    names += [f"the end of {part.name}" for part in case.attachments.parts if "axial" in part.held]
+    if not names:
+        return "the other loads balance"
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} supports share"
+    return f"{listing(names, 'and')} {'takes' if len(names) == 1 else 'share'}"

@@ -1,0 +1,110 @@
+"""What the drawing of a case shows, as arrays that a result can store. Every z in them is as it was typed.
+
+- `setup_wall`: rows of part, r, z, the tangent's r and z, and the thickness. `setup_parts` names each part's owner.
+- `setup_joints`: r and z of every point at which a part is welded to another.
+- `setup_supports`: r, z and the direction away from the wall. `setup_support_names` says what each holds.
+- `setup_arrows`: the load's number, r, z, and the force's r and z. A distributed one is at most 1 long, and one on a
+  circle is 2 long. `setup_load_names` has the titles of the loads.
+- `setup_lids`: r and z of each edge that has a lid. `setup_levels`: the z of each liquid's surface.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.runtime.arrays import Array
+from femshell.shell.account.loading import load_title
+from femshell.shell.account.structure import support_name
+from femshell.shell.account.wording import Wording
+from femshell.shell.case import Case
+from femshell.shell.loads import gravity
+from femshell.shell.loads.effect import Effect
+from femshell.shell.loads.statics import Walls
+from femshell.shell.meridian import Meridian
+from femshell.shell.outline import sampled
+
+_BRANCH_SAMPLES = 24  # So many points draw an arc smoothly.
+_ARROWS = 14  # A load that covers the whole shell gets about so many arrows on each side.
+_FEWEST_ARROWS = 4  # One that covers only a short stretch still gets so many.
+_ON_CIRCLE = 2.0  # A force on a circle is drawn so many times longer than the largest distributed one.
+
+
+def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
+    shell, entries = case.meridian, case.load.entries
+    parts = case.attachments.parts
+    junctions = [junction for part in parts for junction in (part.root, part.joined) if junction]
+    supports = list(_supports(case))
+    effects = [
+        Effect(pressure=-1.0) if entry.effect.volume else Effect().plus(entry.size, entry.effect) for entry in entries
+    ]
+    names = [f"{load_title(entry, words)}{', fixed' if entry.fixed else ''}" for entry in entries]
+    arrows = [(number, *arrow) for number, effect in enumerate(effects) for arrow in _arrows(effect, walls)]
+    if case.press:
+        names = [case.press.tool]
+        ends = (0, 1) if case.press.tool == "plates" else (0,)
+        arrows = [(0, *_point(shell, end), 0.0, _ON_CIRCLE * shell.up * (1 - 2 * end)) for end in ends]
+    lids = {force.position for effect in effects for force in effect.forces if force.is_lid}
+    lids |= {end for entry in entries for end in entry.effect.resting_lids}
+    return {
+        "setup_wall": np.concatenate([_wall(index, meridian, shell) for index, meridian in enumerate(walls.meridians)]),
+        "setup_parts": np.array(["shell", *(part.owner for part in parts)]),
+        "setup_joints": np.reshape([_place(walls.meridians[part], s, shell) for part, s in junctions], (-1, 2)),
+        "setup_supports": np.reshape([row for row, _ in supports], (-1, 4)),
+        "setup_support_names": np.array([name for _, name in supports], str),
+        "setup_arrows": np.reshape(arrows, (-1, 5)),
+        "setup_load_names": np.array(names, str),
+        "setup_lids": np.reshape([_point(shell, end) for end in sorted(lids)], (-1, 2)),
+        "setup_levels": np.array(
+            [gravity.level_of(each, shell) for effect in effects for each in gravity.liquids(effect)]
+        ),
+    }
+
+
+def _wall(index: int, meridian: Meridian, shell: Meridian) -> Array:
+    r, z, slope, _, thickness = sampled(meridian, _BRANCH_SAMPLES) if index else sampled(meridian)
+    return np.column_stack(
+        [np.full_like(r, index), r, shell.height(z), np.cos(slope), shell.up * np.sin(slope), thickness]
+    )
+
+
+def _place(meridian: Meridian, s: float, shell: Meridian) -> tuple[float, float]:
+    r, z, *_ = map(float, meridian.at(np.array(s)))
+    return r, shell.height(z)
+
+
+def _point(shell: Meridian, fraction: float) -> tuple[float, float]:
+    return _place(shell, fraction * shell.length, shell)
+
+
+def _supports(case: Case) -> Iterator[tuple[list[float], str]]:
+    shell, support = case.meridian, case.support
+    ends = [(shell, 0, support.start, support.mode_start), (shell, 1, support.end, support.mode_end)]
+    ends += [(part.meridian, 1, part.held, part.held) for part in case.attachments.parts]
+    for meridian, end, before, in_mode in ends:
+        if before or in_mode:
+            slope = float(meridian.at(np.array(end * meridian.length)).slope)
+            away = (1 if end else -1) * np.array([np.cos(slope), shell.up * np.sin(slope)])
+            name = support_name(before) + ("" if before == in_mode else f"\nmode: {support_name(in_mode)}")
+            yield [*_place(meridian, end * meridian.length, shell), *away], name
+
+
+def _arrows(effect: Effect, walls: Walls) -> Iterator[tuple[Any, ...]]:
+    """The r and z of each arrow's point, and its two components."""
+    shell = walls.meridians[0]
+    for force in effect.forces:
+        size = _ON_CIRCLE * np.sign(force.size)
+        r, z = _point(shell, force.position)
+        if force.component == "radial":
+            yield r, z, size, 0.0
+        else:
+            yield 0.0 if force.is_lid or force.is_point_force else r, z, 0.0, shell.up * size
+    traction = walls.traction(effect) * [[1.0], [shell.up]]
+    sizes = np.hypot(*traction)
+    loaded = np.flatnonzero(sizes)
+    if len(loaded):
+        along = np.cumsum((walls.area / (2 * np.pi * walls.shape.r))[loaded])
+        count = int(np.clip(_ARROWS * along[-1] / shell.length, _FEWEST_ARROWS, 2 * _ARROWS))
+        for index in np.unique(loaded[np.searchsorted(along, along[-1] * (np.arange(count) + 0.5) / count)]):
+            yield walls.shape.r[index], shell.height(walls.shape.z[index]), *(traction[:, index] / sizes.max())

@@ -1,0 +1,69 @@
+"""Numbers and places as the lines of an account give them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femshell.shell.case import Case
+from femshell.shell.keys import listing
+from femshell.shell.meridian import Meridian
+from femshell.shell.numbers import shown
+from femshell.shell.outline import end_names, sampled
+
+_LISTED = 6  # Of more heights than this, only the first and the last are given.
+# The SI unit of a load whose dimension is a force times a length to this power.
+_LOAD_UNITS = {0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """`units` is empty for a case of bare numbers. Lengths that are mere rounding beside `size` are shown as 0."""
+
+    shell: Meridian
+    size: float
+    units: Mapping[str, str]
+
+    @classmethod
+    def of(cls, case: Case) -> "Wording":
+        return cls(case.meridian, float(sampled(case.meridian).r.max()), case.description.get("units", {}))
+
+    def length(self, value: float) -> str:
+        return shown(value, self.size) + (" m" if self.units else "")
+
+    def load(self, value: float, length_power: int) -> str:
+        """A force, or with a `length_power` below 0 a force per length, area or volume."""
+        return f"{shown(value)} {_LOAD_UNITS.get(length_power, '') if self.units else ''}".rstrip()
+
+    def point(self, meridian: Meridian, s: float) -> str:
+        """The place at an arc length of a part, as it was typed."""
+        r, z, *_ = map(float, meridian.at(np.array(s)))
+        return f"r = {self.length(r)}, z = {self.length(self.shell.height(z))}"
+
+    def heights(self, z: Sequence[float]) -> str:
+        """Some z of the meridians, as they were typed."""
+        words = [self.length(self.shell.height(value)) for value in z]
+        if len(words) <= _LISTED:
+            return f"z = {listing(words, 'and')}"
+        is_even = np.ptp(np.diff(z)) < 1e-6 * self.size
+        return f"{'evenly spaced ' if is_even else ''}heights from z = {words[0]} to {words[-1]}"
+
+    def thickness(self, meridian: Meridian) -> str:
+        wall = sampled(meridian, 50).thickness
+        first, last, least, most = (self.length(value) for value in (wall[0], wall[-1], wall.min(), wall.max()))
+        if least == most:
+            return f"{least} thick"
+        if {first, last} == {least, most}:
+            return f"{first} thick at its start and {last} at its end"
+        return f"{least} to {most} thick"
+
+    def end(self, index: int) -> str:
+        """The start (0) or the end (1) of the shell, such as "top edge"."""
+        name = end_names(self.shell)[index]
+        if not self.shell.poles[index]:
+            return f"{name} edge"
+        return f"{name} apex" if name in ("top", "bottom") else "centre"
+
+    def sense(self, axial: float) -> str:
+        """The direction of a force along the meridians' z."""
+        return "up" if self.shell.up * axial > 0 else "down"
