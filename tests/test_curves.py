@@ -82,3 +82,17 @@ def test_arrays_are_read_like_files():
     for bad in ({"travel": X, "force": Y[1:]}, {"travel": 1, "force": 2}, {"travel": X[:2], "force": Y[:2]}, 3):
         with pytest.raises(InputError):
             read_curve(bad)
+
+
+@pytest.mark.parametrize(
+    ("line", "count", "message"),
+    [
+        ("1,2\n", 200_001, "limit of 200000 points"),
+        ("\n", 3_000_001, "limit of 3000000 lines"),
+        ("1,", 2600, "limit is 5000 characters"),
+    ],
+)
+def test_a_table_past_a_limit_is_refused(tmp_path, line, count, message):
+    (tmp_path / "long.csv").write_text("travel,force\n" + count * line)
+    with pytest.raises(InputError, match=message):
+        read_curve(tmp_path / "long.csv")

@@ -12,6 +12,7 @@ import pytest
 
 import femshell
 from femshell.results import store
+from femshell.results.csv_units import METADATA
 
 # Written by released versions, in format 1. They must never be regenerated.
 STORED = Path(__file__).parent / "stored"
@@ -168,7 +169,7 @@ def test_a_save_that_stops_anywhere_leaves_one_result_whole(folder, tmp_path, mo
         store.write(new, store.claim(f"{copy}-killed", "deflate"))
         assert not list(Path(f"{copy}-killed").glob(".*"))
     assert renames > 2
-    assert sorted(file.name for file in copy.iterdir()) == ["arrays.npz", "path.csv", "result.json"]
+    assert sorted(file.name for file in copy.iterdir()) == ["arrays.npz", METADATA, "path.csv", "result.json"]
 
 
 def test_the_arrays_of_another_run_are_refused(folder):

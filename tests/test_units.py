@@ -1,6 +1,7 @@
 """Quantities with units become SI, and a wrong or missing unit is refused."""
 
 import copy
+import math
 from pathlib import Path
 
 import pytest
@@ -37,10 +38,48 @@ def changed(table, **values):
         ("30 mN/m", TENSION, 0.03),
         ("0.25 turn", ANGLE, 90),
         ("1e5", LENGTH, "1e5"),
+        ("30°", ANGLE, 30),
+        ("4 N per sq mm", PRESSURE, 4e6),
+        ("2 cmH2O", PRESSURE, 196.133),
+        ("2 mm H₂O", PRESSURE, 19.6133),
+        ("1 inH2O", PRESSURE, 249.08891),
+        ("1 mm Hg", PRESSURE, 133.322387415),
+        ("760 Torr", PRESSURE, 101325),
+        ("20 degC", None, 293.15),
+        ("20°C", None, 293.15),
+        ("0 ℃", None, 273.15),
+        ("-40 deg F", None, 233.15),
+        ("3 kPa/degC", None, 3000),
     ],
 )
 def test_a_quantity_as_people_type_it(text, kind, value):
     assert Conversion()(text, kind, "it") == value
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "message"),
+    [
+        *((f"3 {word}", LENGTH, "a pixel has no fixed length") for word in ("px", "PX", "Pixels", "voxel", "dots")),
+        ("3 N/px", TENSION, "a pixel has no fixed length"),
+        ("3 pt", LENGTH, "must be a length"),
+        ("3 points", LENGTH, "would mean the point"),
+        ("3 au", LENGTH, "would mean the astronomical unit"),
+        ("3 Mm", LENGTH, "would mean the megameter"),
+        ("3 pin", LENGTH, "would mean the picoinch"),
+        ("30 grad", ANGLE, "write deg or gon"),
+        ("20 C", None, "write degC or coulomb"),
+        ("20 degC", LENGTH, "must be a length"),
+        ("2 mm dB", LENGTH, "logarithmic"),
+        ("2 dBm", None, "logarithmic"),
+        ("1 cubic sq mm^8", LENGTH, "no known unit"),
+        ("1 mm squared cubed squared", LENGTH, "no known unit"),
+        ("1 YN^9 YN^9", None, "too large"),
+        ("1 " + "m/m " * 20 + "m", LENGTH, "limit for a unit is 50 characters"),
+    ],
+)
+def test_a_word_that_pint_would_misread_is_refused(text, kind, message):
+    with pytest.raises(femshell.InputError, match=message):
+        Conversion()(text, kind, "it")
 
 
 @pytest.mark.parametrize(
@@ -98,6 +137,16 @@ def test_a_profile_takes_its_unit_from_its_header():
     bare = read_case(rest | {"shell": shell | {"thickness": 4}})
     united = read_case(rest | {"shell": shell | {"thickness": "4 um"}, "material": CAP["material"]})
     assert united.meridian.length == pytest.approx(1e-6 * bare.meridian.length)
+
+
+@pytest.mark.parametrize("header", ["r (px),z (px)", "R [Pixels],Z [px]", "r (point),z (point)", "r,z\nvoxel,voxel"])
+def test_a_profile_in_pixels_needs_a_scale(tmp_path, header):
+    rows = (f"{300 * math.sin(step / 20)},{300 * math.cos(step / 20)}" for step in range(21))
+    (tmp_path / "p.csv").write_text("\n".join([header, *rows]))
+    shell = {"shape": "profile", "file": tmp_path / "p.csv", "thickness": "1 mm"}
+    with pytest.raises(femshell.InputError, match=r"no known length: give shell\.scale"):
+        read_case(CAP | {"shell": shell})
+    assert read_case(CAP | {"shell": shell | {"scale": "0.5 mm"}}).meridian.length == pytest.approx(0.15, rel=1e-4)
 
 
 def test_options_and_curves_follow_their_case():

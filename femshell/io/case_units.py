@@ -141,10 +141,14 @@ def _convert_profile(shell: dict[str, Any], folder: Path, convert: Conversion) -
         shell[_typed_key(shell, "points")] = [convert(row, LENGTH, "shell.points") for row in rows]
     elif convert.first_with_unit and normalised(table.get("shape")) == "profile" and "scale" not in table:
         unit = _header_unit(table, folder)
-        if not unit:
+        try:
+            shell["scale"] = factor("in" if unit == '"' else unit, LENGTH, "")
+        except InputError:
+            points = f"are in {brief(unit)}, which is no known length" if unit else "have none"
             cure = 'give shell.scale, the length of one of their units, as in "1 mm"'
-            raise InputError(f"{convert.first_with_unit} has a unit, but the profile's points have none: {cure}.")
-        shell["scale"] = factor(unit, LENGTH, f"the profile's r is in {brief(unit)}")
+            raise InputError(
+                f"{convert.first_with_unit} has a unit, but the profile's points {points}: {cure}."
+            ) from None
 
 
 def _header_unit(shell: Table, folder: Path) -> str:
@@ -152,7 +156,8 @@ def _header_unit(shell: Table, folder: Path) -> str:
     # These import SciPy, which only a profile needs.
     from femshell.io.meshes.gmsh import is_gmsh
     from femshell.io.profile.headings import PROFILE
-    from femshell.io.table.sheet import MOST_BYTES, open_sheet
+    from femshell.io.table.limits import MOST_BYTES
+    from femshell.io.table.sheet import open_sheet
 
     name, sheet = shell.get("file"), shell.get("sheet")
     if "columns" in shell or not isinstance(name, str | os.PathLike) or not str(name).isprintable():

@@ -11,7 +11,8 @@ import numpy as np
 
 from femshell.io.curve_headings import CURVE, check_count, quantity_of_unit, read_heading
 from femshell.io.table.header import Heading
-from femshell.io.table.sheet import MOST_BYTES, open_sheet
+from femshell.io.table.limits import MOST_BYTES
+from femshell.io.table.sheet import open_sheet
 from femshell.io.table.values import read_values
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.arrays import Array

@@ -4,7 +4,7 @@ import re
 
 from femshell.io.table.cells import TO_ASCII
 from femshell.io.table.header import BRACKETS, Heading, Vocabulary
-from femshell.io.table.sheet import MOST_ROWS
+from femshell.io.table.limits import MOST_ROWS
 from femshell.runtime.errors import InputError
 
 FEWEST_POINTS = 3  # A fit needs one point for a parameter, one for its error, and one to spare.
@@ -14,7 +14,7 @@ _UNIT_PATTERNS = {
     "travel": r"[nuµμmc]?m|in|inch(?:es)?|mils?|microns?|(?:nano|micro|milli|centi)?met(?:er|re)s?",
     "force": r"[pnuµμmk]?N|k?gf|lbf?|(?:nano|micro|milli|kilo)?newtons?",
     "volume_loss": r"%|per ?cent|pct",
-    "pressure": r"[hkmG]?Pa|m?bar|[pk]si|atm|mmHg|torr|N/[mc]?m(?:\^?2|²)",
+    "pressure": r"[hkmG]?Pa|m?bar|[pk]si|atm|(?:[cm]?m|in) ?(?:Hg|H[2₂]O)|torr|N/[mc]?m(?:\^?2|²)",
 }
 _ANY_UNIT = "|".join(_UNIT_PATTERNS.values())
 _WORDS = {

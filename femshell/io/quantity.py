@@ -2,10 +2,9 @@
 
 import math
 import re
-import unicodedata
-from functools import cache
 from typing import Any, NamedTuple
 
+from femshell.io.unit_names import parse_unit, registry
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief, is_list
 from femshell.shell.numbers import number
@@ -28,36 +27,31 @@ PLAIN = Kind("a plain number", "")
 SI = {"length": "m", "force": "N", "pressure": "Pa", "tension": "N/m", "energy": "J"}
 
 _DIGITS = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
-_QUANTITY = re.compile(rf"\s*([-+−]?{_DIGITS}(?:\s*/\s*{_DIGITS})?)\s*((?:[^\W\d_]|°).{{0,40}}?)\s*")
-# Pint evaluates arithmetic, so it only gets names with one-digit powers.
-_FACTOR = r"(?:[^\W\d]++|°)(?:\^-?[1-9])?"
-_UNIT = re.compile(rf"{_FACTOR}(?:(?: ?[*/·] ?| ){_FACTOR})*")
-_SPELLINGS = {"mil": "thou", "mils": "thou"}  # To Pint a mil is an angle.
+_QUANTITY = re.compile(rf"\s*+([-+−]?{_DIGITS}(?:\s*+/\s*+{_DIGITS})?)\s*+((?:[^\W\d_]|[°℃℉])(?:.*\S)?)\s*")
 
 
 def has_unit(value: object) -> bool:
     return isinstance(value, str) and _QUANTITY.fullmatch(value) is not None
 
 
-def factor(unit: str, kind: Kind | None, blame: str) -> float:
-    """The factor from `unit` to the kind's own unit, or to SI if there is no kind. `blame` starts any error message."""
-    import pint
+def factor(unit: str, kind: Kind, blame: str) -> float:
+    """The factor from `unit` to the kind's own unit. `blame` starts any error message."""
+    return _converted(1.0, unit, kind, blame)
 
-    text = unicodedata.normalize("NFKC", unit).replace("−", "-").replace("**", "^")
-    text = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", _SPELLINGS.get(text, text))  # This turns m2 into m^2.
-    try:
-        one = _registry().Quantity(1.0, text) if _UNIT.fullmatch(text) else None
-    except (pint.PintError, ValueError):
-        one = None
-    if one is None:
-        raise InputError(f"{blame}, but {brief(unit)} is no known unit: mind the capitals, as in mm, kN or MPa.")
-    if kind is None:
-        return float(one.to_base_units().magnitude)
+
+def _converted(size: float, unit: str, kind: Kind | None, blame: str) -> float:
+    """A size in the kind's own unit, or in SI if there is no kind. No factor would do for a temperature in °C."""
+    quantity = registry().Quantity(size, parse_unit(unit, blame))
     if kind == PLAIN:
         raise InputError(f"{blame}, but must be a plain number, with no unit.")
-    if one.to_root_units().units != _registry().Quantity(1.0, kind.unit).to_root_units().units:
-        raise InputError(f"{blame}, but must be {kind.name}, in a unit such as {kind.unit}.")
-    return float(one.to(kind.unit).magnitude)
+    try:
+        if kind is None:
+            return float(quantity.to_base_units().magnitude)
+        if quantity.to_root_units().units == registry().Quantity(1.0, kind.unit).to_root_units().units:
+            return float(quantity.to(kind.unit).magnitude)
+    except OverflowError:
+        raise InputError(f"{blame}, which is too large a unit: use lower powers.") from None
+    raise InputError(f"{blame}, but must be {kind.name}, in a unit such as {kind.unit}.")
 
 
 class Conversion:
@@ -78,7 +72,7 @@ class Conversion:
         quantity = _QUANTITY.fullmatch(value) if isinstance(value, str) else None
         if quantity:
             digits, unit = quantity.groups()
-            size = number(digits, name) * factor(unit, kind, f"{name} is {brief(value)}")
+            size = _converted(number(digits, name), unit, kind, f"{name} is {brief(value)}")
             if not self.first_with_unit and kind != ANGLE:
                 self.first_with_unit = name
             # Keeping 15 digits removes the conversion's rounding, so that 20 µm is exactly 2e-05.
@@ -100,10 +94,3 @@ def _is_nonzero(value: object) -> bool:
         return number(value, "") != 0
     except InputError:
         return False
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()

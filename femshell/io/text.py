@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_SPACES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " "})
+_SPACES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
 
 
 def expand_home(name: str | os.PathLike[str]) -> Path:
@@ -54,7 +54,10 @@ def decoded(data: bytes, name: str) -> str:
     text = text.rstrip("\0")
     if _CONTROL.search(text):
         raise InputError(f"{name} is not a text file: save it as plain text (from a spreadsheet, as CSV).")
-    return re.sub(r"\r+\n|\r", "\n", text.translate(_SPACES))
+    for odd, plain in _SPACES.items():
+        text = text.replace(odd, plain)
+    # A file that was converted twice ends its lines with two returns and a line feed.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _guess_encoding(data: bytes) -> str:

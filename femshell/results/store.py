@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from femshell.results import csv_units
 from femshell.results.record import FORMAT, Record, Table
 from femshell.runtime.errors import InputError, WriteError
 
@@ -83,7 +84,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def write(result: Record, folder: Path, *exports: Callable[[Path], object]) -> None:
-    """Store the result in a claimed folder, then add its CSV tables and the files of each export.
+    """Store the result in a claimed folder, then add its CSV tables, their units and the files of each export.
 
     The result goes first, so that it survives a disk that fills up on the pictures.
     """
@@ -99,6 +100,9 @@ def write(result: Record, folder: Path, *exports: Callable[[Path], object]) -> N
         (folder / hidden_name).replace(folder / ARRAYS)
         for name, columns in result.tables.items():
             _write_csv(scratch / f"{name}.csv", columns)
+        if result.tables:
+            description = csv_units.describe(result.tables, getattr(result, "units", {}))
+            (scratch / csv_units.METADATA).write_text(f"{dumps(description)}\n", encoding="utf-8")
         for export in exports:
             export(scratch)
         files = {ARRAYS, *_files(scratch)}

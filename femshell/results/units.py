@@ -15,6 +15,11 @@ _POWERS = {
 }
 
 
+def powers(name: str) -> tuple[int, int]:
+    """The powers of length and of tension in the named quantity."""
+    return _POWERS.get(name.rpartition("_")[2], (0, 0))
+
+
 @dataclass(frozen=True)
 class Units:
     length: float
@@ -22,7 +27,7 @@ class Units:
 
     def of(self, name: str) -> float:
         """What 1 of the named quantity is in the user's units."""
-        length, tension = _POWERS.get(name.rpartition("_")[2], (0, 0))
+        length, tension = powers(name)
         return float(self.length**length * self.tension**tension)
 
     def restore[T](self, values: Mapping[str, T]) -> dict[str, T]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from femshell.io.profile.headings import METRES
 from femshell.io.table.header import Heading
+from femshell.io.unit_names import PIXELS
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief, listing
@@ -55,7 +56,7 @@ def unit_factors(roles: Roles, headings: list[Heading], source: str) -> tuple[di
     units = {meaning: headings[index].unit.lower() if index < len(headings) else "" for meaning, index in roles.items()}
     given = sorted(set(units.values()) - {""})
     factors = dict.fromkeys(roles, 1.0)
-    if len({METRES.get(unit, unit) for unit in given}) < 2:
+    if len({"px" if unit in PIXELS else METRES.get(unit, unit) for unit in given}) < 2:
         if given and "" in units.values():
             return factors, [f"Only some columns of {source} have a unit: all were taken to be in {given[0]}."]
         return factors, []

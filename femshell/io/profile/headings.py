@@ -3,6 +3,7 @@
 import re
 
 from femshell.io.table.header import BRACKETS, Heading, Vocabulary
+from femshell.io.unit_names import PIXELS
 from femshell.shell.profile.points import check_count
 
 # The lengths that a heading may name, in metres. Pint cannot stand in for this list: it takes "t", "h" and "pt" for
@@ -18,7 +19,6 @@ _UNITS = {
     "ft feet": 0.3048,
 }
 METRES = {name: size for names, size in _UNITS.items() for name in names.split()}
-PIXELS = ("px", "pixel", "pixels")
 _WORDS = {
     "r": "r radius radial rho rayon radio raggio",
     "z": "z height axial elevation altitude höhe hoehe hauteur altura",

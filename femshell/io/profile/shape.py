@@ -13,7 +13,8 @@ from femshell.io.profile.headings import PROFILE
 from femshell.io.profile.lines import read_lines
 from femshell.io.profile.reading import describe_profile
 from femshell.io.profile.table import Hints, overruled_warning, read_table
-from femshell.io.table.sheet import MOST_BYTES, open_sheet
+from femshell.io.table.limits import MOST_BYTES
+from femshell.io.table.sheet import open_sheet
 from femshell.io.table.workbook import is_workbook
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.arrays import Array

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.io.profile.columns import CURE, MEANINGS, Roles, roles_by_heading, roles_by_values, unit_factors
-from femshell.io.profile.headings import PIXELS, PROFILE
+from femshell.io.profile.headings import PROFILE
 from femshell.io.table.header import Heading
 from femshell.io.table.sheet import Sheet
 from femshell.io.table.values import read_values
+from femshell.io.unit_names import PIXELS
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief, listing

@@ -1,7 +1,7 @@
 """The rows and headings of a table, found among whatever titles and remarks surround them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -9,17 +9,17 @@ import numpy as np
 
 from femshell.io.table import cells as syntax
 from femshell.io.table.header import Heading, Vocabulary, find_header, names_columns
-from femshell.io.table.workbook import is_workbook, sheet_texts
+from femshell.io.table.limits import MOST_COLUMNS, MOST_LINE_LENGTH, MOST_LINES, MOST_ROWS, SPARE_LINES
+from femshell.io.table.workbook import Failures, is_workbook, sheet_texts
 from femshell.io.text import decoded
+from femshell.results.csv_units import stated_units
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief
 
-MOST_BYTES = 30_000_000
-MOST_ROWS = 200_000
-MOST_COLUMNS = 50
-_SPARE_LINES = 1000  # Titles and remarks may take this many lines beyond MOST_ROWS.
 NUMBER_LIKE = re.compile(r"[-+.,]?\d")
 
+type Line = tuple[int, str]
+"""A line's number and its text."""
 type Row = tuple[int, list[str]]
 """A line's number and its cells."""
 
@@ -33,6 +33,7 @@ class Sheet:
     columns: tuple[int, ...]  # The columns that hold numbers.
     width: int  # How many cells a row usually has.
     headings: list[Heading]
+    failures: Failures = field(default_factory=dict)  # The cells of a workbook that hold an error.
 
     def cells(self, column: int) -> list[str]:
         """The cells of a column that are not empty."""
@@ -48,8 +49,12 @@ class Sheet:
 def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None = None) -> Sheet:
     """The table in a file's content. In a workbook it is on the sheet `name`, or else on the only suitable sheet."""
     if not is_workbook(data):
-        return _parse(decoded(data, str(path)), str(path), vocabulary)
-    texts = sheet_texts(data, str(path), MOST_COLUMNS)
+        if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
+            raise InputError(
+                f"{path} has more than the limit of {MOST_LINES} lines, with the empty ones: thin them out."
+            )
+        return _with_stated_units(_parse(decoded(data, str(path)), str(path), vocabulary), path)
+    texts = sheet_texts(data, str(path))
     titles = [title for title in texts if name is None or title.strip().lower() == name.strip().lower()]
     if not titles:
         raise InputError(f"{path} has no sheet {brief(name)}, only {brief(list(texts))}: {vocabulary.sheet_cure}.")
@@ -57,11 +62,12 @@ def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None
     for title in titles:
         source = f"{path}, sheet {brief(title)}" if len(texts) > 1 else str(path)
         try:
-            sheets[title] = _parse(decoded(texts[title].encode(), source), source, vocabulary, ("\t",))
+            sheet = _parse(decoded(texts[title].text.encode(), source), source, vocabulary, ("\t",))
+            sheets[title] = replace(sheet, failures=texts[title].failures)
         except InputError as fault:
             faults[title] = fault
     if not sheets:  # The longest sheet is most likely the one that was meant.
-        raise faults[max(faults, key=lambda title: len(texts[title]))]
+        raise faults[max(faults, key=lambda title: len(texts[title].text))]
     headed = [title for title in sheets if names_columns([item.text for item in sheets[title].headings], vocabulary)]
     suitable = headed or list(sheets)
     if len(suitable) > 1:
@@ -69,21 +75,28 @@ def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None
     return sheets[suitable[0]]
 
 
+def _with_stated_units(sheet: Sheet, path: Path) -> Sheet:
+    """A result's table has its units in a file beside it."""
+    units = stated_units(path, [item.text for item in sheet.headings])
+    return replace(
+        sheet, headings=[item._replace(unit=item.unit or units.get(item.text, "")) for item in sheet.headings]
+    )
+
+
 def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str, ...] = syntax.DELIMITERS) -> Sheet:
-    filled_lines = ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"'))
-    # Read enough lines for every row to have a comment of its own. A file with more is refused unread.
-    lines = list(islice(filled_lines, 2 * (MOST_ROWS + _SPARE_LINES)))
-    content = [(number, line) for number, line in lines if not syntax.COMMENT.match(line)]
-    if len(content) > MOST_ROWS + _SPARE_LINES or next(filled_lines, None):
-        vocabulary.check_count(len(lines), source)
-    if overlong := [number for number, line in content if len(line) > 100 * MOST_COLUMNS]:
-        raise InputError(f"{source}, line {overlong[0]}, is too long for a row: give one point a line.")
+    lines, content = _filled_lines(text, source, vocabulary)
     delimiter, columns = syntax.layout([line for _, line in content], delimiters)
     if not 2 <= len(columns) <= MOST_COLUMNS:
         cure = f"give {vocabulary.row_contents} on each line"
         if content and any(map(vocabulary.is_unit, re.findall(r"\d ?([^\W\d]+)", content[-1][1]))):
             cure = "put the units in the header, and only numbers in the cells"
         raise InputError(f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: {cure}.")
+    if (
+        len(content) > MOST_ROWS
+    ):  # Titles and totals stand at the ends, so the rows can be counted without splitting all.
+        ends = content[:SPARE_LINES] + content[-SPARE_LINES:]
+        titles = sum(syntax.number_columns(syntax.split(line, delimiter)) != columns for _, line in ends)
+        vocabulary.check_count(len(content) - titles, source)
     rows = [(number, syntax.split(line, delimiter)) for number, line in content]
     first = _first_full_row(rows, columns, vocabulary)
     width = int(np.median([len(cells) for _, cells in rows[first:]]))
@@ -94,6 +107,21 @@ def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str
     while first and rows[first - 1][0] > header_line and _is_data(rows[first - 1][1], columns, width, bool(headings)):
         first -= 1
     return Sheet(source, rows[first:], columns, width, headings)
+
+
+def _filled_lines(text: str, source: str, vocabulary: Vocabulary) -> tuple[list[Line], list[Line]]:
+    """The lines that are not empty, and those of them that are no comments."""
+    every_line = (found[0] for found in re.finditer(r"(?m)^.*", text))  # Splitting the text would take more memory.
+    filled = ((number, line) for number, line in enumerate(every_line, 1) if line.strip(' \t,;"'))
+    # Read enough lines for every row to have a comment of its own. A file with more is refused unread.
+    lines = list(islice(filled, 2 * (MOST_ROWS + SPARE_LINES)))
+    content = [(number, line) for number, line in lines if not syntax.COMMENT.match(line)]
+    if len(content) > MOST_ROWS + SPARE_LINES or next(filled, None):
+        vocabulary.check_count(len(lines), source)
+    if overlong := [number for number, line in content if len(line) > MOST_LINE_LENGTH]:
+        fault = f"is too long for a row, whose limit is {MOST_LINE_LENGTH} characters"
+        raise InputError(f"{source}, line {overlong[0]}, {fault}: give one point a line.")
+    return lines, content
 
 
 def _first_full_row(rows: list[Row], columns: tuple[int, ...], vocabulary: Vocabulary) -> int:

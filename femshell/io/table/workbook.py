@@ -1,75 +1,94 @@
 """The sheets of an Excel workbook as tab-separated text, with one line for each row."""
 
-import io
 import warnings
-import zipfile
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+from femshell.io.table.archive import CURE, UNSAVED, prepared
+from femshell.io.table.limits import MOST_BYTES, MOST_CELL_LENGTH, MOST_COLUMNS, MOST_LINES
 from femshell.runtime.errors import InputError, SetupError
 
-MOST_UNPACKED = 30_000_000  # This is enough for the most points that a table may have, at 120 bytes of XML each.
-_MOST_PARTS = 1000  # A workbook has about ten, and a few more for each sheet or chart.
-_EXCEL_ROWS = 1_048_576
+type Failures = dict[tuple[int, int], str]
+"""The error in each cell that has one, by its row's number and its column's index."""
+
+
+class SheetText(NamedTuple):
+    """A cell with an error is a 0 in the text, so that the table is found as if the cell had its number."""
+
+    text: str
+    failures: Failures
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\3\4")
 
 
-def sheet_texts(data: bytes, source: str, columns: int) -> dict[str, str]:
-    """The first `columns` columns of each visible sheet, by name. A formula gives the value that was saved with it."""
+def sheet_texts(data: bytes, source: str) -> dict[str, SheetText]:
+    """The first MOST_COLUMNS columns of each visible sheet, by name. A formula gives its saved value."""
     try:
         import openpyxl
     except ImportError:
         raise SetupError(f"{source} is a workbook, which needs openpyxl: pip install openpyxl.") from None
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(_unpacked(data, source), read_only=True, data_only=True, keep_links=False)
-            return {sheet.title: _text(sheet, columns) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+            book = openpyxl.load_workbook(prepared(data, source), read_only=True, data_only=True, keep_links=False)
+            return _texts([sheet for sheet in book.worksheets if sheet.sheet_state == "visible"], source)
     except InputError:
         raise
     except Exception:  # A damaged file raises whatever its parser happens to meet.
         raise InputError(f"{source} is damaged, or is not an Excel workbook: save it as .xlsx or as CSV.") from None
 
 
-def _unpacked(data: bytes, source: str) -> io.BytesIO:
-    """A copy of the archive without compression, so that no part can grow beyond the size that it declares."""
-    plain = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(plain, "w") as copy:
-        parts = packed.infolist()
-        if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > MOST_UNPACKED:
-            limit = f"{MOST_UNPACKED / 1e6:g} MB or {_MOST_PARTS} parts"
-            raise InputError(f"{source} unpacks to more than the limit of {limit}: save only the table, as CSV.")
-        for part in parts:
-            # Other methods unpack without a bound, and XML entities expand without one. Excel writes neither.
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError(part.filename)
-            with packed.open(part) as stream:
-                content = stream.read(part.file_size)
-            if b"<!ENTITY" in content.replace(b"\0", b""):
-                raise ValueError(part.filename)
-            copy.writestr(part.filename, content)
-    return plain
+def failure_message(source: str, row: int, column: int, error: str) -> str:
+    from openpyxl.utils import get_column_letter
+
+    place = f"{source}, cell {get_column_letter(column + 1)}{row},"
+    if error == UNSAVED:
+        return f"{place} has a formula with no saved value: recalculate the workbook in a spreadsheet, and save it."
+    return f"{place} has the error {error[:20]} where a number belongs: correct it, or delete its row."
 
 
-def _text(sheet: Any, columns: int) -> str:
+def _texts(sheets: list[Any], source: str) -> dict[str, SheetText]:
+    """A small file can repeat a long text in every cell, or leave long gaps, so totals are checked as they grow."""
+    texts = {}
+    rows = characters = 0
+    for sheet in sheets:
+        lines = []
+        failures: Failures = {}
+        for line in _lines(sheet, failures, source):
+            lines.append(line)
+            rows += 1
+            characters += len(line)
+            if rows > MOST_LINES:
+                raise InputError(f"{source} has more than the limit of {MOST_LINES} rows, with the empty ones: {CURE}.")
+            if characters > MOST_BYTES:
+                raise InputError(f"{source} has more than the limit of {MOST_BYTES / 1e6:g} MB in its cells: {CURE}.")
+        texts[sheet.title] = SheetText("\n".join(lines), failures)
+    return texts
+
+
+def _lines(sheet: Any, failures: Failures, source: str) -> Iterator[str]:
+    """Each row as a line. Its errors are added to `failures`."""
     # Some programs declare a sheet smaller than it is.
     sheet.reset_dimensions()
-    lines = []
     previous = None
     line = ""
-    for row in islice(sheet.iter_rows(max_col=columns), _EXCEL_ROWS):
+    for row in sheet.iter_rows(max_col=MOST_COLUMNS):
         # openpyxl yields the same object for every row of a gap, so a long gap is converted only once.
         if row is not previous:
-            line = "\t".join(["" if cell.value is None else _cell(cell) for cell in row]).rstrip()
+            line = "\t".join(["" if cell.value is None else _cell(cell, failures, source) for cell in row]).rstrip()
             previous = row
-        lines.append(line)
-    return "\n".join(lines)
+        yield line
 
 
-def _cell(cell: Any) -> str:
+def _cell(cell: Any, failures: Failures, source: str) -> str:
     value = cell.value
+    if cell.data_type == "e":
+        failures[cell.row, cell.column - 1] = value
+        return "0"
+    if isinstance(value, str) and len(value) > MOST_CELL_LENGTH:
+        limit = f"{MOST_CELL_LENGTH} characters"
+        raise InputError(f"{source}, cell {cell.coordinate}, has more than the limit of {limit}: shorten it.")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return " ".join(str(value).replace('"', "").split())
     # A format with a quoted or escaped % only prints that sign, and does not scale the value.
