@@ -1,1 +1,1 @@
-"""Readers of meshes, all through meshio."""
+"""Readers of meshes. Each gives a `meshio.Mesh`."""

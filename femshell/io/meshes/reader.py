@@ -13,12 +13,23 @@ from typing import Any
 
 import numpy as np
 
+from femshell.runtime.errors import InputError
+from femshell.shell.triangulation import MOST_TRIANGLES
+
 # The limit on a file, and on what it unpacks to. The largest surface takes 6 MB. The rest is for a solid or for fields.
 MOST_BYTES = 50_000_000
+MOST_POINTS = 500_000  # This is far more than the largest surface has, even if no two cells share a point.
 
 
-class TooLargeError(Exception):
-    """A file holds more data than may be read."""
+def check_triangles(count: int, path: Path) -> None:
+    if count > MOST_TRIANGLES:
+        cure = "each becomes a curved element of high order, so a coarser mesh serves better"
+        raise InputError(f"{path} has {count} triangles or more, but at most {MOST_TRIANGLES} can be used: {cure}.")
+
+
+def check_limit(count: int, most: int, things: str, path: Path) -> None:
+    if count > most:
+        raise InputError(f"{path} holds more than the limit of {most} {things}: save only a coarse surface.")
 
 
 def read_with_meshio(data: bytes, kind: str) -> Any:
@@ -31,13 +42,12 @@ def read_with_meshio(data: bytes, kind: str) -> Any:
         contextlib.redirect_stdout(io.StringIO()),
         contextlib.redirect_stderr(io.StringIO()),
         warnings.catch_warnings(action="ignore"),
-        _limited_decompression(meshio.vtu._vtu),
     ):
         path = Path(folder) / "mesh"
         path.write_bytes(data)
         try:
             return getattr(meshio, kind).read(str(path))
-        except TooLargeError:
+        except InputError:
             raise
         except (Exception, SystemExit):  # A damaged file raises whatever its parser happens to meet.
             return None
@@ -52,8 +62,10 @@ def is_sound(mesh: Any) -> bool:
 
 
 @contextlib.contextmanager
-def _limited_decompression(module: Any) -> Iterator[None]:
-    """Replace a meshio module's zlib and lzma by versions that stop at MOST_BYTES, since meshio sets no limit."""
+def limited_decompression(path: Path) -> Iterator[None]:
+    """Replace the zlib and lzma of meshio's VTU reader by versions that stop at MOST_BYTES, since it sets no limit."""
+    from meshio.vtu import _vtu as module
+
     bytes_left = MOST_BYTES
 
     def counting(decompressor: Callable[[], Any]) -> SimpleNamespace:
@@ -62,7 +74,8 @@ def _limited_decompression(module: Any) -> Iterator[None]:
             content: bytes = decompressor().decompress(block, bytes_left + 1)
             bytes_left -= len(content)
             if bytes_left < 0:
-                raise TooLargeError
+                limit = f"{MOST_BYTES / 1e6:g} MB"
+                raise InputError(f"{path} unpacks to more than the limit of {limit}: save only a coarse surface.")
             return content
 
         return SimpleNamespace(decompress=decompress)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from femshell.io.meshes.formats import format_of, open_mesh
+from femshell.io.meshes.formats import open_mesh
 from femshell.io.meshes.gmsh import is_gmsh, open_gmsh, surface_elements
-from femshell.io.meshes.reader import MOST_BYTES
+from femshell.io.meshes.lagrange import lowered
+from femshell.io.meshes.reader import MOST_BYTES, check_triangles
 from femshell.io.text import read_bytes
 from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
@@ -32,23 +33,15 @@ def read_surface(path: Path) -> Triangulation:
     if from_gmsh:
         listed = surface_elements(data)
         if listed > _MOST_GROUPS * MOST_TRIANGLES:
-            _check_count(listed, path)
+            check_triangles(listed, path)
         mesh = open_gmsh(data, path)
     else:
-        file_format = format_of(data, path)
-        _check_count(file_format.least_faces(data), path)
-        mesh = open_mesh(data, path, file_format)
+        mesh = lowered(open_mesh(data, path), path)
     points, cells = _triangles(mesh, path)
-    _check_count(len(cells), path)
+    check_triangles(len(cells), path)
     if not from_gmsh:
         cells = _merge_points(points, cells, path)
     return Triangulation.of(points, cells, str(path))
-
-
-def _check_count(count: int, path: Path) -> None:
-    if count > MOST_TRIANGLES:
-        cure = "each becomes a curved element of high order, so a coarser mesh serves better"
-        raise InputError(f"{path} has {count} triangles or more, but at most {MOST_TRIANGLES} can be used: {cure}.")
 
 
 def _triangles(mesh: Any, path: Path) -> tuple[Array, Indices]:
