@@ -8,8 +8,7 @@ from typing import Any
 from femshell.analyses.output import recording
 from femshell.analyses.wrinkling.request import Meshed, Request, usable
 from femshell.io.notice import announce
-from femshell.io.option_units import sphere_in_si
-from femshell.io.quantity import has_unit
+from femshell.io.option_units import mesh_wall_in_si, sphere_in_si
 from femshell.results.journal import Journal
 from femshell.results.wrinkling import Wrinkling
 from femshell.runtime import stack
@@ -36,6 +35,7 @@ def wrinkle(
     share: Number | None = None,
     parameters: Mapping[str, Number] | None = None,
     mesh: File | None = None,
+    mesh_unit: str | None = None,
     at: Number | Iterable[Number] = (),
     to: Number | None = None,
     wrinkles: int | str | Iterable[int] | None = None,
@@ -51,19 +51,16 @@ def wrinkle(
     The sphere is given as in `deflate`, and a case as in `buckle`. `at` are the volume losses to report, `to`
     is the last one, and `wrinkles` picks the branches, by default all that compete. `whole` imposes no
     symmetry: it tests each state, and with `to` deflates the shell through its jumps. `mesh` is a closed
-    surface to deflate in that way, with a wall of `thickness` or `bending`. `tolerance` bounds the relative
-    error of each energy. `output` is a folder that gets each state as it is found, so the same call resumes.
+    surface to deflate in that way, with a wall of `thickness` or `bending`. If the wall has units, `mesh_unit`
+    is the length of 1 in the mesh, such as "mm". `tolerance` bounds the relative error of each energy. `output`
+    is a folder that gets each state as it is found, so the same call resumes.
 
     Collective on `comm`, by default all ranks, which share the branches or the whole mesh.
     """
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     wall |= {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
-    with_units = [name for name in wall if has_unit(wall[name])]
-    if mesh is not None and with_units:
-        cure = "give plain numbers, with lengths as in the mesh"
-        raise InputError(f"{with_units[0]} has a unit, but a mesh has none: {cure}.")
-    wall, units = sphere_in_si(wall) if case is None else (wall, {})
-    request = Request.of(_shell(case, mesh, wall), at, to, wrinkles, whole, tolerance)
+    shell, units = _shell(case, mesh, mesh_unit, wall)
+    request = Request.of(shell, at, to, wrinkles, whole, tolerance)
     team = Team(comm)
     result = Wrinkling(shell=request.description(), inputs=request.inputs() | units, warnings=request.warnings())
     with recording(result, output, force, team, format) as folder:
@@ -75,18 +72,26 @@ def wrinkle(
     return result
 
 
-def _shell(case: Any, mesh: File | None, wall: dict[str, Any]) -> Sphere | Case | Meshed:
+def _shell(
+    case: Any, mesh: File | None, mesh_unit: str | None, wall: dict[str, Any]
+) -> tuple[Sphere | Case | Meshed, dict[str, Any]]:
+    """The shell, and what the units of the options add to the result's inputs."""
+    if mesh is None and mesh_unit is not None:
+        raise InputError("mesh_unit was given without a mesh: give one, or leave it out.")
     if case is not None:
         from femshell.io.case import read_case
 
         if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
             raise InputError(f"{given[0]} was given with a case, which describes the whole shell: leave one out.")
-        return usable(read_case(case).require_load().require_single_shell("wrinkle"))
+        return usable(read_case(case).require_load().require_single_shell("wrinkle")), {}
     if mesh is not None:
         from femshell.io.meshes.surface import read_surface
 
-        return Meshed.of(read_surface(Path(mesh).expanduser()), os.fspath(mesh), wall)
-    return Sphere.of(**wall)
+        wall, units = mesh_wall_in_si(wall, mesh_unit)
+        surface = read_surface(Path(mesh).expanduser())
+        return Meshed.of(surface, os.fspath(mesh), wall, units.get("mesh_unit")), units
+    wall, units = sphere_in_si(wall)
+    return Sphere.of(**wall), units
 
 
 def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> None:

@@ -94,6 +94,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _option("case", "CASE.toml", "a shell of revolution (default: a sphere)", nargs="?"),
         *_SPHERE,
         _option("--mesh", "FILE", "deflate a closed surface (Gmsh, STL, OBJ, PLY, VTU), with --thickness or --bending"),
+        _option("--mesh-unit", "UNIT", "the length of 1 in that file, as mm or 25.4mm, if the wall has units"),
         _option("--at", "LOSS", "report the state of least energy here (repeatable)", action="append"),
         _option("--to", "LOSS", "the last volume loss (default: the last --at, or 3 times the onset)"),
         _option("--wrinkles", "N-M", "follow these branches only (default: all that compete)"),

@@ -4,17 +4,24 @@ from dataclasses import replace
 from typing import Any
 
 from femshell.io.case_units import SIZES
-from femshell.io.quantity import FORCE, LENGTH, PLAIN, PRESSURE, TENSION, Conversion, Kind, factor
+from femshell.io.quantity import FORCE, LENGTH, PLAIN, PRESSURE, TENSION, Conversion, Kind, factor, has_unit
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Case
-from femshell.shell.keys import brief
+from femshell.shell.keys import brief, magnitude
 
-_SPHERE = {"radius": LENGTH, "thickness": LENGTH, "young": PRESSURE, "tension": TENSION, "gas": PRESSURE}
+_SPHERE = {
+    **dict.fromkeys(("radius", "thickness", "mesh_unit"), LENGTH),
+    **dict.fromkeys(("young", "gas"), PRESSURE),
+    "tension": TENSION,
+}
 _COLUMNS = {"travel": LENGTH, "force": FORCE, "pressure": PRESSURE}
 
 
-def sphere_in_si(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options of a sphere as bare numbers, and what they add to the result's inputs."""
+def sphere_in_si(options: dict[str, Any], size: str = "radius") -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of a sphere as bare numbers, and what they add to the result's inputs.
+
+    `size` is the option that says how large the shell is.
+    """
     convert = Conversion()
     bare = options | {name: convert(options[name], kind, name) for name, kind in _SPHERE.items() if name in options}
     if parameters := options.get("parameters"):
@@ -22,13 +29,28 @@ def sphere_in_si(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     units = convert.finish()
     if not units:
         return bare, {}
-    needed = ["radius", "thickness"] if callable(options.get("law")) else ["radius", "thickness", "young"]
+    needed = [size, "thickness"] if callable(options.get("law")) else [size, "thickness", "young"]
     for name in needed:
         if options.get(name) is None:
-            raise InputError(
-                f"{convert.first_with_unit} has a unit, but {name} is missing: give it too, with its unit."
+            cure = (
+                "say what 1 in the mesh is, as in --mesh-unit mm"
+                if name == "mesh_unit"
+                else "give it too, with its unit"
             )
+            raise InputError(f"{convert.first_with_unit} has a unit, but {name} is missing: {cure}.")
     return bare, {"units": units}
+
+
+def mesh_wall_in_si(wall: dict[str, Any], unit: object) -> tuple[dict[str, Any], dict[str, Any]]:
+    """As `sphere_in_si`, for a mesh in this `unit`, such as "mm" or "25.4 mm". The inputs get it in metres."""
+    length = unit if unit is None or has_unit(unit) else f"1 {unit}"
+    if unit is not None and not (isinstance(unit, str) and has_unit(length)):
+        raise InputError(f'mesh_unit is {brief(unit)}, but must be a unit or a length, such as mm or "25.4 mm".')
+    if unit is not None and wall["bending"] is not None:
+        raise InputError("mesh_unit was given with bending, which scales the mesh to the unit sphere: leave one out.")
+    bare, inputs = sphere_in_si(wall | {"mesh_unit": length}, size="mesh_unit")
+    metres = bare.pop("mesh_unit")
+    return bare, inputs if unit is None else inputs | {"mesh_unit": magnitude(metres, "mesh_unit")}
 
 
 def option_in_si(case: Case, value: Any, kind: Kind | None, name: str) -> Any:

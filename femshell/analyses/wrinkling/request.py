@@ -33,21 +33,24 @@ class Meshed:
     """What was read, in one line."""
 
     @classmethod
-    def of(cls, surface: Triangulation, name: str, wall: dict[str, Any]) -> "Meshed":
-        """`wall` holds the arguments of `Sphere.of`."""
+    def of(cls, surface: Triangulation, name: str, wall: dict[str, Any], unit: float | None = None) -> "Meshed":
+        """`wall` holds the arguments of `Sphere.of`. If they are in SI, `unit` is the mesh's unit in metres."""
         if wall["radius"] is not None:
             raise InputError("radius was given with a mesh, which has its own size: give only its thickness.")
         if wall["bending"] is None and wall["thickness"] is None:
             raise InputError("a mesh needs a wall: give thickness, in the mesh's unit of length, or bending.")
         if wall["bending"] is not None and (wall["thickness"], wall["young"]) != (None, None):
             raise InputError("bending was given with thickness or young: give either bending, or those.")
+        if unit:
+            surface = replace(surface, nodes=unit * surface.nodes)
         radius = (surface.volume * 3 / (4 * np.pi)) ** (1 / 3)
         sphere = Sphere.of(**{**wall, "radius": None if wall["thickness"] is None else radius})
         longest = LONGEST_EDGE * sphere.bending**0.25 * radius
         if surface.area > MOST_TRIANGLES * _CELL_AREA * longest**2:
+            cure = "check the thickness and mesh_unit" if unit else "check that the thickness is in the mesh's unit"
             raise InputError(
                 f"{name} would need more than {MOST_TRIANGLES} triangles for so thin a wall, whose edges must be near "
-                f"{longest:.2g}: check that the thickness is in the mesh's unit."
+                f"{longest:.2g}: {cure}."
             )
         if not surface.curved and surface.longest_edge > (limit := _LONGEST_FLAT / LONGEST_EDGE * longest):
             raise InputError(
@@ -55,7 +58,8 @@ class Meshed:
                 f"tell its shape only up to {limit:.3g}: give smaller ones, or curved ones of second order."
             )
         split = ", which are split for this wall" if surface.longest_edge > longest else ""
-        return cls(replace(surface, nodes=surface.nodes / radius), sphere, name, f"Read {name}: {surface}{split}.")
+        line = f"Read {name}{', in metres' if unit else ''}: {surface}{split}."
+        return cls(replace(surface, nodes=surface.nodes / radius), sphere, name, line)
 
     @property
     def edge(self) -> float:
