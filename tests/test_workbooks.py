@@ -102,7 +102,7 @@ def test_a_curve_with_formulas_that_were_never_calculated_is_refused(tmp_path, w
 
 
 def test_saved_formulas_are_read_and_those_not_needed_are_passed_over(tmp_path):
-    rows = [["=TODAY()"], ["travel", "force", "work"], ["=1-1", 1, "=A3*B3"], [2, 3, "#DIV/0!"], [3, "=2+3"]]
+    rows = [["=TODAY()"], ["travel", "force", "=A1"], ["=1-1", 1, "=A3*B3"], [2, 3, "#DIV/0!"], [3, "=2+3"]]
     path = saved(tmp_path / "c.xlsx", data=[*rows, ['=""', '=""'], ["Mean", "=AVERAGE(B3:B5)"]], notes=[["=1/0"]])
     values = [(r"1-1</f>.*?</c>", "1-1</f><v>0</v></c>"), (r"2\+3</f>.*?</c>", "2+3</f><v>5</v></c>")]
     curve = read_curve(rewritten(path, *values, ('><f>""', ' t="str"><f>""')))

@@ -10,7 +10,7 @@ import numpy as np
 from femshell.io.table import cells as syntax
 from femshell.io.table.header import Heading, Vocabulary, find_header, names_columns
 from femshell.io.table.limits import MOST_COLUMNS, MOST_LINE_LENGTH, MOST_LINES, MOST_ROWS, SPARE_LINES
-from femshell.io.table.workbook import Failures, is_workbook, sheet_texts
+from femshell.io.table.workbook import Failures, SheetText, is_workbook, sheet_texts
 from femshell.io.text import decoded
 from femshell.results.csv_units import stated_units
 from femshell.runtime.errors import InputError
@@ -62,8 +62,8 @@ def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None
     for title in titles:
         source = f"{path}, sheet {brief(title)}" if len(texts) > 1 else str(path)
         try:
-            sheet = _parse(decoded(texts[title].text.encode(), source), source, vocabulary, ("\t",))
-            sheets[title] = replace(sheet, failures=texts[title].failures)
+            text = decoded(_with_clean_header(texts[title], vocabulary).encode(), source)
+            sheets[title] = replace(_parse(text, source, vocabulary, ("\t",)), failures=texts[title].failures)
         except InputError as fault:
             faults[title] = fault
     if not sheets:  # The longest sheet is most likely the one that was meant.
@@ -78,9 +78,20 @@ def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None
 def _with_stated_units(sheet: Sheet, path: Path) -> Sheet:
     """A result's table has its units in a file beside it."""
     units = stated_units(path, [item.text for item in sheet.headings])
-    return replace(
-        sheet, headings=[item._replace(unit=item.unit or units.get(item.text, "")) for item in sheet.headings]
-    )
+    headings = [item._replace(unit=item.unit or units.get(item.text, "")) for item in sheet.headings]
+    return replace(sheet, headings=headings)
+
+
+def _with_clean_header(sheet: SheetText, vocabulary: Vocabulary) -> str:
+    """The sheet's text. A 0 that stands for an error is taken out of a header, which may hold no numbers."""
+    lines = sheet.text.split("\n", SPARE_LINES)
+    for row in {row for row, _ in sheet.failures if row <= SPARE_LINES}:
+        cells = [
+            "" if (row, column) in sheet.failures else cell for column, cell in enumerate(lines[row - 1].split("\t"))
+        ]
+        if names_columns(cells, vocabulary):
+            lines[row - 1] = "\t".join(cells)
+    return "\n".join(lines)
 
 
 def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str, ...] = syntax.DELIMITERS) -> Sheet:
@@ -91,9 +102,8 @@ def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str
         if content and any(map(vocabulary.is_unit, re.findall(r"\d ?([^\W\d]+)", content[-1][1]))):
             cure = "put the units in the header, and only numbers in the cells"
         raise InputError(f"{source} has no table of 2 to {MOST_COLUMNS} columns of numbers: {cure}.")
-    if (
-        len(content) > MOST_ROWS
-    ):  # Titles and totals stand at the ends, so the rows can be counted without splitting all.
+    if len(content) > MOST_ROWS:
+        # Titles and totals stand at the ends, so the points can be counted without splitting every line.
         ends = content[:SPARE_LINES] + content[-SPARE_LINES:]
         titles = sum(syntax.number_columns(syntax.split(line, delimiter)) != columns for _, line in ends)
         vocabulary.check_count(len(content) - titles, source)
