@@ -32,11 +32,7 @@ def sphere_in_si(options: dict[str, Any], size: str = "radius") -> tuple[dict[st
     needed = [size, "thickness"] if callable(options.get("law")) else [size, "thickness", "young"]
     for name in needed:
         if options.get(name) is None:
-            cure = (
-                "say what 1 in the mesh is, as in --mesh-unit mm"
-                if name == "mesh_unit"
-                else "give it too, with its unit"
-            )
+            cure = "say what 1 in the mesh is, as --mesh-unit mm" if name == "mesh_unit" else "give it, with its unit"
             raise InputError(f"{convert.first_with_unit} has a unit, but {name} is missing: {cure}.")
     return bare, {"units": units}
 

@@ -89,4 +89,8 @@ def _check_name(name: str, blame: str) -> None:
 def registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    units = pint.UnitRegistry()
+    for length in ("mm", "in"):
+        if f"{length}H2O" not in units:  # Pint 0.24 lacks these columns of water.
+            units.define(f"{length}H2O = {length} * water * g_0")
+    return units
