@@ -83,12 +83,11 @@ def _with_stated_units(sheet: Sheet, path: Path) -> Sheet:
 
 
 def _with_clean_header(sheet: SheetText, vocabulary: Vocabulary) -> str:
-    """The sheet's text. A 0 that stands for an error is taken out of a header, which may hold no numbers."""
+    """The sheet's text. In a header, which may hold no numbers, the 0 that stands for an error becomes a word."""
     lines = sheet.text.split("\n", SPARE_LINES)
     for row in {row for row, _ in sheet.failures if row <= SPARE_LINES}:
-        cells = [
-            "" if (row, column) in sheet.failures else cell for column, cell in enumerate(lines[row - 1].split("\t"))
-        ]
+        typed = lines[row - 1].split("\t")
+        cells = ["unreadable" if (row, column) in sheet.failures else cell for column, cell in enumerate(typed)]
         if names_columns(cells, vocabulary):
             lines[row - 1] = "\t".join(cells)
     return "\n".join(lines)
