@@ -1,10 +1,13 @@
 """Every command's report works in headless Chromium with no network, and figures come in the formats asked for."""
 
+import io
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import standing_cases
+from matplotlib.figure import Figure
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -13,6 +16,7 @@ from femshell.results.figures import curves
 from femshell.results.fitting import Parameter
 from femshell.results.frames import Frame, grid_facets
 from femshell.results.report.page import MOST_BYTES
+from femshell.results.report.plots import plots
 
 STORED = Path(__file__).parent / "stored"
 MARKUP = '</script></pre><img src="x" onerror="console.error(1)"> $data <!--'
@@ -66,7 +70,7 @@ def test_a_report_works_offline_and_keeps_text_as_text(command, browser, tmp_pat
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda sent: sent.url == address or faults.append(sent.url))
         page.goto(address)
-        assert page.text_content("#answer") == str(result)
+        assert page.text_content("#answer") == result._answer()
         assert MARKUP in page.text_content("#warnings") and MARKUP in page.text_content("#inputs")
         assert (page.locator("#plots .scatterlayer .trace").count() > 0) == (command != "validate")
         if command == "fit":
@@ -83,6 +87,67 @@ def test_a_report_works_offline_and_keeps_text_as_text(command, browser, tmp_pat
             assert page.text_content("#caption").startswith(("load", "travel"))
             assert "(m)" in page.text_content("#plots")
     assert not faults
+
+
+@pytest.mark.parametrize("name", [*sorted(path.name for path in STORED.iterdir() if path.name != "validate"), "silo"])
+def test_every_plot_has_a_title_of_its_own_and_labelled_axes(name):
+    result = standing_cases.silo() if name == "silo" else femshell.load(STORED / name)
+    standing_cases.assert_plots_are_named(result)
+
+
+def test_a_long_curve_keeps_its_gaps_and_its_peaks():
+    y = np.zeros(20_000)
+    y[[1234, 7777]] = np.nan, 5.0
+    figure = Figure()
+    figure.subplots().plot(y)
+    ((trace,),) = [plot["data"] for plot in plots({"long": figure})]
+    assert len(trace["y"]) < 3000 and trace["y"].count(None) == 1 and 5.0 in trace["y"]
+
+
+def test_the_report_opens_with_the_setup_and_says_its_lines_once(browser, tmp_path, monkeypatch):
+    def with_setup(self, album):
+        with album.figure("setup") as figure:
+            figure.subplots().plot([0, 1], [0, 1])
+
+    monkeypatch.setattr(femshell.Fitting, "_draw", with_setup)
+    result = fitted()
+    result.model = ["The shell is a tube.", MARKUP]
+    with browser.new_page() as page:
+        page.goto(report(result, tmp_path, monkeypatch).as_uri())
+        assert page.locator("h1 + #setup img").evaluate("picture => picture.naturalWidth") > 0
+        assert page.locator("#model li").all_text_contents() == result.model
+        assert page.text_content("#setup + #answer") == result.summary()
+        assert page.locator("#plots > div").count() == 0
+
+
+def test_the_slider_shows_a_case_as_typed_with_its_branches_in_a_cut(browser, tmp_path, monkeypatch):
+    with browser.new_page(viewport={"width": 320, "height": 320}) as page:
+        page.goto(report(standing_cases.silo(), tmp_path, monkeypatch).as_uri())
+        assert page.evaluate("shell.layout.scene.zaxis.ticktext") == ["100", "1700"]
+        for step in ("0", "1", page.get_attribute("#slider", "max")):
+            page.fill("#slider", step)
+            mesh = page.evaluate("[...'xyzijk'].map(name => shell.data[0][name])")
+            points, facets = np.transpose(mesh[:3]), np.transpose(mesh[3:])
+            x, y, z = points.T * 1700 / points[:, 2].max()
+            assert z.min() == pytest.approx(100, abs=60)
+            assert np.any((np.abs(z - 1100) < 60) & (np.hypot(x, y) < 470))
+            assert np.cos(np.arctan2(y, x) - np.radians(20))[np.hypot(x, y) > 100].max() < 0.8
+            # A facet from the end of one part to the start of the next would span much of the shell.
+            assert np.ptp(z[facets], axis=1).max() < 150
+
+
+@pytest.mark.parametrize(("height", "width"), [(0.02, 900), (20.0, 900), (2.0, 340)])
+def test_the_whole_shell_is_in_view(height, width, browser, tmp_path, monkeypatch):
+    result = femshell.load(STORED / "buckle")
+    result.arrays.clear()
+    fields = result.tables["fields_critical"]
+    fields["z"] = fields["z0"] = fields["z0"] * height * fields["r0"].max() / np.ptp(fields["z0"])
+    with browser.new_page(viewport={"width": width, "height": 700}) as page:
+        page.goto(report(result, tmp_path, monkeypatch).as_uri())
+        picture = Image.open(io.BytesIO(page.locator("#shell canvas").screenshot()))
+    is_inked = np.asarray(picture.convert("L"))[:-4] < 250
+    assert max(is_inked.any(axis=0).mean(), is_inked.any(axis=1).mean()) > 1 / 3
+    assert not is_inked[[0, -1]].any() and not is_inked[:, [0, -1]].any()
 
 
 def test_a_large_mesh_fits_in_the_report(tmp_path, monkeypatch):

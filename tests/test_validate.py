@@ -14,6 +14,7 @@ from femshell.results.figures import paper
 from femshell.results.validation import Check
 from femshell.runtime import stack
 from femshell.runtime.errors import SolverError
+from standing_cases import assert_plots_are_named
 
 
 def test_the_sphere_passes_and_its_figures_are_drawn_again_without_fenicsx(cli, tmp_path, monkeypatch):
@@ -30,6 +31,8 @@ def test_the_sphere_passes_and_its_figures_are_drawn_again_without_fenicsx(cli, 
     assert all(check.keys() >= {"name", "source", "expected", "computed", "tolerance"} for check in checks)
     assert "The paper prints 5.5%." in str(femshell.load(tmp_path / "out"))
 
+    monkeypatch.undo()
+    assert_plots_are_named(femshell.load(tmp_path / "out"))
     again = run_process("plot", tmp_path / "out", "-o", tmp_path / "again", script=WITHOUT_FENICSX)
     assert again.status == 0, again.err
     drawn = sorted((tmp_path / "again").glob("figure_*.png"))

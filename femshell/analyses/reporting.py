@@ -43,18 +43,25 @@ def mode_table(state: MeridianState, wrinkles: int, theory: str = "exact", shift
 
 
 def keep_shapes(result: Result, states: Sequence[MeridianState]) -> None:
-    """Keep a few of the `states`, which are the rows of the table `path`. The array `shapeROW` has s0, r0, z0, r, z."""
+    """Keep a few of the `states`, which are the rows of the table `path`.
+
+    The array `shapeROW` has s0, r0, z0, r and z of the shell itself, and `branchesROW` has those and the part of all
+    its branches. They are apart because earlier releases take `shapeROW` for one unbroken meridian.
+    """
     rows = np.linspace(0, len(states) - 1, min(len(states), _MOST_SHAPES)).round().astype(int)
     for row in np.unique(rows):
         grid = states[row].grid
         rest = _at_rest(grid)
         moved = rest[1:] + grid.evaluate(states[row].nodal[:2], rest[0])
-        result.arrays[f"shape{row}"] = (grid.model.units.length * np.vstack([rest, moved])).astype(np.float32)
+        part = grid.model.part_of(rest[0])
+        shape = np.vstack([grid.model.units.length * np.vstack([rest, moved]), part]).astype(np.float32)
+        result.arrays[f"shape{row}"] = shape[:-1, part == 0]
+        if grid.model.branches:
+            result.arrays[f"branches{row}"] = shape[:, part > 0]
 
 
 @per_grid
 def _at_rest(grid: Grid) -> Array:
-    """s0, r0 and z0 along the meridian, without its branches."""
+    """s0, r0 and z0 along the meridian and its branches."""
     s = fields.samples(grid)
-    s = s[grid.model.part_of(s) == 0]
     return np.array([s, *grid.model.at(s)[:2]])

@@ -121,7 +121,7 @@ class Buckling(Result):
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import buckling
 
-        buckling.draw(self.tables, self.points, self.load_name, album)
+        buckling.draw(self, album)
         curve = self.knockdown
         if curve and self.tables.get("knockdown"):
             factor_label = f"critical load / {curve.reference} buckling load" if curve.reference_load else None

@@ -1,4 +1,4 @@
-"""A deformed surface as flat facets: a stored sector that is unfolded when it is shown, or a revolved meridian."""
+"""A deformed surface as flat facets: a stored sector that is unfolded when it is shown."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femshell.results.record import Table
+from femshell.results.record import Upright
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array, Indices
 
@@ -14,8 +14,6 @@ STRESSES = ("least_tension", "greatest_tension", "least_moment", "greatest_momen
 """Principal tensions and moments, and the von Mises stress on the more stressed face of the wall."""
 _WELD_DISTANCE = 1e-6  # Frames are stored in single precision, so points within this share of the size are one.
 _VISIBLE_SHARE = 0.05  # A displacement of this share of the shell's size shows in a picture.
-_RINGS = 260  # A revolved surface has this many rings at most, which keeps its file small and its picture quick.
-_SAMPLES_PER_MORE_RINGS = 1500  # A finely meshed meridian gets as many rings again for each such number of samples.
 
 
 class Frame(NamedTuple):
@@ -30,6 +28,20 @@ class Frame(NamedTuple):
     @property
     def points(self) -> Array:
         return self.rest + self.displacement
+
+    @property
+    def bending_moment(self) -> Array:
+        """The size of the larger principal moment at each point."""
+        columns = [STRESSES.index(name) for name in ("least_moment", "greatest_moment")]
+        return np.asarray(np.abs(self.stresses[:, columns]).max(axis=1))
+
+    def standing(self, upright: Upright) -> "Frame":
+        """The frame with z as the user typed it. A reflection reverses the facets, to keep their side."""
+        return self._replace(
+            rest=np.column_stack([self.rest[:, :2], upright.height(self.rest[:, 2])]),
+            displacement=self.displacement * [1, 1, upright.up],
+            facets=self.facets if upright.up > 0 else self.facets[:, ::-1],
+        )
 
     def restored(self, units: Units) -> "Frame":
         """The frame in the user's units."""
@@ -84,45 +96,6 @@ def mirror_images(count: int) -> Array:
     cos, sin = np.cos(turn), np.sin(turn)
     zero = np.zeros_like(turn)
     return np.array([[cos, -sign * sin, zero], [sin, sign * cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)
-
-
-class Revolved(NamedTuple):
-    """A surface of triangles with values at its points. The shell is turned over, so that its apex is on top."""
-
-    points: Array
-    triangles: Indices
-    values: dict[str, Array]
-
-
-def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0) -> Revolved:
-    """The deformed surface with its fields, and the mode as the vector `mode` and the scalar `mode_normal`."""
-    count = len(fields["s0"])
-    most_rings = _RINGS * (1 + count // _SAMPLES_PER_MORE_RINGS)
-    rings = np.unique(np.linspace(0, count - 1, min(count, most_rings)).round().astype(int))
-    part_ends = np.flatnonzero(np.diff(fields.get("part", [0])))
-    rings = np.union1d(rings, [*part_ends, *part_ends + 1]).astype(int)
-    # A wave gets ten spokes, or as few as four if there would be more than 900 in all.
-    spokes = min(max(120, 10 * wrinkles), max(900, 4 * wrinkles))
-    angle = np.linspace(0, 2 * np.pi, spokes, endpoint=False)
-    outward = np.stack([np.cos(angle), np.sin(angle), 0 * angle], -1)
-    around = np.cross([0.0, 0.0, 1.0], outward)
-    down = np.array([0.0, 0.0, -1.0])
-
-    def column(table: Table, name: str) -> Array:
-        return np.interp(fields["s0"][rings], table["s0"], table[name])[:, None, None]
-
-    points = column(fields, "r") * outward + column(fields, "z") * down
-    stresses = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
-    values = {name: np.repeat(fields[name][rings], spokes) for name in stresses}
-    if mode is not None:
-        cos, sin = np.cos(wrinkles * angle)[:, None], np.sin(wrinkles * angle)[:, None]
-        meridional = column(mode, "radial") * outward + column(mode, "axial") * down
-        values["mode"] = (meridional * cos + column(mode, "hoop") * around * sin).reshape(-1, 3)
-        values["mode_normal"] = (column(mode, "normal") * cos).ravel()
-    numbers = np.arange(len(rings) * spokes).reshape(-1, spokes)
-    closed_rings = np.hstack([numbers, numbers[:, :1]])
-    parts = np.split(closed_rings, np.searchsorted(rings, part_ends + 1))
-    return Revolved(points.reshape(-1, 3), np.concatenate([grid_facets(part) for part in parts]), values)
 
 
 def magnification(displacement: float, size: float) -> float:

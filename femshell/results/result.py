@@ -1,8 +1,6 @@
 """What the results of all commands have in common."""
 
-import base64
 import html
-import io
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,8 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from femshell.results import paraview, store
-from femshell.results.frames import revolve
+from femshell.results.figures.quiet import quietly
 from femshell.results.record import Record, Table
+from femshell.results.revolved import revolve
 from femshell.results.units import axis_units, unit_line
 from femshell.runtime import progress
 from femshell.runtime.errors import InputError
@@ -21,7 +20,6 @@ from femshell.shell.keys import word
 
 REPORT = "report.html"
 UNKNOWN = "unknown"  # What is printed in place of an error that has no estimate.
-_SCREEN_DPI = 110  # A figure then fits the width of a notebook.
 _ERROR_FLOOR = 1e-2  # Roots are found to this share of the tolerance, so no error estimate is smaller.
 
 
@@ -79,6 +77,7 @@ class Result(Record, ABC):
         """New Matplotlib figures, by the names of their files, to edit and save. Pyplot does not know them."""
         return dict(self._album().figures)
 
+    @quietly()
     def _album(self) -> Any:
         from femshell.results.figures.album import Album
 
@@ -101,8 +100,12 @@ class Result(Record, ABC):
         if report:
             from femshell.results.report.page import page
 
-            text = page(self, album.figures, self._slider_steps(), album.units)
+            text = page(self, self._answer(), album, self._slider_steps())
             (folder / REPORT).write_text(text, encoding="utf-8", errors="replace")
+
+    def _answer(self) -> str:
+        """The summary with its units. The report shows it apart from the lines of the `model`."""
+        return f"{self.summary()}\n{unit_line(self.units)}" if self.units else self.summary()
 
     def _animate(self, folder: Path) -> None:
         """Write a film, if the result has one."""
@@ -118,18 +121,16 @@ class Result(Record, ABC):
         """For a notebook: the table, the warnings and the main figure."""
         lines = [str(self), *(f"Warning: {warning}" for warning in self.warnings)]
         text = f"<pre>{html.escape('\n'.join(lines))}</pre>"
-        figures = self.figures()
-        if not figures:
+        album = self._album()
+        if not album.figures:
             return text
-        name = next(name for name in (*self._notebook_figures, *figures) if name in figures)
-        picture = io.BytesIO()
-        figures[name].savefig(picture, format="png", dpi=_SCREEN_DPI)
-        return f'{text}<img alt="{name}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+        name = next(name for name in (*self._notebook_figures, *album.figures) if name in album.figures)
+        return f'{text}<img alt="{name}" src="{album.embedded(name)}">'
 
     def _export(self, folder: Path) -> None:
         """Write the files for ParaView."""
         for name, wrinkles in self.modes().items():
-            surface = revolve(self.tables[f"fields_{name}"], self.tables[f"mode_{name}"], wrinkles)
+            surface = revolve(self.tables[f"fields_{name}"], self.tables[f"mode_{name}"], wrinkles, self.upright)
             paraview.write_surface(folder / f"mode_{name}.vtu", *surface)
 
     def _error(self, error: float) -> str:

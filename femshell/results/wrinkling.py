@@ -61,6 +61,10 @@ class Wrinkling(Result):
         count = len(self.tables["series"]["volume_loss"])
         return [Frame.from_arrays(self.arrays, number) for number in range(count)]
 
+    def _standing_frames(self) -> list[Frame]:
+        """The frames with z as it was typed, if the shell is a case."""
+        return [frame.standing(self.upright) if self.upright else frame for frame in self.frames()]
+
     def _reported_frames(self) -> Indices:
         """The numbers of the frames that show a reported state, as against one that only led to the next."""
         series = self.tables["series"]
@@ -69,30 +73,34 @@ class Wrinkling(Result):
         return np.flatnonzero((series["error"] > 0) | np.isin(series["volume_loss"], without_estimate))
 
     def _export(self, folder: Path) -> None:
-        if frames := self.frames():
+        if frames := self._standing_frames():
             paraview.write_series(frames, self.tables["series"], self._reported_frames(), folder)
+
+    def _scene(self) -> Any:
+        """The `Scene` of the shaded pictures, or `None` if the shell never left its first frame."""
+        from femshell.results.figures.animation import Scene
+
+        frames = self._standing_frames()
+        return Scene(frames, self.tables["series"], self.shell, bool(self.upright)) if len(frames) > 1 else None
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import animation, wrinkling
 
         wrinkling.draw(self, album)
-        frames = self.frames()
-        if len(frames) > 1:
-            scene = animation.Scene(frames, self.tables["series"], self.shell)
+        if scene := self._scene():
             animation.draw(scene, self._reported_frames(), self.inputs["at"], album)
 
     def _animate(self, folder: Path) -> None:
         from femshell.results.figures import animation
 
-        frames = self.frames()
-        if len(frames) > 1:
-            animation.film(animation.Scene(frames, self.tables["series"], self.shell), folder / "wrinkling.gif")
+        if scene := self._scene():
+            animation.film(scene, folder / "wrinkling.gif")
 
     def _slider_steps(self) -> list[dict[str, Any]]:
         from femshell.results.report import scene
 
         frames = self.frames()
-        return scene.surfaces(frames, self.tables["series"]) if frames else []
+        return scene.surfaces(frames, self.tables["series"], self.upright) if frames else []
 
     def summary(self) -> str:
         named = [("onset", self.onset)] if self.onset else []

@@ -1,5 +1,7 @@
 """The figures of one result, by name, with a unit on every axis."""
 
+import base64
+import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,6 +26,7 @@ _QUANTITIES = (
     (r"^[rz]$|height|depth|travel|length|distance|amplitude", "length"),
     (r"load|weight", "load"),
 )
+_SCREEN_DPI = 110  # A figure then fits the width of a notebook or of the report.
 
 
 class Album:
@@ -60,6 +63,13 @@ class Album:
                     kind = "load"
                 # A label that ends in a line break has its unit on a line of its own.
                 axis.label.set_text((label + self.units.get(kind, "")).replace("\n ", "\n"))
+
+    def embedded(self, name: str) -> str:
+        """A figure as the address of an image that a page holds within itself."""
+        picture = io.BytesIO()
+        with style.settings():
+            self.figures[name].savefig(picture, format="png", dpi=_SCREEN_DPI)
+        return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
 
     def save(self, folder: Path, formats: Sequence[str]) -> None:
         with style.settings():

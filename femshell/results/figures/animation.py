@@ -8,12 +8,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from femshell.results import viewpoint
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_surface
-from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification
+from femshell.results.frames import Frame, evenly_chosen, magnification
 from femshell.results.record import Table
-from femshell.runtime.arrays import Array, Indices
+from femshell.runtime.arrays import Indices
 
 _MOST_FRAMES = 48  # The film then lasts about ten seconds.
 _FRAME_MILLISECONDS = 200  # There are few frames, so each stays long enough for its caption to be read.
@@ -23,9 +24,12 @@ _PALETTE_SIZE = 200  # A GIF has 256 colours at most.
 
 
 class Scene:
-    """One viewpoint for all frames. It lies above the dimple of the last frame, and close enough to show it."""
+    """One viewpoint for all frames. It faces the dimple of the last frame, and is close enough to show it.
 
-    def __init__(self, frames: list[Frame], series: Table, shell: dict[str, Any]) -> None:
+    Frames that are `standing` as the user typed them stay so. Any others are turned to have their dimple on top.
+    """
+
+    def __init__(self, frames: list[Frame], series: Table, shell: dict[str, Any], standing: bool = False) -> None:
         self.frames = frames
         self.series = series
         last = frames[-1].unfolded()
@@ -34,7 +38,8 @@ class Scene:
         # A sphere and a mesh are described by their bending stiffness, and a case is not.
         is_case = "bending" not in shell
         self._centre = (last.rest.max(axis=0) + last.rest.min(axis=0)) / 2
-        up = last.rest[moved.argmax()] - self._centre if "mesh" in shell else np.array([0.0, 0.0, -1.0])
+        axis = np.array([0.0, 0.0, 1.0 if standing else -1.0])
+        up = last.rest[moved.argmax()] - self._centre if "mesh" in shell else axis
         up /= np.linalg.norm(up)
         side = np.cross(np.eye(3)[np.abs(up).argmin()], up)
         self._rotation = np.array([side, np.cross(up, side), up * np.linalg.norm(side)]).T / np.linalg.norm(side)
@@ -45,8 +50,9 @@ class Scene:
             self._lowest_shown = height.max() - max(2.5 * moved.max(), size / 1e4)
         self._scale = magnification(moved.max(), size) if is_case else 1.0
         is_tall = is_case and np.ptp(last.rest[:, 2]) > 1.05 * np.ptp(last.rest[:, 0])
-        self._elevation = 25 if is_tall else 70
-        self._largest_moment = _bending_moment(last).max()
+        usual = 25.0 if is_tall else 70.0
+        self._elevation = viewpoint.of_frames(frames[0], frames[-1], usual) if standing else usual
+        self._largest_moment = last.bending_moment.max() or 1.0
         self._limits: dict[str, Any] = {}
 
     def show(self, axes: Any, number: int) -> None:
@@ -56,7 +62,7 @@ class Scene:
         facets = frame.facets[(rest[frame.facets, 2] >= self._lowest_shown).any(axis=1)]
         used, facets = np.unique(facets, return_inverse=True)
         points = (rest + self._scale * frame.displacement @ self._rotation)[used]
-        colours = colour_bar.bending_colour(_bending_moment(frame)[used] / self._largest_moment)
+        colours = colour_bar.bending_colour(frame.bending_moment[used] / self._largest_moment)
         draw_surface(axes, points, facets.reshape(-1, 3), colours, elevation=self._elevation)
         if not self._limits:
             self._limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
@@ -66,7 +72,8 @@ class Scene:
         wrinkles = self.series["wrinkles"][number]
         count = f", {wrinkles} wrinkles" if wrinkles else ""
         magnified = f", drawn ×{self._scale:g}" if self._scale > 1 else ""
-        return f"ΔV/V₀ = {100 * self.series['volume_loss'][number]:.3g}%{count}{magnified}"
+        loss = self.series["volume_loss"][number]
+        return f"ΔV/V₀ = {100 * loss:.3g}%{count}{magnified}{viewpoint.caption(self._elevation)}"
 
 
 def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Album) -> None:
@@ -83,6 +90,7 @@ def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Albu
         colour_bar.of_bending(panels)
 
 
+@style.settings()
 def film(scene: Scene, path: Path) -> None:
     """Write the GIF. If the shell wrinkles, the frames before that get a quarter of the film at most."""
     has_wrinkled = np.cumsum(scene.series["wrinkles"]) > 0
@@ -93,7 +101,7 @@ def film(scene: Scene, path: Path) -> None:
     for number in (*early, *late):
         figure = Figure(figsize=(4, 4.3), dpi=_FILM_DPI)
         scene.show(figure.add_axes((0, 0, 1, 4 / 4.3)), number)
-        figure.text(0.5, 0.955, scene.caption(number), ha="center", fontsize=11, color=style.INK)
+        figure.text(0.5, 0.985, scene.caption(number), ha="center", va="top", fontsize=11, color=style.INK)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]))
@@ -102,9 +110,3 @@ def film(scene: Scene, path: Path) -> None:
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = [_PAUSE_MILLISECONDS // 2, *[_FRAME_MILLISECONDS] * (len(rest) - 1), _PAUSE_MILLISECONDS]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
-
-
-def _bending_moment(frame: Frame) -> Array:
-    """The size of the larger principal moment at each point."""
-    columns = [STRESSES.index(name) for name in ("least_moment", "greatest_moment")]
-    return np.asarray(np.abs(frame.stresses[:, columns]).max(axis=1))

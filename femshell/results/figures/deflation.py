@@ -74,6 +74,7 @@ def against_volume(axes: Any, result: Deflated, quantity: str) -> None:
     style.mark_unknown_errors(axes, [(at.volume_loss, getattr(at, quantity), at.error) for at in events.values()])
     axes.set(xlabel=style.VOLUME_LOSS, ylabel="elastic energy" if quantity == "energy" else style.PRESSURE)
     style.in_percent(axes.xaxis)
+    style.describe(axes, f"The {quantity} along the path")
     axes.legend(loc="upper left" if quantity == "energy" else "lower right", fontsize=8, labelspacing=0.3)
 
 
@@ -106,6 +107,7 @@ def _energy_difference(axes: Any, result: Deflated) -> None:
     for name, event in events.items():
         style.mark(axes, name, event.volume_loss, event.energy / result.undimpled("energy", event.volume_loss) - 1)
     axes.set(xlabel=style.VOLUME_LOSS, ylabel="energy / the round shell's − 1")
+    style.describe(axes, "The dimple's energy above the round shell's")
     style.in_percent(axes.xaxis)
     axes.legend()
 
@@ -165,6 +167,7 @@ def _meridians(figure: Any, result: Deflated, shapes: list[Line]) -> None:
         axes.set(xlabel="r", ylabel="height, not to scale")
     else:
         axes.set(xlabel="r", ylabel="height", aspect="equal")
+    style.describe(axes, "The section at each event")
     figure.legend(loc="outside right center")
 
 
@@ -174,6 +177,7 @@ def _hoop_tension(axes: Any, result: Deflated, shapes: list[Line]) -> None:
         axes.plot(fields["s0"], fields["hoop_tension"], **look)
     length = _shown_length(result, shapes)
     axes.set(xlabel="arc length from the dimple's centre", ylabel="hoop tension", xlim=(0, length))
+    style.describe(axes, "Hoop tension at each event")
     axes.legend()
 
 
@@ -202,6 +206,7 @@ def _eigenvalues(axes: Any, result: Deflated, theory: str) -> None:
     axes.set_yticks([tick for tick in (-0.1, -0.02, 0, 0.02, 0.05, 0.1, 0.3, 1) if tick >= axes.get_ylim()[0]])
     title = f"{style.NAMES[theory]} (dotted: before the fold)" if before_fold else style.NAMES[theory]
     axes.set(title=title, xlabel=style.VOLUME_LOSS, ylabel="lowest eigenvalue (dimensionless)")
+    style.describe(axes, "The stability of each wrinkle number")
     style.in_percent(axes.xaxis)
     if shown.any():
         axes.legend(fontsize=8, loc="lower right" if before_fold else "lower left", labelspacing=0.2)

@@ -21,6 +21,8 @@ def draw(curve: Table, columns: Sequence[str], title: str, album: Album) -> None
         above.set_title(title, parse_math=False, wrap=True)
         above.set_ylabel(style.PRESSURE if y_name == "pressure" else y_name)
         above.legend()
+        style.describe(above, "The data and the fitted model")
+        style.describe(below, "The data minus the model")
         below.axhline(0, color=style.BLUE, lw=1)
         below.plot(x, curve["residual"], **dots)
         below.set(xlabel=x_name.replace("_", " "), ylabel=f"{y_name} residual\n")

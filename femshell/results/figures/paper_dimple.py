@@ -6,8 +6,8 @@ import numpy as np
 
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.surface import draw_mode, draw_surface
-from femshell.results.frames import revolve
 from femshell.results.record import Table
+from femshell.results.revolved import revolve
 
 ARC_LENGTH = "arc length $s_0/R_0$"
 RADIUS = "$r/R_0$"
@@ -51,6 +51,7 @@ def against_pogorelov(figure: Any, tables: dict[str, Table]) -> None:
         style.cross_section(axes, computed["r"], computed["z"], color=style.INK, label="finite elements")
         style.cross_section(axes, model["r"], model["z"], color=style.PURPLE, ls="--", label="Pogorelov")
         axes.set(xlabel=RADIUS, ylabel=HEIGHT, aspect="equal", title=title)
+        style.describe(axes, "The dimple beside Pogorelov's")
     inner_edge, rim, outer_edge = tables["pogorelov_rim"]["s0"]
     r, height = np.sin(rim), np.cos(rim)
     panels["rim"].set(xlim=(r - 0.2, r + 0.2), ylim=(height - 0.2, height + 0.02))
@@ -64,6 +65,7 @@ def against_pogorelov(figure: Any, tables: dict[str, Table]) -> None:
         axes.plot(model["s0"], model[name], "--", color=colour, lw=1.1, label=f"{symbol}, Pogorelov")
     axes.set(xlim=(0, 1.4), xlabel=ARC_LENGTH, ylabel="tension $/EH_0$")
     axes.set_title(r"b) tensions, with lines at $s_D$ and $s_D \pm \sigma\xi$")
+    style.describe(axes, "The dimple's tensions beside Pogorelov's")
     axes.legend()
     figure.suptitle(f"{EXAMPLE}, ΔV/V₀ = 5%")
 
@@ -87,6 +89,8 @@ def energies(figure: Any, tables: dict[str, Table]) -> None:
     classical = event(tables["energy_events"], "classical")
     whole.set(xlim=(0, shooting["volume_loss"][-1]), ylim=(0, 1.1 * shooting["energy"][-1]))
     close.set(xlim=(0, 1.15 * classical["volume_loss"]), ylim=(0, 1.15 * classical["energy"]))
+    style.describe(whole, "The energies of the round and dimpled shell")
+    style.describe(close, "Where the energies cross")
     whole.legend(loc="lower right")
     close.legend(handles=close.lines[-3:], loc="upper left")
     figure.suptitle(r"$\tilde{E}_B = 10^{-4}$, ν = 1/3")
@@ -114,5 +118,7 @@ def compression(figure: Any, tables: dict[str, Table]) -> None:
     for axes, label in ((shape, "compressed"), (tension, None)):
         axes.axvspan(r[inner], r[outer], color=style.RED, alpha=0.1, lw=0, label=label)
         axes.legend(loc="upper left")
+    style.describe(shape, "The dimple's ridge and its cubic")
+    style.describe(tension, "The band of hoop compression")
     shape.set(ylabel=HEIGHT, title=f"{EXAMPLE}, ΔV/V₀ = 5%")
     tension.set(xlabel=RADIUS, ylabel=r"$\tau_\varphi/EH_0$", xlim=(0, r[-1]))

@@ -22,10 +22,11 @@ def plate(figure: Any, tables: dict[str, Table]) -> None:
         for (column, label), colour in zip(labels.items(), (style.RED, style.BLUE), strict=True):
             axes.plot(line[along], line[column], color=colour, label=label)
             axes.plot(dots[along], dots[column], "o", color=colour, ms=3.5, mfc="white")
+        style.describe(axes, "The curved plate")
         axes.legend()
-    critical.set(xlabel=r"curvature $\hat a_c$", ylim=(0, None), title="a) onset")
+    critical.set(xlabel=r"curvature $\hat a_c$", ylabel="reduced value", ylim=(0, None), title="a) onset")
     style.zero_line(mode, zorder=1)
-    mode.set(xlabel=r"$\hat y$", xlim=(0, 5), title=r"b) mode at $\hat a_c = 20$")
+    mode.set(xlabel=r"$\hat y$", ylabel="reduced value", xlim=(0, 5), title=r"b) mode at $\hat a_c = 20$")
     figure.suptitle("The curved plate, by shooting (lines) and finite elements (circles)")
 
 
@@ -44,6 +45,7 @@ def plate_on_shell(figure: Any, tables: dict[str, Table]) -> None:
         r - w * np.sin(slope), -z - w * np.cos(slope), "--", color=style.RED, label="with the wrinkle $W$ added"
     )
     section.set(xlabel=RADIUS, ylabel=HEIGHT, aspect="equal", title="a) section", xlim=(0.1, 0.85))
+    style.describe(section, "The plate on the dimple's ridge")
     section.legend(loc="lower right", bbox_to_anchor=(0.85, 0))
     draw_mode(picture, fields, tables["mode_plate"], round(onset["wrinkles"]))
     colour_bar.of_mode(picture)
@@ -64,6 +66,7 @@ def determinants(figure: Any, tables: dict[str, Table]) -> None:
         label = f"{style.NAMES[name]}: n = {at['wrinkles']:.0f}\nat {at['volume_loss']:.2%}"
         style.mark(axes, name, 1e3 * at["pressure"], 0, ms=7, label=label)
     axes.set(xlabel="pressure $p$ / $(10^{-3} EH_0/R_0)$", ylabel="determinant, 1 at the first shape")
+    style.describe(axes, "The determinant of each wrinkle number")
     axes.set_title(f"The DMV equations by finite differences: {EXAMPLE}")
     figure.legend(loc="outside right center")
 
@@ -88,6 +91,7 @@ def modes(figure: Any, tables: dict[str, Table]) -> None:
     look = {"color": style.COLOURS["dmv"], "ms": 3.5, "mfc": "white", "label": "DMV, finite differences"}
     axes.plot(s, np.interp(s, by_differences["s0"], by_differences["normal"]), "o", **look)
     axes.set(xlim=(0, 1.4), xlabel=ARC_LENGTH, ylabel="normal amplitude $W$ / its largest value")
+    style.describe(axes, "The wrinkling modes along the meridian")
     axes.set_title(f"{EXAMPLE}; dotted: the dimple's edge")
     axes.legend()
 
@@ -110,4 +114,6 @@ def pitchfork(figure: Any, tables: dict[str, Table]) -> None:
     fork.plot([0, excesses[-1]], [0, 0], "--", color=style.INK, label="unstable")
     fork.set(xlabel=r"$\hat\tau_0 - \hat\tau_c$", ylabel=r"amplitude $\hat W_0$")
     fork.legend()
+    style.describe(wells, "The plate's energy against its amplitude")
+    style.describe(fork, "The plate's pitchfork")
     figure.suptitle(r"The plate's pitchfork at $\hat a_c = 20$, ν = 1/3")

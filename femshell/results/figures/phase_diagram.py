@@ -53,6 +53,7 @@ def diagram(axes: Any, events: Table, *, compared: bool = True) -> None:
     if len(bending) > 1:
         _regions(axes, events, floor)
     style.in_percent(axes.yaxis)
+    style.describe(axes, "The volume loss at each event")
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 
@@ -63,6 +64,7 @@ def normalised_lines(axes: Any, events: Table) -> None:
     for name in _theories(events):
         axes.semilogx(bending, events[name] / scale, **_look(name))
     _simulations(axes, bending, scale)
+    style.describe(axes, "The onset of wrinkling in each theory")
     axes.set(xlabel=_BENDING, ylabel=f"volume loss at wrinkling / {PAPER['pogorelov'].prefactor} $\\tilde{{E}}_B$")
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
 
@@ -71,6 +73,7 @@ def wrinkle_numbers(axes: Any, events: Table) -> None:
     for name in _theories(events):
         axes.semilogx(events["bending"], events[f"{name}_wrinkles"], **_look(name))
     axes.set(xlabel=_BENDING, ylabel="wrinkles at the onset")
+    style.describe(axes, "The wrinkle number in each theory")
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 

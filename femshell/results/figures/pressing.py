@@ -3,12 +3,17 @@
 from typing import Any, Protocol
 
 import numpy as np
+from matplotlib import colormaps
 
+from femshell.results import viewpoint
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_mode
+from femshell.results.frames import evenly_chosen
 from femshell.results.point import Jump, Pressed, PressedOnset
-from femshell.results.record import Table
+from femshell.results.record import Table, Upright
+
+_MOST_NAMED = 8  # The palette has so many colours. More states get shades of one scale, and only so many are named.
 
 
 class PressedShell(Protocol):
@@ -18,6 +23,7 @@ class PressedShell(Protocol):
     jumps: list[Jump]
     secondary: PressedOnset | None
     tool: dict[str, float]
+    upright: Upright | None
     tables: dict[str, Table]
 
 
@@ -27,14 +33,16 @@ def draw(result: PressedShell, album: Album) -> None:
             _force(figure.subplots(), result)
     if result.states and "fields_state1" in result.tables:
         with album.figure("shapes", 7.6, 4.2) as figure:
-            _shapes(figure.subplots(), result)
-            figure.legend(loc="outside right center", title=f"travel{album.units['length']}")
+            _shapes(figure.subplots(), result, album.unit("length"))
+            figure.legend(loc="outside right center")
     onset = result.secondary
     if onset and "mode_secondary" in result.tables:
         with album.figure("mode", 5.0, 5.2) as figure:
             axes = figure.subplots()
-            draw_mode(axes, result.tables["fields_secondary"], result.tables["mode_secondary"], onset.wrinkles)
-            axes.set_title(f"{onset.wrinkles} wrinkles at a travel of {onset.travel:.4g}{album.unit('length')}")
+            fields, mode = result.tables["fields_secondary"], result.tables["mode_secondary"]
+            elevation = draw_mode(axes, fields, mode, onset.wrinkles, upright=result.upright)
+            title = f"{onset.wrinkles} wrinkles at a travel of {onset.travel:.4g}{album.unit('length')}"
+            axes.set_title(title + viewpoint.caption(elevation))
             colour_bar.of_mode(axes)
 
 
@@ -52,7 +60,8 @@ def _force(axes: Any, result: PressedShell) -> None:
         points.append(onset)
     style.mark_unknown_errors(axes, [(point.travel, point.force, point.error) for point in points])
     axes.set(xlabel="travel", ylabel="force", xlim=0, ylim=0)
-    axes.legend()
+    style.describe(axes, "The force against the tool's travel")
+    style.legend_below(axes, columns=3)
 
 
 def _path(axes: Any, path: Table | None, **look: Any) -> None:
@@ -62,27 +71,32 @@ def _path(axes: Any, path: Table | None, **look: Any) -> None:
         axes.plot(np.insert(path["travel"], gaps, np.nan), np.insert(path["force"], gaps, np.nan), **look)
 
 
-def _shapes(axes: Any, result: PressedShell) -> None:
+def _shapes(axes: Any, result: PressedShell, unit: str) -> None:
     """The middle surface in each state, and the tool at the greatest travel."""
-    first = result.tables["fields_state1"]
-    style.cross_section(axes, first["r0"], first["z0"], **style.UNDEFORMED)
-    for number, state in enumerate(result.states, 1):
-        fields = result.tables[f"fields_state{number}"]
-        style.cross_section(axes, fields["r"], fields["z"], label=f"{state.travel:.4g}")
-    _tool(axes, result.tool, max(state.travel for state in result.states), 1.1 * first["r0"].max())
-    axes.set(xlabel="r", ylabel="height")
+    first, upright, count = result.tables["fields_state1"], result.upright, len(result.states)
+    style.cross_section(axes, first["r0"], first["z0"], upright, **style.UNDEFORMED)
+    named = evenly_chosen(np.arange(count), _MOST_NAMED)
+    for index, state in enumerate(result.states):
+        fields = result.tables[f"fields_state{index + 1}"]
+        label = f"travel {state.travel:.4g}{unit}" if index in named else None
+        colour = colormaps["viridis"](index / count) if count > _MOST_NAMED else None
+        style.cross_section(axes, fields["r"], fields["z"], upright, label=label, color=colour)
+    travel = max(state.travel for state in result.states)
+    _tool(axes, result.tool, travel, 1.1 * first["r0"].max(), upright or Upright())
+    axes.set(xlabel="r", ylabel=style.height_label(upright))
     axes.set_aspect("equal", adjustable="datalim")
+    style.describe(axes, "The section at each travel")
 
 
-def _tool(axes: Any, tool: dict[str, float], travel: float, plate_radius: float) -> None:
-    """A plate, two plates that share the travel, or the lower half of a ball."""
+def _tool(axes: Any, tool: dict[str, float], travel: float, plate_radius: float, upright: Upright) -> None:
+    """A plate, two plates that share the travel, or the half of a ball that faces the shell."""
     radius = min(tool.get("radius", plate_radius), plate_radius)
     thickness = 0.06 * plate_radius
     r = radius * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 101))
     rise = tool["radius"] - np.sqrt(np.maximum(tool["radius"] ** 2 - r**2, 0)) if "radius" in tool else 0 * r
     look = {"color": style.GREY, "alpha": 0.3, "lw": 0}
-    tip = -tool["first"] - (travel / 2 if "last" in tool else travel)
-    axes.fill_between(r, tip + rise, tip + max(rise.max(), thickness), **look)
+    tip = tool["first"] + (travel / 2 if "last" in tool else travel)
+    axes.fill_between(r, upright.height(tip - rise), upright.height(tip - max(rise.max(), thickness)), **look)
     if "last" in tool:
-        lower_plate = travel / 2 - tool["last"]
-        axes.fill_between(r, lower_plate, lower_plate - thickness, **look)
+        other_plate = tool["last"] - travel / 2
+        axes.fill_between(r, upright.height(other_plate), upright.height(other_plate + thickness), **look)

@@ -12,6 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
+from femshell.results.figures.quiet import quietly
+from femshell.results.record import Upright
+
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
@@ -40,6 +43,7 @@ COLOURS = {name: look["color"] for name, look in LOOKS.items()}
 UNDEFORMED = {"label": "undeformed", "color": GREY, "ls": ":"}
 PRESSURE = "pressure, inside minus outside"
 VOLUME_LOSS = "volume loss ΔV/V₀"
+_LEGEND_DROP = 3.9  # In the legend's font sizes. The numbers and the label of the axis fit into this gap.
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10.5,
@@ -60,9 +64,11 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def settings() -> Any:
+@contextmanager
+def settings() -> Iterator[None]:
     """A block within which figures are made and saved."""
-    return matplotlib.rc_context(_SETTINGS)
+    with quietly(), matplotlib.rc_context(_SETTINGS):
+        yield
 
 
 def save(drawing: Figure, path: Path) -> None:
@@ -97,9 +103,27 @@ def zero_line(axes: Any, **changes: Any) -> None:
     axes.axhline(0, color=GREY, lw=0.6, **changes)
 
 
-def cross_section(axes: Any, r: Any, z: Any, **look: Any) -> None:
-    """Draw a meridian and its mirror image as one line, with the start on top."""
-    axes.plot(np.append(-r[::-1], r), -np.append(z[::-1], z), **look)
+def legend_below(axes: Any, columns: int = 2) -> None:
+    """A legend under the axes, where it can cover nothing. There is none if no line has a label."""
+    if axes.get_legend_handles_labels()[0]:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": _LEGEND_DROP}
+        for text in axes.legend(ncols=columns, columnspacing=1.2, **place).get_texts():
+            text.set_parse_math(False)
+
+
+def describe(axes: Any, subject: str) -> None:
+    """Say what a panel shows, if its own title does not. Only the report writes this, since it has no file names."""
+    axes.subject = subject
+
+
+def height_label(upright: Upright | None) -> str:
+    """Only a case has a z of the user's own. Any other shell is drawn with its start on top."""
+    return "z" if upright else "height"
+
+
+def cross_section(axes: Any, r: Any, z: Any, upright: Upright | None = None, **look: Any) -> None:
+    """Draw a meridian and its mirror image as one line. Without `upright`, the start is on top."""
+    axes.plot(np.append(-r[::-1], r), (upright or Upright()).height(np.append(z[::-1], z)), **look)
 
 
 class _Percent(FuncFormatter):

@@ -8,21 +8,21 @@ from matplotlib.collections import TriMesh
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.tri import Triangulation
 
+from femshell.results import viewpoint
 from femshell.results.figures import style
-from femshell.results.frames import revolve
-from femshell.results.record import Table
+from femshell.results.record import Table, Upright
+from femshell.results.revolved import drawn_mode, revolve
 from femshell.runtime.arrays import Array, Indices
 
 _WALL_COLOUR = "#e9e4da"
 DIVERGING = LinearSegmentedColormap.from_list("diverging", [style.RED, _WALL_COLOUR, style.BLUE])
 _LIGHT = np.array([-0.5, 0.55, 0.67])  # The direction to the light, which is above the viewer's left shoulder.
-_AZIMUTH = math.radians(20.0)  # The viewer's angle around the axis.
-_HALF_WEDGE = math.radians(40.0)  # A wedge of twice this angle is cut from a shell with branches, to show them.
-_MODE_TILT = 0.35  # A mode's amplitude is arbitrary, so it is drawn to tilt the wall by this slope.
+_AZIMUTH = math.radians(viewpoint.AZIMUTH)
+_LINE_OF_TEXT = 0.06  # A number takes this share of the picture's height, so two that are closer would overlap.
 
 
 def draw_surface(
-    axes: Any, points: Array, triangles: Indices, values: Array | None = None, *, elevation: float = 50.0
+    axes: Any, points: Array, triangles: Indices, values: Array | None = None, *, elevation: float = viewpoint.HIGH
 ) -> None:
     """Draw consistently oriented triangles with z up, coloured by `values` from −1 to 1 at the points."""
     tilt = math.radians(elevation)
@@ -58,20 +58,38 @@ def _illumination(points: Array, triangles: Indices) -> Array:
     return np.asarray(np.clip(normals @ _LIGHT * facing, 0, 1))
 
 
-def draw_mode(axes: Any, fields: Table, mode: Table, wrinkles: int, *, reach: float = math.inf) -> None:
-    """The shape displaced by its mode, blue inward and red outward, up to the arc length `reach`."""
+def draw_mode(
+    axes: Any, fields: Table, mode: Table, wrinkles: int, *, reach: float = math.inf, upright: Upright | None = None
+) -> float:
+    """The shape displaced by its mode, blue inward and red outward, up to the arc length `reach`.
+
+    Returns the elevation from which it is seen.
+    """
     shown = {name: column[fields["s0"] <= reach] for name, column in fields.items()}
-    surface = revolve(shown, mode, wrinkles)
-    radius = np.maximum(np.interp(mode["s0"], fields["s0"], fields["r"]), 1e-3 * fields["r"].max())
-    steps = np.diff(mode["s0"])
-    # Between two samples on either side of a joint, the mode has no slope.
-    meridional_slope = np.diff(mode["normal"]) / steps * (steps > 1e-9 * mode["s0"][-1])
-    hoop_slope = (wrinkles * mode["normal"] / radius)[1:]
-    amplitude = min(_MODE_TILT / np.hypot(meridional_slope, hoop_slope).max(), 0.1 * shown["r"].max())
-    points = surface.points + amplitude * surface.values["mode"]
+    mode = drawn_mode(shown, mode, wrinkles)
+    surface = revolve(shown, mode, wrinkles, upright)
     triangles = surface.triangles
     if "part" in fields:
         x, y, _ = surface.points[triangles].mean(axis=1).T
-        triangles = triangles[np.cos(np.arctan2(y, x) - _AZIMUTH) < math.cos(_HALF_WEDGE)]
-    is_tall = np.ptp(shown["z"]) > 2.1 * shown["r"].max()
-    draw_surface(axes, points, triangles, surface.values["mode_normal"], elevation=22 if is_tall else 50)
+        triangles = triangles[np.cos(np.arctan2(y, x) - _AZIMUTH) < math.cos(math.radians(viewpoint.HALF_WEDGE))]
+    elevation = viewpoint.of_meridian(shown, mode["normal"], upright)
+    points = surface.points + surface.values["mode"]
+    draw_surface(axes, points, triangles, surface.values["mode_normal"], elevation=elevation)
+    if upright:
+        _height_scale(axes, upright.height(shown["z0"]), elevation)
+    return elevation
+
+
+def _height_scale(axes: Any, heights: Array, elevation: float) -> None:
+    """A scale beside the picture, which gives the shell's lowest and highest z where they lie on its axis."""
+    shortening = math.cos(math.radians(elevation))
+    picture = np.ptp(axes.get_ylim())
+    # Rounding to four digits of the picture's size turns a height of 1e-13 into the 0 that was typed.
+    ends = np.round([heights.min(), heights.max()], 4 - math.ceil(math.log10(picture))) + 0.0
+    ticks = ends if shortening * np.ptp(ends) > _LINE_OF_TEXT * picture else ends[:1]
+    axes.set_axis_on()
+    axes.xaxis.set_visible(False)
+    axes.spines["bottom"].set_visible(False)
+    axes.spines["left"].set(bounds=tuple(shortening * ends), position=("outward", 6))
+    axes.set_yticks(shortening * ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+    axes.set_ylabel("z")

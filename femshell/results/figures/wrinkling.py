@@ -67,6 +67,7 @@ def excess_energy(axes: Any, result: WrinkledShell) -> None:
     style.mark_unknown_errors(axes, drawn)
     axes.set_yscale("symlog", linthresh=1e-4)
     axes.set(ylabel="relative energy above the least", ylim=(-2e-5, None))
+    style.describe(axes, "Each branch's energy above the least")
 
 
 def _excess_pressure(axes: Any, result: WrinkledShell) -> None:
@@ -76,6 +77,7 @@ def _excess_pressure(axes: Any, result: WrinkledShell) -> None:
         rows = [(at.volume_loss, at.pressure / lowest[at.volume_loss].pressure - 1) for at in states]
         axes.plot(*np.transpose(rows), "o-", ms=3, color=_colour(n), label=f"n = {n}")
     axes.set_ylabel("pressure / that of the least energy − 1")
+    style.describe(axes, "How the branches' pressures differ")
 
 
 def wrinkle_number(axes: Any, result: WrinkledShell) -> None:
@@ -100,6 +102,7 @@ def wrinkle_number(axes: Any, result: WrinkledShell) -> None:
         axes.plot(along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylabel("wrinkle number n")
+    style.describe(axes, "The number of wrinkles")
 
 
 def _comparable(result: WrinkledShell) -> dict[int, list[Wrinkled]]:
@@ -135,6 +138,7 @@ def _branches(axes: Any, result: WrinkledShell, quantity: str) -> None:
         axes.plot(loss, values, ":", color=style.GREY, label="axisymmetric", scaley=False)
         axes.set_xlim(limits)
     axes.set_ylabel(_LABELS.get(quantity, quantity))
+    style.describe(axes, f"The {quantity} of the wrinkled shell")
 
 
 def _columns(points: Sequence[Wrinkled], quantity: str) -> Array:
@@ -150,4 +154,5 @@ def _label_axes(figure: Any) -> None:
     for axes in figure.axes:
         axes.set_xlabel(style.VOLUME_LOSS)
         style.in_percent(axes.xaxis)
-        axes.legend()
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend()

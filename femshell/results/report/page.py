@@ -5,28 +5,39 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import Any, Protocol
 
 from plotly.offline import get_plotlyjs
 
 from femshell.results.record import Record
 from femshell.results.report.plots import plots
-from femshell.results.report.scene import Step
+from femshell.results.report.scene import Step, view
 
 _HERE = Path(__file__).parent
+SETUP = "setup"  # The figure of this name opens the page, as a picture.
 MOST_BYTES = 10_000_000  # The largest page that the manual promises. Plotly's script takes half of it.
 _LONGEST_VALUE = 400  # Characters of one input. A profile's points are in result.json.
 _LONGEST_TEXT = 200_000  # Characters of the table, the warnings or the inputs: a sweep of a thousand shells fits.
 
 
-def page(result: Record, figures: Mapping[str, Any], steps: Sequence[Step], units: Mapping[str, str]) -> str:
-    """The report as HTML. `units` has the text that follows the label of each kind of quantity."""
+class Figures(Protocol):
+    """What the page reads from an `Album`. `units` has the text that follows the label of each kind of quantity."""
+
+    figures: dict[str, Any]
+    units: dict[str, str]
+
+    def embedded(self, name: str) -> str: ...
+
+
+def page(result: Record, answer: str, album: Figures, steps: Sequence[Step]) -> str:
+    """The report as HTML."""
     inputs = dict(result.inputs)
     if shell := result.to_json().get("shell"):
         inputs["shell"] = shell
     parts = {
         "title": escape(f"femshell {result.command}"),
-        "answer": _text(str(result)),
+        "setup": _setup(result.model or [], album),
+        "answer": _text(answer),
         "warnings": _text("\n".join(f"Warning: {warning}" for warning in result.warnings)),
         "inputs": _text("\n".join(_input_lines(inputs))),
         "versions": _text(", ".join(f"{name} {version}" for name, version in result.versions.items())),
@@ -34,14 +45,24 @@ def page(result: Record, figures: Mapping[str, Any], steps: Sequence[Step], unit
         "script": (_HERE / "page.js").read_text(encoding="utf-8"),
     }
     template = Template((_HERE / "page.html").read_text(encoding="utf-8"))
-    shown = list(plots(figures))
+    shown = list(plots({name: figure for name, figure in album.figures.items() if name != SETUP}))
+    content = {"plots": shown, "steps": steps, "view": view(result), "units": album.units}
     while True:
-        data = json.dumps({"plots": shown, "steps": steps, "units": units}, separators=(",", ":"), allow_nan=False)
+        data = json.dumps(content, separators=(",", ":"), allow_nan=False)
         text = template.substitute(parts, data=data.replace("<", "\\u003c"))
         if len(text.encode(errors="replace")) <= MOST_BYTES or not shown:
             return text
         # Hundreds of states can outgrow the page, so the largest plot goes. Its figure is still in the folder.
         shown.remove(max(shown, key=lambda plot: sum(len(trace["x"]) for trace in plot["data"])))
+
+
+def _setup(lines: Sequence[str], album: Figures) -> str:
+    """The drawing of a case and the lines that say what was understood, as far as the result has them."""
+    picture = ""
+    if SETUP in album.figures:
+        picture = f'<img alt="The shell with its supports and loads" src="{album.embedded(SETUP)}">'
+    items = "".join(f"<li>{line}</li>" for line in _text("\n".join(lines)).splitlines())
+    return picture + (f'<ul id="model">{items}</ul>' if items else "")
 
 
 def _text(text: str) -> str:

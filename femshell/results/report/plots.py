@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
+from matplotlib.text import Annotation
 
-_MOST_POINTS = 1500  # On one curve: more than a screen has pixels across a plot.
+from femshell.runtime.arrays import Array, Indices
+
+_MOST_POINTS = 1500  # A longer curve is cut into at most so many stretches: more than a plot has pixels across.
+_MOST_COUNTED = 10  # On a shorter axis of ring or wrinkle numbers, Plotly would mark halves.
 _DASHES = {"--": "dash", ":": "dot", "-.": "dashdot"}
 _MARKERS = {
     "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star", "h": "hexagon",
@@ -22,12 +26,11 @@ _SYMBOLS = {
 
 def plots(figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """One plot for each pair of axes that shows curves."""
-    for name, figure in figures.items():
+    for figure in figures.values():
         for axes in figure.axes:
             traces = list(_traces(axes)) if axes.axison else []
             if traces:
-                title = axes.get_title() or name.replace("_", " ")
-                yield {"data": traces, "layout": _layout(axes, title)}
+                yield {"data": traces, "layout": _layout(axes)}
 
 
 def _traces(axes: Any) -> Iterator[dict[str, Any]]:
@@ -43,14 +46,24 @@ def _traces(axes: Any) -> Iterator[dict[str, Any]]:
             x = np.array(axes.get_xlim())
         elif line.get_transform() != axes.transData or not len(x) or is_error_bar_cap:
             continue
-        stride = 1 + len(x) // _MOST_POINTS
+        kept = _thinned(y)
         yield {
-            "x": _numbers(x[::stride]),
-            "y": _numbers(y[::stride]),
+            "x": _numbers(x[kept]),
+            "y": _numbers(y[kept]),
             "name": _text(label) if in_legend else "",
             "showlegend": in_legend,
             **_look(line),
         }
+
+
+def _thinned(y: Array) -> Indices:
+    """The points that stand for a curve: the lowest and the highest of each stretch, and the ends of each piece."""
+    stretch = 1 + len(y) // _MOST_POINTS
+    starts = np.arange(0, len(y), stretch)
+    stretches = np.pad(y, (0, -len(y) % stretch), "edge").reshape(-1, stretch)
+    gaps = np.flatnonzero(np.isnan(y))
+    kept = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), gaps - 1, gaps, gaps + 1]
+    return np.unique(np.concatenate([[0, len(y) - 1], *kept]).clip(0, len(y) - 1))
 
 
 def _look(line: Any) -> dict[str, Any]:
@@ -70,14 +83,28 @@ def _look(line: Any) -> dict[str, Any]:
     }
 
 
-def _layout(axes: Any, title: str) -> dict[str, Any]:
+def _layout(axes: Any) -> dict[str, Any]:
     # Of several panels that share their x axis, only one carries its label.
     sharing = [axes, *axes.get_shared_x_axes().get_siblings(axes)]
     x_label = next((panel.get_xlabel() for panel in sharing if panel.get_xlabel()), "")
     y_axis = _axis(axes.yaxis, axes.get_ylabel())
     if axes.get_aspect() == 1:
         y_axis["scaleanchor"] = "x"
-    return {"title": {"text": _text(title), "font": {"size": 15}}, "xaxis": _axis(axes.xaxis, x_label), "yaxis": y_axis}
+    lines = [line for line in (getattr(axes, "subject", ""), axes.get_title()) if line]
+    title = "<br>".join(map(_text, lines or [f"{axes.get_ylabel()} against {x_label}"]))
+    return {
+        "title": {"text": title, "font": {"size": 15}},
+        "xaxis": _axis(axes.xaxis, x_label),
+        "yaxis": y_axis,
+        "annotations": [_note(text) for text in axes.texts if isinstance(text, Annotation) and text.get_text()],
+    }
+
+
+def _note(text: Any) -> dict[str, Any]:
+    """A word or a number that stands a few points away from a place in the plot."""
+    (x, y), (right, up) = np.array([text.xy, text.xyann], float).tolist()
+    look = {"showarrow": False, "font": {"color": to_hex(text.get_color())}}
+    return {"text": _text(text.get_text()), "x": x, "y": y, "xshift": 1.3 * right, "yshift": 1.3 * up, **look}
 
 
 def _axis(axis: Any, label: str) -> dict[str, Any]:
@@ -90,6 +117,8 @@ def _axis(axis: Any, label: str) -> dict[str, Any]:
         "exponentformat": "power",
         "hoverformat": ".5~g",
     }
+    if label.endswith("number") and np.ptp(limits) < _MOST_COUNTED:
+        layout["dtick"] = 1
     if getattr(axis.get_major_formatter(), "in_percent", False):
         layout |= {"tickformat": ".3~p", "hoverformat": ".5~p"}
         if is_log and limits[1] > 3 * limits[0]:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from femshell.results import viewpoint
 from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification, without_collapsed
-from femshell.results.record import Record, Table
+from femshell.results.record import Record, Table, Upright
+from femshell.results.revolved import branch_starts, chosen_rings, drawn_mode
 from femshell.runtime.arrays import Array
 
 type Step = dict[str, Any]
@@ -17,7 +19,7 @@ _RINGS = 140  # A browser turns this many rings smoothly, even with hundreds of 
 _MOST_POINTS = 6000  # A point with its two facets takes 38 bytes of the page, so one surface takes 230 kB at most.
 _MOST_SURFACES = 15  # Together they then stay below 3.5 MB, which fits in the page beside Plotly's 5 MB.
 _MOST_MERIDIANS = 60  # A meridian takes only 2 kB, so the slider can have more of them.
-_MODE_TILT = 0.35  # A mode's amplitude is arbitrary, so it is drawn to tilt the wall by this slope.
+_MOST_RINGS_IN_ALL = 100_000  # With hundreds of branches it has fewer. A ring takes 16 bytes, so all take 1.6 MB.
 
 
 def meridians(result: Record, modes: Mapping[str, int]) -> list[Step]:
@@ -25,20 +27,32 @@ def meridians(result: Record, modes: Mapping[str, int]) -> list[Step]:
     shapes = list(_along_path(result)) or _at_events(result.tables)
     if not shapes:
         return []
-    shapes = [shapes[index] for index in evenly_chosen(np.arange(len(shapes)), _MOST_MERIDIANS)]
+    upright = result.upright or Upright()
+    shapes = [(caption, _at_rings(fields)) for caption, fields in shapes]
+    most = min(_MOST_MERIDIANS, 1 + _MOST_RINGS_IN_ALL // max(len(rings["s0"]) for _, rings in shapes))
+    shapes = [shapes[index] for index in evenly_chosen(np.arange(len(shapes)), most)]
     _, first = shapes[0]
     size = max(np.ptp(first["z0"]), first["r0"].max())
-    scale = magnification(max(_displacement(fields).max() for _, fields in shapes), size)
-    steps = [_meridian("undeformed", first, scale=0.0)]
-    steps += [_meridian(caption + _magnified(scale), fields, scale) for caption, fields in shapes]
+    scale = magnification(max(_displacement(rings).max() for _, rings in shapes), size)
+    steps = [_meridian("undeformed", first, 0.0, upright)]
+    steps += [_meridian(caption + _magnified(scale), rings, scale, upright) for caption, rings in shapes]
     if modes:
         name = next(iter(modes))
-        steps.append(_mode(result.tables[f"fields_{name}"], result.tables[f"mode_{name}"], modes[name]))
+        steps.append(_mode(result.tables[f"fields_{name}"], result.tables[f"mode_{name}"], modes[name], upright))
+    else:
+        _, last = shapes[-1]
+        steps[-1]["elevation"] = viewpoint.of_meridian(last, _displacement(last), upright)
     return steps
 
 
-def surfaces(frames: Sequence[Frame], series: Table) -> list[Step]:
+def view(result: Record) -> dict[str, Any]:
+    """What holds for all steps. The page opens on the last step, from that step's `elevation`."""
+    return {"azimuth": viewpoint.AZIMUTH, "halfWedge": viewpoint.HALF_WEDGE, "hasZ": result.upright is not None}
+
+
+def surfaces(frames: Sequence[Frame], series: Table, upright: Upright | None) -> list[Step]:
     """The frames of a wrinkled shell. Those from the first wrinkles on get up to two thirds of the steps."""
+    frames = [frame.standing(upright or Upright()) for frame in frames]
     has_wrinkled = np.cumsum(series["wrinkles"]) > 0
     late = evenly_chosen(np.flatnonzero(has_wrinkled), 2 * _MOST_SURFACES // 3)
     early = evenly_chosen(np.flatnonzero(~has_wrinkled), _MOST_SURFACES - len(late))
@@ -51,13 +65,14 @@ def surfaces(frames: Sequence[Frame], series: Table) -> list[Step]:
         steps.append(
             {
                 "caption": f"volume loss {100 * series['volume_loss'][number]:.4g}%{count}{_magnified(scale)}",
-                "points": _packed((frame.rest + scale * frame.displacement) * [1, 1, -1]),
+                "points": _packed(frame.rest + scale * frame.displacement),
                 "facets": _packed(frame.facets, "<u2"),
                 "colour": _packed(frame.stresses[:, STRESSES.index("mises_stress")]),
                 "mirrors": frame.mirrors,
                 "shows": "stress",
             }
         )
+    steps[-1]["elevation"] = viewpoint.of_frames(frames[0], frames[-1], viewpoint.HIGH) if upright else viewpoint.HIGH
     return steps
 
 
@@ -69,7 +84,15 @@ def _along_path(result: Record) -> Iterator[tuple[str, Table]]:
         if shape is not None:
             values = [f"{name} {path[name][row]:.4g}" for name in ("load", "travel", "force") if name in path]
             values += [f"volume loss {100 * path['volume_loss'][row]:.4g}%", f"pressure {path['pressure'][row]:.4g}"]
-            yield ", ".join(values), dict(zip(_COLUMNS, shape.astype(float), strict=True))
+            yield ", ".join(values), _with_branches(shape, result.arrays.get(f"branches{row}"))
+
+
+def _with_branches(shape: Array, branches: Array | None) -> Table:
+    """A stored shape as a table. Earlier releases stored no branches."""
+    columns = np.vstack([shape, np.zeros_like(shape[0])])
+    if branches is not None:
+        columns = np.hstack([columns, branches])
+    return dict(zip((*_COLUMNS, "part"), columns.astype(float), strict=True))
 
 
 def _at_events(tables: Mapping[str, Table]) -> list[tuple[str, Table]]:
@@ -80,37 +103,36 @@ def _at_events(tables: Mapping[str, Table]) -> list[tuple[str, Table]]:
 
 
 def _at_rings(fields: Table) -> Table:
-    """Some of the solver's points, which already crowd where the shape needs them."""
-    rings = evenly_chosen(np.arange(len(fields["s0"])), _RINGS)
-    return {name: fields[name][rings] for name in _COLUMNS}
+    rings = chosen_rings(fields, _RINGS)
+    return {name: column[rings] for name, column in fields.items()}
 
 
-def _meridian(caption: str, fields: Table, scale: float) -> Step:
-    """A shape with its displacement multiplied by `scale`. Its start is on top, as in the figures."""
-    rings = _at_rings(fields)
-    r = rings["r0"] + scale * (rings["r"] - rings["r0"])
-    height = -rings["z0"] - scale * (rings["z"] - rings["z0"])
+def _meridian(caption: str, rings: Table, scale: float, upright: Upright) -> Step:
+    """A shape with its displacement multiplied by `scale`. It stands as in the figures."""
+    r, z = (rings[f"{name}0"] + scale * (rings[name] - rings[f"{name}0"]) for name in "rz")
     colour = _displacement(rings) if scale else np.zeros_like(r)
     return {
         "caption": caption,
         "r": _packed(r),
-        "z": _packed(height),
+        "z": _packed(upright.height(z)),
+        "branches": _packed(branch_starts(rings), "<u4"),
         "colour": _packed(colour),
         "shows": "displacement",
     }
 
 
-def _mode(fields: Table, mode: Table, wrinkles: int) -> Step:
+def _mode(fields: Table, mode: Table, wrinkles: int, upright: Upright) -> Step:
     """The deformed shape, with the amplitudes of the wave that the page adds to it."""
     rings = _at_rings(fields)
-    s0, r = rings["s0"], rings["r"]
-    radial, axial, normal = (np.interp(s0, mode["s0"], mode[name]) for name in ("radial", "axial", "normal"))
-    meridional_slope = np.abs(np.diff(normal)) / np.maximum(np.diff(s0), 1e-9 * s0[-1])
-    hoop_slope = wrinkles * np.abs(normal) / np.maximum(r, 1e-3 * r.max())
-    amplitude = min(_MODE_TILT / max(meridional_slope.max(), hoop_slope.max()), 0.1 * r.max())
-    step = _meridian(f"buckling mode with {wrinkles} wrinkles, at an arbitrary amplitude", fields, scale=1.0)
-    wave = {"radial": _packed(amplitude * radial), "axial": _packed(-amplitude * axial), "wrinkles": wrinkles}
-    return step | wave | {"colour": _packed(normal), "shows": "mode"}
+    wave = drawn_mode(rings, mode, wrinkles)
+    return _meridian(f"buckling mode with {wrinkles} wrinkles, at an arbitrary amplitude", rings, 1.0, upright) | {
+        "radial": _packed(wave["radial"]),
+        "axial": _packed(upright.up * wave["axial"]),
+        "wrinkles": wrinkles,
+        "colour": _packed(wave["normal"]),
+        "shows": "mode",
+        "elevation": viewpoint.of_meridian(rings, wave["normal"], upright),
+    }
 
 
 def _displacement(fields: Table) -> Array:

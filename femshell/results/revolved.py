@@ -1,0 +1,85 @@
+"""A meridian and its branches, turned about the axis into a surface that stands as the user typed it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femshell.results.frames import grid_facets
+from femshell.results.record import Table, Upright
+from femshell.runtime.arrays import Array, Indices
+
+_RINGS = 260  # A revolved surface has this many rings at most, which keeps its file small and its picture quick.
+_SAMPLES_PER_MORE_RINGS = 1500  # A finely meshed meridian gets as many rings again for each such number of samples.
+_MODE_TILT = 0.35  # A mode's amplitude is arbitrary, so it is drawn to tilt the wall by this slope.
+_MODE_REACH = 0.1  # A long wave hardly tilts the wall, so it is drawn to move it by this share of the radius.
+
+
+class Revolved(NamedTuple):
+    """A surface of triangles with values at its points. The triangles of the shell's own wall face outward."""
+
+    points: Array
+    triangles: Indices
+    values: dict[str, Array]
+
+
+def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright: Upright | None = None) -> Revolved:
+    """The deformed surface with its fields, and the mode as the vector `mode` and the scalar `mode_normal`.
+
+    Without `upright`, the meridian's start is on top.
+    """
+    upright = upright or Upright()
+    rings = chosen_rings(fields)
+    # A wave gets ten spokes, or as few as four if there would be more than 900 in all.
+    spokes = min(max(120, 10 * wrinkles), max(900, 4 * wrinkles))
+    angle = np.linspace(0, 2 * np.pi, spokes, endpoint=False)
+    outward = np.stack([np.cos(angle), np.sin(angle), 0 * angle], -1)
+    vertical = np.array([0.0, 0.0, 1.0])
+    around = np.cross(vertical, outward)
+
+    def column(table: Table, name: str) -> Array:
+        return np.interp(fields["s0"][rings], table["s0"], table[name])[:, None, None]
+
+    points = column(fields, "r") * outward + upright.height(column(fields, "z")) * vertical
+    stresses = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
+    values = {name: np.repeat(fields[name][rings], spokes) for name in stresses}
+    if mode is not None:
+        cos, sin = np.cos(wrinkles * angle)[:, None], np.sin(wrinkles * angle)[:, None]
+        meridional = column(mode, "radial") * outward + upright.up * column(mode, "axial") * vertical
+        values["mode"] = (meridional * cos + column(mode, "hoop") * around * sin).reshape(-1, 3)
+        values["mode_normal"] = (column(mode, "normal") * cos).ravel()
+    numbers = np.arange(len(rings) * spokes).reshape(-1, spokes)
+    closed_rings = np.hstack([numbers, numbers[:, :1]])
+    parts = np.split(closed_rings, np.searchsorted(rings, branch_starts(fields)))
+    triangles = np.concatenate([grid_facets(part) for part in parts])
+    # These triangles face outward if the meridian runs downward, so they are reversed if it runs upward.
+    return Revolved(points.reshape(-1, 3), triangles if upright.up < 0 else triangles[:, ::-1], values)
+
+
+def branch_starts(fields: Table) -> Indices:
+    """The first row of each part after the shell's own wall."""
+    return np.flatnonzero(np.diff(fields.get("part", [0]))) + 1
+
+
+def chosen_rings(fields: Table, usual_count: int = _RINGS) -> Indices:
+    """Some of the rows, which already crowd where the shape needs them. Every part keeps both of its ends."""
+    count = len(fields["s0"])
+    most = usual_count * (1 + count // _SAMPLES_PER_MORE_RINGS)
+    spaced = np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    starts = branch_starts(fields)
+    return np.unique(np.concatenate([spaced, starts - 1, starts]))
+
+
+def drawn_mode(fields: Table, mode: Table, wrinkles: int) -> Table:
+    """The mode at the rows of `fields`. Its three components are scaled to show well, and `normal` is left as it is."""
+    s, r = fields["s0"], fields["r"]
+    # A mode that only twists the wall has no normal amplitude to be scaled by, so its table may hold NaN.
+    columns = {name: np.interp(s, mode["s0"], np.nan_to_num(mode[name], posinf=0, neginf=0)) for name in mode}
+    components = ("radial", "hoop", "axial")
+    steps = np.diff(s)
+    # Between two samples on either side of a joint, the mode has no slope.
+    meridional_slope = np.diff(columns["normal"]) / np.where(steps > 1e-9 * s[-1], steps, np.inf)
+    hoop_slope = wrinkles * columns["normal"] / np.maximum(r, 1e-3 * r.max())
+    slope = np.hypot(meridional_slope, hoop_slope[1:]).max()
+    movement = max(np.abs(columns[name]).max() for name in components)
+    excess = max(slope / _MODE_TILT, movement / (_MODE_REACH * r.max())) or 1.0
+    return columns | {name: columns[name] / excess for name in components} | {"s0": s}

@@ -1,0 +1,83 @@
+"""From where a shell of revolution is seen, so that its wrinkles show. Angles are in degrees."""
+
+import math
+
+import numpy as np
+
+from femshell.results.frames import Frame
+from femshell.results.record import Table, Upright
+from femshell.results.revolved import chosen_rings
+from femshell.runtime.arrays import Array, Indices
+
+AZIMUTH = 20.0  # The viewer's angle around the axis.
+HALF_WEDGE = 40.0  # A wedge of twice this angle, facing the viewer, is cut from a shell with branches, to show them.
+LOW = 22.0  # From this elevation a tall shell shows its side, and still looks round.
+HIGH = 50.0  # From this one a squat shell shows its top and its side.
+_TALL = 2.1  # A shell is tall if its height is over so many radii. A sphere just falls short.
+_ENOUGH = 0.6  # A view will do if it shows this share of what the best one shows, so the usual view is seldom left.
+_RAYS = 24  # Sight is tested at so many places along the meridian, and at as many around it: enough to rank views.
+
+
+def of_meridian(fields: Table, movement: Array, upright: Upright | None) -> float:
+    """The elevation from which to see a movement, which is given at the rows of `fields`. It is negative below."""
+    rows = chosen_rings(fields)
+    r, z = fields["r"][rows], (upright or Upright()).height(fields["z"][rows])
+    part = fields["part"][rows] if "part" in fields else np.zeros_like(rows)
+    usual = LOW if np.ptp(z) > _TALL * r.max() else HIGH
+    return _elevation(r, z, part, movement[rows] ** 2, usual)
+
+
+def of_frames(first: Frame, last: Frame, usual: float) -> float:
+    """The elevation from which to see where a standing shell is bent in its `last` frame.
+
+    The `first` frame is axisymmetric, so its points at φ = 0 are the meridian, in their order.
+    """
+    from scipy.spatial import KDTree
+
+    r, _, z = first.rest[first.rest[:, 1] == 0].T
+    in_section = np.column_stack([np.hypot(*last.rest[:, :2].T), last.rest[:, 2]])
+    _, nearest = KDTree(np.column_stack([r, z])).query(in_section)
+    interest = np.zeros_like(r)
+    np.maximum.at(interest, nearest, last.bending_moment**2)
+    return _elevation(r, z, np.zeros(len(r), int), interest, usual)
+
+
+def caption(elevation: float) -> str:
+    """What a picture's title must add, because a bowl seen from below looks much like a dome seen from above."""
+    return "\nseen from below" if elevation < 0 else ""
+
+
+def _elevation(r: Array, z: Array, part: Indices, interest: Array, usual: float) -> float:
+    """The first of a few elevations that shows enough of the places where `interest` is large."""
+    areas = (r[:-1] + r[1:]) * np.hypot(np.diff(r), np.diff(z)) * (np.diff(part) == 0)
+    summed = np.cumsum(areas * (interest[:-1] + interest[1:]))
+    if not summed.any():
+        return usual
+    strips = np.searchsorted(summed, summed[-1] * (np.arange(_RAYS) + 0.5) / _RAYS)
+    candidates = dict.fromkeys((usual, LOW, HIGH, -LOW, -HIGH))
+    shown = {at: sum(_share_seen(r, z, part, strip, math.radians(at)) for strip in strips) for at in candidates}
+    return next(at for at in shown if shown[at] >= _ENOUGH * max(shown.values()))
+
+
+def _share_seen(r: Array, z: Array, part: Indices, strip: int, tilt: float) -> float:
+    """The area that the strip between the rings `strip` and `strip` + 1 takes in the picture, over its own area.
+
+    A ray runs from each of its points to the viewer. It meets the wall between two rings if it passes inside one of
+    them and outside the other.
+    """
+    ends = slice(strip, strip + 2)
+    angle = np.pi * (np.arange(_RAYS)[:, None] + 0.5) / _RAYS
+    x, y = r[ends].mean() * np.cos(angle), r[ends].mean() * np.sin(angle)
+    distance = (z - z[ends].mean()) / math.sin(tilt)
+    ray_x = x + distance * math.cos(tilt)
+    ray_r = np.hypot(ray_x, y)
+    is_in_the_way = (np.diff(part) == 0) & (distance[:-1] + distance[1:] > 0)
+    is_in_the_way[strip] = False
+    meets_wall = np.diff(ray_r > r) & is_in_the_way
+    slope = math.atan2(z[strip + 1] - z[strip], r[strip + 1] - r[strip])
+    facing = np.abs(math.sin(slope) * math.cos(tilt) * np.cos(angle) - math.cos(slope) * math.sin(tilt))
+    if part.any():
+        edge = math.cos(math.radians(HALF_WEDGE))
+        meets_wall &= (ray_x < edge * ray_r)[:, 1:]
+        facing *= np.cos(angle) < edge
+    return float((facing.ravel() * ~meets_wall.any(axis=1)).mean())
