@@ -12,7 +12,7 @@ import femshell
 from femshell.analyses.wrinkling.base_path import BasePath
 from femshell.fem.surface.problem import Load
 from femshell.io.case import read_case
-from femshell.shell.loads.load import KINDS
+from femshell.shell.loads.entries import KINDS, Kind
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +20,7 @@ def spin(monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "developing.md").read_text(encoding="utf-8")
     module, line = re.findall(r"^```py\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     exec(module, names := {"__name__": "spin"})
-    for kind, entry in eval(f"{{{line}}}", {"spin": SimpleNamespace(**names)}).items():
+    for kind, entry in eval(f"{{{line}}}", {"spin": SimpleNamespace(**names), "Kind": Kind}).items():
         monkeypatch.setitem(KINDS, kind, entry)
     return names
 

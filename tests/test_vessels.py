@@ -141,7 +141,7 @@ SKIRT = {"start": [100, 0], "segments": [{"to": [100, -50]}], "thickness": 1, "e
         ({"material": PLY | {"poisson": 4}}, "positive definite"),
         ({"material": PLY | {"layers": [{"thickness": 1, "angle": 45}]}}, "angle plies"),
         ({"material": PLY | {"layers": [{"thickness": 3}]}}, "add up to 3"),
-        ({"load": [OUTSIDE | {"fixed": True}]}, "no load grows"),
+        ({"load": [OUTSIDE, {"kind": "internal_pressure"}]}, "no load grows"),
         ({"load": {"kind": "liquid", "level": -1}}, "dry"),
         ({"shell": {"shape": "torus", "radius": 1, "tube_radius": 2, "thickness": 0.1}}, "less than"),
     ],

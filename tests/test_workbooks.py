@@ -85,13 +85,17 @@ def test_what_would_swell_is_refused_unparsed(tmp_path, content, message):
     [([0], "C4"), ([7], "C11"), ([18, 19], "C22"), (range(20), "C4")],
     ids=["first", "one", "last", "all"],
 )
-@pytest.mark.parametrize(
-    ("content", "fault"), [("=1+1", "a formula with no saved value"), ("#REF!", "the error #REF!")]
-)
-def test_a_cell_without_its_number_is_named(tmp_path, rows, cell, content, fault):
-    table = [[None, row[1], content] if index - 3 in rows else row for index, row in enumerate(TABLE)]
-    with pytest.raises(InputError, match=f"cell {cell}, has {fault}"):
+def test_a_formula_without_its_number_is_named(tmp_path, rows, cell):
+    table = [[None, row[1], "=1+1"] if index - 3 in rows else row for index, row in enumerate(TABLE)]
+    with pytest.raises(InputError, match=f"cell {cell}, has a formula with no saved value"):
         radii(saved(tmp_path / "p.xlsx", scan=table))
+
+
+def test_a_saved_error_is_a_gap_as_it_is_in_text(tmp_path):
+    path = saved(tmp_path / "c.xlsx", data=[["travel", "force"], [1, 1], [2, "#N/A"], [3, 5], [4, 7], [5, 9]])
+    curve = read_curve(path)
+    assert curve.x.tolist() == [1, 3, 4, 5]
+    assert "line 3 held no complete point" in curve.warnings[0]
 
 
 @pytest.mark.parametrize("written", ["", "<v></v>", "<v>0</v>"])

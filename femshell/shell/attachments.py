@@ -13,7 +13,6 @@ from femshell.shell.outline import check_curve, sampled
 from femshell.shell.positions import SNAP_DISTANCE, nearest
 
 MOST_SEGMENTS = 5000  # Of all rings and branches together. Each needs two cells, and a mesh has at most 12,000.
-_BOX_SAMPLES = 32  # A part's bounding box is taken from this many points, and widened by their spacing.
 
 
 class Junction(NamedTuple):
@@ -102,14 +101,15 @@ class Structure:
     """The shell with the parts that have been attached so far."""
 
     def __init__(self, meridian: Meridian) -> None:
-        self.meridians = [meridian]
+        self.meridians: list[Meridian] = []
         self.parts: list[AttachedPart] = []
         self._plans: list[Plan] = []
         self._segments = 0
         self._anchors: defaultdict[int, list[Anchor]] = defaultdict(list)
         # Each part's least and greatest r and z. With these, finding a point does not search every part.
         self._boxes = np.empty((1 + MOST_SEGMENTS, 2, 2))
-        self._boxes[0] = [-np.inf, -np.inf], [np.inf, np.inf]
+        self._thicknesses: list[float] = []
+        self._add(meridian)
 
     def finished(self) -> Attachments:
         return Attachments(tuple(self._plans), tuple(self.parts))
@@ -120,13 +120,18 @@ class Structure:
         if self._segments > MOST_SEGMENTS:
             raise InputError(f"the rings and branches have more than {MOST_SEGMENTS} segments in all: give fewer.")
         check_curve(part.meridian, part.name, "make it shorter")
-        r, z, *_, thickness = sampled(part.meridian, _BOX_SAMPLES)
-        margin = thickness.max() + part.meridian.length / _BOX_SAMPLES
-        self._boxes[len(self.meridians)] = np.min([r, z], axis=1) - margin, np.max([r, z], axis=1) + margin
         self._plans.append(plan)
         self.parts.append(part)
-        self.meridians.append(part.meridian)
+        self._add(part.meridian)
         return part
+
+    def _add(self, meridian: Meridian) -> None:
+        r, z, _, curvature, thickness = sampled(meridian)
+        # Between two samples, a curve bulges by less than its curvature times their distance squared.
+        margin = thickness.max() + np.abs(curvature).max() * np.hypot(np.diff(r), np.diff(z)).max() ** 2
+        self._boxes[len(self.meridians)] = [r.min() - margin, z.min() - margin], [r.max() + margin, z.max() + margin]
+        self._thicknesses.append(float(thickness.max()))
+        self.meridians.append(meridian)
 
     def anchor(self, junction: Junction, name: str) -> Anchor:
         """The anchor at a junction, or at a joint or an earlier anchor if one is very near."""
@@ -142,13 +147,14 @@ class Structure:
         self._anchors[index].append(Anchor(index, s / part.length, at_joint=False))
         return self._anchors[index][-1]
 
-    def touched(self, r: float, z: float) -> Iterator[Junction]:
-        """Where the point lies within the wall of each part, from the shell on."""
+    def touched(self, r: float, z: float, but: int | None = None) -> Iterator[Junction]:
+        """Where the point lies within the wall of each part `but` one, from the shell on."""
         low, high = self._boxes[: len(self.meridians)].swapaxes(0, 1)
         for index in np.flatnonzero(((low <= [r, z]) & (high >= [r, z])).all(axis=1)).tolist():
-            s, gap = self.distance(index, r, z)
-            if gap <= sampled(self.meridians[index]).thickness.max() / 2:
-                yield Junction(index, s)
+            if index != but:
+                s, gap = self.distance(index, r, z)
+                if gap <= self._thicknesses[index] / 2:
+                    yield Junction(index, s)
 
     def distance(self, index: int, r: float, z: float) -> tuple[float, float]:
         """The arc length at which a part comes nearest to a point, and its distance from the point there."""

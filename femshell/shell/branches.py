@@ -68,8 +68,8 @@ def _warn_of_loose_points(table: Table, structure: Structure, index: int) -> Non
         point = np.array([r[number], z[number]])
         if (is_end and "end" in table) or np.hypot(*(point - [r[0], z[0]])) < thickness[0]:
             continue
-        for touched in structure.touched(*point):
-            if touched.part != index and not _is_joined(structure, index, touched.part, point, thickness[number]):
+        for touched in structure.touched(r[number], z[number], but=index):
+            if not _is_joined(structure, index, touched.part, point, thickness[number]):
                 cure = 'set end = "joined", and to keep it loose set end = "free"'
                 if not is_end:
                     cure = 'end this branch there with end = "joined", and start another'

@@ -8,7 +8,7 @@ from femshell.analyses.buckling import report
 from femshell.analyses.buckling.analysis import analyse
 from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian.model import Model
-from femshell.fem.meridian.preload import Overloaded
+from femshell.fem.meridian.preload import Overloaded, preload_name
 from femshell.results.buckling import Buckling
 from femshell.results.record import Upright
 from femshell.runtime.team import Team
@@ -22,15 +22,16 @@ def explained(case: Case, meridian: Meridian, tolerance: float, team: Team) -> I
     try:
         yield
     except Overloaded:
-        if not case.load.preloaded:
+        if case.material.tension:
             raise
         alone = replace(case, load=case.load.fixed_alone())
+        model = Model.of_case(case, meridian)
         linearised = Linearised.of(Model.of_case(alone, meridian), tolerance, team)
         result = Buckling(inputs={"case": {"load": []}}, upright=Upright(case.meridian.up, case.meridian.datum))
         report.fill(result, analyse(linearised, team, first=True), asked=())
         if first := result.critical:
-            fault = f"alone buckle the shell, at {first.load:.3g} times their size, by {result.how(first)}"
+            fault = f"alone buckles the shell, at {first.load:.3g} times its size, by {result.how(first)}"
         else:
-            fault = f"alone are too much for the shell, since at {result.reached:.3g} times their size {result.stopped}"
-        cure = "make them smaller, or remove the growing loads to see that state"
-        raise Overloaded(f"the fixed loads {fault}: {cure}.") from None
+            fault = f"alone is too much for the shell, since at {result.reached:.3g} times its size {result.stopped}"
+        cure = "make it smaller, or remove the growing loads to see that state"
+        raise Overloaded(f"{preload_name(model)} {fault}: {cure}.") from None

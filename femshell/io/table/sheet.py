@@ -10,7 +10,7 @@ import numpy as np
 from femshell.io.table import cells as syntax
 from femshell.io.table.header import Heading, Vocabulary, find_header, names_columns
 from femshell.io.table.limits import MOST_COLUMNS, MOST_LINE_LENGTH, MOST_LINES, MOST_ROWS, SPARE_LINES
-from femshell.io.table.workbook import Failures, SheetText, is_workbook, sheet_texts
+from femshell.io.table.workbook import Cells, SheetText, is_workbook, sheet_texts
 from femshell.io.text import decoded
 from femshell.results.csv_units import stated_units
 from femshell.runtime.errors import InputError
@@ -33,7 +33,7 @@ class Sheet:
     columns: tuple[int, ...]  # The columns that hold numbers.
     width: int  # How many cells a row usually has.
     headings: list[Heading]
-    failures: Failures = field(default_factory=dict)  # The cells of a workbook that hold an error.
+    unsaved: Cells = field(default_factory=list)  # A workbook's formulas that have no saved value.
 
     def cells(self, column: int) -> list[str]:
         """The cells of a column that are not empty."""
@@ -63,7 +63,7 @@ def open_sheet(data: bytes, path: Path, vocabulary: Vocabulary, name: str | None
         source = f"{path}, sheet {brief(title)}" if len(texts) > 1 else str(path)
         try:
             text = decoded(_with_clean_header(texts[title], vocabulary).encode(), source)
-            sheets[title] = replace(_parse(text, source, vocabulary, ("\t",)), failures=texts[title].failures)
+            sheets[title] = replace(_parse(text, source, vocabulary, ("\t",)), unsaved=texts[title].unsaved)
         except InputError as fault:
             faults[title] = fault
     if not sheets:  # The longest sheet is most likely the one that was meant.
@@ -83,11 +83,11 @@ def _with_stated_units(sheet: Sheet, path: Path) -> Sheet:
 
 
 def _with_clean_header(sheet: SheetText, vocabulary: Vocabulary) -> str:
-    """The sheet's text. In a header, which may hold no numbers, the 0 that stands for an error becomes a word."""
+    """The sheet's text. In a header, which may hold no numbers, the 0 that stands for a formula becomes a word."""
     lines = sheet.text.split("\n", SPARE_LINES)
-    for row in {row for row, _ in sheet.failures if row <= SPARE_LINES}:
+    for row in {row for row, _ in sheet.unsaved if row <= SPARE_LINES}:
         typed = lines[row - 1].split("\t")
-        cells = ["unreadable" if (row, column) in sheet.failures else cell for column, cell in enumerate(typed)]
+        cells = ["unreadable" if (row, column) in sheet.unsaved else cell for column, cell in enumerate(typed)]
         if names_columns(cells, vocabulary):
             lines[row - 1] = "\t".join(cells)
     return "\n".join(lines)

@@ -7,7 +7,7 @@ import numpy as np
 from femshell.io.table import cells as syntax
 from femshell.io.table.header import Vocabulary
 from femshell.io.table.sheet import NUMBER_LIKE, Row, Sheet
-from femshell.io.table.workbook import failure_message
+from femshell.io.table.workbook import unsaved_message
 from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import LARGEST, brief, numbered
@@ -22,7 +22,7 @@ class Values(NamedTuple):
 
 def read_values(sheet: Sheet, used: list[int], vocabulary: Vocabulary) -> Values:
     kept, skipped, half_filled = _sort_rows(sheet, used)
-    _check_failures(sheet, used, {*half_filled, *(line for line, _ in kept)})
+    _check_saved(sheet, used, {*half_filled, *(line for line, _ in kept)})
     vocabulary.check_count(len(kept), sheet.source)
     # A few gaps are dropped readings. More suggest that the table is laid out in another way.
     if len(skipped) > max(5, len(kept) / 4):
@@ -58,11 +58,11 @@ def _sort_rows(sheet: Sheet, used: list[int]) -> tuple[list[Row], list[int], lis
     return kept, skipped, half_filled
 
 
-def _check_failures(sheet: Sheet, used: list[int], lines: set[int]) -> None:
-    """Refuse a workbook's errors and unsaved formulas, if they stand among the numbers that are needed."""
-    for (line, column), error in sheet.failures.items():
+def _check_saved(sheet: Sheet, used: list[int], lines: set[int]) -> None:
+    """Refuse a workbook's formulas with no saved value, if they stand among the numbers that are needed."""
+    for line, column in sheet.unsaved:
         if line in lines and column in used:
-            raise InputError(failure_message(sheet.source, line, column, error))
+            raise InputError(unsaved_message(sheet.source, line, column))
 
 
 def _to_array(rows: list[Row], source: str) -> Array:

@@ -8,15 +8,15 @@ from femshell.io.table.archive import CURE, UNSAVED, prepared
 from femshell.io.table.limits import MOST_BYTES, MOST_CELL_LENGTH, MOST_COLUMNS, MOST_LINES
 from femshell.runtime.errors import InputError, SetupError
 
-type Failures = dict[tuple[int, int], str]
-"""The error in each cell that has one, by its row's number and its column's index."""
+type Cells = list[tuple[int, int]]
+"""Some cells, each by its row's number and its column's index."""
 
 
 class SheetText(NamedTuple):
-    """A cell with an error is a 0 in the text, so that the table is found as if the cell had its number."""
+    """A formula with no saved value is a 0 in the text, so that the table is found as if the cell had its number."""
 
     text: str
-    failures: Failures
+    unsaved: Cells
 
 
 def is_workbook(data: bytes) -> bool:
@@ -39,13 +39,11 @@ def sheet_texts(data: bytes, source: str) -> dict[str, SheetText]:
         raise InputError(f"{source} is damaged, or is not an Excel workbook: save it as .xlsx or as CSV.") from None
 
 
-def failure_message(source: str, row: int, column: int, error: str) -> str:
+def unsaved_message(source: str, row: int, column: int) -> str:
     from openpyxl.utils import get_column_letter
 
     place = f"{source}, cell {get_column_letter(column + 1)}{row},"
-    if error == UNSAVED:
-        return f"{place} has a formula with no saved value: recalculate the workbook in a spreadsheet, and save it."
-    return f"{place} has the error {error[:20]} where a number belongs: correct it, or delete its row."
+    return f"{place} has a formula with no saved value: recalculate the workbook in a spreadsheet, and save it."
 
 
 def _texts(sheets: list[Any], source: str) -> dict[str, SheetText]:
@@ -54,8 +52,8 @@ def _texts(sheets: list[Any], source: str) -> dict[str, SheetText]:
     rows = characters = 0
     for sheet in sheets:
         lines = []
-        failures: Failures = {}
-        for line in _lines(sheet, failures, source):
+        unsaved: Cells = []
+        for line in _lines(sheet, unsaved, source):
             lines.append(line)
             rows += 1
             characters += len(line)
@@ -63,12 +61,12 @@ def _texts(sheets: list[Any], source: str) -> dict[str, SheetText]:
                 raise InputError(f"{source} has more than the limit of {MOST_LINES} rows, with the empty ones: {CURE}.")
             if characters > MOST_BYTES:
                 raise InputError(f"{source} has more than the limit of {MOST_BYTES / 1e6:g} MB in its cells: {CURE}.")
-        texts[sheet.title] = SheetText("\n".join(lines), failures)
+        texts[sheet.title] = SheetText("\n".join(lines), unsaved)
     return texts
 
 
-def _lines(sheet: Any, failures: Failures, source: str) -> Iterator[str]:
-    """Each row as a line. Its errors are added to `failures`."""
+def _lines(sheet: Any, unsaved: Cells, source: str) -> Iterator[str]:
+    """Each row as a line. Its formulas with no saved value are added to `unsaved`."""
     # Some programs declare a sheet smaller than it is.
     sheet.reset_dimensions()
     previous = None
@@ -76,15 +74,15 @@ def _lines(sheet: Any, failures: Failures, source: str) -> Iterator[str]:
     for row in sheet.iter_rows(max_col=MOST_COLUMNS):
         # openpyxl yields the same object for every row of a gap, so a long gap is converted only once.
         if row is not previous:
-            line = "\t".join(["" if cell.value is None else _cell(cell, failures, source) for cell in row]).rstrip()
+            line = "\t".join(["" if cell.value is None else _cell(cell, unsaved, source) for cell in row]).rstrip()
             previous = row
         yield line
 
 
-def _cell(cell: Any, failures: Failures, source: str) -> str:
+def _cell(cell: Any, unsaved: Cells, source: str) -> str:
     value = cell.value
-    if cell.data_type == "e":
-        failures[cell.row, cell.column - 1] = value
+    if value == UNSAVED:
+        unsaved.append((cell.row, cell.column - 1))
         return "0"
     if isinstance(value, str) and len(value) > MOST_CELL_LENGTH:
         limit = f"{MOST_CELL_LENGTH} characters"
