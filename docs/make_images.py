@@ -36,6 +36,7 @@ with style.figure(IMAGES / "deflate.png", 9.4, 3.7) as figure:
 keep(ball, "deflate_", "eigenvalues")
 for example, figures in EXAMPLES.items():
     keep(femshell.buckle(ROOT / "examples" / f"{example}.toml"), f"{example}_" * (example not in figures), *figures)
+keep(femshell.check(ROOT / "examples/silo.toml"), "silo_", "setup")
 keep(femshell.deflate(bending=4e-4, contact=True, theory="exact"), "bowl_", "shapes")
 keep(femshell.press(ROOT / "examples/capsule.toml", at=[0.4, 0.8, 1.2]), "capsule_", "shapes")
 keep(femshell.press(ROOT / "examples/pressed_dome.toml", at=[0.015, 0.15]), "pressed_", "force")

@@ -16,8 +16,11 @@ def missing_lines(shown, printed, tolerance):
 def agree(shown, printed, tolerance):
     """Whether two lines have the same words, and numbers that differ by no more than their error and rounding.
 
-    The error is the one in the row's last column, or else the run's `tolerance`.
+    The error is the one in the row's last column, or else the run's `tolerance`. A shown line may be cut short by "…".
     """
+    if shown.endswith(" …"):
+        shown = shown.removesuffix(" …")
+        printed = " ".join(printed.split()[: len(shown.split())])
     shown_parts, shown_error = _split(shown)
     printed_parts, printed_error = _split(printed)
     if shown_parts[::2] != printed_parts[::2] or (shown_error is None) != (printed_error is None):

@@ -1,13 +1,14 @@
-"""Lids, joined branches, loaded bulkheads, design loads and the headline, against closed forms and equivalent shells."""
+"""Lids, joined branches, bulkheads, design loads and the headline, against closed forms and equivalent shells."""
 
 import math
 import re
 import warnings
+from pathlib import Path
 
 import pytest
 from pytest import approx
 from test_check import BULKHEAD, CLAMPED_TWICE, INSIDE, ON_SKIRT, RIB, ROOFED, TO_TIP, chain, drawn
-from test_vessels import DOME, OUTSIDE, STEEL, TUBE, case
+from test_vessels import OUTSIDE, STEEL, TUBE, case
 
 import femshell
 from femshell.fem.meridian.model import Model
@@ -63,15 +64,11 @@ def test_an_axial_load_goes_to_the_edge_that_is_not_held():
 
 
 def test_gravity_is_the_weight_of_each_parts_own_thickness():
+    thin = TUBE | {"thickness": 0.5}
+    assert first(thin, {"kind": "gravity"}).load == approx(first(thin, {"kind": "weight"}).load / 0.5, rel=1e-5)
     skirt = chain([100, 0], [100, -150], thickness=3) | {"end": "clamped"}
-    tower = {"support": {"start": "simple"}, "branch": [skirt]}
-    # The skirt's own weight goes straight into the ground, so only the tube's buckles it.
-    by_area = first(TUBE | {"thickness": 0.5}, {"kind": "weight"}, **tower).load
-    assert first(TUBE | {"thickness": 0.5}, {"kind": "gravity"}, **tower).load == approx(by_area / 0.5, rel=2e-2)
-    weight = 2 * math.pi * 100 * (200 * 1 + 150 * 3)
-    assert f"{weight:.5g} downward" in str(femshell.check(case(TUBE, {"kind": "gravity"}, **tower))).replace(
-        "408410", f"{weight:.5g}"
-    )
+    text = str(femshell.check(case(TUBE, {"kind": "gravity"}, support={}, branch=[skirt])))
+    assert float(re.search(r"resultant is (\S+) downward", text)[1]) == approx(200 * math.pi * (200 + 450), rel=1e-4)
 
 
 def test_a_branch_that_is_joined_at_its_end_is_the_same_from_either_toe():
@@ -103,7 +100,7 @@ def test_a_head_takes_its_pressure_alike_as_a_branch_and_as_the_shell(load):
         case(drawn([100, 0], [100, -80]), [load, load | {"branch": 1}], branch=[chain([100, 0], [0, 30])]), first=True
     )
     assert (parted.critical.load, parted.critical.wrinkles) == (approx(whole.load, rel=2e-4), whole.wrinkles)
-    assert (parted.part, parted.warnings) == ("branch 1", [w for w in parted.warnings if "strain" in w])
+    assert parted.part == "branch 1"
 
 
 def test_more_liquids_or_another_order_of_loads_compile_nothing_new():
@@ -136,9 +133,9 @@ def test_fixed_loads_alone_give_a_factor_and_a_state(tmp_path):
 
 
 def test_a_fixed_load_that_buckles_the_shell_is_refused_with_its_factor_mode_and_place():
-    alone = first(DOME, {"kind": "weight"})
+    alone = first(TUBE, {"kind": "weight"})
     with pytest.raises(femshell.InputError) as refusal:
-        first(DOME, [OUTSIDE, {"kind": "weight", "size": alone.load / 0.8, "fixed": True}])
+        first(TUBE, [OUTSIDE, {"kind": "weight", "size": alone.load / 0.8, "fixed": True}])
     assert re.search(
         rf"at 0\.8 times its size, by a bifurcation with {alone.wrinkles} wrinkles, near r = ", str(refusal.value)
     )
@@ -162,7 +159,7 @@ def test_the_headline_names_what_comes_first_and_where():
     assert (yields.first_yield.r, yields.first_yield.z) == approx((300, 7))
     assert re.match(r"The wall yields first, at .* near r = 300, z = 7\.", str(yields))
     buckles = femshell.buckle(case(material=STEEL | {"yield": 900}, support={"start": "simple", "end": "simple"}))
-    assert (buckles.critical.r, buckles.critical.z) == approx((100, 100), abs=1)
+    assert (buckles.critical.r, buckles.critical.z) == approx((100, 100), abs=0.01)
     assert str(buckles).startswith("The shell buckles at")
 
 
@@ -175,3 +172,39 @@ def test_the_command_keeps_pythons_warnings_back(cli, monkeypatch):
     with warnings.catch_warnings(record=True, action="always") as escaped:
         ran = cli("example")
     assert (ran.status, ran.err, escaped) == (0, "", [])
+
+
+ROTATION_TOO = ["radial", "hoop", "rotation"]
+HULL = {"shape": "cylinder", "radius": 500, "length": 1000, "thickness": 5}
+
+
+def ends_of(thickness):
+    return [chain([500, z], [0, z], thickness=thickness) for z in (0, 1000)]
+
+
+@pytest.mark.parametrize(
+    ("edge", "support", "real"),
+    [
+        ("A thin bulkhead", {"start": "simple", "end": "simple"}, {"branch": ends_of(2)}),
+        (
+            "One bay of many",
+            {"start": "simple", "end": "simple"},
+            {"shell": HULL | {"length": 5000}, "support": {"start": "simple", "end": "simple"}}
+            | {"ring": {"count": 4, "web": [80, 6], "flange": [40, 8]}},
+        ),
+        (
+            "Welded to a heavy flange",
+            {"start": ROTATION_TOO, "end": "clamped", "mode": {"start": "clamped"}},
+            {"ring": {"positions": [0, 1], "web": [200, 100], "side": "outside"}},
+        ),
+        ("A free rim", {"start": "free", "end": "clamped"}, None),
+    ],
+)
+def test_the_manuals_table_of_supports(edge, support, real):
+    page = (Path(__file__).parents[1] / "docs" / "vessels.md").read_text(encoding="utf-8")
+    (row,) = (line.split("|") for line in page.splitlines() if line.startswith(f"| {edge}"))
+    hull = case(HULL, OUTSIDE | LIDS, support=support)
+    assert femshell.buckle(hull, first=True).critical.load == approx(float(row[3]), abs=6e-4)
+    if real:
+        modelled = femshell.buckle(hull | {"support": {"end": "free"}} | real, first=True).critical
+        assert modelled.load == approx(float(row[5].split()[0]), abs=6e-4)

@@ -70,6 +70,8 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypat
         ("It buckles at 2.7959 with 13 wrinkles.", "It buckles at 2.7962 with 13 wrinkles.", True),
         ("It buckles at 2.7859 with 13 wrinkles.", "It buckles at 2.7962 with 13 wrinkles.", False),
         ("It buckles at 2.7959 with 12 wrinkles.", "It buckles at 2.7959 with 13 wrinkles.", False),
+        ("It buckles at 2.7959, near …", "It buckles at 2.7962, near z = 163.", True),
+        ("It buckles at 2.7859, near …", "It buckles at 2.7962, near z = 163.", False),
         ("Sphere with bending stiffness 2e-05", "Sphere with bending stiffness 1e-05", False),
     ],
 )

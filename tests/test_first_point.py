@@ -71,6 +71,7 @@ def test_a_short_cylinder_folds_at_the_load_of_a_column_on_a_foundation(support,
     assert (result.critical.kind, result.critical.wrinkles) == ("bifurcation", 0)
     assert result.critical.load == pytest.approx(k**2 / (12 * 0.91) + (2 * waves - 1) / (400 * k) ** 2, rel=5e-3)
     assert any("rounded off" in warning for warning in result.warnings)
+    assert result.to_json()["critical"]["rounded"] is True
 
 
 def test_a_longer_one_buckles_where_its_path_is_nearly_level():

@@ -60,11 +60,11 @@ def wrinkle(
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     wall |= {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
     shell, units = _shell(case, mesh, mesh_unit, wall)
-    request = Request.of(shell, at, to, wrinkles, whole, tolerance)
+    request = Request.of(usable(shell) if isinstance(shell, Case) else shell, at, to, wrinkles, whole, tolerance)
     team = Team(comm)
     result = Wrinkling(shell=request.description(), inputs=request.inputs() | units, warnings=request.warnings())
     with recording(result, output, force, team, format) as folder:
-        announce(request.shell, result, team)
+        announce(shell, result, team)
         stack.load()
         journal = Journal(folder, result.command)
         _fill(request, result, journal, team)
@@ -83,7 +83,7 @@ def _shell(
 
         if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
             raise InputError(f"{given[0]} was given with a case, which describes the whole shell: leave one out.")
-        return usable(read_case(case).require_load().require_single_shell("wrinkle")), {}
+        return read_case(case).require_load().require_single_shell("wrinkle"), {}
     if mesh is not None:
         from femshell.io.meshes.surface import read_surface
 

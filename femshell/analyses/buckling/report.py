@@ -12,6 +12,7 @@ from femshell.analyses.buckling import yielding
 from femshell.analyses.buckling.analysis import Analysis, SingularPoint
 from femshell.analyses.buckling.limit_load import limit_load
 from femshell.analyses.buckling.linearised import Linearised
+from femshell.analyses.buckling.peaks import peak
 from femshell.analyses.reporting import keep_shapes, mode_table, point_of, reported, state_measure
 from femshell.fem.meridian import fields, supports
 from femshell.fem.meridian.equilibrium import hasty
@@ -22,15 +23,11 @@ from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.refollow import UNSETTLED
 from femshell.results.buckling import Buckling, Critical, LinearBuckling, PlasticLimit
 from femshell.results.point import Loaded, outline
-from femshell.results.record import Table, Upright
 from femshell.results.result import table
-from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 
 _METAL_STRAIN = 0.01  # The strongest steels and titanium alloys yield at about this strain.
 _NEAR_MISS = 1e-3  # A margin this small is within what the slightest imperfection, or the path's mesh, can change.
-_HAIR = 1e-5  # Samples keep about this share of the radius, or less, from the ends of their cells.
-_EQUAL_PEAKS = 1e-3  # Equal peaks differ by up to this share, since each is sampled at other points.
 _LISTED = 5  # Longer lists of wrinkle numbers are given as a range.
 _PLOTTED_STEP = 3e-3  # This bound on Newton's last step leaves five digits, which is enough for a plot.
 
@@ -81,11 +78,10 @@ def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
     _, wrinkles, first = analysis.points[0]
     tables["fields_critical"] = model.units.restore(fields.with_stress(first.state))
     tables["mode_critical"] = mode_table(first.state, wrinkles, shift=min(first.error + _NEAR_MISS / 10, SHIFT))
-    amplitudes = np.abs(tables["mode_critical"]["normal"])
-    r, z = _place_of_peak(result, tables["fields_critical"], amplitudes)
+    r, z, row = peak(np.abs(tables["mode_critical"]["normal"]), tables["fields_critical"], result.upright)
     result.points[0] = replace(result.points[0], r=r, z=z)
     if result.parts:
-        result.part = result.parts[tables["fields_critical"]["part"][_first_peak(amplitudes)]]
+        result.part = result.parts[tables["fields_critical"]["part"][row]]
 
 
 def fill_design(result: Buckling, analysis: Analysis) -> None:
@@ -102,24 +98,9 @@ def fill_design(result: Buckling, analysis: Analysis) -> None:
 def _stressed_point(result: Buckling, located: Located[MeridianState]) -> Loaded:
     """A point with its load, its peak stress, and the place of that."""
     columns = located.state.grid.model.units.restore(fields.finely_sampled(located.state))
-    r, z = _place_of_peak(result, columns, columns["stress"])
+    r, z, _ = peak(columns["stress"], columns, result.upright)
     stress = float(columns["stress"].max())
     return Loaded(**asdict(point_of(located)), load=user_load(located.state), stress=stress, r=r, z=z)
-
-
-def _place_of_peak(result: Buckling, columns: Table, values: Array) -> tuple[float, float]:
-    """The undeformed r and z, as typed, at which some values along the `columns` of a state are greatest."""
-    peak = _first_peak(values)
-    place = np.array([columns["r0"][peak], (result.upright or Upright()).height(columns["z0"][peak])])
-    # A sample lies a hair's breadth from a pole or an edge, which would print as a tiny number in place of 0.
-    r, z = np.where(np.abs(place) > _HAIR * columns["r0"].max(), place, 0.0).tolist()
-    return r, z
-
-
-def _first_peak(values: Array) -> int:
-    """Where some values are greatest. Of the equal peaks of a symmetric shell it is always the first."""
-    is_peak = np.append(values[:-1] >= values[1:], True) & (values >= (1 - _EQUAL_PEAKS) * values.max())
-    return int(is_peak.argmax())
 
 
 def fill_yielding(result: Buckling, linearised: Linearised, to: float) -> None:
@@ -135,8 +116,8 @@ def fill_yielding(result: Buckling, linearised: Linearised, to: float) -> None:
         limit = limit_load(linearised)
         s = fields.samples(limit.state.grid)
         rest, motion = model.at(s), np.hypot(*limit.state.grid.evaluate(limit.state.nodal[:2], s))
-        place = _place_of_peak(result, model.units.restore({"r0": rest.r, "z0": rest.z}), motion)
-        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error), *place)
+        r, z, _ = peak(motion, model.units.restore({"s0": s, "r0": rest.r, "z0": rest.z}), result.upright)
+        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error), r, z)
         if limit.error == NO_ESTIMATE:
             result.warnings.append("The plastic limit load has no error estimate: it was not found on a finer mesh.")
         elif limit.error > tolerance:
@@ -192,8 +173,8 @@ def _on_mode(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
     elif ties := analysis.ties:
         which = ", ".join(map(str, ties))
         if len(ties) > _LISTED:
-            which = f"{len(ties)} values from {ties[0]} to {ties[-1]}"
-        yield f"The critical wrinkle number is not unique: n = {which} buckle within its error."
+            which = f"{ties[0]} to {ties[-1]} ({len(ties)} values)"
+        yield f"The critical wrinkle number is not unique: the load for n = {which} lies within its error."
 
 
 def _on_errors(analysis: Analysis) -> Iterator[str]:

@@ -38,7 +38,7 @@ def load_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
             yield f"{opening}. The enclosed volume is reduced, and the pressure inside follows from that."
             continue
         effect = Effect().plus(entry.size, entry.effect)
-        actions = ", and ".join(_actions(effect, case, words, walls))
+        actions = listing(_actions(effect, case, words, walls), "and")
         resting = [
             f" The lid on the {words.end(round(end))} rests on its support." for end in entry.effect.resting_lids
         ]
