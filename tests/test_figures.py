@@ -130,6 +130,14 @@ def test_wrinkles_underneath_are_seen_from_below_unless_the_shell_is_open(end, p
     assert (viewpoint.of_meridian(fields, np.exp(-100 * (s - place) ** 2), Upright(up=1.0)) < 0) == from_below
 
 
+def test_a_closed_vessel_whose_bottom_wrinkles_is_filmed_from_below():
+    top = [{"to": [104, 100], "thickness": 12}, {"to": [0, 204], "radius": 104, "thickness": 12}]
+    shell = DISH["shell"] | {"segments": DISH["shell"]["segments"] + top}
+    result = femshell.wrinkle({"shell": shell, "material": STEEL} | PRESSURE, wrinkles=2, at="0.3%", tolerance=1e-2)
+    assert result.figures()["shapes"].axes[0].get_title().endswith("seen from below")
+    assert result._slider_steps()[-1]["elevation"] < 0
+
+
 def test_stored_shapes_keep_the_form_that_earlier_releases_read():
     arrays = silo().arrays
     assert len(arrays["shape0"]) == 5 and np.abs(np.diff(arrays["shape0"][1:3])).max() < 100

@@ -5,6 +5,7 @@ import math
 
 import pytest
 from conftest import run_process
+from standing_cases import assert_plots_are_named
 from test_shooting import WITHOUT_FENICSX
 
 import femshell
@@ -14,7 +15,6 @@ from femshell.results.figures import paper
 from femshell.results.validation import Check
 from femshell.runtime import stack
 from femshell.runtime.errors import SolverError
-from standing_cases import assert_plots_are_named
 
 
 def test_the_sphere_passes_and_its_figures_are_drawn_again_without_fenicsx(cli, tmp_path, monkeypatch):

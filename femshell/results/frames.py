@@ -29,12 +29,6 @@ class Frame(NamedTuple):
     def points(self) -> Array:
         return self.rest + self.displacement
 
-    @property
-    def bending_moment(self) -> Array:
-        """The size of the larger principal moment at each point."""
-        columns = [STRESSES.index(name) for name in ("least_moment", "greatest_moment")]
-        return np.asarray(np.abs(self.stresses[:, columns]).max(axis=1))
-
     def standing(self, upright: Upright) -> "Frame":
         """The frame with z as the user typed it. A reflection reverses the facets, to keep their side."""
         return self._replace(

@@ -12,9 +12,9 @@ from femshell.results import viewpoint
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_surface
-from femshell.results.frames import Frame, evenly_chosen, magnification
+from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification
 from femshell.results.record import Table
-from femshell.runtime.arrays import Indices
+from femshell.runtime.arrays import Array, Indices
 
 _MOST_FRAMES = 48  # The film then lasts about ten seconds.
 _FRAME_MILLISECONDS = 200  # There are few frames, so each stays long enough for its caption to be read.
@@ -52,7 +52,7 @@ class Scene:
         is_tall = is_case and np.ptp(last.rest[:, 2]) > 1.05 * np.ptp(last.rest[:, 0])
         usual = 25.0 if is_tall else 70.0
         self._elevation = viewpoint.of_frames(frames[0], frames[-1], usual) if standing else usual
-        self._largest_moment = last.bending_moment.max() or 1.0
+        self._largest_moment = _bending_moment(last).max() or 1.0
         self._limits: dict[str, Any] = {}
 
     def show(self, axes: Any, number: int) -> None:
@@ -62,7 +62,7 @@ class Scene:
         facets = frame.facets[(rest[frame.facets, 2] >= self._lowest_shown).any(axis=1)]
         used, facets = np.unique(facets, return_inverse=True)
         points = (rest + self._scale * frame.displacement @ self._rotation)[used]
-        colours = colour_bar.bending_colour(frame.bending_moment[used] / self._largest_moment)
+        colours = colour_bar.bending_colour(_bending_moment(frame)[used] / self._largest_moment)
         draw_surface(axes, points, facets.reshape(-1, 3), colours, elevation=self._elevation)
         if not self._limits:
             self._limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
@@ -99,9 +99,11 @@ def film(scene: Scene, path: Path) -> None:
     late = evenly_chosen(np.flatnonzero(has_wrinkled), _MOST_FRAMES - len(early))
     pictures = []
     for number in (*early, *late):
-        figure = Figure(figsize=(4, 4.3), dpi=_FILM_DPI)
-        scene.show(figure.add_axes((0, 0, 1, 4 / 4.3)), number)
-        figure.text(0.5, 0.985, scene.caption(number), ha="center", va="top", fontsize=11, color=style.INK)
+        caption = scene.caption(number)
+        height = 4 + 0.3 * len(caption.splitlines())
+        figure = Figure(figsize=(4, height), dpi=_FILM_DPI)
+        scene.show(figure.add_axes((0, 0, 1, 4 / height)), number)
+        figure.text(0.5, 0.985, caption, ha="center", va="top", fontsize=11, color=style.INK)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]))
@@ -110,3 +112,9 @@ def film(scene: Scene, path: Path) -> None:
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = [_PAUSE_MILLISECONDS // 2, *[_FRAME_MILLISECONDS] * (len(rest) - 1), _PAUSE_MILLISECONDS]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
+
+
+def _bending_moment(frame: Frame) -> Array:
+    """The size of the larger principal moment at each point."""
+    columns = [STRESSES.index(name) for name in ("least_moment", "greatest_moment")]
+    return np.asarray(np.abs(frame.stresses[:, columns]).max(axis=1))

@@ -14,6 +14,7 @@ from femshell.runtime.arrays import Array
 _FLATTEST = 0.25  # A section that is lower than this share of its width would be a line if it were drawn to scale.
 _TALLEST = 12.0  # So would one that is higher than so many radii.
 _FARTHEST = 2.0  # The axis and a liquid's level are drawn if they lie within so many sizes of the section.
+_MOST_LEVELS = 4  # A legend that named more levels than this would leave the section no room.
 _MOST_NUMBERS = 8  # More numbers of rings than this would run into one another.
 
 
@@ -93,11 +94,13 @@ def _levels(axes: Any, levels: Any, rest: Array, reach: float) -> None:
     """The surface of each liquid. One that is far from the shell would dwarf it, so only the legend has it."""
     r, z = rest
     across = [0.0 if r.min() < reach else r.min(), r.max()]
-    for level in np.unique(levels):
+    levels = np.unique(levels)
+    named = evenly_chosen(levels, _MOST_LEVELS)
+    for level in levels:
         is_near = z.min() - reach < level < z.max() + reach
         line = (across, [level, level]) if is_near else ([], [])
         label = f"liquid level, z = {level:g}" + ("" if is_near else ",\nbeyond the picture")
-        axes.plot(*line, color=style.SKY, ls="--", label=label)
+        axes.plot(*line, color=style.SKY, ls="--", label=label if level in named else None)
 
 
 def _along_wall(tension: Any, other: Any, fields: Table, mode: Table | None) -> None:

@@ -31,7 +31,8 @@ def draw_surface(
     # In these coordinates x and y lie in the picture, and z points to the viewer.
     seen = points @ np.array([right, np.cross(to_viewer, right), to_viewer]).T
     colours = np.tile([*to_rgb(_WALL_COLOUR), 1.0], (len(points), 1)) if values is None else DIVERGING((values + 1) / 2)
-    light = _illumination(seen, triangles)[:, None]
+    # An underside would lie in the shade, so the light comes from below if the viewer does.
+    light = _illumination(seen, triangles, _LIGHT * [1, math.copysign(1, elevation), 1])[:, None]
     # The three terms are the ambient light, the diffuse light, and a small highlight.
     colours[:, :3] = np.clip(colours[:, :3] * (0.42 + 0.62 * light) + 0.1 * light**30, 0, 1)
     back_to_front = triangles[np.argsort(seen[triangles, 2].mean(axis=1))]
@@ -45,7 +46,7 @@ def draw_surface(
     axes.set_axis_off()
 
 
-def _illumination(points: Array, triangles: Indices) -> Array:
+def _illumination(points: Array, triangles: Indices, to_light: Array) -> Array:
     """How directly the light falls on each point, from 0 to 1. The viewer looks down the z axis."""
     corners = points[triangles]
     face_normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -55,7 +56,7 @@ def _illumination(points: Array, triangles: Indices) -> Array:
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     # The side that faces the viewer is the one that is lit. A smooth sign keeps the outline free of jumps.
     facing = np.tanh(12 * normals[:, 2])
-    return np.asarray(np.clip(normals @ _LIGHT * facing, 0, 1))
+    return np.asarray(np.clip(normals @ to_light * facing, 0, 1))
 
 
 def draw_mode(

@@ -118,6 +118,16 @@
     return { x: scale * direction.x, y: scale * direction.y, z: scale * direction.z };
   }
 
+  // A window that becomes narrower needs a more distant eye.
+  function keepInView(scene) {
+    let width = element("shell").clientWidth;
+    window.addEventListener("resize", () => {
+      if (width === element("shell").clientWidth) return;
+      width = element("shell").clientWidth;
+      Plotly.relayout("shell", { "scene.camera.eye": eyeThatSeesAll(scene.camera.eye, scene.aspectratio) });
+    });
+  }
+
   function showShell() {
     element("shapes").hidden = false;
     // One box and one colour scale for all steps, so that only the shell moves.
@@ -152,13 +162,7 @@
       }], layout, config);
     }
 
-    // A window that becomes narrower needs a more distant eye.
-    let width = element("shell").clientWidth;
-    window.addEventListener("resize", () => {
-      if (width === element("shell").clientWidth) return;
-      width = element("shell").clientWidth;
-      Plotly.relayout("shell", { "scene.camera.eye": eyeThatSeesAll(scene.camera.eye, scene.aspectratio) });
-    });
+    keepInView(scene);
     Object.assign(element("slider"), { max: steps.length - 1, value: steps.length - 1, oninput: show });
     show();
   }
