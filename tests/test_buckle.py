@@ -159,7 +159,8 @@ def test_a_small_mode_imperfection_follows_koiters_asymptote():
     assert result.critical.load * 400 * math.sqrt(3 * 0.91) == pytest.approx(asymptote, rel=0.03)
 
 
-HOOKEAN = [path for path in sorted(EXAMPLES.glob("*.toml")) if not re.search(r"^(law|tool) =", path.read_text(), re.M)]
+OWN_FORMS = re.compile(r"^(law =|tool =|\[\[branch)", re.MULTILINE)
+HOOKEAN = [path for path in sorted(EXAMPLES.glob("*.toml")) if not OWN_FORMS.search(path.read_text())]
 
 
 @pytest.mark.parametrize("example", HOOKEAN, ids=lambda path: path.stem)

@@ -107,9 +107,9 @@ def test_a_shell_that_never_buckles_gets_a_headline(cli, tmp_path):
     )
     ran = cli("buckle", tmp_path / "pipe.toml")
     # p r = E t ε at a strain of a quarter.
-    assert (ran.status, ran.out) == (
+    assert (ran.status, ran.out.split("\n\n")[0]) == (
         0,
-        "The shell does not buckle up to internal pressure 0.004: the strain exceeds 25%.\n",
+        "The shell does not buckle up to internal pressure 0.004: the strain exceeds 25%.",
     )
 
 

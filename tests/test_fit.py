@@ -36,7 +36,7 @@ def test_a_guess_three_times_off_is_recovered(tmp_path):
         assert abs(result.parameters[name].value - true) < 3 * result.parameters[name].error < 0.15 * true
     assert result.warnings == []
     assert femshell.load(tmp_path).to_json() == result.to_json()
-    assert [path.name for path in femshell.plot(tmp_path)] == ["fit.png"]
+    assert [path.name for path in femshell.plot(tmp_path)] == ["fit.png", "setup.png"]
 
 
 def test_the_first_touch_is_found_behind_a_baseline():

@@ -43,7 +43,7 @@ def test_a_plate_snaps_in_later_than_it_snaps_out(tmp_path):
     assert outward.error < 1e-3
     assert any("hardness of the contact" in warning for warning in result.warnings)
     assert femshell.load(tmp_path).to_json() == result.to_json()
-    assert {path.name for path in femshell.plot(tmp_path)} == {"force.png", "shapes.png"}
+    assert {path.name for path in femshell.plot(tmp_path)} == {"force.png", "shapes.png", "setup.png"}
 
 
 def test_a_small_ball_wrinkles_a_dome_where_a_point_force_does():

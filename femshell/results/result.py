@@ -82,11 +82,11 @@ class Result(Record, ABC):
         from femshell.results.figures.album import Album
 
         album = Album(axis_units(self.units, self._in_reduced_units()), getattr(self, "load_name", ""))
+        self._draw(album)
         if "setup_wall" in self.arrays:
             from femshell.results.figures import setup
 
             setup.draw(self.arrays, album)
-        self._draw(album)
         return album
 
     def _in_reduced_units(self) -> bool:
@@ -109,7 +109,8 @@ class Result(Record, ABC):
 
     def _answer(self) -> str:
         """The summary with its units. The report shows it apart from the lines of the `model`."""
-        return f"{self.summary()}\n{unit_line(self.units)}" if self.units else self.summary()
+        summary = self.summary()
+        return f"{summary}\n{unit_line(self.units)}" if summary and self.units else summary
 
     def _animate(self, folder: Path) -> None:
         """Write a film, if the result has one."""
@@ -145,10 +146,7 @@ class Result(Record, ABC):
         return f"<{floor:.0e}" if error < floor or math.isclose(error, floor) else f"{error:.0e}"
 
     def __repr__(self) -> str:
-        answer = self.summary()
-        if answer and self.units:
-            answer += f"\n{unit_line(self.units)}"
-        return "\n\n".join(filter(None, [answer, "\n".join(self.model or ())]))
+        return "\n\n".join(filter(None, [self._answer(), "\n".join(self.model or ())]))
 
 
 def figure_format(value: object) -> str:

@@ -78,6 +78,9 @@ def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
     _, wrinkles, first = analysis.points[0]
     tables["fields_critical"] = model.units.restore(fields.with_stress(first.state))
     tables["mode_critical"] = mode_table(first.state, wrinkles, shift=min(first.error + _NEAR_MISS / 10, SHIFT))
+    if not tables["mode_critical"]["normal"].any():
+        result.warnings.append("No mode that bends the wall was found at the first point, so that point is doubtful.")
+        return
     r, z, row = peak(np.abs(tables["mode_critical"]["normal"]), tables["fields_critical"], result.upright)
     result.points[0] = replace(result.points[0], r=r, z=z)
     if result.parts:

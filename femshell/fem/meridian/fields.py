@@ -113,9 +113,8 @@ def amplitudes(state: Deformed, theory: str, mode: Array, s: Array | None = None
         "axial": along * sin + normal * cos,
         "normal": normal,
     }
-    # A mode that only twists or slides the wall has no normal amplitude, and is scaled by its largest other one.
-    largest = normal if normal.any() else np.concatenate([hoop, along])
-    peak = largest[np.argmax(np.abs(largest))] or 1.0
+    # An unsymmetric stiffness may have no real mode. All amplitudes are then 0.
+    peak = normal[np.argmax(np.abs(normal))] or 1.0
     return {"s0": s, **{name: values / peak for name, values in columns.items()}}
 
 
