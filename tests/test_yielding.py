@@ -127,3 +127,16 @@ def test_a_bifurcation_beside_a_hinge_has_an_error_that_covers_a_finer_run():
     usual, finer = (femshell.buckle(typed, first=True, tolerance=tolerance).critical for tolerance in (3e-3, 5e-4))
     assert usual.kind == "bifurcation" and usual.error < 5e-3
     assert usual.load == approx(finer.load, rel=2 * usual.error)
+
+
+@pytest.mark.parametrize("level", [548.6, 549.6])
+def test_a_limit_load_is_not_taken_from_a_step_that_overshot(level):
+    """On this tank Newton's last step has strained the rigid zones, and put the bound 2% too high."""
+    body = [{"to": [1000, 0]}, {"to": [1000, 686.7]}, {"to": [0, 1686.7], "radius": 1000}]
+    tank = {
+        "shell": {"shape": "segments", "start": [0, -1000], "segments": body, "thickness": 5.871},
+        "branch": [{"start": [1000, 0], "segments": [{"to": [1000, -1200]}], "thickness": 8.8065, "end": "clamped"}],
+        "material": {"young": 2e5, "poisson": 0.3, "law": "plastic", "yield": 371.6},
+        "load": {"kind": "liquid", "level": level},
+    }
+    assert femshell.buckle(tank, to=1e-9).plastic_limit.error < 1e-3

@@ -32,13 +32,18 @@ class LinearBuckling(Stored):
 
 @dataclass(frozen=True)
 class PlasticLimit(Stored):
-    """The limit load of the perfectly plastic shell, at small displacements. It moves most at `r` and `z`."""
+    """The limit load of the perfectly plastic shell, at small displacements."""
 
     load: float
     error: float
-    r: float | None = None
-    z: float | None = None
-    _optional = ("r", "z")
+
+
+@dataclass(frozen=True)
+class Place(Stored):
+    """A point of the undeformed shell, as it was typed."""
+
+    r: float
+    z: float
 
 
 @dataclass(frozen=True)
@@ -83,11 +88,12 @@ class Buckling(Result):
     `fit` has the rms and the largest residual of a fitted profile, and its smoothing. `reached` is the greatest load
     on the path of a shell that does not buckle. If the shell has branches, `parts` has their names in the order of
     the fields' column `part`, and `part` names the one whose wall moves most in the mode. If every load is
-    fixed, `design` is the state at those loads, or `None` if the path does not reach them.
+    fixed, `design` is the state at those loads, or `None` if the path does not reach them. The collapse
+    mechanism of the `plastic_limit` moves most at the place `mechanism`.
     """
 
     command: ClassVar[str] = "buckle"
-    _optional = ("reached", "parts", "part")
+    _optional = ("reached", "mechanism", "parts", "part")
     _derived = ("critical",)
 
     points: list[Critical] = field(default_factory=list)
@@ -98,6 +104,7 @@ class Buckling(Result):
     reached: float | None = None
     first_yield: Loaded | None = None
     plastic_limit: PlasticLimit | None = None
+    mechanism: Place | None = None
     design: Loaded | None = None
     parts: list[str] | None = None
     part: str | None = None
@@ -158,8 +165,8 @@ class Buckling(Result):
         kind = "a limit point" if point.kind == "limit" else f"a bifurcation with {point.wrinkles} wrinkles"
         return f"{kind}{f', in {self.part}' if self.part else ''}{self._place(point)}"
 
-    def _place(self, point: Critical | Loaded | PlasticLimit) -> str:
-        if point.r is None or point.z is None:
+    def _place(self, point: Critical | Loaded | Place | None) -> str:
+        if point is None or point.r is None or point.z is None:
             return ""
         return f", near r = {shown(point.r, digits=4)}, z = {shown(point.z, digits=4)}"
 
@@ -183,7 +190,7 @@ class Buckling(Result):
         else:
             if limit and limit.load < end:
                 yield (
-                    f"The plastic limit comes first, at {name} {_digits(limit.load)}{self._place(limit)}. "
+                    f"The plastic limit comes first, at {name} {_digits(limit.load)}{self._place(self.mechanism)}. "
                     "If large deflections and any hardening carry the wall further:"
                 )
             yield buckling

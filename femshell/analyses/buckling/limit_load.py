@@ -8,7 +8,7 @@ from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian import assembly, fields
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.mechanism import YIELD_STRAIN, MechanismEquations
-from femshell.fem.meridian.mesh import PRESSURE
+from femshell.fem.meridian.mesh import LOAD, PRESSURE
 from femshell.fem.meridian.state import Controls, MeridianState
 from femshell.paths.accuracy import Located
 from femshell.paths.locator import refinements
@@ -18,7 +18,7 @@ from femshell.solvers.newton import Limits
 
 _AMPLITUDE = 30.0  # A mechanism starts from so many yield strains, where the wall is still nearly elastic.
 _SHARPENING = 10.0  # The rounding shrinks by this factor at a time, which Newton's method follows in a few steps.
-_MOST_SHARPENINGS = 10  # By then it is below any tolerance.
+_MOST_SOLVES = 20  # Ten take the rounding below any tolerance, and each may have to be resumed.
 _SHARE = 0.1  # The rounding may cost this share of the tolerance, and the iteration a tenth of that.
 _MOST_ITERATIONS = 100  # Newton's method usually takes about ten.
 _REMESHINGS = 3  # Each may cut the cells at a hinge in four.
@@ -40,13 +40,16 @@ def limit_load(linearised: Linearised) -> Located[MeridianState]:
         growing, fixed = Linear.on(Grid(linearised.linear.grid.model, guess.grid.vertices)).forces()
         x = guess.with_load(scale * guess.load).x
         system = MechanismEquations(guess.grid, growing, scale * fixed, float(growing @ x), rounding)
-        for _ in range(_MOST_SHARPENINGS):
+        for _ in range(_MOST_SOLVES):
             x = assembly.algebra(guess.grid).newton.solve(system, x, limits).x
             load, rounding_error = system.upper_bound()
-            if rounding_error <= _SHARE * tolerance * abs(load):
+            allowed = _SHARE * tolerance * abs(load)
+            if rounding_error > allowed:
+                system.sharpen(_SHARPENING)
+            elif load - x[LOAD] <= rounding_error + allowed:
+                # Otherwise Newton's last step has overshot where the wall is rigid, and it must take more.
                 rounding = system.rounding
                 return guess.with_vectors(x, guess.tangent).with_load(load / scale)
-            system.sharpen(_SHARPENING)
         raise SolverError("the plastic limit load did not settle as its dissipation was sharpened.")
 
     unit = linearised.linear.unit

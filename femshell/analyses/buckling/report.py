@@ -21,7 +21,7 @@ from femshell.fem.meridian.stability import SHIFT
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.refollow import UNSETTLED
-from femshell.results.buckling import Buckling, Critical, LinearBuckling, PlasticLimit
+from femshell.results.buckling import Buckling, Critical, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import Loaded, outline
 from femshell.results.result import table
 from femshell.solvers.continuation import Diverged
@@ -120,7 +120,8 @@ def fill_yielding(result: Buckling, linearised: Linearised, to: float) -> None:
         s = fields.samples(limit.state.grid)
         rest, motion = model.at(s), np.hypot(*limit.state.grid.evaluate(limit.state.nodal[:2], s))
         r, z, _ = peak(motion, model.units.restore({"s0": s, "r0": rest.r, "z0": rest.z}), result.upright)
-        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error), r, z)
+        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error))
+        result.mechanism = Place(r, z)
         if limit.error == NO_ESTIMATE:
             result.warnings.append("The plastic limit load has no error estimate: it was not found on a finer mesh.")
         elif limit.error > tolerance:
