@@ -30,6 +30,13 @@ def line_mesh(cells: Indices, coordinates: Array) -> Any:
     return mesh.create_mesh(MPI.COMM_SELF, cells, element, coordinates[:, None], max_facet_to_cell_links=None)
 
 
+def upper_triangle(size: int) -> Indices:
+    """Where each entry of a symmetric matrix is found, when only its upper triangle is computed."""
+    places = np.zeros((size, size), np.intp)
+    places[np.triu_indices(size)] = places.T[np.triu_indices(size)] = np.arange(size * (size + 1) // 2)
+    return places
+
+
 def evaluate(name: str, integral: Callable[..., Any], width: int, energies: Energies, *inputs: Array) -> Array:
     """At each point, the `width` entries of the linear form `integral(test, dx, formulas, numbers, *inputs)`.
 

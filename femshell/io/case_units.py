@@ -9,6 +9,7 @@ from femshell.io.quantity import (
     ANGLE,
     FORCE,
     LENGTH,
+    MOMENT,
     PLAIN,
     PRESSURE,
     TENSION,
@@ -57,7 +58,8 @@ SIZES = {
     **dict.fromkeys(("external_pressure", "internal_pressure", "weight"), PRESSURE),
     **dict.fromkeys(("ring", "axial"), TENSION),
     **dict.fromkeys(("volume", "table"), PLAIN),
-    "point": FORCE,
+    **dict.fromkeys(("point", "shear"), FORCE),
+    **dict.fromkeys(("torque", "bending"), MOMENT),
     **dict.fromkeys(("liquid", "gravity"), WEIGHT),
 }
 """What the size of each kind of load measures."""

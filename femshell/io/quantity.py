@@ -19,6 +19,7 @@ class Kind(NamedTuple):
 
 LENGTH = Kind("a length", "m")
 FORCE = Kind("a force", "N")
+MOMENT = Kind("a moment", "N·m")
 PRESSURE = Kind("a pressure or a modulus", "Pa")
 TENSION = Kind("a force per length", "N/m")
 WEIGHT = Kind("a force per volume", "N/m³")

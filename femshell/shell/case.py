@@ -12,6 +12,7 @@ from femshell.shell.attachments import Attachments, Structure
 from femshell.shell.branches import attach_branches
 from femshell.shell.imperfection import Imperfection
 from femshell.shell.keys import Table
+from femshell.shell.loads import sideways
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import read_entries
 from femshell.shell.loads.load import Load
@@ -62,7 +63,7 @@ class Case:
     def of(cls, tables: Table, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()) -> "Case":
         """Read the remaining tables of a case whose [shell] gave this meridian."""
         warnings = (*warnings, *check_wall(meridian))
-        material = Material.of(tables.table("material"), float(sampled(meridian).thickness.max()))
+        material = Material.of(tables.table("material"), float(sampled(meridian).thickness.max()), meridian.up)
         structure = Structure(meridian)
         attach_rings(tables.tables("ring") if "ring" in tables else (), structure)
         attach_branches(tables.tables("branch") if "branch" in tables else (), structure)
@@ -95,6 +96,15 @@ class Case:
         """The shell's, and then those of the attached parts."""
         return [self.meridian, *(part.meridian for part in self.attachments.parts)]
 
+    @property
+    def turning(self) -> str:
+        """What keeps even the perfect shell's path or its modes from having mirror planes through the axis, or ""."""
+        supports = [*self.support.of_ends, *(part.held for part in self.attachments.parts)]
+        reasons = [f'the load "{entry.kind}"' for entry in self.load.entries if not entry.effect.is_round]
+        reasons += ['the support "rigid"'] * any("rigid" in held for held in supports)
+        reasons += ["a ply at an angle"] * self.material.has_angle_plies
+        return next(iter(reasons), "")
+
     def require_load(self) -> "Case":
         """Return this case, or refuse it if it has a [press] in place of a [load]."""
         if self.press:
@@ -103,6 +113,8 @@ class Case:
 
     def require_single_shell(self, command: str) -> "Case":
         """Return this case, or refuse it unless it is one elastic shell without branches, as the `command` needs."""
+        if self.turning:
+            raise InputError(f"the case has {self.turning}, which {command} cannot take: use buckle.")
         if self.attachments.plans:
             raise InputError(f"the case has a ring or a branch, which {command} cannot take: use buckle.")
         if self.material.hardening:
@@ -135,5 +147,6 @@ def _read_load(tables: Table, structure: Structure, support: Support) -> tuple[L
     effects = [entry.effect for entry in entries]
     load, walls = Load.of(entries), Walls.of(structure.meridians, effects)
     load.check(walls, support)
+    sideways.check(entries, structure.meridians, support, [part.held for part in structure.parts])
     warn_of_bare_bulkheads(tables, effects, walls, structure.parts)
     return load, support

@@ -7,7 +7,7 @@ from typing import Any
 from femshell.runtime.errors import InputError
 from femshell.shell.hardening import Hardening, read_hardening
 from femshell.shell.keys import Table, magnitude, nonnegative, signed
-from femshell.shell.laminate import read_laminate
+from femshell.shell.laminate import SKEW_MOMENTS, read_laminate
 from femshell.shell.numbers import checked, poisson_ratio, within
 
 type Law = str | Callable[..., Any]
@@ -56,15 +56,15 @@ class Material:
         return cls(young, poisson, "hooke", {"young": young, "poisson": poisson})
 
     @classmethod
-    def of(cls, table: Table, thickness: float) -> "Material":
-        """Read a [material] table, for a wall of this thickness."""
+    def of(cls, table: Table, thickness: float, up: float = -1.0) -> "Material":
+        """Read a [material] table, for a wall of this thickness on a meridian with this `up`."""
         tension = table.optional("tension", nonnegative) or 0.0
         if callable(table.get("law")):
             return cls._of_function(table, thickness, tension)
         law = table.choose("law", MOST_STRAINS) if "law" in table else "hooke"
         if law == "orthotropic":
             table.allow(("law", "young", "shear", "poisson", "layers", "tension"), "an orthotropic wall")
-            return cls(law=law, tension=tension, **read_laminate(table, thickness))
+            return cls(law=law, tension=tension, **read_laminate(table, thickness, up))
         if "share" in table and law != "mooney_rivlin":
             raise InputError(f"{table.path('share')} is set, but only the law mooney_rivlin has one: remove it.")
         table.allow(("law", "young", "poisson", *_EXTRA_KEYS[law]))
@@ -101,6 +101,10 @@ class Material:
     @property
     def name(self) -> str:
         return self.law if isinstance(self.law, str) else getattr(self.law, "__name__", type(self.law).__name__)
+
+    @property
+    def has_angle_plies(self) -> bool:
+        return self.law == "orthotropic" and SKEW_MOMENTS[0] in self.parameters
 
     @property
     def plain(self) -> bool:

@@ -1,6 +1,6 @@
 """What holds the edges, before buckling and in the buckling mode."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,8 +16,11 @@ NAMED = {
     "roller": frozenset({"axial"}),
     "symmetry": frozenset({"axial", "rotation"}),
     "free": frozenset[str](),
+    "rigid": frozenset({"rigid"}),  # The edge is clamped to a plate that is free to move, so no component is held.
 }
 EDGES = ("start", "end")
+SIDEWAYS = {"radial", "hoop"}
+_LEVEL = 1e-4  # Edges this close in height, as a share of the meridian, resist a tilt by no more than rounding error.
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,10 @@ class Support:
     def holds_axially(self) -> bool:
         """Whether anything holds the shell along its axis."""
         return self.by_branch or "axial" in self.start | self.end
+
+    @property
+    def of_ends(self) -> tuple[frozenset[str], ...]:
+        return self.start, self.end, self.mode_start, self.mode_end
 
     def releasing(self, loaded: Sequence[bool]) -> "Support":
         """The support before buckling, if these ends carry an axial load and so cannot be held against it."""
@@ -92,3 +99,12 @@ def _name_or_components(value: Any, name: str, also: Sequence[str]) -> str | fro
     if isinstance(value, str) and value in COMPONENTS:
         return frozenset({value})
     return word(value, name, [*NAMED, *also])
+
+
+def motions_stopped(tips: Sequence[tuple[bool, float]], held: Sequence[Set[str]], length: float) -> int:
+    """How many of a sideways shift and a tilt are stopped. Each of the `tips` is whether it is a pole, and its z."""
+    heights = [z for (_, z), components in zip(tips, held, strict=True) if SIDEWAYS & components]
+    edges = [components for (pole, _), components in zip(tips, held, strict=True) if not pole]
+    has_lever = len(heights) > 1 and max(heights) - min(heights) > _LEVEL * length
+    stops_tilt = has_lever or any({"axial", "rotation"} & edge for edge in edges)
+    return bool(heights) + bool(stops_tilt)

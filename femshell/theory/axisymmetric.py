@@ -11,6 +11,8 @@ import ufl
 
 from femshell.theory.energy import Expr, Loads, Wall
 
+HOURGLASS_SHARE = 1 / 18  # Half of the mean square of the fourth Legendre polynomial.
+
 
 class Rest(NamedTuple):
     """The undeformed meridian: r₀, z₀, ψ₀ and κ_s0."""
@@ -93,7 +95,7 @@ def hourglass_energy(hoop_strain: Expr, wall: Wall) -> Expr:
     Four points keep the cells from locking. But without this term a compressed cell that is many bending
     lengths wide would buckle into that polynomial for free.
     """
-    return wall.stretching * hoop_strain**2 / 18
+    return HOURGLASS_SHARE * wall.stretching * hoop_strain**2
 
 
 def elastic_energy(state: Deformation, wall: Wall) -> Expr:

@@ -36,19 +36,15 @@ def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr
     total = rest.r * axisymmetric.hourglass_energy(widened / rest.r, wall)
     for cos, sin in PHASES:
         surface = _surface(base, harmonic.wrinkles, mode, cos, sin)
-        normal, normal_s = _normal(surface, base.slope + mode[3] * cos, base.curvature + mode[3].dx(0) * cos)
-        gradient = ufl.as_matrix([[surface.s[i], surface.phi[i] / rest.r] for i in range(3)])
-        twist = ufl.dot(normal, surface.phi_s) / rest.r
-        second_form = ufl.as_matrix(
-            [[-ufl.dot(normal_s, surface.s), twist], [twist, ufl.dot(normal, surface.phi_phi) / rest.r**2]]
-        )
+        slope, curvature = base.slope + mode[3] * cos, base.curvature + mode[3].dx(0) * cos
+        gradient, second_form, gap = shape(surface, slope, curvature, rest.r)
         e, k = strains(gradient, second_form, diagonal(rest.curvature, ufl.sin(rest.slope) / rest.r))
         total += rest.r * scale * wall.tension * area_strain(e)
         # The strains of the base state are scaled, and those of the mode are left as they are.
         e += (scale - 1) * axisymmetric.strain(base)
         k += (scale - 1) * axisymmetric.bending_strain(base)
         shear = scale * base.shear + harmonic.constrained * mode[4] * cos
-        no_shear = axisymmetric.constraint(ufl.dot(normal, surface.s), shear, wall)
+        no_shear = axisymmetric.constraint(gap, shear, wall)
         total += rest.r * (wall.elastic(e, k) + no_shear)
     return total
 
@@ -64,7 +60,7 @@ def virtual_work(base: Deformation, loads: Loads, harmonic: Harmonic, mode: Expr
     return total
 
 
-class _Surface(NamedTuple):
+class Surface(NamedTuple):
     """The perturbation, and the derivatives of the perturbed position."""
 
     moved: Expr
@@ -74,13 +70,32 @@ class _Surface(NamedTuple):
     phi_phi: Expr
 
 
-def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> _Surface:
+class Shape(NamedTuple):
+    """The deformation gradient F, the second fundamental form b, and the meridional shear d·x_s."""
+
+    gradient: Expr
+    second_form: Expr
+    shear: Expr
+
+
+def shape(surface: Surface, slope: Expr, curvature: Expr, radius: Expr) -> Shape:
+    """On the frame of a perfect shell of this undeformed `radius`."""
+    normal, normal_s = _normal(surface, slope, curvature)
+    gradient = ufl.as_matrix([[surface.s[i], surface.phi[i] / radius] for i in range(3)])
+    twist = ufl.dot(normal, surface.phi_s) / radius
+    second_form = ufl.as_matrix(
+        [[-ufl.dot(normal_s, surface.s), twist], [twist, ufl.dot(normal, surface.phi_phi) / radius**2]]
+    )
+    return Shape(gradient, second_form, ufl.dot(normal, surface.s))
+
+
+def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> Surface:
     a, b, c = mode[0], mode[1], mode[2]
     dr, dz = base.tangent
     lean = n * a + b
     widen = a + n * b
     vector = ufl.as_vector
-    return _Surface(
+    return Surface(
         moved=vector([a * cos, b * sin, c * cos]),
         s=vector([dr + a.dx(0) * cos, b.dx(0) * sin, dz + c.dx(0) * cos]),
         phi=vector([-lean * sin, base.r + widen * cos, -n * c * sin]),
@@ -89,7 +104,7 @@ def _surface(base: Deformation, n: Expr, mode: Expr, cos: int, sin: int) -> _Sur
     )
 
 
-def _normal(surface: _Surface, slope: Expr, curvature: Expr) -> tuple[Expr, Expr]:
+def _normal(surface: Surface, slope: Expr, curvature: Expr) -> tuple[Expr, Expr]:
     """The unit normal d and its derivative along the meridian.
 
     The normal m of slope ψ is turned by the smallest rotation that takes e_φ to the hoop tangent t:

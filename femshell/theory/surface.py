@@ -59,12 +59,12 @@ def force(jet: Jet, rest: Rest, loads: Loads) -> Expr:
     return loads(jet.position, outward) / ufl.det(rest.frame)
 
 
-def stresses(jet: Jet, rest: Rest, wall: Wall, thickness: Expr) -> Expr:
+def stresses(strain: Expr, bending_strain: Expr, wall: Wall, thickness: Expr) -> Expr:
     """The principal values, lesser first, of the tension ∂w/∂e and of the moment ∂w/∂K.
 
     Last comes the larger von Mises stress of the wall's two faces, where σ = ∂w/∂e / H₀ ± 6 ∂w/∂K / H₀².
     """
-    tension, moment = wall.resultants(*surface_strains(jet, rest))
+    tension, moment = wall.resultants(strain, bending_strain)
     faces = (tension / thickness + side * 6 * moment / thickness**2 for side in (-1, 1))
     mises = ufl.max_value(*((3 * ufl.inner(face, face) - ufl.tr(face) ** 2) / 2 for face in faces))
     return ufl.as_vector([*_principal(tension), *_principal(moment), ufl.sqrt(mises)])

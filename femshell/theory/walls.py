@@ -48,7 +48,11 @@ def orthotropic(strain: Expr, bending_strain: Expr, thickness: Expr, **moments: 
         c11, c12, c22, c66 = (moments[order + entry] for entry in ("11", "12", "22", "66"))
         meridional = c11 * second[0, 0] + c12 * second[1, 1]
         hoop = c12 * second[0, 0] + c22 * second[1, 1]
-        return first[0, 0] * meridional + first[1, 1] * hoop + c66 * first[0, 1] * second[0, 1]
+        total = first[0, 0] * meridional + first[1, 1] * hoop + c66 * first[0, 1] * second[0, 1]
+        if order + "16" in moments:
+            for index, entry in enumerate(("16", "26")):
+                total += moments[order + entry] * (first[index, index] * second[0, 1] + first[0, 1] * second[index, index])
+        return total
 
     e, k = strain, thickness * bending_strain
     return thickness * (product("a", e, e) + 2 * product("b", e, k) + product("d", k, k)) / 2
@@ -60,7 +64,8 @@ def blended_at_axis(moments: Mapping[str, Expr], radius: Expr, thickness: Expr) 
     Fibres cannot meet in a point, and if they did the stress there would have no bound.
     """
     share = ufl.exp(-((radius / (_CORE * thickness)) ** 2))
-    blended = {}
+    # The coupling of shear to stretching has no mean.
+    blended = {name: (1 - share) * moment for name, moment in moments.items()}
     for order in "abd":
         c11, c12, c22, c66 = (moments[order + entry] for entry in ("11", "12", "22", "66"))
         direct = (3 * c11 + 3 * c22 + 2 * c12 + c66) / 8

@@ -20,8 +20,8 @@ GAUSS, GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
 _INSET = 1e-13  # A cell's last point is moved back by this share of the whole length, just above its rounding.
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, DEGREE))
 _TO_POWERS = {len(points): np.linalg.inv(np.vander(points, increasing=True)).T for points in (NODES, GAUSS)}
-_VALUES_AT_GAUSS = legendre.legval(GAUSS, _TO_LEGENDRE)
-_SLOPES_AT_GAUSS = legendre.legval(GAUSS, legendre.legder(_TO_LEGENDRE))
+VALUES_AT_GAUSS = legendre.legval(GAUSS, _TO_LEGENDRE)
+SLOPES_AT_GAUSS = legendre.legval(GAUSS, legendre.legder(_TO_LEGENDRE))
 
 
 class CellOrder(NamedTuple):
@@ -136,7 +136,7 @@ class Grid:
 
     def at_gauss(self, nodal: Array) -> tuple[Array, Array]:
         """A field that is given at the NODES, and its slope, at the quadrature points."""
-        return nodal @ _VALUES_AT_GAUSS, nodal @ _SLOPES_AT_GAUSS * (2 / self.widths[:, None])
+        return nodal @ VALUES_AT_GAUSS, nodal @ SLOPES_AT_GAUSS * (2 / self.widths[:, None])
 
     def strains(self, x: Array) -> Array:
         """e_s, e_φ, K_s and K_φ of a state at the quadrature points, by the formulas of `theory.axisymmetric`."""

@@ -41,6 +41,7 @@ class Force(NamedTuple):
     is_point_force: bool = False
     fixed: bool = False
     is_lid: bool = False
+    harmonic: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,13 +195,14 @@ class Model:
             values[:, owner == index] = self.parts[index].at((s[owner == index] - self.starts[index]) * self.length)
         return self._scaled(Geometry(*values))
 
-    def local(self, s: Array) -> list[Array]:
-        """The columns of `LocalLoads`: the part, and then the growing and the fixed spreads."""
+    def local(self, s: Array, angle: Array | None = None) -> list[Array]:
+        """The columns of `LocalLoads`: the part, and then the growing and the fixed spreads at an angle."""
         part = self.part_of(s)
         fraction = (s - self.starts[part]) / np.diff(self.starts)[part]
         columns = [part.astype(float)]
         for spreads in self.spreads:
-            columns.extend(sum((spread.at(part, fraction) for spread in spreads), np.zeros((2, *s.shape))))
+            values = [spread.at(part, fraction, angle) for spread in spreads]
+            columns.extend(np.sum(values, axis=0) if values else np.zeros((2, *s.shape)))
         return columns
 
     def _arc_length(self, junction: Junction) -> float:
@@ -269,4 +271,4 @@ class Model:
         around = 1.0 if force.total else 2 * math.pi * radius
         size = force.size * around * (1.0 if fixed else self.energies.load_unit)
         size /= self.units.tension * self.units.length
-        return Force(position, force.component, size, force.is_point_force, fixed, force.is_lid)
+        return Force(position, force.component, size, force.is_point_force, fixed, force.is_lid, force.harmonic)

@@ -23,8 +23,8 @@ type Entries = list[tuple[int, int, float]]
 def vectors(state: Deformed) -> Array:
     """The forces at λ = 0, and their growth for each unit of λ."""
     forces = _dead_forces(state.grid).copy()
-    for vertex, _, sizes in _lids(state):
-        forces[:, state.grid.dofs.vertices[AXIAL, vertex]] += sizes
+    for vertex, _, thrusts in _lids(state):
+        forces[:, state.grid.dofs.vertices[AXIAL, vertex]] += thrusts
     return forces
 
 
@@ -35,17 +35,27 @@ def stiffness(state: Deformed) -> Entries:
 
 
 def mode_stiffness(state: Deformed, dofs: Dofs, wrinkles: int) -> Entries:
-    """What the lids add to the stiffness of the harmonic 0 or 1, whose forms lack the factors 2π and π.
-
-    The edge moves by the radial, hoop and axial amplitudes a, b and c. In harmonic 0 the thrust F grows by 2Fa/r. In
-    harmonic 1 it tilts by c/r, and the lid's centroid moves by (a + b)/2 against the mean of the edge's points.
-    """
+    """What the lids add to the stiffness of the harmonic 0 or 1."""
     entries = []
     for vertex, radius, thrust in _thrusts(state):
-        a, b, c = (dofs.vertices[MODE_COMPONENTS[name], vertex] for name in ("radial", "hoop", "axial"))
-        k = thrust / (2 * math.pi * radius)
-        entries += [(a, c, k), (b, c, -k), (c, a, -k), (c, b, -k)] if wrinkles else [(c, a, -2 * k)]
+        matrix, at = thrust * lid_stiffness(wrinkles, radius), dofs.vertices[:, vertex]
+        entries += [(at[row], at[column], matrix[row, column]) for row, column in np.argwhere(matrix)]
     return entries
+
+
+def lid_stiffness(wrinkles: int, radius: float) -> Array:
+    """That of a lid with the thrust 1, in the harmonic 0 or 1, whose forms lack the factors 2π and π.
+
+    The edge moves by the radial, hoop and axial amplitudes a, b and c. In harmonic 0 the thrust grows by 2a/r. In
+    harmonic 1 it tilts by c/r, and the lid's centroid moves by (a + b)/2 against the mean of the edge's points.
+    """
+    a, b, c = (MODE_COMPONENTS[name] for name in ("radial", "hoop", "axial"))
+    matrix = np.zeros((len(MODE_COMPONENTS), len(MODE_COMPONENTS)))
+    if wrinkles:
+        matrix[[a, b, c, c], [c, c, a, b]] = 1, -1, -1, -1
+    else:
+        matrix[c, a] = -2
+    return matrix / (2 * math.pi * radius)
 
 
 def _thrusts(state: Deformed) -> Iterator[tuple[int, float, float]]:
@@ -55,14 +65,14 @@ def _thrusts(state: Deformed) -> Iterator[tuple[int, float, float]]:
 
 
 def _lids(state: Deformed) -> Iterator[tuple[int, float, Array]]:
-    """The vertex, the deformed radius and the `_sizes` of each lid."""
+    """The vertex, the deformed radius and the `sizes` of each lid."""
     grid = state.grid
     for force in grid.model.forces:
         if force.is_lid:
             vertex = grid.main_cells if force.position else 0
             rest_radius = grid.model.ends.r[1 if force.position else 0]
             radius = rest_radius + state.x[grid.dofs.vertices[RADIAL, vertex]]
-            yield vertex, radius, (radius / rest_radius) ** 2 * _sizes(grid, force)
+            yield vertex, radius, (radius / rest_radius) ** 2 * sizes(grid, force)
 
 
 @per_grid
@@ -71,10 +81,10 @@ def _dead_forces(grid: Grid) -> Array:
     for force in grid.model.forces:
         if not force.is_lid:
             vertex = grid.vertex(np.array(force.position))
-            forces[:, grid.dofs.vertices[COMPONENTS[force.component], vertex]] += _sizes(grid, force)
+            forces[:, grid.dofs.vertices[COMPONENTS[force.component], vertex]] += sizes(grid, force)
     return forces
 
 
-def _sizes(grid: Grid, force: Force) -> Array:
+def sizes(grid: Grid, force: Force) -> Array:
     """A force at λ = 0, and its growth for each unit of λ."""
     return force.size * np.array(grid.model.energies.fixed_share if force.fixed else (0.0, 1.0))

@@ -6,38 +6,37 @@ from femshell.fem.meridian.grid import Grid, per_grid
 from femshell.fem.meridian.mesh import COMPONENTS, Dofs, Element
 from femshell.fem.meridian.model import Held, Model
 from femshell.runtime.arrays import Indices
+from femshell.shell.support import SIDEWAYS, motions_stopped
 
 MODE_COMPONENTS = {"radial": 0, "hoop": 1, "axial": 2, "rotation": 3}
 # In harmonic 1 a pole may shift sideways and tilt. The energy itself ties its radial to its hoop amplitude.
 _AT_POLE = {0: {"radial", "rotation"}, 1: {"axial"}}
-_SIDEWAYS = {"radial", "hoop"}
-_LEVEL = 1e-4  # Edges this close in height, as a share of the meridian, resist a tilt by no more than rounding error.
 _START, _END = 0, 1
 
 
 @per_grid
 def fixed_in_state(grid: Grid) -> Indices:
-    return _dofs(grid, grid.dofs, COMPONENTS, _held(grid.model, grid.model.held, 0))
+    return _dofs(grid, grid.dofs, COMPONENTS, held_at_tips(grid.model, grid.model.held, 0))
 
 
 @per_grid
 def fixed_in_mode(grid: Grid, element: Element, wrinkles: int) -> Indices:
     """Harmonic 0 leaves out torsion, which no axisymmetric load here drives."""
     dofs = grid.dofs_of(element)
-    fixed = _dofs(grid, dofs, MODE_COMPONENTS, _held(grid.model, grid.model.held_in_mode, wrinkles))
+    fixed = _dofs(grid, dofs, MODE_COMPONENTS, held_at_tips(grid.model, grid.model.held_in_mode, wrinkles))
     return np.union1d(fixed, dofs.nodal[MODE_COMPONENTS["hoop"]]) if wrinkles == 0 else fixed
 
 
 def has_free_edge(model: Model, wrinkles: int) -> bool:
     """Whether an edge can move both ways in its meridian's plane. A pressure then has no potential."""
-    edges = zip(model.meridian.poles, _held(model, model.held_in_mode, wrinkles), strict=False)
+    edges = zip(model.meridian.poles, held_at_tips(model, model.held_in_mode, wrinkles), strict=False)
     return not model.closed and any(not pole and not {"radial", "axial"} & held for pole, held in edges)
 
 
 def has_moving_lid(model: Model) -> bool:
     """Whether the mode may widen or shift an edge with a lid. On any other edge, the thrust acts as a dead force."""
     lids = (force for force in model.forces if force.is_lid)
-    return any(not model.held_in_mode[_END if lid.position else _START] >= _SIDEWAYS for lid in lids)
+    return any(not model.held_in_mode[_END if lid.position else _START] >= SIDEWAYS for lid in lids)
 
 
 def tips_over(model: Model) -> bool:
@@ -45,7 +44,7 @@ def tips_over(model: Model) -> bool:
     has_reactions = any("radial" in support for support in _at_tips(model, model.held))
     has_dead_loads = any(not force.is_lid for force in model.forces) or model.energies.tractions or any(model.spreads)
     held = [set(support) for support in _at_tips(model, model.held_in_mode)]
-    if not any(_SIDEWAYS & support for support in held):
+    if not any(SIDEWAYS & support for support in held):
         held[_END].add("hoop")
     return bool(has_dead_loads or has_reactions) and _motions_stopped(model, held) < 2
 
@@ -60,7 +59,7 @@ def _at_tips(model: Model, supports: Held) -> list[frozenset[str]]:
     return [*supports, *(branch.held for branch in model.branches)]
 
 
-def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
+def held_at_tips(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
     """The components that are held at each tip in one harmonic."""
     poles = [pole for pole, _ in model.tips]
     regular = _AT_POLE.get(wrinkles, set(MODE_COMPONENTS))
@@ -69,7 +68,7 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
         if floats(model, supports):
             held[_END].add("axial")
         # An edge that carries a dead axial load cannot also be held against it.
-        loaded = {force.position for force in model.forces if force.component == "axial"}
+        loaded = {force.position for force in model.forces if force.component == "axial" and not force.harmonic}
         for edge, position in ((_START, 0.0), (_END, model.main)):
             if position in loaded and sum("axial" in tip for tip in held) > 1:
                 held[edge].discard("axial")
@@ -77,7 +76,7 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
         # Pins at one end carry no force in a mode that could do without them, so they are tried first.
         for tip, component in ((_END, "hoop"), (_END, "axial"), (_START, "hoop")):
             pinned = [set(components) for components in held]
-            pinned[tip] |= _SIDEWAYS if poles[tip] and component == "hoop" else {component}
+            pinned[tip] |= SIDEWAYS if poles[tip] and component == "hoop" else {component}
             if _motions_stopped(model, pinned) > _motions_stopped(model, held):
                 held = pinned
     return held
@@ -85,11 +84,7 @@ def _held(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
 
 def _motions_stopped(model: Model, held: list[set[str]]) -> int:
     """How many of harmonic 1's two rigid motions, a sideways shift and a tilt, these components stop."""
-    heights = [z for (_, z), components in zip(model.tips, held, strict=True) if _SIDEWAYS & components]
-    edges = [components for (pole, _), components in zip(model.tips, held, strict=True) if not pole]
-    has_lever = len(heights) > 1 and np.ptp(heights) > _LEVEL * model.main
-    stops_tilt = has_lever or any({"axial", "rotation"} & edge for edge in edges)
-    return bool(heights) + bool(stops_tilt)
+    return motions_stopped(model.tips, held, model.main)
 
 
 def _dofs(grid: Grid, dofs: Dofs, fields: dict[str, int], held: list[set[str]]) -> Indices:

@@ -10,7 +10,7 @@ import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives
 
-from femshell.fem.points import evaluate
+from femshell.fem.points import evaluate, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.theory import surface
 from femshell.theory.energies import Energies
@@ -23,9 +23,7 @@ FRAME = [0, 1, 2]  # The entries 11, 12 and 22 of the orthonormal frame.
 CURVATURE = [3, 4, 5]  # The same entries of b₀.
 HOOP = [6, 7]  # The direction around the axis, in that frame.
 SECANT, THICKNESS, RADIUS, WEIGHT = range(8, DATA)  # 1/(d·n), H₀, r₀ and the quadrature weight.
-PAIRS = np.zeros((JET, JET), np.intp)
-"""Where each second derivative is found, when only the upper triangle is computed."""
-PAIRS[np.triu_indices(JET)] = PAIRS.T[np.triu_indices(JET)] = np.arange(JET * (JET + 1) // 2)
+PAIRS = upper_triangle(JET)
 
 
 def first(energies: Energies, jets: Array, data: Array) -> list[Array]:
@@ -94,7 +92,8 @@ def stresses(energies: Energies, jets: Array, data: Array) -> Array:
 
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr) -> Any:
         wall = formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS])
-        return ufl.inner(surface.stresses(_jet(z), _rest(point, formulas), wall, point[THICKNESS]), test) * dx
+        strains = surface.surface_strains(_jet(z), _rest(point, formulas))
+        return ufl.inner(surface.stresses(*strains, wall, point[THICKNESS]), test) * dx
 
     return evaluate("surface stress", integral, 5, energies, jets, data)
 

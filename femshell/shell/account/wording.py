@@ -13,7 +13,7 @@ from femshell.shell.outline import end_names, sampled
 
 _LISTED = 6  # Of more heights than this, only the first and the last are given.
 # The SI unit of a load whose dimension is a force times a length to this power.
-_LOAD_UNITS = {0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
+_LOAD_UNITS = {1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
 
 
 @dataclass(frozen=True)

@@ -36,26 +36,35 @@ class RingForce(NamedTuple):
     """A force on a circle around the axis. It is dead, unless it is the thrust of a lid, which follows its edge."""
 
     position: float  # A fraction of the meridian.
-    component: str  # "radial" or "axial".
+    component: str  # "radial", "hoop" or "axial".
     size: float
     total: bool = False  # Whether `size` is the whole force, and not the force per length of circumference.
     is_point_force: bool = False  # Whether this is a small ring that stands for a point force.
     is_lid: bool = False
+    harmonic: int = 0  # With 1 the force varies as cos φ, or a hoop force as sin φ, and `size` is its amplitude.
+
+    @property
+    def is_axial(self) -> bool:
+        """Whether it has a resultant along the axis."""
+        return self.component == "axial" and not self.harmonic
 
 
 class Spread(NamedTuple):
     """A distributed load, which is linear between its `rows` and 0 outside them.
 
     A row holds a fraction of the `part`, the pressure on its left, and a dead traction towards its end.
+    The load is that times Σ c_k cos kφ, where `around` has the c_k.
     """
 
     rows: Array
     part: int = 0
+    around: tuple[float, ...] = (1.0,)
 
-    def at(self, part: Indices, fraction: Array) -> Array:
-        """The pressure and the traction at some points, each given by its part and its fraction of that."""
+    def at(self, part: Indices, fraction: Array, angle: Array | float | None = None) -> Array:
+        """The pressure and the traction at points given by their part, its fraction, and an angle or else their mean."""
+        share = self.around[0] if angle is None else np.polynomial.chebyshev.chebval(np.cos(angle), self.around)
         values = [np.interp(fraction, self.rows[:, 0], column, 0.0, 0.0) for column in self.rows.T[1:]]
-        return np.where(part == self.part, values, 0.0)
+        return np.array([share * np.where(part == self.part, column, 0.0) for column in values])
 
 
 class Effect(NamedTuple):
@@ -75,6 +84,16 @@ class Effect(NamedTuple):
         """Whether it applies any force."""
         return bool(self.pressure or self.forces or self.tractions or self.spreads)
 
+    @property
+    def harmonics(self) -> int:
+        """The highest harmonic in which it acts."""
+        return max([0, *(force.harmonic for force in self.forces), *(len(each.around) - 1 for each in self.spreads)])
+
+    @property
+    def is_round(self) -> bool:
+        """Whether it is the same all around the axis, and does not twist."""
+        return not self.harmonics and all(force.component != "hoop" for force in self.forces)
+
     def plus(self, size: float, other: "Effect") -> "Effect":
         """This effect plus `size` times another. The sum's `length_power` means nothing, as theirs may differ."""
         return self._replace(
@@ -82,6 +101,6 @@ class Effect(NamedTuple):
             volume=self.volume or other.volume,
             forces=self.forces + tuple(force._replace(size=size * force.size) for force in other.forces),
             tractions=self.tractions + tuple(each._replace(size=size * each.size) for each in other.tractions),
-            spreads=self.spreads + tuple(Spread(each.rows * [1, size, size], each.part) for each in other.spreads),
+            spreads=self.spreads + tuple(each._replace(rows=each.rows * [1, size, size]) for each in other.spreads),
             joints=self.joints + other.joints,
         )

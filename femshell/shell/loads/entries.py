@@ -24,12 +24,15 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "external_pressure": Kind("external pressure", pressure.external, ("lids", "between", "branch")),
-    "internal_pressure": Kind("internal pressure", pressure.internal, ("lids", "between", "branch")),
+    "external_pressure": Kind("external pressure", pressure.external, ("lids", "between", "around", "branch")),
+    "internal_pressure": Kind("internal pressure", pressure.internal, ("lids", "between", "around", "branch")),
     "volume": Kind("volume loss", pressure.volume),
     "point": Kind("point force", forces.point),
     "ring": Kind("ring load per length", forces.ring, ("total",)),
     "axial": Kind("axial load per length", forces.axial, ("edge", "total")),
+    "torque": Kind("torque", forces.torque),
+    "bending": Kind("bending moment", forces.bending),
+    "shear": Kind("shear force", forces.shear),
     "liquid": Kind("specific weight", gravity.liquid, ("branch",)),
     "weight": Kind("weight per area", gravity.weight),
     "gravity": Kind("specific weight of the wall", gravity.gravity),
@@ -54,7 +57,7 @@ def read_entries(
         raise InputError(f"the case has {len(tables)} loads, but may have at most {MOST_LOADS}.")
     entries = [entry for table in tables for entry in _read(table, meridian, parts, support)]
     rings = [force for entry in entries for force in entry.effect.forces if not force.is_lid]
-    support = support.releasing([any(force[:2] == (end, "axial") for force in rings) for end in (0, 1)])
+    support = support.releasing([any(force.position == end and force.is_axial for force in rings) for end in (0, 1)])
     return [entry._replace(effect=pressure.settle_lids(tables[0], entry.effect, support)) for entry in entries], support
 
 

@@ -59,6 +59,30 @@ def axial(table: Table, meridian: Meridian, support: Support) -> Effect:
     return _on_circle(table, names.index(edge), "axial", meridian.up if edge == "bottom" else -meridian.up)
 
 
+def torque(table: Table, meridian: Meridian, _: Support) -> Effect:
+    """A moment about the axis on the start edge, towards rising angles."""
+    return Effect(length_power=1, forces=(RingForce(0.0, "hoop", 1 / _start_radius(table, meridian), total=True),))
+
+
+def bending(table: Table, meridian: Meridian, _: Support) -> Effect:
+    """A moment on the start edge that compresses the side at the angle 0."""
+    force = RingForce(0.0, "axial", 2 / _start_radius(table, meridian), total=True, harmonic=1)
+    return Effect(length_power=1, forces=(force,))
+
+
+def shear(table: Table, meridian: Meridian, _: Support) -> Effect:
+    """A force on the start edge towards the angle 0. It enters along the edge, as a beam's shear flow does."""
+    _start_radius(table, meridian)
+    return Effect(length_power=0, forces=(RingForce(0.0, "hoop", -2.0, total=True, harmonic=1),))
+
+
+def _start_radius(table: Table, meridian: Meridian) -> float:
+    if meridian.poles[0] or meridian.closed:
+        fault = f'{table.path("kind")} is "{table.read["kind"]}", which acts on the start edge'
+        raise InputError(f"{fault}, but this shell has none: give it an opening there.")
+    return float(sampled(meridian).r[0])
+
+
 def _default_edge(table: Table, meridian: Meridian, support: Support) -> int:
     """0 for the start and 1 for the end: the edge that is not held axially, or else the start."""
     if meridian.poles[0]:

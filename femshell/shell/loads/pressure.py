@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, boolean, brief, is_pair, is_rows, signed
+from femshell.shell.keys import Table, boolean, brief, is_list, is_pair, is_rows, signed
 from femshell.shell.loads.effect import Effect, RingForce, Spread
 from femshell.shell.meridian import Meridian
 from femshell.shell.outline import is_flat
@@ -14,29 +14,32 @@ from femshell.shell.positions import Position, fraction_at, located_rows, positi
 from femshell.shell.support import EDGES, Support
 from femshell.shell.wall import MOST_STATIONS
 
+MOST_COEFFICIENTS = 100  # Wind codes give fewer than ten.
+
 
 def external(table: Table, meridian: Meridian, support: Support) -> Effect:
     return Effect().plus(-1.0, internal(table, meridian, support))
 
 
 def internal(table: Table, meridian: Meridian, _: Support) -> Effect:
-    """A pressure inside. With `lids` it also pulls on each edge that it reaches."""
+    """A pressure inside. With `lids` it also pulls on each edge that it reaches, by its mean around the axis."""
     limits = table.optional("between", _two_positions) or (0.0, 1.0)
     first, last = sorted(fraction_at(meridian, at, table.path("between")) for at in limits)
     if first == last:
         raise InputError(f"{table.path('between')} is {brief(list(limits))}, but must be two different positions.")
+    around = table.optional("around", _coefficients) or (1.0,)
     lids = []
     if table.optional("lids", boolean) and not meridian.closed:
         radii = meridian.at(np.array([0.0, meridian.length])).r
         for end, pole, r in zip((0.0, 1.0), meridian.poles, radii, strict=True):
             if end in (first, last) and not pole:
                 direction = 1.0 if end else -1.0
-                lids.append(RingForce(end, "axial", direction * math.pi * r**2, total=True, is_lid=True))
+                lids.append(RingForce(end, "axial", direction * around[0] * math.pi * r**2, total=True, is_lid=True))
         if not lids and not all(meridian.poles):
             table.warn(f"No lid acts, since {table.path('between')} reaches no edge: let it start at 0 or end at 1.")
-    if (first, last) == (0, 1):
-        return Effect(pressure=1.0, forces=tuple(lids))
-    spread = Spread(np.array([[first, 1, 0], [last, 1, 0]]))
+    if (first, last) == (0, 1) and len(around) == 1:
+        return Effect(pressure=around[0], forces=tuple(lids))
+    spread = Spread(np.array([[first, 1, 0], [last, 1, 0]]), around=around)
     return Effect(forces=tuple(lids), spreads=(spread,), joints=((0, first), (0, last)))
 
 
@@ -68,6 +71,15 @@ def tabulated(table: Table, meridian: Meridian, _: Support) -> Effect:
             "start there. For the direction in which you typed the shell, change the tractions' sign."
         )
     return Effect(spreads=(Spread(rows),), joints=tuple((0, place) for place in places))
+
+
+def _coefficients(value: Any, name: str) -> tuple[float, ...]:
+    """The c_k of Σ c_k cos kφ, without any zeros at their end."""
+    found = [signed(item, name) for item in value] if is_list(value) and len(value) <= MOST_COEFFICIENTS else []
+    if not any(found):
+        demand = f"list 1 to {MOST_COEFFICIENTS} coefficients of cos 0, cos φ, cos 2φ, …, not all of them 0"
+        raise InputError(f"{name} is {brief(value)}, but must {demand}.")
+    return tuple(np.trim_zeros(found, "b"))
 
 
 def _two_positions(value: Any, name: str) -> tuple[Position, Position]:

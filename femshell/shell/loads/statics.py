@@ -43,8 +43,8 @@ class Walls(NamedTuple):
         parts, fractions, area, *values = np.concatenate(columns, axis=1)
         return cls(meridians, parts.astype(int), fractions, Geometry(*values), area)
 
-    def traction(self, effect: Effect) -> Array:
-        """The force per area at each point, along r and along the meridians' z."""
+    def traction(self, effect: Effect, angle: float | None = None) -> Array:
+        """The force per area at each point, along r and along the meridians' z: at an angle, or else its mean."""
         r, z, slope, _, thickness = self.shape
         radial, _, axis = np.eye(3)[..., None] + 0 * r  # Unit vectors at every point.
         outward = np.sin(slope) * radial - np.cos(slope) * axis
@@ -54,7 +54,7 @@ class Walls(NamedTuple):
             place = Place(r * radial, z, axis, (self.part == each.part) * outward, thickness)
             total += each.size * each.law(place, **each.parameters)
         for spread in effect.spreads:
-            pressure, friction = spread.at(self.part, self.fraction)
+            pressure, friction = spread.at(self.part, self.fraction, angle)
             total += pressure * outward + friction * along
         return np.asarray(total[[0, 2]])
 
@@ -72,7 +72,7 @@ class Walls(NamedTuple):
     def resultant(self, effect: Effect) -> float:
         """The net force along the meridians' z. It is exactly 0 if the load balances itself."""
         on_walls = self.area * self.traction(effect)
-        on_circles = [self.total(force) for force in effect.forces if force.component == "axial"]
+        on_circles = [self.total(force) for force in effect.forces if force.is_axial]
         net = float(on_walls[1].sum() + sum(on_circles))
         size = np.abs(on_walls).sum() + np.abs(on_circles).sum()
         return net if abs(net) > _BALANCE_TOLERANCE * size else 0.0

@@ -1,0 +1,146 @@
+"""The energies and their derivatives at quadrature points. Arrays are indexed by number and then by point.
+
+The wall and the loads have separate kernels, so that a new load does not compile the wall's long one again.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+
+from femshell.fem.points import evaluate, upper_triangle
+from femshell.runtime.arrays import Array
+from femshell.shell.material import Material
+from femshell.theory import fourier, surface
+from femshell.theory.energies import Energies
+from femshell.theory.energy import Expr, Wall
+from femshell.theory.formulas import Formulas, LocalLoads
+from femshell.theory.fourier import JET
+
+# The columns of the shell at rest. The frame and the curvature each have the entries 11, 12 and 22.
+FRAME, CURVATURE = [0, 1, 2], [3, 4, 5]
+THICKNESS, RADIUS, AREA, PENALTY = range(6, 10)
+LOADED = [0, 1, 2, 3, 4, 5, JET, JET + 1, JET + 2]
+"""The loads depend on these numbers of the jet: the two tangents and the position."""
+_PAIRS = upper_triangle(JET)
+_ANY_WALL = Material.hookean(1.0, 0.0)
+
+
+class Response(NamedTuple):
+    """The wall's `energy`, its derivatives by the jet, and the entries 11, 12 and 22 of the membrane strain."""
+
+    energy: Array
+    stresses: Array
+    strain: Array
+
+
+class Loading(NamedTuple):
+    """The force of the loads, its derivative by λ, and its derivatives by the LOADED numbers."""
+
+    force: Array
+    by_load: Array
+    by_jet: Array
+
+
+def response(energies: Energies, jets: Array, rest: Array, load: float) -> Response:
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
+        wall = _wall(formulas, numbers, point, given[0])
+        energy = point[AREA] * fourier.elastic_energy(z, _rest(point), wall, point[PENALTY])
+        e, _ = fourier.surface_strains(z, _rest(point))
+        values = energy * test[0] + sum(entry * test[1 + JET + i] for i, entry in enumerate(_entries(e)))
+        return values * dx + ufl.derivative(energy * dx, z, ufl.as_vector([test[1 + i] for i in range(JET)]))
+
+    given = np.broadcast_to(load, (len(rest), 1))
+    values = evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), jets[:JET].T, rest, given).T
+    return Response(values[0], values[1 : 1 + JET], values[1 + JET :])
+
+
+def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None) -> Array:
+    """The wall's second derivatives by number, number and point. A `prestrain` stresses it without moving it."""
+
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
+        wall = _wall(formulas, numbers, point, given[0])
+        energy = fourier.elastic_energy(z, _rest(point), wall, point[PENALTY], _symmetric(given, [1, 2, 3]))
+        total = 0
+        for row, columns in enumerate(_PAIRS.tolist()):
+            slope = ufl.derivative(point[AREA] * energy * dx, z, ufl.as_vector(np.eye(JET)[row].tolist()))
+            total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
+        return total
+
+    given = np.full((len(rest), 4), load)
+    given[:, 1:] = 0.0 if prestrain is None else prestrain.T
+    width = int(_PAIRS.max()) + 1
+    return evaluate("Fourier tangent", integral, width, _wall_only(energies), jets[:JET].T, rest, given).T[_PAIRS]
+
+
+def mises_stress(energies: Energies, jets: Array, rest: Array, load: float) -> Array:
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
+        strains = fourier.surface_strains(z, _rest(point))
+        return surface.stresses(*strains, _wall(formulas, numbers, point, given[0]), point[THICKNESS])[4] * test[0] * dx
+
+    given = np.broadcast_to(load, (len(rest), 1))
+    return evaluate("Fourier stress", integral, 1, _wall_only(energies), jets[:JET].T, rest, given)[:, 0]
+
+
+def second_form(energies: Energies, jets: Array) -> Array:
+    """The entries 11, 12 and 22 of b, by the perfect shell's arc lengths."""
+
+    def integral(test: Expr, dx: Any, _: Formulas, __: Expr, z: Expr) -> Any:
+        return ufl.dot(ufl.as_vector(_entries(fourier.shape(z).second_form)), test) * dx
+
+    return evaluate("Fourier shape", integral, 3, Energies(energies.units, _ANY_WALL), jets[:JET].T).T
+
+
+def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float, float], load: float) -> Loading:
+    """`local` has the columns of `Model.local`, the perfect shell's tangent, its thickness and its area.
+
+    The pressure inside is `pressure[0]` + λ·`pressure[1]`.
+    """
+
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
+        x_s, x_phi, position = (ufl.as_vector([z[first + i] for i in range(3)]) for first in (0, 3, 6))
+        along = ufl.as_vector([point[5], 0, point[6]])
+        spreads = LocalLoads(point[0], (point[1], point[2]), (point[3], point[4]), along)
+        size = ufl.variable(given[2])
+        loads = formulas.loads(numbers, point[7], given[0] + size * given[1], size, 1, spreads if formulas.has("local") else None)
+        force = point[8] * loads(position, ufl.cross(x_phi, x_s))
+        total = sum((force[i] * test[i] + ufl.diff(force[i], size) * test[3 + i]) * dx for i in range(3))
+        for i in range(3):
+            direction = ufl.as_vector([test[6 + len(LOADED) * i + j] for j in range(len(LOADED))])
+            total += ufl.derivative(force[i] * dx, z, direction)
+        return total
+
+    given = np.broadcast_to([*pressure, load], (len(local), 3))
+    values = evaluate("Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED].T, local, given)
+    values = np.ascontiguousarray(values.T)
+    return Loading(values[:3], values[3:6], values[6:].reshape(3, len(LOADED), -1))
+
+
+@lru_cache(maxsize=8)
+def _wall_only(energies: Energies) -> Energies:
+    return replace(energies, tractions=(), has_local_loads=False)
+
+
+@lru_cache(maxsize=8)
+def _loads_only(energies: Energies) -> Energies:
+    return replace(energies, material=_ANY_WALL)
+
+
+def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
+    return formulas.wall(numbers, point[THICKNESS], load, radius=point[RADIUS])
+
+
+def _rest(point: Expr) -> fourier.Rest:
+    f11, f12, f22 = (point[column] for column in FRAME)
+    return fourier.Rest(ufl.as_matrix([[f11, f12], [0, f22]]), _symmetric(point, CURVATURE))
+
+
+def _symmetric(values: Expr, columns: list[int]) -> Expr:
+    first, mixed, second = (values[column] for column in columns)
+    return ufl.as_matrix([[first, mixed], [mixed, second]])
+
+
+def _entries(tensor: Expr) -> list[Expr]:
+    return [tensor[0, 0], tensor[0, 1], tensor[1, 1]]

@@ -1,0 +1,158 @@
+"""The forces and the tangent stiffness of one shell on one space."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.edges import Edges
+from femshell.fem.fourier.mean import MeanStiffness
+from femshell.fem.fourier.plates import Plates
+from femshell.fem.fourier.pointwise import LOADED
+from femshell.fem.fourier.rest import Offset, Rest
+from femshell.fem.fourier.space import FULL_JET, ORDERS, Space
+from femshell.fem.meridian.grid import GAUSS
+from femshell.runtime import team
+from femshell.runtime.arrays import Array, Complex
+from femshell.solvers.hermitian import HermitianBand
+from femshell.theory.axisymmetric import HOURGLASS_SHARE
+from femshell.theory.fourier import JET
+
+_TINY = 1e-7  # At gradients this small the energy is quadratic, and its strains still have nine digits.
+
+
+class Forces(NamedTuple):
+    """The wall's forces less the loads, and their derivative by λ. Both act on the displacement, with no supports."""
+
+    total: Complex
+    by_load: Complex
+    energy: float
+    strain: Array
+    loading: pointwise.Loading | None
+
+
+class Problem:
+    """The model of the space's grid, moved inward by an `offset`, with the shear held by a `penalty`."""
+
+    def __init__(self, space: Space, offset: Offset | None, penalty: float) -> None:
+        self.space, self.offset, self.penalty = space, offset, penalty
+        self.model = model = space.grid.model
+        self.rest = Rest.of(space, offset, penalty)
+        self.edges = Edges(space)
+        self.plates = Plates(space, self.edges)
+        self.pressure = model.inside.preload, model.inside.growth
+        self.is_loaded = bool(any(self.pressure) or model.energies.tractions or any(model.spreads))
+        """Whether any load acts on the wall, and not only on circles."""
+        self.jet_size = FULL_JET if self.is_loaded else JET
+
+    def jets(self, u: Complex) -> Array:
+        """Those of the deformed shell, by number and point."""
+        return (self.rest.jets + self.space.jets(self.plates.displacement(u))).reshape(FULL_JET, -1)
+
+    def forces(self, u: Complex, load: float) -> Forces:
+        team.check_interrupt()
+        jets, energies, edges = self.jets(u), self.model.energies, self.edges
+        wall = pointwise.response(energies, jets, self.rest.columns, load)
+        stresses = np.zeros((self.jet_size, jets.shape[1]))
+        stresses[:JET] = wall.stresses
+        fixed, growing = (edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True))
+        by_load, loading = growing, None
+        if self.is_loaded:
+            loading = self.loading(jets, load)
+            stresses[JET:] = -loading.force
+            by_load = growing - self.space.forces_of_tractions(loading.by_load)
+        if energies.material.tension and energies.fixed_share[1]:
+            # The surface tension is linear in λ while it is being applied.
+            more = pointwise.response(energies, jets, self.rest.columns, load + 1).stresses
+            by_load = by_load + self.integrated(more - wall.stresses)
+        total = self.integrated(stresses) + self.hourglass(u) + fixed + load * growing
+        return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
+
+    def loading(self, jets: Array, load: float) -> pointwise.Loading:
+        return pointwise.loading(self.model.energies, jets, self._local, self.pressure, load)
+
+    def on_unknowns(self, u: Complex, forces: Complex) -> Complex:
+        """Forces on the displacement as forces on the unknowns u, without the supports' reactions."""
+        return self.edges.projected(self.plates.backward(u, forces))
+
+    def integrated(self, stresses: Array) -> Complex:
+        return self.space.forces(stresses.reshape(len(stresses), self.space.angles, -1))
+
+    def stiffness_at_rest(self, mode: Complex) -> float:
+        """mode·K·mode for the unloaded shell, from the energy of a tiny multiple of the mode."""
+        jets = self.space.jets(mode)
+        size = _TINY / np.abs(jets[:6]).max()
+        moved = (self.rest.jets + size * jets).reshape(FULL_JET, -1)
+        energy = pointwise.response(self._unloaded, moved, self.rest.columns, 0.0).energy.sum() / self.space.angles
+        return float(2 * energy / size**2 + np.vdot(mode, self.hourglass(mode)).real)
+
+    def mean_stiffness(self, wall: Array, by_jet: Array | None = None, load: float | None = None) -> MeanStiffness:
+        """The symmetric stiffness of a wall's tangent and of the loads' derivatives, both by ring, and of any lids."""
+        mean = np.zeros((self.jet_size, self.jet_size, wall.shape[-1]))
+        mean[:JET, :JET] = wall
+        if by_jet is not None:
+            mean[JET:, LOADED] -= by_jet / 2
+            mean[LOADED, JET:] -= by_jet.swapaxes(0, 1) / 2
+        lids = None if load is None else self.lid_matrices(load, skew=0.0)
+        return MeanStiffness(self.space, self.edges, self.space.cell_matrices(mean) + self._hourglass_matrices, lids)
+
+    def lid_matrices(self, load: float, skew: float) -> Complex:
+        """`skew` is the share of their unsymmetric part that is kept."""
+        lids = self.edges.lids[0] + load * self.edges.lids[1]
+        return np.asarray((1 + skew) / 2 * lids + (1 - skew) / 2 * lids.conj().mT)
+
+    def averaged(self, values: Array) -> Array:
+        """The mean around the axis of values by point."""
+        return np.asarray(values.reshape(*values.shape[:-1], self.space.angles, -1).mean(axis=-2))
+
+    @cached_property
+    def round(self) -> "Problem":
+        """The perfect shell on the same mesh, with the harmonic 0 alone."""
+        is_round = self.space.shape[0] == 1 and not self.offset
+        return self if is_round else Problem(Space(self.space.grid, 1), None, self.penalty)
+
+    @cached_property
+    def scale(self) -> MeanStiffness:
+        """The stiffness of the perfect shell at rest, which is positive, and against which eigenvalues count."""
+        rest = self.round.rest
+        return self.mean_stiffness(pointwise.tangent(self._unloaded, rest.jets[:, 0], rest.columns, 0.0))
+
+    @cached_property
+    def scale_band(self) -> HermitianBand:
+        return self.scale.at(self.space.harmonics)
+
+    def hourglass(self, u: Complex) -> Complex:
+        """The forces of `theory.axisymmetric.hourglass_energy`."""
+        space, turn = self.space, 1j * self.space.harmonics[:, None]
+        radial, hoop = (u[:, space.dofs[:2]] @ space.quartic).swapaxes(0, 1)
+        tension = self._hourglass_stiffness * (radial + turn * hoop)
+        forces = np.zeros((len(u), *space.dofs.shape), complex)
+        forces[:, :2] = np.stack([tension, -turn * tension], axis=1)[..., None] * space.quartic
+        return space.summed(forces)
+
+    @cached_property
+    def _hourglass_stiffness(self) -> Array:
+        rest = self.space.grid.rest
+        stretching = self.model.energies.stiffness(rest.thickness)[0]
+        return np.asarray(2 * HOURGLASS_SHARE * (self.space.areas.reshape(rest.r.shape) * stretching / rest.r**2).sum(axis=1))
+
+    @cached_property
+    def _hourglass_matrices(self) -> Array:
+        radial, hoop = np.kron(np.eye(4)[:2], self.space.quartic)
+        terms = np.zeros((ORDERS, len(radial), len(radial)))
+        terms[:3] = np.outer(radial, radial), np.outer(radial, hoop) - np.outer(hoop, radial), -np.outer(hoop, hoop)
+        return np.asarray(terms[:, None] * self._hourglass_stiffness[:, None, None])
+
+    @cached_property
+    def _unloaded(self) -> "pointwise.Energies":
+        return self.model.energies.linearised(0.0)
+
+    @cached_property
+    def _local(self) -> Array:
+        space, grid = self.space, self.space.grid
+        angles = np.linspace(0, 2 * np.pi, space.angles, endpoint=False)[:, None]
+        slope, thickness = grid.rest.slope.ravel(), grid.rest.thickness.ravel()
+        spreads = self.model.local(grid.points(GAUSS).ravel(), angles if space.angles > 1 else None)
+        columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, space.areas + 0 * angles)
+        return np.stack(columns, axis=-1).reshape(-1, len(columns))

@@ -1,0 +1,152 @@
+"""Fourier series on the meridian's mesh, and the transforms between their coefficients and the quadrature points.
+
+A field is u = y₀ + √2 Σ Re(y_n exp(inφ)), so the mean of u² around the axis is Σ |y_n|². Coefficients are indexed by
+harmonic and degree of freedom. Energies and forces count per radian.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from femshell.fem.meridian.grid import GAUSS_WEIGHTS, NODES, SLOPES_AT_GAUSS, VALUES_AT_GAUSS, Grid, legendre_series
+from femshell.fem.meridian.mesh import Element
+from femshell.runtime.arrays import Array, Complex, Indices
+from femshell.theory.fourier import JET
+
+ELEMENT = Element(fields=4, has_multiplier=False)
+"""The radial, hoop and axial displacements, and the rotation of the meridian."""
+FULL_JET = JET + 3  # The loads also need the displacement itself.
+ORDERS = 5  # A harmonic's matrix is a polynomial in i·n with so many terms.
+_ANGLES_PER_HARMONIC = 2.5  # Two would alias the products of the highest harmonics onto the lowest, which matter most.
+_FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(2, 13) for three in range(3) for five in range(2))
+
+
+class Space:
+    """The harmonics 0, `step`, 2·`step`, …, `count` of them. They are sampled at `angles` over one period."""
+
+    def __init__(self, grid: Grid, count: int, step: int = 1) -> None:
+        self.grid = grid
+        self.harmonics = step * np.arange(count)
+        least = _ANGLES_PER_HARMONIC * count
+        self.angles = 1 if count == 1 else next(length for length in _FAST_LENGTHS if length >= least)
+        self.dofs = _in_banded_order(grid)
+        """By field, cell and node. The four of a node are adjacent."""
+        self.shape = count, int(self.dofs.max()) + 1
+        self.radii = grid.rest.r.ravel()
+        self.areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS / 2).ravel()
+        """The area that each ring of quadrature points stands for."""
+        # The basis, by node and quadrature point, on a cell of width 1. Its type spares a conversion in each product.
+        self._values, self._slopes = VALUES_AT_GAUSS + 0j, 2 * SLOPES_AT_GAUSS + 0j
+
+    def jets(self, u: Complex, size: int = FULL_JET) -> Array:
+        """The first `size` numbers of a displacement's jet, by number, angle and ring."""
+        return self.synthesised(self._jets(u[:, self.dofs].swapaxes(0, 1), self.harmonics)[:size])
+
+    def forces(self, stresses: Array) -> Complex:
+        """The forces whose work on any displacement is the mean work of these stresses on its `jets`."""
+        by_jet = self.analysed(stresses)
+        n, r = self.harmonics, self.radii
+        values = np.zeros((ELEMENT.fields, *by_jet.shape[1:]), complex)
+        values[:3] = -_around(by_jet[3:6] - _around(by_jet[9:12], n, r), n, r)
+        values[3] = by_jet[12]
+        if len(by_jet) == FULL_JET:
+            values[:3] += by_jet[JET:]
+        slopes = np.concatenate([by_jet[:3] - _around(by_jet[6:9], n, r), by_jet[13:14]])
+        by_cell = (ELEMENT.fields, len(n), self.grid.cells, -1)
+        nodal = values.reshape(-1, 4) @ self._values.T
+        nodal += (slopes.reshape(by_cell) / self.grid.widths[:, None]).reshape(-1, 4) @ self._slopes.T
+        return self.summed(nodal.reshape(by_cell).swapaxes(0, 1))
+
+    def forces_of_tractions(self, tractions: Array) -> Complex:
+        """The forces of a vector that is given by component and point."""
+        nodal = np.zeros((self.shape[0], *self.dofs.shape), complex)
+        by_cell = self.analysed(tractions.reshape(3, self.angles, -1)).reshape(3, self.shape[0], self.grid.cells, -1)
+        nodal[:, :3] = by_cell.swapaxes(0, 1) @ self._values.T
+        return self.summed(nodal)
+
+    def summed(self, by_cell: Complex) -> Complex:
+        """Values by harmonic, field, cell and node, added up at each degree of freedom."""
+        total = np.zeros(self.shape, complex)
+        # Each node but a cell's first belongs to that cell alone, or is the first of others.
+        total[:, self.dofs[..., 1:]] = by_cell[..., 1:]
+        np.add.at(total, (slice(None), self.dofs[..., 0]), by_cell[..., 0])
+        return total
+
+    def synthesised(self, coefficients: Complex, angles: int | None = None) -> Array:
+        """Fields at even angles, from coefficients whose last axis but one is the harmonic's."""
+        angles = angles or self.angles
+        padded = np.zeros((*coefficients.shape[:-2], angles // 2 + 1, coefficients.shape[-1]), complex)
+        np.multiply(coefficients, 1 / self._scales, out=padded[..., : len(self.harmonics), :])
+        return np.fft.irfft(padded, angles, axis=-2, norm="forward")
+
+    def analysed(self, fields: Array) -> Complex:
+        """The reverse of that, for fields at any number of even angles."""
+        return np.asarray(np.fft.rfft(fields, axis=-2, norm="forward")[..., : len(self.harmonics), :] * self._scales)
+
+    def cell_matrices(self, mean: Array) -> Array:
+        """By order in i·n, cell, row and column: the matrices of a tangent that is given by number, number and ring."""
+        size, cells = len(mean), self.grid.cells
+        basis = self._basis[:, :size].transpose(0, 2, 1, 3)
+        weighted = mean.transpose(2, 0, 1) @ basis
+        left, right = (array.reshape(3, cells, -1, basis.shape[-1]) for array in (basis, weighted))
+        matrices = np.zeros((ORDERS, cells, basis.shape[-1], basis.shape[-1]))
+        for i, j in np.ndindex(3, 3):
+            matrices[i + j] += (-1) ** i * left[i].mT @ right[j]
+        return matrices
+
+    @cached_property
+    def quartic(self) -> Array:
+        """The weights of a cell's nodes in the coefficient of the fourth Legendre polynomial."""
+        return np.asarray(legendre_series(np.eye(len(NODES)))[:, -1])
+
+    def transferred(self, u: Complex, target: "Space") -> Complex:
+        """A displacement interpolated on another space, whose harmonics start as this one's do."""
+        count = min(self.shape[0], target.shape[0])
+        moved = np.zeros(target.shape, complex)
+        nodal = u[:count, self.dofs]
+        moved[:count, target.dofs] = nodal if target.grid is self.grid else self.grid.evaluate(nodal, target.grid.points(NODES))
+        return moved
+
+    @cached_property
+    def _scales(self) -> Array:
+        return np.where(self.harmonics, math.sqrt(2), 1.0)[:, None]
+
+    @cached_property
+    def _basis(self) -> Array:
+        """The jet of each of a cell's basis functions, by order in i·n, number, ring and function."""
+        count = ELEMENT.fields * len(NODES)
+        unit = np.eye(count).reshape(count, ELEMENT.fields, 1, len(NODES)).swapaxes(0, 1)
+        nodal = np.broadcast_to(unit, (ELEMENT.fields, count, self.grid.cells, len(NODES)))
+        at_zero, at_one = (self._jets(nodal.astype(complex), np.full(count, n)).swapaxes(1, 2) for n in (0, 1))
+        return np.array([at_zero.real, at_one.imag, at_zero.real - at_one.real])
+
+    def _jets(self, nodal: Complex, n: Indices) -> Complex:
+        """By number, harmonic and ring, from values by field, harmonic, cell and node."""
+        by_ring, flat = (*nodal.shape[:2], -1), nodal.reshape(-1, len(NODES))
+        values = (flat @ self._values).reshape(by_ring)
+        slopes = ((flat @ self._slopes).reshape(*nodal.shape[:3], -1) / self.grid.widths[:, None]).reshape(by_ring)
+        turned = _around(values[:3], n, self.radii)
+        derivatives = [slopes[:3], turned, _around(slopes[:3], n, self.radii), _around(turned, n, self.radii)]
+        return np.concatenate([*derivatives, values[3:], slopes[3:], values[:3]])
+
+
+def _around(vector: Complex, n: Indices, radii: Array) -> Complex:
+    """The derivative of a vector by r₀φ, under which e_r and e_φ turn. Its adjoint is its negative."""
+    derivative = vector * (1j * n[:, None])
+    derivative[0] -= vector[1]
+    derivative[1] += vector[0]
+    derivative *= 1 / radii
+    return derivative
+
+
+def _in_banded_order(grid: Grid) -> Indices:
+    """DOLFINx's degrees of freedom, renumbered by each node's distance from the start so that the band is narrow."""
+    nodes = grid.dofs_of(ELEMENT).nodal[0]
+    distance = np.zeros(nodes.max() + 1, int)
+    for cell in nodes:
+        distance[cell] = distance[cell[0]] + np.arange(len(cell))
+    distinct = np.unique(nodes)
+    place = np.zeros_like(distance)
+    place[distinct[np.argsort(distance[distinct], kind="stable")]] = np.arange(len(distinct))
+    return np.asarray(ELEMENT.fields * place[nodes] + np.arange(ELEMENT.fields)[:, None, None])
