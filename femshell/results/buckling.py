@@ -17,6 +17,7 @@ from typing import Any, ClassVar, Self
 from femshell.results.point import Critical, Loaded
 from femshell.results.record import Stored
 from femshell.results.result import Result, aligned
+from femshell.results.statistics import Statistics
 from femshell.shell.loads.entries import is_design, name_of
 from femshell.shell.numbers import shown
 
@@ -90,10 +91,14 @@ class Buckling(Result):
     the fields' column `part`, and `part` names the one whose wall moves most in the mode. If every load is
     fixed, `design` is the state at those loads, or `None` if the path does not reach them. The collapse
     mechanism of the `plastic_limit` moves most at the place `mechanism`.
+
+    A shell that is not round has `perfect`, the first point of the perfect shell, and `knockdown_factor`, its own
+    load over that one. With `statistics`, the other fields describe the weakest sample. `sensitivity` is a sentence
+    on what Koiter's b means for imperfections.
     """
 
     command: ClassVar[str] = "buckle"
-    _optional = ("reached", "mechanism", "parts", "part")
+    _optional = ("reached", "mechanism", "parts", "part", "perfect", "knockdown_factor", "statistics", "sensitivity")
     _derived = ("critical",)
 
     points: list[Critical] = field(default_factory=list)
@@ -108,6 +113,10 @@ class Buckling(Result):
     design: Loaded | None = None
     parts: list[str] | None = None
     part: str | None = None
+    perfect: Critical | None = None
+    knockdown_factor: float | None = None
+    statistics: Statistics | None = None
+    sensitivity: str | None = None
     _absent_keys = frozenset[str]()
 
     @classmethod
@@ -152,7 +161,7 @@ class Buckling(Result):
             blocks.append(headline)
         if rows := self._rows():
             blocks.append(aligned([["", "load", "wrinkles", "depth", "peak stress", "error"], *rows]))
-        notes = []
+        notes = [self.sensitivity] if self.sensitivity else []
         if fit := self.fit:
             distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
             notes.append(f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}.")

@@ -44,10 +44,12 @@ class Loaded(Point):
 
 @dataclass(frozen=True)
 class Critical(Point):
-    """A "limit" point (0 wrinkles) or a "bifurcation". `stress` is the peak von Mises stress at a surface.
+    """A "limit" point or a "bifurcation". `stress` is the peak von Mises stress at a surface.
 
-    The first point of a result has `r` and `z`, as typed, where its mode is greatest. A bifurcation that is `rounded`
-    off is no singular point of the path.
+    `wrinkles` is the mode's strongest harmonic. The first point of a result has `r` and `z`, as typed, where its mode
+    is greatest, and an `angle` in degrees if the state is not round. A bifurcation that is `rounded` off is no
+    singular point of the path. `koiter` is b in load/critical = 1 + b ξ², where ξ is the mode's greatest normal
+    displacement over the thickness there. It is `None` where b has no meaning.
     """
 
     kind: str
@@ -57,7 +59,17 @@ class Critical(Point):
     r: float | None = None
     z: float | None = None
     rounded: bool | None = None
-    _optional = ("outside", "r", "z", "rounded")
+    angle: float | None = None
+    koiter: float | None = None
+    _optional = ("outside", "r", "z", "rounded", "angle")
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        """A point from before Koiter's b lacks its key, and is written again without it."""
+        point = super().from_json({"koiter": None} | stored)
+        if "koiter" not in stored:
+            object.__setattr__(point, "_optional", (*cls._optional, "koiter"))
+        return point
 
 
 @dataclass(frozen=True)

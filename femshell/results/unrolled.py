@@ -1,0 +1,52 @@
+"""The fields of a shell that vary around its axis, on a grid of rings and angles."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.runtime.arrays import Array, Indices
+
+_PREFIX = "unrolled_"
+
+
+class Unrolled(NamedTuple):
+    """Fields at S places along the meridian and A angles, in the user's units and the z of the result's tables.
+
+    `s0`, `r0`, `z0`, `slope0` and `part` (S,) describe the perfect shell, whose branches follow it along `s0`.
+    `angle` (A,) runs evenly from 0, in radians, anticlockwise as the shell stands and is seen from above.
+    `imperfection` (3, S, A) is radial, hoop and axial, with hoop towards rising angles. So is `displacement`, which
+    leads from the imperfect shape to the critical state. `mode` (4, S, A) also has the inward normal component, whose
+    largest size is 1. It is `None` if nothing buckles. `stress` (S, A) is von Mises' at the more stressed face.
+    """
+
+    s0: Array
+    r0: Array
+    z0: Array
+    slope0: Array
+    part: Indices
+    angle: Array
+    imperfection: Array
+    displacement: Array
+    mode: Array | None
+    stress: Array
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """The entries of a result's `arrays`, in single precision."""
+        present = {name: values for name, values in self._asdict().items() if values is not None}
+        return {
+            _PREFIX + name: np.asarray(values, np.int32 if name == "part" else np.float32)
+            for name, values in present.items()
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Unrolled | None":
+        """The fields in a result's `arrays`, or `None` if it has none."""
+        if f"{_PREFIX}s0" not in arrays:
+            return None
+        fields: dict[str, Any] = {"mode": None}
+        for name in cls._fields:
+            if _PREFIX + name in arrays:
+                fields[name] = arrays[_PREFIX + name].astype(int if name == "part" else float)
+        return cls(**fields)
