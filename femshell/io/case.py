@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from femshell.io.case_units import in_si
+from femshell.io.dents.files import DentFiles
 from femshell.io.text import decoded, read_bytes
 from femshell.runtime.errors import InputError
 from femshell.shell.case import TABLES, Case
@@ -66,9 +67,9 @@ def _read_tables(values: Mapping[str, Any], folder: Path) -> Case:
         # Only this shape needs SciPy, which is slow to import.
         from femshell.io.profile.shape import read_profile
 
-        return Case.of(tables, *read_profile(shell, folder))
+        return Case.of(tables, DentFiles(folder), *read_profile(shell, folder))
     meridian = read_chain(shell) if shape == "segments" else read_shape(shape, shell)
-    return Case.of(tables, meridian)
+    return Case.of(tables, DentFiles(folder), meridian)
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

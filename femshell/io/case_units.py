@@ -1,7 +1,7 @@
 """A case's quantities are converted to SI before its tables are read. Malformed values are left to the readers."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,9 @@ from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import Table, boolean, brief, is_list, normalised
 
-type Schema = Kind | list[Schema] | dict[str, Schema] | None
-"""What a key holds. A kind stands for values, a list for rows, and a dictionary for tables."""
+type Schema = Kind | list[Schema] | dict[str, Schema] | Callable[[Any], dict[str, Schema]] | None
+"""What a key holds. A kind stands for values, a list for rows, and a dictionary for tables.
+A function gives the schema of a table whose keys depend on its kind."""
 
 _LENGTHS = (
     "radius", "height", "length", "skirt", "crown_radius", "knuckle_radius", "start_radius", "tube_radius",
@@ -33,6 +34,19 @@ _SEGMENTS: Schema = {"to": LENGTH, "radius": LENGTH, "thickness": LENGTH}
 _PLACE: Schema = {"r": LENGTH, "z": LENGTH}
 _WALL: Schema = [_PLACE, LENGTH]
 _ROWS: Schema = [_PLACE, PRESSURE, PRESSURE]
+_IMPERFECTION: dict[str, Schema] = {
+    **dict.fromkeys(("depth", "half_wavelength", "correlation", "scale", "shortest_wave"), LENGTH),
+    "angle": ANGLE,
+    "position": _PLACE,
+}
+
+
+def _imperfection(table: Any) -> dict[str, Schema]:
+    """A dimple's width is a length, and a gaussian's is an angle."""
+    is_dimple = normalised(Table(table, "").get("kind")) == "dimple"
+    return {**_IMPERFECTION, "width": LENGTH if is_dimple else ANGLE}
+
+
 _CASE: Schema = {
     "shell": {**dict.fromkeys(_LENGTHS, LENGTH), "angle": ANGLE, "thickness": _WALL, "segments": _SEGMENTS},
     "material": {
@@ -49,7 +63,7 @@ _CASE: Schema = {
         "level": LENGTH,
     },
     "press": {"radius": LENGTH, "gas": PRESSURE},
-    "imperfection": {"depth": LENGTH, "half_wavelength": LENGTH, "width": ANGLE, "position": _PLACE},
+    "imperfection": _imperfection,
     "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
 }
@@ -82,12 +96,11 @@ def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], d
 
 def _converted(value: Any, schema: Schema, name: str, convert: Conversion) -> Any:
     """A converted copy of a value, so that the caller's dictionary stays as it is."""
-    if isinstance(schema, dict):
+    if isinstance(schema, dict) or callable(schema):
         if isinstance(value, Mapping):
+            keys = schema if isinstance(schema, dict) else schema(value)
             prefix = f"{name}." if name else ""
-            return {
-                key: _converted(value[key], schema.get(normalised(key)), f"{prefix}{key}", convert) for key in value
-            }
+            return {key: _converted(value[key], keys.get(normalised(key)), f"{prefix}{key}", convert) for key in value}
         if is_list(value) and any(isinstance(item, Mapping) for item in value):
             return [_converted(item, schema, f"{name}[{index}]", convert) for index, item in enumerate(value, 1)]
         if schema is _PLACE and (

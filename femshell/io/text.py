@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from femshell.runtime.errors import InputError
+from femshell.shell.keys import brief
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,6 +22,12 @@ _SPACES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
 def expand_home(name: str | os.PathLike[str]) -> Path:
     """The path with a leading ~ expanded. Unlike `Path.expanduser`, this does not raise for an unknown user."""
     return Path(os.path.expanduser(name))  # noqa: PTH111
+
+
+def file_name(value: object, name: str) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value).isprintable():
+        raise InputError(f"{name} is {brief(value)}, but must be a file's name, with forward slashes.")
+    return str(value).strip().replace("\\", "/")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -10,8 +10,10 @@ from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.attachments import Attachments, Structure
 from femshell.shell.branches import attach_branches
+from femshell.shell.dents.dent import Dents
+from femshell.shell.dents.tables import Files, read_imperfections
 from femshell.shell.imperfection import Imperfection
-from femshell.shell.keys import Table
+from femshell.shell.keys import Table, is_list, listing
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import read_entries
 from femshell.shell.loads.load import Load
@@ -57,9 +59,12 @@ class Case:
     description: dict[str, Any]
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
+    dents: Dents | None = None  # A case has these or an `imperfection`, and never both.
 
     @classmethod
-    def of(cls, tables: Table, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()) -> "Case":
+    def of(
+        cls, tables: Table, files: Files, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()
+    ) -> "Case":
         """Read the remaining tables of a case whose [shell] gave this meridian."""
         warnings = (*warnings, *check_wall(meridian))
         material = Material.of(tables.table("material"), float(sampled(meridian).thickness.max()))
@@ -76,19 +81,12 @@ class Case:
         else:
             press = None
             load, support = _read_load(tables, structure, support)
-        imperfection = None
-        if "imperfection" in tables:
-            imperfection = Imperfection.of(tables.table("imperfection"), meridian, material.poisson)
-            if imperfection.kind != "mode":
-                # A depth that cannot be built is refused now, not halfway through a sweep.
-                for depth in {min(imperfection.depths), max(imperfection.depths)}:
-                    imperfection.applied(meridian, depth)
+        imperfection, dents = read_imperfections(tables, meridian, material.poisson, files)
         warn_of_reversal(tables, meridian)
         warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]
-        return cls(
-            shape, meridian, material, support, load, imperfection, fit, warnings, tables.read, press, attachments
-        )
+        required = shape, meridian, material, support, load, imperfection, fit, warnings, tables.read
+        return cls(*required, press, attachments, dents)
 
     @property
     def meridians(self) -> list[Meridian]:
@@ -107,6 +105,11 @@ class Case:
             raise InputError(f"the case has a ring or a branch, which {command} cannot take: use buckle.")
         if self.material.hardening:
             raise InputError(f'material.law is "plastic", which {command} cannot take: use buckle.')
+        if self.dents:
+            tables = self.description["imperfection"]
+            kinds = listing([f'"{table["kind"]}"' for table in (tables if is_list(tables) else [tables])], "and")
+            cure = "use buckle, or give a single gaussian or weld"
+            raise InputError(f"the imperfection is {kinds}, which {command} cannot take: {cure}.")
         if self.imperfection and len(self.imperfection.depths) > 1:
             raise InputError(f"imperfection.depth is a list, but {command} follows one shell: give a single depth.")
         if self.imperfection and self.imperfection.kind == "mode" and self.press:
@@ -116,7 +119,8 @@ class Case:
     def sphere(self) -> Sphere | None:
         """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall."""
         thickness = sampled(self.meridian).thickness
-        if self.shape != "sphere" or self.imperfection or not self.material.isotropic or np.ptp(thickness):
+        is_perfect = not self.imperfection and not self.dents
+        if self.shape != "sphere" or not is_perfect or not self.material.isotropic or np.ptp(thickness):
             return None
         radius = self.meridian.length / math.pi
         hookean = Sphere.of(radius=radius, thickness=thickness[0], poisson=min(self.material.poisson, 0.5))

@@ -11,7 +11,7 @@ from femshell.runtime.errors import InputError
 from femshell.shell.keys import Table, is_list, magnitude, signed
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import within
-from femshell.shell.offset import displaced
+from femshell.shell.offset import Offset, displaced
 from femshell.shell.outline import sampled
 from femshell.shell.positions import fraction_at, position
 from femshell.shell.wall import with_joints
@@ -33,34 +33,60 @@ class Imperfection:
 
     @classmethod
     def of(cls, table: Table, meridian: Meridian, poisson: float) -> "Imperfection":
+        """Read a table of one of the kinds in KEYS. A depth that cannot be built is refused now, not in a sweep."""
         kind = table.choose("kind", KEYS)
-        table.allow(("kind", "depth", *KEYS[kind]), f'the imperfection "{kind}"')
         depth = table.take("depth", _depths)
         found = cls(kind, depth, sweep=True) if isinstance(depth, tuple) else cls(kind, (depth,), sweep=False)
-        deepest = max(found.depths, key=abs)
-        size = sampled(meridian).r.max()
-        if abs(deepest) > size / 2:
-            raise InputError(
-                f"imperfection.depth is {deepest:g}, but must be a length below half the shell's radius, {size:g}."
-            )
+        _check_depth(max(found.depths, key=abs), table, meridian)
+        if kind == "mode":
+            return found
         if kind == "gaussian":
             _apex_radius(meridian)  # This refuses a shell without a rounded apex.
             width = table.take("width", lambda value, name: within(value, name, 0.01, 90), hint="it, in degrees,")
-            return replace(found, width=width)
-        return _read_weld(found, table, meridian, poisson) if kind == "weld" else found
+            found = replace(found, width=width)
+        else:
+            found = _read_weld(found, table, meridian, poisson)
+        for each in {min(found.depths), max(found.depths)}:
+            found.applied(meridian, each)
+        return found
+
+    def extent(self, meridian: Meridian) -> tuple[float, float]:
+        """The arc length at the centre, and a dimple's width or a weld's half-wavelength as a length."""
+        if self.width is not None:
+            return 0.0, math.radians(self.width) * _apex_radius(meridian)
+        if self.position is None or self.half_wavelength is None:
+            raise ValueError("The shape of a mode imperfection comes from an analysis: use `displaced`.")
+        return self.position, self.half_wavelength
+
+    def shape(self, meridian: Meridian) -> Offset:
+        """The offset of a dimple or a weld of unit depth, as a function of the arc length."""
+        centre, size = self.extent(meridian)
+        return lambda s: weld_shape((s - centre) / size) if self.kind == "weld" else np.exp(-((s / size) ** 2))
 
     def applied(self, meridian: Meridian, depth: float) -> Meridian:
         """The meridian with a dimple or a weld of this depth."""
-        if self.width is not None:
-            arc_width = math.radians(self.width) * _apex_radius(meridian)
-            return displaced(meridian, lambda s: depth * np.exp(-((s / arc_width) ** 2)))
-        half_wavelength = self.half_wavelength
-        if self.position is None or half_wavelength is None:
-            raise ValueError("The shape of a mode imperfection comes from an analysis: use `displaced`.")
-        # The weld's third derivative jumps at its centre, so the meridian needs a joint there.
-        jointed = with_joints(meridian, np.array([self.position]))
-        centre = jointed.nearest_joint(self.position)
-        return displaced(jointed, lambda s: depth * weld_shape((s - centre) / half_wavelength))
+        placed = self
+        if self.position is not None:
+            # The weld's third derivative jumps at its centre, so the meridian needs a joint there.
+            meridian = with_joints(meridian, np.array([self.position]))
+            placed = replace(self, position=meridian.nearest_joint(self.position))
+        shape = placed.shape(meridian)
+        return displaced(meridian, lambda s: depth * shape(s))
+
+
+def read_depth(table: Table, meridian: Meridian) -> float:
+    """A table's single `depth`."""
+    depth = table.take("depth", signed)
+    _check_depth(depth, table, meridian)
+    return depth
+
+
+def _check_depth(depth: float, table: Table, meridian: Meridian) -> None:
+    size = sampled(meridian).r.max()
+    if abs(depth) > size / 2:
+        raise InputError(
+            f"{table.path('depth')} is {depth:g}, but must be a length below half the shell's radius, {size:g}."
+        )
 
 
 def weld_shape(x: Array) -> Array:
@@ -82,7 +108,7 @@ def _apex_radius(meridian: Meridian) -> float:
     apex = meridian.at(np.zeros(1))
     if not meridian.poles[0] or abs(apex.slope[0]) > 1e-2 or abs(apex.curvature[0]) * meridian.length < 1e-6:
         raise InputError(
-            'imperfection.kind is "gaussian", but this shell has no rounded apex to dimple: use weld or mode.'
+            'imperfection.kind is "gaussian", but this shell has no rounded apex to dimple: use dimple, weld or mode.'
         )
     return 1 / abs(float(apex.curvature[0]))
 

@@ -58,6 +58,12 @@ def within(value: object, name: str, low: float, high: float) -> float:
     return checked(value, name, lambda x: low <= x <= high, f"lie between {low:g} and {high:g}")
 
 
+def whole(value: object, name: str, low: int, high: int) -> int:
+    """Read a whole number in the closed range from `low` to `high`."""
+    demand = f"be a whole number from {low} to {high}"
+    return int(checked(value, name, lambda x: x.is_integer() and low <= x <= high, demand))
+
+
 def poisson_ratio(value: object, name: str = "poisson") -> float:
     return checked(value, name, lambda x: -1 < x <= 0.5, "be above -1 and at most 0.5")
 

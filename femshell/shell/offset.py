@@ -14,7 +14,7 @@ type Offset = Callable[[Array], Array]
 
 _FIRST_PANELS = 32  # The moved meridian starts with about this many panels, so that a narrow dent is not missed.
 _LEAST_KINK = 1e-6  # A joint is smooth if the sine of its angle is below this.
-_FOLDED = 0.9  # An offset that shortens the meridian locally by this fraction is about to fold it over.
+FOLDED = 0.9  # An offset that shortens the meridian locally by this fraction is about to fold it over.
 
 
 def displaced(meridian: Meridian, inward: Offset) -> Meridian:
@@ -60,7 +60,7 @@ def _moved_segment(segment: Segment, offset: Offset, slide: Array, panels: int) 
         across = offset(s)
         along = slide[0] + (slide[1] - slide[0]) * s / segment.length
         shortening = across * curvature + (slide[0] - slide[1]) / segment.length
-        if np.any(shortening > _FOLDED):
+        if np.any(shortening > FOLDED):
             cure = "reduce imperfection.depth, which is a length"
             raise InputError(f"an imperfection {np.abs(across).max():.4g} deep folds the meridian over: {cure}.")
         cos, sin = np.cos(slope), np.sin(slope)

@@ -39,7 +39,7 @@ def fraction_at(meridian: Meridian, at: Position, name: str) -> float:
     words = " and ".join(f"{key} = {value:g}" for key, value in at.items())
     found = meetings(meridian, at)
     if not found:
-        r, z, *_ = meridian.at(_sample_points(meridian))
+        r, z, *_ = meridian.at(sample_points(meridian))
         heights = meridian.height(z)
         extent = f"r = {r.min():.6g} to {r.max():.6g} and z = {heights.min():.6g} to {heights.max():.6g}"
         raise InputError(f"{name} is at {words}, which the meridian never meets: it lies within {extent}.")
@@ -67,7 +67,7 @@ def meetings(meridian: Meridian, place: Mapping[str, float]) -> list[float]:
         coordinates = {"r": shape.r, "z": meridian.height(shape.z)}
         return np.asarray(np.linalg.norm([coordinates[key] - value for key, value in place.items()], axis=0))
 
-    s = _sample_points(meridian)
+    s = sample_points(meridian)
     shape = meridian.at(s)
     gaps, step = distance(shape), meridian.length / _SAMPLES
     if len(place) == 1:
@@ -128,7 +128,7 @@ def _one_sided_keys(read: Mapping[str, Any]) -> Iterator[str]:
                     yield f"{name}.{key}"
 
 
-def _sample_points(meridian: Meridian) -> Array:
+def sample_points(meridian: Meridian) -> Array:
     """Even arc lengths, and the ends and the middle of every segment, however short that is."""
     breaks = meridian.breaks
     return np.union1d(np.linspace(0, meridian.length, _SAMPLES + 1), [*breaks, *(breaks[1:] + breaks[:-1]) / 2])

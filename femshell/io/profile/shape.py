@@ -1,6 +1,5 @@
 """The [shell] table of `shape = "profile"`: where its points come from, and how they are fitted."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from femshell.io.profile.table import Hints, overruled_warning, read_table
 from femshell.io.table.limits import MOST_BYTES
 from femshell.io.table.sheet import open_sheet
 from femshell.io.table.workbook import is_workbook
-from femshell.io.text import expand_home, read_bytes
+from femshell.io.text import expand_home, file_name, read_bytes
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Fit
@@ -60,7 +59,7 @@ def _given_points(table: Table, folder: Path, axis: float | None) -> Points:
         if thickness_given and rows.shape[1] == 3:
             return replace(points, rows=rows[:, :2]).with_warning(overruled_warning(points.source))
         return points
-    name = table.take("file", _file_name, hint='it, as file = "profile.csv",')
+    name = table.take("file", file_name, hint='it, as file = "profile.csv",')
     hints = Hints(table.optional("columns", _columns), thickness_given, axis_shifted=bool(axis))
     return read_points(folder / expand_home(name), hints, table.optional("sheet", _sheet_name))
 
@@ -89,12 +88,6 @@ def _sheet_name(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} is {brief(value)}, but must be a sheet's name, in quotes.")
     return value
-
-
-def _file_name(value: object, name: str) -> str:
-    if not isinstance(value, str | os.PathLike) or not str(value).isprintable():
-        raise InputError(f"{name} is {brief(value)}, but must be a file's name, with forward slashes.")
-    return str(value).strip().replace("\\", "/")
 
 
 def _columns(value: Any, name: str) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""The files that imperfections name: Fourier tables and scans."""

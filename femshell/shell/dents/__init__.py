@@ -1,0 +1,1 @@
+"""Imperfections that may vary around the axis, as inward offsets from the perfect shell."""

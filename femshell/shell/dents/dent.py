@@ -1,0 +1,73 @@
+"""What a solver needs to know of an imperfection, and how several of them add up."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from femshell.runtime.arrays import Array
+
+NEGLIGIBLE = 0.02  # Waves below this share of a dent's strongest need not be resolved.
+
+
+class Dent(Protocol):
+    """An offset from the perfect shell, inward along its normal."""
+
+    @property
+    def harmonics(self) -> int:
+        """The highest harmonic that a solver must have to resolve it. That is 0 if it is axisymmetric."""
+
+    def offset(self, s: Array, angle: Array) -> Array:
+        """The offsets, with a row for each arc length and a column for each angle.
+
+        The angles are in radians, and run anticlockwise as seen from above the shell as it stands.
+        """
+
+    def wavelength(self, s: Array) -> Array:
+        """Its shortest wavelength along the meridian near each arc length, or inf where it has none."""
+
+
+class Ensemble(Protocol):
+    """A random imperfection."""
+
+    def sample(self, number: int) -> Dent:
+        """One of its shapes, which depends only on the seed and on this number."""
+
+
+class ModeDent(NamedTuple):
+    """A linear buckling mode with this greatest offset. The analysis supplies the shape."""
+
+    depth: float
+    wrinkles: int | None  # None stands for the critical number.
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """Dents added together. The sum of none is zero."""
+
+    terms: tuple[Dent, ...]
+
+    @property
+    def harmonics(self) -> int:
+        return max((term.harmonics for term in self.terms), default=0)
+
+    def offset(self, s: Array, angle: Array) -> Array:
+        return sum((term.offset(s, angle) for term in self.terms), np.zeros((len(s), len(angle))))
+
+    def wavelength(self, s: Array) -> Array:
+        return np.asarray(np.min([np.full(np.shape(s), np.inf), *(term.wavelength(s) for term in self.terms)], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Dents:
+    """The tables of a case's [[imperfection]], unless that is one table of an axisymmetric kind."""
+
+    modes: tuple[ModeDent, ...] = ()
+    samples: int = 1
+    is_sampled: bool = False  # Whether `samples` was typed, which asks for statistics.
+    shapes: tuple[Dent, ...] = ()  # These are the same in every sample.
+    ensembles: tuple[Ensemble, ...] = ()
+
+    def shape(self, sample: int = 0) -> Dent:
+        """The sum of all the tables but the modes."""
+        return Sum((*self.shapes, *(ensemble.sample(sample) for ensemble in self.ensembles)))

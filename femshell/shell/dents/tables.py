@@ -1,0 +1,105 @@
+"""The tables of [[imperfection]], read and checked together."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from femshell.runtime.arrays import Array
+from femshell.runtime.errors import InputError
+from femshell.shell import imperfection
+from femshell.shell.dents.dent import Dent, Dents, ModeDent
+from femshell.shell.dents.local import Axisymmetric, Dimple
+from femshell.shell.dents.series import Fourier, Waves
+from femshell.shell.imperfection import Imperfection, read_depth
+from femshell.shell.keys import Table, brief, is_list, normalised
+from femshell.shell.meridian import Meridian
+from femshell.shell.numbers import MOST_WRINKLES, whole
+from femshell.shell.offset import FOLDED
+from femshell.shell.positions import sample_points
+
+KEYS = {
+    **{kind: ("depth", *keys) for kind, keys in imperfection.KEYS.items()},
+    "mode": ("depth", "wrinkles"),
+    "dimple": ("depth", "width", "position", "angle"),
+    "waves": ("depth", "wrinkles", "half_waves", "angle"),
+    "fourier": ("cosines", "sines"),
+}
+MOST_TABLES = 200  # Each is evaluated at every point of the solver's grid.
+_CHECKED_ANGLES = 96  # The sum is checked on so many meridians, and each table's own depth besides.
+_NEAR_TIP = 0.2  # In radii. A cone's hoop curvature grows without bound, so it counts only down to this radius.
+
+
+class Files(Protocol):
+    """Reads the files that a table names."""
+
+    def coefficients(self, table: Table, key: str) -> Array | None:
+        """A Fourier table, or None if the key is missing."""
+
+
+def read_imperfections(
+    case: Table, meridian: Meridian, poisson: float, files: Files
+) -> tuple[Imperfection | None, Dents | None]:
+    """A single table of an axisymmetric kind gives an Imperfection, and anything else gives Dents."""
+    if "imperfection" not in case:
+        return None, None
+    tables = case.tables("imperfection")
+    if len(tables) > MOST_TABLES:
+        raise InputError(f"the case has {len(tables)} imperfections, but may have {MOST_TABLES}: give them as a scan.")
+    kinds = [table.choose("kind", KEYS) for table in tables]
+    for table, kind in zip(tables, kinds, strict=True):
+        table.allow(("kind", *KEYS[kind]), f'the imperfection "{kind}"')
+    if len(tables) == 1 and kinds[0] in imperfection.KEYS and "wrinkles" not in tables[0]:
+        case.read["imperfection"] = tables[0].read
+        return Imperfection.of(tables[0], meridian, poisson), None
+    modes, shapes = [], []
+    for table, kind in zip(tables, kinds, strict=True):
+        if is_list(table.get("depth")):
+            only = "only a single gaussian, weld or axisymmetric mode takes one"
+            raise InputError(f"{table.path('depth')} is a list, but {only}: give one depth, and a case for each.")
+        if kind == "mode":
+            wrinkles = table.take("wrinkles", _wrinkles, 0)
+            modes.append(ModeDent(read_depth(table, meridian), None if isinstance(wrinkles, str) else wrinkles))
+        else:
+            shapes.append(_read_shape(table, kind, meridian, poisson, files))
+    dents = Dents(tuple(modes), shapes=tuple(shapes))
+    _check_sum(dents.shape(), meridian)
+    return None, dents
+
+
+def _read_shape(table: Table, kind: str, meridian: Meridian, poisson: float, files: Files) -> Dent:
+    match kind:
+        case "dimple":
+            return Dimple.of(table, meridian)
+        case "waves":
+            return Waves.of(table, meridian)
+        case "fourier":
+            return Fourier.of(table, meridian, files.coefficients(table, "cosines"), files.coefficients(table, "sines"))
+    return Axisymmetric(meridian, Imperfection.of(table, meridian, poisson))
+
+
+def _wrinkles(value: Any, name: str) -> int | str:
+    if normalised(value) == "critical":
+        return "critical"
+    try:
+        return whole(value, name, 0, MOST_WRINKLES)
+    except InputError:
+        allowed = f'"critical" or a whole number from 0 to {MOST_WRINKLES}'
+        raise InputError(f"{name} is {brief(value)}, but must be {allowed}.") from None
+
+
+def _check_sum(dent: Dent, meridian: Meridian) -> None:
+    """Refuse offsets that no mesh resolves, or that reach a centre of curvature, where the wall would fold over."""
+    if dent.harmonics > MOST_WRINKLES:
+        fault = f"the imperfections need {dent.harmonics} harmonics around the axis, but the limit is {MOST_WRINKLES}"
+        raise InputError(f"{fault}: make the narrowest of them wider.")
+    s = sample_points(meridian)
+    r, z, slope, curvature, _ = meridian.at(s)
+    offsets = dent.offset(s, np.linspace(0, 2 * np.pi, _CHECKED_ANGLES, endpoint=False))
+    hoop = np.sin(slope) / np.maximum(r, _NEAR_TIP * r.max())
+    shortening = np.maximum(offsets * curvature[:, None], offsets * hoop[:, None]).max(axis=1)
+    deepest = np.abs(offsets).max(axis=1)
+    if len(folded := np.flatnonzero((shortening > FOLDED) | (deepest > r.max() / 2))):
+        worst = folded[deepest[folded].argmax()]
+        place = f"r = {r[worst]:.4g}, z = {meridian.height(z[worst]):.4g}"
+        cure = "reduce their depths, which are lengths"
+        raise InputError(f"the imperfections are {deepest[worst]:.4g} deep near {place}, which folds the wall: {cure}.")
