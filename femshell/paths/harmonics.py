@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Test, eigenvalue_test
-from femshell.paths.margins import CLEAR, LEVELS, margin, reach, weakest
+from femshell.paths.margins import CLEAR, LEVELS, margin, reach
 from femshell.paths.path import GAP
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
@@ -114,7 +114,7 @@ class Search[S: State]:
         """On the first point's own finer mesh, find any harmonic that the path's mesh has made too stiff."""
         progress.status("Confirming the critical point by inertia")
         spectrum = self._spectrum(self._beside(first, -1))
-        n = weakest(spectrum, [n for n in spectrum.counted(self.fewest) if n not in self._known])
+        n = spectrum.weakest([n for n in spectrum.counted(self.fewest) if n not in self._known])
         if n is None:
             return
 
@@ -171,7 +171,7 @@ class Search[S: State]:
         spectrum = self._spectrum(state)
         counted = spectrum.counted(self.fewest)
         found = margin(spectrum, counted, self.widest_margin)
-        if not found and spectrum.is_countable(counted) and (n := weakest(spectrum, counted)) is not None:
+        if not found and spectrum.is_countable(counted) and (n := spectrum.weakest(counted)) is not None:
             self._crossing = [n]
         return found
 

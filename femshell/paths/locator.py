@@ -70,7 +70,7 @@ class Locator[S: State]:
                     return
                 # At a kink a test can jump. The slope across that would pass any nearby state off as the zero.
                 slope = math.copysign(min(abs(root.slope), 1.0), root.slope) if self.path.has_kinks else root.slope
-                root = self._near(finer, test, slope, gap / 2**level)
+                root = self.near(finer, test, slope, gap / 2**level)
 
         return self.converged(answers(root), measure)
 
@@ -87,7 +87,7 @@ class Locator[S: State]:
         for _ in range(_APPROACH):
             if abs(root.position) <= 2 * gap:
                 break
-            root = self._near(root.state, test, root.slope, max(gap, abs(root.position) / _APPROACH))
+            root = self.near(root.state, test, root.slope, max(gap, abs(root.position) / _APPROACH))
         return self.refined(root, test, gap=gap)
 
     def nearby(self, start: S, test: Test[S]) -> Root[S]:
@@ -101,7 +101,7 @@ class Locator[S: State]:
         shell's is off by a multiple of g³, so the two are told apart by how the error changes with the gap.
         """
         tight = replace(self, tolerance=_TIGHT)
-        far, near, nearest = (tight._near(zero, test, -1.0, each).state.load for each in (2 * gap, gap, gap / 2))
+        far, near, nearest = (tight.near(zero, test, -1.0, each).state.load for each in (2 * gap, gap, gap / 2))
         change = abs(nearest / near - 1)
         grows = change > max(abs(near / far - 1), 10 * tight.precision)
         return math.sqrt(2 * change * gap) if grows else 0.0
@@ -120,7 +120,8 @@ class Locator[S: State]:
 
         return bracketed_root(evaluate, (0.0, first), (length, last), self.precision)
 
-    def _near(self, guess: S, test: Test[S], slope: float, gap: float) -> Root[S]:
+    def near(self, guess: S, test: Test[S], slope: float, gap: float) -> Root[S]:
+        """The zero near a guess, from an estimate of the test's slope."""
         return self._search(guess.moved(-gap).solved(), test, slope, gap)
 
     def _search(self, start: S, test: Test[S], slope: float, gap: float) -> Root[S]:

@@ -11,7 +11,6 @@ and change over lengths of order 1, and benchmarks/sweep_cases.py tries the boun
 CLEAR = 0.15  # The reach of this margin covers half of the longest step.
 LEVELS = [0.6, 0.3, *(CLEAR / 1.5**power for power in range(18))]
 """The margins that are told apart. Nearer to 1 the eigenvalues pile up, and the last is below any mesh's error."""
-_ALIKE = 1e-5  # Rough eigenvalues this close are not told apart.
 
 
 def reach(margin: float) -> float:
@@ -38,17 +37,6 @@ def margin(spectrum: Spectrum, among: Sequence[int], most: float = LEVELS[0]) ->
         others = [n for n in among if n not in sample]
         among = spectrum.below(others, levels[index]) if others else []
     return max(levels[index], LEVELS[-1] / 2)
-
-
-def weakest(spectrum: Spectrum, among: Sequence[int], level: float = 0.0) -> int | None:
-    """The harmonic with the least eigenvalue, if that is below a level. Each one computed rules out all above it."""
-    found = None
-    candidates = spectrum.below(among, level)
-    while candidates:
-        found = candidates.pop(len(candidates) // 2)
-        level = min(level, *spectrum.eigenvalues([found]))
-        candidates = spectrum.below(candidates, level - _ALIKE)
-    return found
 
 
 def _first_clear(spectrum: Spectrum, among: Sequence[int], levels: list[float], start: int) -> int:

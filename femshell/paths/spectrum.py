@@ -9,6 +9,7 @@ import numpy as np
 _LOWEST = -1e6  # Rough eigenvalues are sought above this. A state that is more unstable is far from any of interest.
 _HIGHEST = 0.99  # Eigenvalues pile up at 1, so any above this counts as 1.
 _SMALL = 1e-3  # An eigenvalue's accuracy is relative to its size, or to this if that is more.
+_ALIKE = 1e-5  # Rough eigenvalues this close are not told apart.
 ROUGH = 2e-5  # The default accuracy, which is a fifth of the default tolerance.
 
 
@@ -57,6 +58,21 @@ class Spectrum(ABC):
             low += width * (np.reshape(counts, levels.shape) == 0).sum(axis=1)
         in_last_bracket = low > top - 1.5 * width
         return list(np.where(in_last_bracket, 1.0, _SMALL * np.sinh(low + width / 2)).tolist())
+
+    def least(self, expected: float | None = None) -> tuple[int, float]:
+        """The least stable harmonic and its lowest eigenvalue. A search may be quicker if its size is `expected`."""
+        n = self.weakest(self.counted(), _HIGHEST)
+        return (0, 1.0) if n is None else (n, self.eigenvalues([n], ROUGH / 100)[0])
+
+    def weakest(self, among: Sequence[int], level: float = 0.0) -> int | None:
+        """The harmonic with the least eigenvalue, if that is below a level. Each one computed rules out those above."""
+        found = None
+        candidates = self.below(among, level)
+        while candidates:
+            found = candidates.pop(len(candidates) // 2)
+            level = min(level, *self.eigenvalues([found]))
+            candidates = self.below(candidates, level - _ALIKE)
+        return found
 
     def lowest(self, n: int, expected: float) -> float:
         """The lowest eigenvalue of one harmonic, accurately. It is `expected` to have about this magnitude."""

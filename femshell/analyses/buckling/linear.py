@@ -17,7 +17,6 @@ from femshell.fem.meridian.stability import MeridianSpectrum, sampled
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths import accuracy
 from femshell.paths.accuracy import Located
-from femshell.paths.margins import weakest
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
 from femshell.runtime.team import Team
@@ -144,7 +143,7 @@ class Linear:
         while True:
             spectrum = self.spectrum(least)
             others = [n for n in spectrum.counted() if n not in found]
-            if (n := weakest(spectrum, others, -_ROUGH if found else 0.0)) is None:
+            if (n := spectrum.weakest(others, -_ROUGH if found else 0.0)) is None:
                 break
             found[n] = least = self.load(n, least, spectrum)
         shown = spectrum.below(sampled(others), _SHOWN)

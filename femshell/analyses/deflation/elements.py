@@ -18,7 +18,7 @@ from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event, reaching
 from femshell.paths.harmonics import Search
-from femshell.paths.margins import CLEAR, LEVELS, weakest
+from femshell.paths.margins import CLEAR, LEVELS
 from femshell.results.deflation import Deflation, Onset
 from femshell.results.point import Collapse, Point
 from femshell.results.result import table
@@ -91,7 +91,7 @@ class ByElements(Script):
         if "exact" not in self.request.theories:
             return Collapse(**asdict(point), wrinkles=None)
         spectrum = self.events["collapse"].state.spectrum()
-        return Collapse(**asdict(point), wrinkles=weakest(spectrum, spectrum.counted(FEWEST_WRINKLES["exact"])) or 0)
+        return Collapse(**asdict(point), wrinkles=spectrum.weakest(spectrum.counted(FEWEST_WRINKLES["exact"])) or 0)
 
     def _fold(self) -> Point | None:
         self.fold = dimple.fold_index(self.branch)

@@ -10,7 +10,6 @@ from femshell.analyses.fitting.experiments import Solved, experiment_type
 from femshell.analyses.fitting.unknowns import Unknowns
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import NO_ESTIMATE
-from femshell.paths.margins import weakest
 from femshell.runtime import progress, team
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
@@ -94,7 +93,7 @@ class ForwardModel:
         """The first abscissa at which the last curve's shell would not stay axisymmetric, and its wrinkle number."""
         for x, state in zip(self._nodes, self.last.states, strict=True):
             spectrum = state.spectrum()
-            n = weakest(spectrum, spectrum.counted(2))
+            n = spectrum.weakest(spectrum.counted(2))
             if n is not None:
                 return float(x), n
         return None

@@ -13,7 +13,6 @@ from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import Located
 from femshell.paths.events import REACHED
 from femshell.paths.harmonics import Search
-from femshell.paths.margins import weakest
 from femshell.paths.ramp import Ramp
 from femshell.results.point import Jump, Pressed, PressedOnset, outline
 from femshell.results.pressing import Pressing
@@ -106,7 +105,7 @@ class ForceCurve:
                 has_jumped = number and ramp.legs[number - 1].jump
                 onset = ramp.landing(number - 1) if has_jumped else ramp.at_load(leg.branch.states[0].load)
                 spectrum = onset.state.spectrum()
-                wrinkles = weakest(spectrum, spectrum.counted(fewest))
+                wrinkles = spectrum.weakest(spectrum.counted(fewest))
             if wrinkles is not None:
                 self._result.secondary = PressedOnset(**self._kept("secondary", onset), wrinkles=wrinkles)
                 self._result.tables["mode_secondary"] = mode_table(onset.state, wrinkles)

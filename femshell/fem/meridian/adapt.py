@@ -26,7 +26,7 @@ _DEEPEST = 1e-4  # The detail shrinks with the root of that ratio, down to the r
 _SAMPLES = np.array([-1.0, -0.5, 0.0, 0.5])  # Widths are set at these points of each cell.
 
 
-def graded(model: Model, s: Array, widths: Array) -> Grid:
+def graded(model: Model, s: Array, widths: Array, rounds_up: bool = True) -> Grid:
     """A grid with cells no wider than `widths` at the ascending arc lengths `s`, and a vertex at each joint."""
     density = 1 / gentle(s, widths)
     cells_before = np.concatenate([[0.0], np.cumsum(np.diff(s) * (density[1:] + density[:-1]) / 2)])
@@ -35,8 +35,8 @@ def graded(model: Model, s: Array, widths: Array) -> Grid:
     cells = np.ceil(wanted).astype(int).clip(1)
     if cells.sum() > MOST_CELLS:
         raise SolverError(f"the shell is too long for its thickness: it would need {cells.sum()} cells.")
-    # The total is rounded up to three binary digits, so that meshes and their solvers are reused.
-    multiple = 2 ** max(0, int(math.log2(cells.sum())) - 2)
+    # Rounding the total up to three binary digits lets meshes and their solvers be reused.
+    multiple = 2 ** max(0, int(math.log2(cells.sum())) - 2) if rounds_up else 1
     for _ in range(-cells.sum() % multiple):
         cells[np.argmax(wanted / cells)] += 1
     pieces = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(at_joints, at_joints[1:], cells, strict=False)]

@@ -6,6 +6,7 @@ from femshell.fem.meridian import adapt, fields
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.model import Model
+from femshell.runtime.arrays import Array
 
 HALF_WAVE = 3.0  # The shortest buckling modes have half-waves of π bending lengths, and one cell resolves that.
 _TURN = 0.4  # A cell may span this angle of a curved meridian, which a quartic follows closely.
@@ -25,11 +26,10 @@ def first_grid(model: Model, compressed: Deformed | None = None, prestress: floa
     Short waves along the meridian need meridional compression. So a long shell gets the cells for them only
     at its joints, and where the state `compressed` comes near to that, with its stresses times `prestress`.
     """
-    beside_joints = model.joints[:, None] + _BESIDE * model.span * np.array([-1, 1])
-    s = np.union1d(np.linspace(0, model.span, _SAMPLES), beside_joints.ravel()[1:-1])
+    s = sample_points(model)
     rest = model.at(s)
     bending_length = model.bending_length(rest)
-    has_short_waves = np.isin(s, beside_joints)
+    has_short_waves = np.isin(s, _beside_joints(model))
     if compressed is not None:
         classical = 2 * model.energies.stiffness(rest.thickness)[1] / bending_length**2
         compression = -prestress * fields.fields(compressed, s)["meridional_tension"]
@@ -42,3 +42,12 @@ def first_grid(model: Model, compressed: Deformed | None = None, prestress: floa
     widest = max(model.main / _FEWEST_CELLS, for_narrow_ring)
     widths = adapt.gentle(s, np.min([for_waves, for_curvature, for_branches], axis=0).clip(max=widest))
     return adapt.graded(model, s, widths), lambda at: np.interp(at, s, widths)
+
+
+def sample_points(model: Model) -> Array:
+    """The arc lengths at which the widths of the cells are set."""
+    return np.union1d(np.linspace(0, model.span, _SAMPLES), _beside_joints(model).ravel()[1:-1])
+
+
+def _beside_joints(model: Model) -> Array:
+    return np.asarray(model.joints[:, None] + _BESIDE * model.span * np.array([-1, 1]))

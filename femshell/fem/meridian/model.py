@@ -239,6 +239,12 @@ class Model:
         hookean = Material.hookean(material.young, material.poisson)
         return replace(self, energies=replace(self.energies, material=hookean))
 
+    def unloaded(self) -> "Model":
+        """The model with the law's stiffness at rest, and with nothing acting before λ grows."""
+        share = (0.0, self.energies.fixed_share[1])
+        energies = replace(self.energies.linearised(0.0), fixed_share=share)
+        return replace(self, energies=energies, inside=replace(self.inside, preload=0.0))
+
     def preloading(self) -> "Model":
         """The model in which λ raises only what is otherwise held constant, from 0 to 1."""
         energies = replace(self.energies, load_unit=0.0, tool=None, fixed_share=(0.0, 1.0))

@@ -1,0 +1,48 @@
+"""Koiter's b at a simple bifurcation of a round state. It needs only the harmonics 0, n and 2n.
+
+With the forces g, the mode φ, the tangent K and its derivative K′ by the load, u solves K u = −g″(φ, φ)/2, and
+b = −[g″(φ, φ)·u + φ·g‴(φ, φ, φ)/6] / (λ φ·K′φ). Those derivatives of g are central differences.
+"""
+
+import numpy as np
+
+from femshell.fem.fourier.fields import normal_amplitudes
+from femshell.fem.fourier.problem import Problem
+from femshell.fem.fourier.space import Space
+from femshell.fem.fourier.stability import ByHarmonic
+from femshell.fem.fourier.state import FourierState
+from femshell.fem.meridian import fields
+from femshell.runtime.arrays import Complex
+
+_AMPLITUDE = 0.05  # In thicknesses. Differences over this leave an error of its square times the squared rotation.
+_LOAD_STEP = 1e-3  # K′ is a difference over this share of the load.
+
+
+def coefficient(state: FourierState, n: int) -> float | None:
+    """b for ξ = the greatest normal displacement over the thickness there, unless harmonic 0 or 2n is unstable too."""
+    level, round_problem = state.level, state.level.problem
+    grid, spectrum = round_problem.space.grid, state.spectrum([n])
+    assert isinstance(spectrum, ByHarmonic)
+    problem = Problem(Space(grid, 3, step=n), round_problem.offset, round_problem.penalty)
+    base, rate, mode = np.zeros((3, *problem.space.shape), complex)
+    base[0], rate[0] = state.amplitudes[0], level.split(state.tangent)[0][0] / state.load_slope
+    mode[1] = spectrum.mode(n)[1]
+    s = fields.samples(grid)
+    normal = np.sqrt(2) * np.abs(normal_amplitudes(problem.space, mode, s)[1])
+    mode *= grid.model.at(s).thickness[normal.argmax()] / normal.max()
+
+    def forces(xi: float, more: float = 0.0) -> Complex:
+        u = base + more * rate + xi * _AMPLITUDE * mode
+        return problem.on_unknowns(u, problem.forces(u, state.load + more).total)
+
+    up, down = forces(1), forces(-1)
+    second = (up + down - 2 * forces(0)) / _AMPLITUDE**2
+    third = (forces(2) - forces(-2) - 2 * (up - down)) / (2 * _AMPLITUDE**3)
+    step = _LOAD_STEP * state.load
+    softening = sum(side * xi * forces(xi, side * step) for side in (1, -1) for xi in (1, -1)) / (4 * _AMPLITUDE * step)
+    factors = level.tangent_at(state.x).mean.at(np.array([0, 2 * n])).factorised()
+    if factors is None:
+        return None
+    even = second[[0, 2]]
+    quartic = np.vdot(even, factors.solve(-even / 2)).real + np.vdot(mode, third).real / 6
+    return float(-quartic / (state.load * np.vdot(mode, softening).real))

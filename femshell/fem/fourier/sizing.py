@@ -1,0 +1,66 @@
+"""Choosing the cells and the harmonics, and refining both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from femshell.fem.fourier.problem import Problem
+from femshell.fem.fourier.rest import Offset
+from femshell.fem.fourier.space import Space
+from femshell.fem.meridian import adapt
+from femshell.fem.meridian.first_grid import first_grid, sample_points
+from femshell.fem.meridian.grid import GAUSS
+from femshell.fem.meridian.model import Model
+from femshell.runtime.arrays import Array
+from femshell.shell.dents.dent import Dent
+
+MOST_POINTS = 330_000  # A quadrature point takes about 4 kB, so these fit in 1.5 GB.
+_HALF_WAVE = 2.6  # In bending lengths. The shortest buckles have half-waves of π of them.
+_AT_EDGE = 1.6  # In bending lengths, the width of a cell beside a joint or an edge, where the wall bends most.
+_CELLS_PER_WAVE = 1.7  # A quartic follows a dent's shortest wave, which is a weak one, with so many cells.
+_HARMONICS_PER_WRINKLE = 2.2  # A buckle stretches the wall at twice its own wave number.
+_FEWEST_HARMONICS = 4  # So many more keep the longest waves from being cut short.
+_FINER = 1.35  # A refinement has this many times the cells and the harmonics. It cuts the error about tenfold.
+_PENALTY = 20.0  # Its error is 0.3 t/R over this, and a stiffer one would slow the Krylov methods.
+_ROUND_PENALTY = 1e3  # A round shell's equations are solved directly, so they can take a stiff one.
+
+
+class Resolution(NamedTuple):
+    """Cells no wider than `widths` at the arc lengths `s`, the `highest` harmonic, and the shear's penalty."""
+
+    s: Array
+    widths: Array
+    highest: int
+    penalty: float
+
+    @classmethod
+    def of_geometry(cls, model: Model, highest: int) -> "Resolution":
+        """For the response to the loads, whose highest harmonic is given."""
+        s = sample_points(model)
+        at_edge = np.abs(s[:, None] - model.joints).min(axis=1) < 1e-6 * model.span
+        for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
+            at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
+        for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
+        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, _ROUND_PENALTY)
+
+    def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
+        """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
+        for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)
+        lengths = dent.wavelength(np.minimum(self.s, model.main) * model.length) / model.length
+        widths = np.min([self.widths, for_waves, np.where(self.s < model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0)
+        if not (self.highest or dent.harmonics):
+            return self._replace(widths=widths)
+        highest = max(self.highest, dent.harmonics, math.ceil(_HARMONICS_PER_WRINKLE * wrinkles) + _FEWEST_HARMONICS)
+        return Resolution(self.s, widths, highest, _PENALTY)
+
+    def finer(self) -> "Resolution":
+        """The penalty grows too, so that the change of a result covers all three errors."""
+        factor = _FINER if self.highest else 2.0
+        return Resolution(self.s, self.widths / factor, math.ceil(factor * self.highest), factor**2 * self.penalty)
+
+    def problem(self, model: Model, offset: Offset | None) -> Problem | None:
+        """The problem at this resolution, unless it would be too large."""
+        space = Space(adapt.graded(model, self.s, self.widths, rounds_up=False), self.highest + 1)
+        fits = space.angles * space.grid.cells * len(GAUSS) <= MOST_POINTS
+        return Problem(space, offset, self.penalty) if fits else None

@@ -1,0 +1,78 @@
+"""The stability of a state: harmonic by harmonic if it is round, and else against all harmonics at once."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from femshell.fem.fourier.problem import Problem
+from femshell.paths.spectrum import Spectrum
+from femshell.runtime import team
+from femshell.runtime.arrays import Array, Complex
+from femshell.solvers.hermitian import HermitianBand
+
+type Pencil = Callable[[int], tuple[HermitianBand, HermitianBand]]
+"""A harmonic's stiffness, and the one at rest."""
+
+_ALWAYS_TESTED = 5  # The bound on n holds only for short waves.
+_SPARE = 1.25  # That bound is for a uniform compression, and a free edge buckles at about 0.8 of it.
+_BELOW = 1e-5  # Inverse iteration starts this far below its eigenvalue, where the matrix is still positive.
+_ITERATIONS = 4  # Each gains the gap to the next eigenvalue over that distance.
+
+
+class ByHarmonic(Spectrum):
+    """The modes of a round state. Shear skews them, so each harmonic's matrix is complex Hermitian."""
+
+    def __init__(self, pencil: Pencil, harmonics: Sequence[int]) -> None:
+        self._pencil, self.harmonics = pencil, harmonics
+        self._last: tuple[int, tuple[HermitianBand, HermitianBand]] | None = None
+
+    def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
+        """These tell only whether there is an eigenvalue below the level."""
+        team.check_interrupt()
+        return [int(self._shifted(n, level).factorised() is None) for n, level in tests]
+
+    def mode(self, n: int) -> tuple[float, Complex]:
+        """The lowest eigenvalue of a harmonic, and its amplitudes by degree of freedom."""
+        value = self.lowest(n, 0.0)
+        factors = self._shifted(n, value - _BELOW * max(1.0, abs(value))).factorised()
+        assert factors
+        mode = np.random.default_rng(0).standard_normal(len(factors.columns)) + 0j
+        for _ in range(_ITERATIONS):
+            mode = factors.solve(self._pencil(n)[1].times(mode))
+            mode /= np.abs(mode).max()
+        return value, mode
+
+    def _shifted(self, n: int, level: float) -> HermitianBand:
+        if self._last is None or self._last[0] != n:
+            self._last = n, self._pencil(n)
+        stiffness, scale = self._last[1]
+        return stiffness.plus(-level, scale)
+
+
+class Together(Spectrum):
+    """The modes of a state that is not round. `search` finds the lowest eigenvalue, given its expected size."""
+
+    def __init__(self, search: Callable[[float | None], float]) -> None:
+        self._search = search
+
+    def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
+        return [int(self._search(abs(level)) < level) for _, level in tests]
+
+    def least(self, expected: float | None = None) -> tuple[int, float]:
+        return 0, self._search(expected)
+
+
+def compression(problem: Problem, strain: Array) -> Array:
+    """A bound on the greatest compressive tension at each ring, from the membrane strain by entry and point."""
+    along, shear, around = strain.reshape(3, -1, len(problem.space.radii))
+    poisson = problem.model.energies.material.poisson
+    least = (along + around) / (2 * (1 - poisson)) - np.hypot((along - around) / 2, shear) / (1 + poisson)
+    stretching = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[0]
+    return np.asarray(stretching * np.maximum(-least.min(axis=0), 0.0))
+
+
+def possible_harmonics(problem: Problem, strain: Array) -> range:
+    """The harmonics that could be unstable: bending at the wave number k resists a compression of E_B k²."""
+    bending = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
+    waves = problem.space.radii * np.sqrt(compression(problem, strain) / bending)
+    return range(_ALWAYS_TESTED + int(_SPARE * waves.max()))

@@ -1,0 +1,220 @@
+"""Fourier series on the meridian as a `State` of the engine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from femshell.fem.fourier.problem import Forces, Problem
+from femshell.fem.fourier.sizing import Resolution
+from femshell.fem.fourier.stability import ByHarmonic, Together, possible_harmonics
+from femshell.fem.fourier.tangent import Tangent
+from femshell.paths.spectrum import Spectrum
+from femshell.paths.state import State
+from femshell.runtime.arrays import Array, Complex
+from femshell.solvers.hermitian import HermitianBand
+from femshell.solvers.krylov import PREFIX
+from femshell.solvers.newton import Limits, Newton
+
+_EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
+_NEAR = 0.03  # Within this distance of a state, its tangent serves Newton's method as well as a new one.
+_LINEAR_ACCURACY = 5e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
+_ROUGHEST = 0.05  # An eigenvalue's residual may be this large while the state is far from buckling.
+_BUCKLE_AREA = 6.0  # In square bending lengths per radian and radius: a buckle is 2π bending lengths each way.
+
+
+class Scales(NamedTuple):
+    """The least load that counts as large, and the mean square of the displacement under it.
+
+    That displacement is split into the harmonics 0 and 1, which move the shell as a bar or a beam, and all others.
+    """
+
+    load: float
+    bodily: float = 0.0
+    wavy: float = 0.0
+
+
+@dataclass(eq=False)
+class Level:
+    """One discretisation. It keeps the last tangent and the last mode, since the next state is usually near them."""
+
+    problem: Problem
+    resolution: Resolution
+    scales: Scales
+    tolerance: float
+    mode: Complex | None = None
+    recent: tuple[Array, Tangent] | None = field(default=None, repr=False)
+
+    def split(self, x: Array) -> tuple[Complex, float]:
+        return x[:-1].view(complex).reshape(self.problem.space.shape), float(x[-1])
+
+    def tangent_at(self, x: Array, forces: Forces | None = None) -> Tangent:
+        if self.recent is None or not np.array_equal(self.recent[0], x):
+            self.forget()  # A tangent is large, so the old one goes first.
+            u, load = self.split(x := x.copy())
+            self.recent = x, Tangent(self.problem, u, load, forces or self.problem.forces(u, load))
+        return self.recent[1]
+
+    def forget(self) -> None:
+        self.recent = None
+
+    @cached_property
+    def shares(self) -> Array:
+        """The share of the shell's area that each degree of freedom stands for. A rotation's is 0."""
+        space = self.problem.space
+        by_cell = np.zeros((space.shape[0], *space.dofs.shape), complex)
+        by_cell[:, :3] = space.areas.reshape(space.grid.cells, -1).sum(axis=1)[:, None] / space.dofs.shape[-1]
+        return np.asarray(space.summed(by_cell)[0].real / space.areas.sum())
+
+    @cached_property
+    def least_square(self) -> float:
+        """The mean square of a single buckle that is one thickness deep."""
+        rest, space = self.problem.space.grid.rest, self.problem.space
+        spot = _BUCKLE_AREA * self.problem.model.bending_length(rest) ** 2 / space.areas.sum()
+        return float(np.median(np.minimum(spot, 1.0) * rest.thickness**2))
+
+
+@dataclass(frozen=True, eq=False)
+class FourierState(State):
+    """`x` has the real and imaginary parts of the amplitudes, and then the load."""
+
+    level: Level
+    x: Array
+    tangent: Array
+    forces: Forces | None = None
+    """An equilibrium's energy and strain. Its other entries are left out, to save memory."""
+
+    @classmethod
+    def at_rest(cls, level: Level) -> "FourierState":
+        x = np.zeros(2 * math.prod(level.problem.space.shape) + 1)
+        return cls(level, x, np.zeros_like(x))
+
+    @property
+    def amplitudes(self) -> Complex:
+        return self.level.split(self.x)[0]
+
+    @cached_property
+    def metric(self) -> Array:
+        """The weights of the norm. Each kind of displacement, and the load, counts against its own present size."""
+        level, (load_scale, *least) = self.level, self.level.scales
+        is_wavy = level.problem.space.harmonics > 1
+        squares = np.abs(self.amplitudes) ** 2 @ level.shares
+        sizes = [max(squares[is_wavy == kind].sum(), least[kind]) + level.least_square for kind in (0, 1)]
+        weights = np.outer(1 / np.where(is_wavy, sizes[1], sizes[0]), level.shares)
+        return np.append(np.repeat(weights.ravel(), 2), max(abs(self.load), load_scale) ** -2) / 2
+
+    def norm(self, change: Array) -> float:
+        return math.sqrt(self.metric @ (change * change))
+
+    def with_vectors(self, x: Array, tangent: Array) -> "FourierState":
+        return FourierState(self.level, x, tangent)
+
+    def on(self, other: "FourierState") -> "FourierState":
+        return self.on_level(other.level)
+
+    def on_level(self, level: Level) -> "FourierState":
+        if level is self.level:
+            return self
+        x, tangent = (
+            np.append(self._carried(self.level.split(vector)[0], level).view(float), vector[-1])
+            for vector in (self.x, self.tangent)
+        )
+        return FourierState(level, x, tangent)
+
+    def adapted(self, ahead: float = 0.0) -> "FourierState":
+        return self
+
+    def refined(self) -> "FourierState | None":
+        coarse, resolution = self.level, self.level.resolution.finer()
+        coarse.forget()
+        if (problem := resolution.problem(coarse.problem.model, coarse.problem.offset)) is None:
+            return None
+        fine = Level(problem, resolution, coarse.scales, coarse.tolerance)
+        fine.mode = None if coarse.mode is None else self._carried(coarse.mode, fine)
+        return self.on_level(fine)
+
+    def solved(self, load: float | None = None) -> "FourierState":
+        return self._solved(load, self.level.tolerance / 10, most=12)[0]
+
+    def stepped(self, start: "FourierState | None", load: float | None) -> tuple["FourierState", float]:
+        length = self.norm(self.x - start.x) if start else 0.0
+        # The error after Newton's last step is a small share of that step.
+        found, steps = self._solved(load, max(0.02 * length, self.level.tolerance / 3), most=4)
+        return found, steps / _EASY_ITERATIONS
+
+    def spectrum(self, among: Sequence[int] | None = None) -> Spectrum:
+        level, problem = self.level, self.level.problem
+        if problem.space.angles > 1:
+            return Together(self._lowest)
+        mean = level.tangent_at(self.x).mean
+
+        def pencil(n: int) -> tuple[HermitianBand, HermitianBand]:
+            return mean.at(np.array([n])), problem.scale.at(np.array([n]))
+
+        return ByHarmonic(pencil, among or possible_harmonics(problem, self.response.strain))
+
+    def relaxed(self, load: float) -> "FourierState":
+        raise NotImplementedError("A shell that is not round is followed only while it is stable.")
+
+    @cached_property
+    def response(self) -> Forces:
+        return self.forces or self.level.problem.forces(*self.level.split(self.x))
+
+    def _carried(self, u: Complex, level: Level) -> Complex:
+        return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))
+
+    def _lowest(self, expected: float | None) -> float:
+        """Without an `expected` size, the search starts afresh and so owes nothing to the modes that came before."""
+        level = self.level
+        accuracy = float(np.clip((expected or 0.0) / 5, level.tolerance / 2, _ROUGHEST))
+        value, level.mode = level.tangent_at(self.x).lowest(None if expected is None else level.mode, accuracy)
+        return value
+
+    def _solved(self, load: float | None, last_step: float, most: int) -> tuple["FourierState", int]:
+        """The equilibrium near this guess, and the count of Newton's steps."""
+        level, last = self.level, np.zeros_like(self.x)
+        last[-1] = 1.0
+        normal = self.metric * self.tangent if load is None else last
+        system = _Equations(self, normal, normal @ self.x if load is None else load)
+        offset = self.x - level.recent[0] if level.recent else None
+        is_near = offset is not None and self.norm(offset) < _NEAR
+        limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0, reuse=_NEAR)
+        newton = Newton(MPI.COMM_SELF, len(self.x), PREFIX)
+        try:
+            x = newton.solve(system, self.x, limits, offset if is_near else None, factorised=is_near).x
+        finally:
+            newton.destroy()
+        tangent = level.tangent_at(x, system.forces).solve(last, normal, _LINEAR_ACCURACY)
+        kept = system.forces._replace(total=np.empty(0, complex), by_load=np.empty(0, complex), loading=None)
+        return FourierState(level, x, tangent / self.norm(tangent), kept), system.steps
+
+
+class _Equations:
+    """The `System` of Newton's method: the forces balance, and normal·x = `height`."""
+
+    def __init__(self, guess: FourierState, normal: Array, height: float) -> None:
+        self._guess, self._level, self._normal, self._height = guess, guess.level, normal, height
+        self.steps = 0
+
+    def residual(self, x: Array) -> Array:
+        problem, (u, load) = self._level.problem, self._level.split(x.copy())
+        self.forces = problem.forces(u, load)
+        return np.append(problem.on_unknowns(u, self.forces.total).view(float), self._normal @ x - self._height)
+
+    def linearise(self, x: Array, step: Array | None) -> None:
+        self._level.tangent_at(x, self.forces)
+
+    def solve(self, right: Array) -> Array:
+        self.steps += 1
+        assert self._level.recent
+        return self._level.recent[1].solve(right.copy(), self._normal, _LINEAR_ACCURACY)
+
+    def moved(self, x: Array, step: Array) -> Array:
+        return x + step
+
+    def size(self, step: Array) -> float:
+        return self._guess.norm(step)

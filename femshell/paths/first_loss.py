@@ -1,0 +1,148 @@
+"""The first loss of stability along a path whose every solve is costly.
+
+`Loading` closes in on an instability by halving its steps, and then tells a limit point from a bifurcation with further
+solves. Here both are one event, the zero of the lowest eigenvalue, and each step aims at where that zero is expected.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from femshell.paths import accuracy
+from femshell.paths.accuracy import Convergence, Located
+from femshell.paths.branch import Branch
+from femshell.paths.events import Event
+from femshell.paths.locator import Locator
+from femshell.paths.margins import reach
+from femshell.paths.path import LEFT_BRANCH, Path
+from femshell.paths.predictors import AlongParabola, Prediction, Rules
+from femshell.paths.state import State
+from femshell.runtime import progress
+from femshell.runtime.errors import SolverError
+from femshell.solvers.continuation import Diverged, Root, Steps
+
+LOST = "the shell loses its stability"
+_STEPS = Steps(first=0.3, smallest=1e-5, largest=0.4, most=300)
+_CROSSING = 0.03  # Only a step this short may end unstable. A longer one could have landed on another branch.
+_APPROACH = 0.8  # A step covers at most this share of the expected distance to the zero, until that is short.
+_SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer discretisation.
+_DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
+_LEVEL = 0.1  # At a limit point the load's rate is below this, for all the error in its place.
+_CONVERGENCE = Convergence(most_refinements=5, best_gain=30, may_fail=True)
+
+
+class Loss[S](NamedTuple):
+    """`kind` is "limit" or "bifurcation"."""
+
+    kind: str
+    located: Located[S]
+
+
+@dataclass(frozen=True)
+class _RoughLocator[S: State](Locator[S]):
+    """Its zeros are finished by one step along the tangent, which leaves a small share of this precision."""
+
+    @property
+    def precision(self) -> float:
+        return self.tolerance / 2
+
+
+class FirstLoss[S: State]:
+    """The `branch` from a stable state to the first loss of stability, or to one of some other `ends`."""
+
+    def __init__(self, start: S, ends: Sequence[Event], tolerance: float, longest: float = _STEPS.largest) -> None:
+        steps = replace(_STEPS, first=min(_STEPS.first, longest), largest=longest)
+        path = Path[S](steps, lambda rules, known: _TowardsZero(rules, known, self), Rules(remeshes=False))
+        self.locator = _RoughLocator(path, tolerance)
+        self.margins: dict[S, float] = {start: 1.0}
+        self._expected = 1.0
+        self._ends = ends
+        self.branch, self._root = self._follow(start)
+
+    def margin(self, state: S) -> float:
+        """The lowest eigenvalue, or the load's rate if that is less. Both vanish at a limit point."""
+        if state not in self.margins:
+            self.margins[state] = min(state.spectrum().least(self._expected)[1], state.load_rate)
+            self._expected = abs(self.margins[state])
+        return self.margins[state]
+
+    def loss(self) -> Loss[S] | None:
+        """The point on ever finer discretisations, or None if the branch has ended otherwise."""
+        if self._root is None:
+            return None
+        tolerance = self.locator.tolerance
+        located = accuracy.converged(self._answers(self._root), lambda state: (state.load,), tolerance, _CONVERGENCE)
+        return Loss("limit" if abs(located.state.load_rate) < _LEVEL else "bifurcation", located)
+
+    def _follow(self, start: S) -> tuple[Branch[S], Root[S] | None]:
+        """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""
+        lost = Event(LOST, lambda state: -self.margin(state))
+        branch = Branch(self.locator, start, [lost, *self._ends], self.locator.path.states([start], self._effort))
+        if not self._has_hidden_mode(branch.last()):
+            root = branch.met.get(LOST)
+            return branch, root and replace(root, slope=-root.slope)
+        for state in branch.states[1:]:
+            self.margins.pop(state, None)
+        stable = next(state for state in reversed(branch.states) if self.margin(state) > 0)
+        later, root = self._follow(stable)
+        later.states[:1] = branch.states[: branch.states.index(stable) + 1]
+        return later, root
+
+    def _has_hidden_mode(self, state: S) -> bool:
+        return state.spectrum().least()[1] < min(self.margin(state), 0.0) - self.locator.tolerance
+
+    def _effort(self, before: S, after: S, size: float) -> float:
+        progress.status(f"Raising the load: state {len(self.margins)}")
+        margins = self.margin(before), self.margin(after)
+        if size <= _CROSSING * (1 + 1e-9):
+            return 0.0
+        if margins[1] <= 0:
+            raise Diverged(LEFT_BRANCH)
+        protected = sum(map(reach, margins))
+        if size > protected:
+            raise Diverged("the step may have passed two limit points.")
+        return size / protected
+
+    def _answers(self, root: Root[S]) -> Iterator[S]:
+        yield (answer := self._finished(root))
+        while (finer := answer.refined()) is not None:
+            progress.status("Finding the point again with more cells and harmonics")
+            self._expected = 0.0
+            try:
+                root = self.locator.near(finer, self.margin, root.slope, 0.0)
+                is_sure = abs(root.state.load / answer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
+            except SolverError:
+                is_sure = False
+            if not is_sure:
+                root = self._followed_again(finer)
+            yield (answer := self._finished(root))
+
+    def _followed_again(self, finer: S) -> Root[S]:
+        """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""
+        for state in reversed(self.branch.states):
+            if self.margins.get(state, 0.0) >= _SAFELY_STABLE:
+                start = state.on(finer).solved()
+                if self.margin(start) > 0 and (root := self._follow(start)[1]):
+                    return root
+        raise SolverError("the point was not found again on a finer discretisation.")
+
+    def _finished(self, root: Root[S]) -> S:
+        return root.state.moved(-self.margin(root.state) / root.slope)
+
+
+class _TowardsZero[S: State](AlongParabola[S]):
+    """Steps that approach the zero of the margin, and then just cross it."""
+
+    def __init__(self, rules: Rules, known: Sequence[S], search: FirstLoss[S]) -> None:
+        super().__init__(rules, known)
+        self._search = search
+
+    def predict(self, size: float) -> Prediction[S]:
+        distance = math.inf
+        if len(self.known) > 1:
+            before, last = self.known[-2:]
+            fall = self._search.margin(before) - self._search.margin(last)
+            if fall > 0:
+                distance = self._search.margin(last) / fall * last.norm(last.x - before.x)
+        return super().predict(min(size, max(_APPROACH * distance, _CROSSING)))
