@@ -64,7 +64,6 @@ class FirstLoss[S: State]:
         """The lowest eigenvalue, or the load's rate if that is less. Both vanish at a limit point."""
         if state not in self.margins:
             self.margins[state] = min(state.spectrum().least(self._expected)[1], state.load_rate)
-            self._expected = abs(self.margins[state])
         return self.margins[state]
 
     def loss(self) -> Loss[S] | None:
@@ -77,6 +76,7 @@ class FirstLoss[S: State]:
 
     def _follow(self, start: S) -> tuple[Branch[S], Root[S] | None]:
         """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""
+        self._expected = 1.0
         lost = Event(LOST, lambda state: -self.margin(state))
         branch = Branch(self.locator, start, [lost, *self._ends], self.locator.path.states([start], self._effort))
         if not self._has_hidden_mode(branch.last()):
@@ -102,7 +102,7 @@ class FirstLoss[S: State]:
         protected = sum(map(reach, margins))
         if size > protected:
             raise Diverged("the step may have passed two limit points.")
-        return size / protected
+        return 0.0
 
     def _answers(self, root: Root[S]) -> Iterator[S]:
         yield (answer := self._finished(root))
@@ -139,10 +139,12 @@ class _TowardsZero[S: State](AlongParabola[S]):
         self._search = search
 
     def predict(self, size: float) -> Prediction[S]:
-        distance = math.inf
+        distance, margin = math.inf, self._search.margin(self.known[-1])
         if len(self.known) > 1:
             before, last = self.known[-2:]
-            fall = self._search.margin(before) - self._search.margin(last)
+            fall = self._search.margin(before) - margin
             if fall > 0:
-                distance = self._search.margin(last) / fall * last.norm(last.x - before.x)
-        return super().predict(min(size, max(_APPROACH * distance, _CROSSING)))
+                distance = margin / fall * last.norm(last.x - before.x)
+        # The margin at the step's end protects some of it, and is expected to be at least this.
+        protected = reach(margin) + reach(margin * max(1 - min(size, 2 * reach(margin)) / distance, 0.0) / 2)
+        return super().predict(min(size, max(min(_APPROACH * distance, protected), _CROSSING)))

@@ -20,7 +20,7 @@ type Product = Callable[[Array], Array]
 PREFIX = "fourier_"
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
 _MOST_PRODUCTS = 600  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
-_BASIS = 16  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
+_BASIS = 14  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
 _MOST_RESTARTS = 250  # That makes 2000 products, enough to part modes whose stiffness differs by 1e-5.
 
 
@@ -40,23 +40,27 @@ def solve(times: Product, right: Array, accuracy: float) -> Array:
     return np.asarray(solution)
 
 
-def lowest(times: Product, start: Array, accuracy: float) -> tuple[float, Array]:
-    """The lowest eigenvalue of a symmetric matrix and its vector of length 1, whose residual is below `accuracy`."""
-    with _solver(SLEPc.EPS(), times, len(start)) as (eps, vector):
+def lowest(times: Product, start: Array, count: int, share: float, accuracy: float) -> tuple[Array, Array]:
+    """The `count` lowest eigenvalues of a symmetric matrix, and as rows their vectors of length 1.
+
+    Each one's residual is below the `accuracy` plus a `share` of its own value.
+    """
+    # EPS measures a residual against its eigenvalue, so that is shifted.
+    shift = accuracy / share
+    with _solver(SLEPc.EPS(), lambda vector: times(vector) + shift * vector, len(start)) as (eps, vector):
         eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
-        eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
-        eps.setDimensions(1, _BASIS)
-        eps.setTolerances(accuracy, _MOST_RESTARTS)
+        eps.setDimensions(count, _BASIS + 2 * count)
+        eps.setTolerances(share, _MOST_RESTARTS)
         eps.setFromOptions()
         vector.array[:] = start
         eps.setInitialSpace(vector)
         eps.solve()
-        reason = eps.getConvergedReason()
-        found = (eps.getEigenpair(0, vector).real, vector.array_r.copy()) if eps.getConverged() else None
-    if found is None:
+        reason, converged = eps.getConvergedReason(), min(eps.getConverged(), count)
+        found = [(eps.getEigenpair(index, vector).real - shift, vector.array_r.copy()) for index in range(converged)]
+    if not found:
         raise Diverged(f"the eigensolver did not converge (EPS reason {reason}).")
-    return found
+    return np.array([value for value, _ in found]), np.array([vector for _, vector in found])
 
 
 class _Products:

@@ -14,7 +14,7 @@ from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian import fields
 from femshell.runtime.arrays import Complex
 
-_AMPLITUDE = 0.05  # In thicknesses. Differences over this leave an error of its square times the squared rotation.
+_AMPLITUDE = 4e-3  # In thicknesses. Over more, the stiff penalty would bring in higher derivatives; over less, rounding.
 _LOAD_STEP = 1e-3  # K′ is a difference over this share of the load.
 
 

@@ -10,13 +10,14 @@ from femshell.fem.fourier.edges import Edges
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.plates import Plates
 from femshell.fem.fourier.pointwise import LOADED
-from femshell.fem.fourier.rest import Offset, Rest
+from femshell.fem.fourier.rest import Offset, Rest, rest_columns
 from femshell.fem.fourier.space import FULL_JET, ORDERS, Space
 from femshell.fem.meridian.grid import GAUSS
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
 from femshell.solvers.hermitian import HermitianBand
 from femshell.theory.axisymmetric import HOURGLASS_SHARE
+from femshell.theory.energies import Energies
 from femshell.theory.fourier import JET
 
 _TINY = 1e-7  # At gradients this small the energy is quadratic, and its strains still have nine digits.
@@ -79,13 +80,14 @@ class Problem:
     def integrated(self, stresses: Array) -> Complex:
         return self.space.forces(stresses.reshape(len(stresses), self.space.angles, -1))
 
-    def stiffness_at_rest(self, mode: Complex) -> float:
-        """mode·K·mode for the unloaded shell, from the energy of a tiny multiple of the mode."""
-        jets = self.space.jets(mode)
-        size = _TINY / np.abs(jets[:6]).max()
-        moved = (self.rest.jets + size * jets).reshape(FULL_JET, -1)
-        energy = pointwise.response(self._unloaded, moved, self.rest.columns, 0.0).energy.sum() / self.space.angles
-        return float(2 * energy / size**2 + np.vdot(mode, self.hourglass(mode)).real)
+    def unstressed_stiffness(self, u: Complex, mode: Complex) -> float:
+        """mode·K·mode for the shape u if it were free of stress, from the work against a tiny multiple of the mode."""
+        jets, change = self.jets(u), self.space.jets(self.plates.forward(u, mode)).reshape(FULL_JET, -1)
+        columns = rest_columns(self.space, jets, self.penalty)
+        size = _TINY / np.abs(change[:6]).max()
+        before, after = (pointwise.response(self._unloaded, at, columns, 0.0).stresses for at in (jets, jets + size * change))
+        work = np.vdot(after - before, change[:JET]) / (size * self.space.angles)
+        return float(work + np.vdot(mode, self.hourglass(mode)).real)
 
     def mean_stiffness(self, wall: Array, by_jet: Array | None = None, load: float | None = None) -> MeanStiffness:
         """The symmetric stiffness of a wall's tangent and of the loads' derivatives, both by ring, and of any lids."""
@@ -114,9 +116,13 @@ class Problem:
 
     @cached_property
     def scale(self) -> MeanStiffness:
-        """The stiffness of the perfect shell at rest, which is positive, and against which eigenvalues count."""
-        rest = self.round.rest
-        return self.mean_stiffness(pointwise.tangent(self._unloaded, rest.jets[:, 0], rest.columns, 0.0))
+        """The stiffness of the perfect shell at rest, which is positive."""
+        return self.round.unstressed(np.zeros(self.round.space.shape, complex))
+
+    def unstressed(self, u: Complex) -> MeanStiffness:
+        """The stiffness of a round shape if it were free of stress."""
+        jets = self.jets(u)
+        return self.mean_stiffness(pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0))
 
     @cached_property
     def scale_band(self) -> HermitianBand:
@@ -145,7 +151,7 @@ class Problem:
         return np.asarray(terms[:, None] * self._hourglass_stiffness[:, None, None])
 
     @cached_property
-    def _unloaded(self) -> "pointwise.Energies":
+    def _unloaded(self) -> Energies:
         return self.model.energies.linearised(0.0)
 
     @cached_property

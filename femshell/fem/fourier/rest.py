@@ -31,7 +31,7 @@ class Rest(NamedTuple):
     @classmethod
     def of(cls, space: Space, inward: Offset | None, penalty: float) -> "Rest":
         grid = space.grid
-        r, z, slope, curvature, thickness = (values.ravel() for values in grid.rest)
+        r, z, slope, curvature, _ = (values.ravel() for values in grid.rest)
         cos, sin, zero = np.cos(slope), np.sin(slope), np.zeros_like(r)
         perfect = [cos, zero, sin, zero, zero + 1, zero, zero, cos / r, zero, -1 / r, zero, zero, slope, curvature]
         jets = np.broadcast_to(np.array([*perfect, r, zero, z])[:, None], (FULL_JET, space.angles, len(r))).copy()
@@ -40,20 +40,23 @@ class Rest(NamedTuple):
             offset = _displacement(space, inward)
             jets += space.jets(offset)
             _turn_to_normal(jets, space)
+        return cls(offset, jets, rest_columns(space, jets.reshape(FULL_JET, -1), penalty))
 
-        flat = jets.reshape(FULL_JET, -1)
-        x_s, x_phi = flat[:3], flat[3:6]
-        g11, g12, g22 = (x_s * x_s).sum(axis=0), (x_s * x_phi).sum(axis=0), (x_phi * x_phi).sum(axis=0)
-        stretch = np.sqrt(g11 * g22 - g12**2)
-        # The frame is orthonormalised from the meridian's tangent on.
-        f11 = 1 / np.sqrt(g11)
-        f22 = 1 / (f11 * stretch)
-        f12 = -g12 / g11 * f22
-        b11, b12, b22 = pointwise.second_form(grid.model.energies, flat)
-        curvatures = [f11**2 * b11, f11 * (f12 * b11 + f22 * b12), f12**2 * b11 + 2 * f12 * f22 * b12 + f22**2 * b22]
-        thickness, r, areas = (np.tile(values, space.angles) for values in (thickness, r, space.areas))
-        columns = [f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)]
-        return cls(offset, jets, np.column_stack(columns))
+
+def rest_columns(space: Space, jets: Array, penalty: float) -> Array:
+    """The columns of a shell that is free of stress in the shape with these jets."""
+    x_s, x_phi = jets[:3], jets[3:6]
+    g11, g12, g22 = (x_s * x_s).sum(axis=0), (x_s * x_phi).sum(axis=0), (x_phi * x_phi).sum(axis=0)
+    stretch = np.sqrt(g11 * g22 - g12**2)
+    # The frame is orthonormalised from the meridian's tangent on.
+    f11 = 1 / np.sqrt(g11)
+    f22 = 1 / (f11 * stretch)
+    f12 = -g12 / g11 * f22
+    b11, b12, b22 = pointwise.second_form(space.grid.model.energies, jets)
+    curvatures = [f11**2 * b11, f11 * (f12 * b11 + f22 * b12), f12**2 * b11 + 2 * f12 * f22 * b12 + f22**2 * b22]
+    by_ring = space.grid.rest.thickness.ravel(), space.radii, space.areas
+    thickness, r, areas = (np.tile(values, space.angles) for values in by_ring)
+    return np.column_stack([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)])
 
 
 def _displacement(space: Space, inward: Offset) -> Complex:

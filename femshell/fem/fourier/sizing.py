@@ -22,8 +22,7 @@ _CELLS_PER_WAVE = 1.7  # A quartic follows a dent's shortest wave, which is a we
 _HARMONICS_PER_WRINKLE = 2.2  # A buckle stretches the wall at twice its own wave number.
 _FEWEST_HARMONICS = 4  # So many more keep the longest waves from being cut short.
 _FINER = 1.35  # A refinement has this many times the cells and the harmonics. It cuts the error about tenfold.
-_PENALTY = 20.0  # Its error is 0.3 t/R over this, and a stiffer one would slow the Krylov methods.
-_ROUND_PENALTY = 1e3  # A round shell's equations are solved directly, so they can take a stiff one.
+PENALTY = 20.0  # Its error is at most 0.3 t/R over this. A much stiffer one would slow Newton's method.
 
 
 class Resolution(NamedTuple):
@@ -42,7 +41,7 @@ class Resolution(NamedTuple):
         for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
             at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
         for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
-        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, _ROUND_PENALTY)
+        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY)
 
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
@@ -52,7 +51,7 @@ class Resolution(NamedTuple):
         if not (self.highest or dent.harmonics):
             return self._replace(widths=widths)
         highest = max(self.highest, dent.harmonics, math.ceil(_HARMONICS_PER_WRINKLE * wrinkles) + _FEWEST_HARMONICS)
-        return Resolution(self.s, widths, highest, _PENALTY)
+        return self._replace(widths=widths, highest=highest)
 
     def finer(self) -> "Resolution":
         """The penalty grows too, so that the change of a result covers all three errors."""

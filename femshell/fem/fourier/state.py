@@ -12,7 +12,7 @@ from mpi4py import MPI
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.fem.fourier.sizing import Resolution
 from femshell.fem.fourier.stability import ByHarmonic, Together, possible_harmonics
-from femshell.fem.fourier.tangent import Tangent
+from femshell.fem.fourier.tangent import Modes, Tangent
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array, Complex
@@ -22,8 +22,8 @@ from femshell.solvers.newton import Limits, Newton
 
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
 _NEAR = 0.03  # Within this distance of a state, its tangent serves Newton's method as well as a new one.
-_LINEAR_ACCURACY = 5e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
-_ROUGHEST = 0.05  # An eigenvalue's residual may be this large while the state is far from buckling.
+_LINEAR_ACCURACY = 3e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
+_EIGEN_ACCURACY = 0.4  # An eigenvalue's residual may be this share of the tolerance. Its error is far smaller.
 _BUCKLE_AREA = 6.0  # In square bending lengths per radian and radius: a buckle is 2π bending lengths each way.
 
 
@@ -40,13 +40,13 @@ class Scales(NamedTuple):
 
 @dataclass(eq=False)
 class Level:
-    """One discretisation. It keeps the last tangent and the last mode, since the next state is usually near them."""
+    """One discretisation. It keeps the last tangent and the last modes, since the next state is usually near them."""
 
     problem: Problem
     resolution: Resolution
     scales: Scales
     tolerance: float
-    mode: Complex | None = None
+    modes: Modes | None = None
     recent: tuple[Array, Tangent] | None = field(default=None, repr=False)
 
     def split(self, x: Array) -> tuple[Complex, float]:
@@ -134,7 +134,8 @@ class FourierState(State):
         if (problem := resolution.problem(coarse.problem.model, coarse.problem.offset)) is None:
             return None
         fine = Level(problem, resolution, coarse.scales, coarse.tolerance)
-        fine.mode = None if coarse.mode is None else self._carried(coarse.mode, fine)
+        if coarse.modes:
+            fine.modes = coarse.modes._replace(shapes=np.array([self._carried(u, fine) for u in coarse.modes.shapes]))
         return self.on_level(fine)
 
     def solved(self, load: float | None = None) -> "FourierState":
@@ -150,10 +151,10 @@ class FourierState(State):
         level, problem = self.level, self.level.problem
         if problem.space.angles > 1:
             return Together(self._lowest)
-        mean = level.tangent_at(self.x).mean
+        mean, scale = level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes)
 
         def pencil(n: int) -> tuple[HermitianBand, HermitianBand]:
-            return mean.at(np.array([n])), problem.scale.at(np.array([n]))
+            return mean.at(np.array([n])), scale.at(np.array([n]))
 
         return ByHarmonic(pencil, among or possible_harmonics(problem, self.response.strain))
 
@@ -168,11 +169,14 @@ class FourierState(State):
         return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))
 
     def _lowest(self, expected: float | None) -> float:
-        """Without an `expected` size, the search starts afresh and so owes nothing to the modes that came before."""
+        """The least stable mode's stiffness, over its stiffness in the same shape free of stress.
+
+        Without an `expected` size the search starts afresh. At 0 the state is taken to be beside the last one.
+        """
         level = self.level
-        accuracy = float(np.clip((expected or 0.0) / 5, level.tolerance / 2, _ROUGHEST))
-        value, level.mode = level.tangent_at(self.x).lowest(None if expected is None else level.mode, accuracy)
-        return value
+        near = None if expected is None else level.modes
+        level.modes = level.tangent_at(self.x).softest(near, level.tolerance * _EIGEN_ACCURACY, is_wary=expected != 0)
+        return float(level.modes.values[0]) / level.problem.unstressed_stiffness(self.amplitudes, level.modes.shapes[0])
 
     def _solved(self, load: float | None, last_step: float, most: int) -> tuple["FourierState", int]:
         """The equilibrium near this guess, and the count of Newton's steps."""

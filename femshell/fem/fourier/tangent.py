@@ -5,6 +5,7 @@ shell, and has a few small eigenvalues for a dented one.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,17 @@ from femshell.theory.fourier import JET
 _SHIFTS = (0.02, 0.2, 2.0)
 """The mean gets the first of these shares of the stiffness at rest that leaves it positive. Without one, a nearly
 round shell's eigenvalues would stay at 1 until just before it buckles."""
-_NOISE = 0.3  # This share of noise lets a mode of another symmetry emerge, and costs only a few more products.
+_TRACKED = 3  # A dimple has a mirror-symmetric mode and one that is not, and a third keeps the next in view.
+_NOISE = 0.5  # This share of noise lets a new mode emerge, and costs only a few more products.
+_OTHERS = 0.1  # This share of the higher modes shows if one of them has become the lowest.
+_SHARE = 0.15  # An eigenvalue far from zero is needed only roughly. Its error is about the square of this share.
+
+
+class Modes(NamedTuple):
+    """Eigenvalues of the preconditioned stiffness, the lowest first, and the amplitudes of their modes."""
+
+    values: Array
+    shapes: Complex
 
 
 class Tangent:
@@ -72,8 +83,7 @@ class Tangent:
         load_unit = 1 / (np.linalg.norm(by_load) or 1.0)
         column = load_unit * by_load
         row = np.append(self._whitened(self._problem.edges.projected(self._unknowns(normal))), load_unit * normal[-1])
-        # With this scale the last equation's pivot is 1, as the others are.
-        row_unit = 1 / (abs(row[:-1] @ column) + abs(row[-1]))
+        row_unit = 1 / np.linalg.norm(row)
 
         def times(vector: Array) -> Array:
             return np.append(self._times_whitened(vector[:-1], 1.0) + vector[-1] * column, row_unit * (row @ vector))
@@ -81,20 +91,28 @@ class Tangent:
         found = krylov.solve(times, np.append(self._whitened(self._unknowns(right)), row_unit * right[-1]), accuracy)
         return np.append(self._restored(found[:-1]).view(float), load_unit * found[-1])
 
-    def lowest(self, near: Complex | None, accuracy: float) -> tuple[float, Complex]:
-        """The stiffness of the least stable mode over the same mode's at rest, and that mode.
+    def softest(self, near: Modes | None, accuracy: float, is_wary: bool) -> Modes:
+        """The least stable modes, sought from some that are `near`, or else from noise alone.
 
-        The search starts from a mode that is `near`, with some noise beside it, or else from noise alone.
+        A search that `is_wary` finds several, and so sees a mode of another symmetry coming. Otherwise only the
+        lowest is improved.
         """
         noise = np.random.default_rng(0).standard_normal(2 * self._u.size).view(complex).reshape(self._u.shape)
         noise[0] = noise[0].real
         start = noise.view(float).ravel() / np.linalg.norm(noise)
         if near is not None:
-            guess = self.factors.adjoint_times(near).view(float).ravel()
-            start = _NOISE * start + guess / np.linalg.norm(guess)
-        value, vector = krylov.lowest(lambda vector: self._times_whitened(vector, 0.0), start, accuracy)
-        mode = self._problem.edges.projected(self._restored(vector))
-        return value / self._problem.stiffness_at_rest(mode), mode
+            weights = np.ones(len(near.values)) if is_wary else np.where(np.arange(len(near.values)), _OTHERS, 1.0)
+            start = is_wary * _NOISE * start + weights @ self._whitened_modes(near)
+        count = _TRACKED if is_wary else 1
+        values, vectors = krylov.lowest(lambda vector: self._times_whitened(vector, 0.0), start, count, _SHARE, accuracy)
+        shapes = np.array([self._problem.edges.projected(self._restored(vector)) for vector in vectors])
+        if near is None or is_wary:
+            return Modes(values, shapes)
+        return Modes(np.append(values, near.values[1:]), np.concatenate([shapes, near.shapes[1:]]))
+
+    def _whitened_modes(self, modes: Modes) -> Array:
+        vectors = np.array([self.factors.adjoint_times(shape).view(float).ravel() for shape in modes.shapes])
+        return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
     def _times_whitened(self, vector: Array, skew: float) -> Array:
         product = self._whitened(self.times(self._restored(vector), skew))
