@@ -1,7 +1,7 @@
 """`femshell buckle`: the first limit point or bifurcation of any shell of revolution."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from femshell.shell.case import Case
 from femshell.shell.numbers import Number
 
 _PLASTIC_TOLERANCE = 1e-3  # A yielded zone ends within a cell, so refining gains less than a digit.
+_UNEVEN_TOLERANCE = 5e-3  # Around the axis each further digit costs twice the time, and no dent is known so well.
 
 
 def buckle(
@@ -47,8 +48,13 @@ def buckle(
     asked = numbers.wrinkle_numbers(wrinkles, lowest=0)
     if first and asked:
         raise InputError("first stops at the first point, but wrinkles asks for later ones: leave one of them out.")
+    is_round = not (checked.dents or checked.turning)
+    if asked and not is_round:
+        raise InputError(
+            "wrinkles asks for later points, but a case that is not round has only its first: leave it out."
+        )
     if tolerance is None:
-        tolerance = _PLASTIC_TOLERANCE if checked.material.hardening else numbers.DEFAULT_TOLERANCE
+        tolerance = _default_tolerance(checked)
     to = load_in_si(checked, to, "to")
     end = None if to is None else numbers.positive(to, "to")
     error = numbers.tolerance(tolerance)
@@ -61,27 +67,45 @@ def buckle(
     with recording(result, output, force, team, format) as folder:
         announce(checked, result, team)
         stack.load()
-        from femshell.analyses.buckling import imperfect, overload, report
-        from femshell.analyses.buckling.analysis import analyse
-        from femshell.analyses.buckling.linearised import Linearised
-        from femshell.fem.meridian.model import Model
+        journal = Journal(folder, result.command)
+        if is_round:
+            _fill_round(result, checked, error, end or np.inf, asked, journal, team)
+        else:
+            from femshell.analyses.buckling import uneven
 
-        shape = imperfect.shapes(checked, error, team)
-        depth = checked.imperfection.depths[0] if checked.imperfection else 0.0
-        if checked.imperfection and checked.imperfection.sweep:
-            depth = imperfect.sweep(checked, shape, error, Journal(folder, result.command), team, result)
-        meridian = shape(depth)
-        model = Model.of_case(checked, meridian)
-        linearised = Linearised.of(model, error, team)
-        result.linear = report.linear_buckling(linearised)
-        last = (end or np.inf) / model.energies.load_unit
-        with overload.explained(checked, meridian, error, team):
-            report.fill_yielding(result, linearised, last)
-            analysis = analyse(linearised, team, to=last, asked=asked, first=first)
-        report.fill(result, analysis, asked)
-        if checked.load.is_design:
-            report.fill_design(result, analysis)
+            uneven.fill(result, checked, error, end or np.inf, journal, team)
     return result
+
+
+def _fill_round(
+    result: Buckling, case: Case, tolerance: float, to: float, asked: Sequence[int], journal: Journal, team: Team
+) -> None:
+    from femshell.analyses.buckling import imperfect, overload, report
+    from femshell.analyses.buckling.analysis import analyse
+    from femshell.analyses.buckling.linearised import Linearised
+    from femshell.fem.meridian.model import Model
+
+    shape = imperfect.shapes(case, tolerance, team)
+    depth = case.imperfection.depths[0] if case.imperfection else 0.0
+    if case.imperfection and case.imperfection.sweep:
+        depth = imperfect.sweep(case, shape, tolerance, journal, team, result)
+    meridian = shape(depth)
+    model = Model.of_case(case, meridian)
+    linearised = Linearised.of(model, tolerance, team)
+    result.linear = report.linear_buckling(linearised)
+    last = to / model.energies.load_unit
+    with overload.explained(case, meridian, tolerance, team):
+        report.fill_yielding(result, linearised, last)
+        analysis = analyse(linearised, team, to=last, asked=asked, first="first" in result.inputs)
+    report.fill(result, analysis, asked)
+    if case.load.is_design:
+        report.fill_design(result, analysis)
+
+
+def _default_tolerance(case: Case) -> float:
+    if case.dents or case.load.effect.harmonics or case.load.fixed.harmonics:
+        return _UNEVEN_TOLERANCE
+    return _PLASTIC_TOLERANCE if case.material.hardening else numbers.DEFAULT_TOLERANCE
 
 
 def _describe_profile(case: Case, result: Buckling) -> None:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from femshell.paths import accuracy
-from femshell.paths.accuracy import Convergence, Located
+from femshell.paths.accuracy import Convergence, Located, Measure
 from femshell.paths.branch import Branch
-from femshell.paths.events import Event
+from femshell.paths.events import Event, Test
 from femshell.paths.locator import Locator
 from femshell.paths.margins import reach
 from femshell.paths.path import LEFT_BRANCH, Path
@@ -29,14 +29,15 @@ _APPROACH = 0.8  # A step covers at most this share of the expected distance to 
 _SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer discretisation.
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, for all the error in its place.
-_CONVERGENCE = Convergence(most_refinements=5, best_gain=30, may_fail=True)
+_CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
 
 
 class Loss[S](NamedTuple):
-    """`kind` is "limit" or "bifurcation"."""
+    """`kind` is "limit" or "bifurcation", and `slope` is the lowest eigenvalue's along the path."""
 
     kind: str
     located: Located[S]
+    slope: float
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,22 @@ class FirstLoss[S: State]:
             return None
         tolerance = self.locator.tolerance
         located = accuracy.converged(self._answers(self._root), lambda state: (state.load,), tolerance, _CONVERGENCE)
-        return Loss("limit" if abs(located.state.load_rate) < _LEVEL else "bifurcation", located)
+        return Loss("limit" if abs(located.state.load_rate) < _LEVEL else "bifurcation", located, self._root.slope)
+
+    def located(self, name: str, measure: Measure[S]) -> Located[S] | None:
+        """One of the other events on ever finer discretisations, if the branch has met it."""
+
+        def answers(root: Root[S], test: Test[S]) -> Iterator[S]:
+            while True:
+                yield root.state.moved(-test(root.state) / root.slope)
+                if (finer := root.state.refined()) is None:
+                    return
+                root = self.locator.near(finer, test, root.slope, 0.0)
+
+        if name not in self.branch.met:
+            return None
+        test = next(event.test for event in self._ends if event.name == name)
+        return accuracy.converged(answers(self.branch.met[name], test), measure, self.locator.tolerance, _CONVERGENCE)
 
     def _follow(self, start: S) -> tuple[Branch[S], Root[S] | None]:
         """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""
@@ -87,6 +103,7 @@ class FirstLoss[S: State]:
         stable = next(state for state in reversed(branch.states) if self.margin(state) > 0)
         later, root = self._follow(stable)
         later.states[:1] = branch.states[: branch.states.index(stable) + 1]
+        later.met |= {name: met for name, met in branch.met.items() if met.state.load <= stable.load and name != LOST}
         return later, root
 
     def _has_hidden_mode(self, state: S) -> bool:

@@ -13,9 +13,8 @@ from femshell.shell.branches import attach_branches
 from femshell.shell.dents.dent import Dents
 from femshell.shell.dents.tables import Files, read_imperfections
 from femshell.shell.imperfection import Imperfection
-from femshell.shell.keys import Table
-from femshell.shell.loads import sideways
 from femshell.shell.keys import Table, is_list, listing
+from femshell.shell.loads import sideways
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import read_entries
 from femshell.shell.loads.load import Load

@@ -51,7 +51,9 @@ def orthotropic(strain: Expr, bending_strain: Expr, thickness: Expr, **moments: 
         total = first[0, 0] * meridional + first[1, 1] * hoop + c66 * first[0, 1] * second[0, 1]
         if order + "16" in moments:
             for index, entry in enumerate(("16", "26")):
-                total += moments[order + entry] * (first[index, index] * second[0, 1] + first[0, 1] * second[index, index])
+                total += moments[order + entry] * (
+                    first[index, index] * second[0, 1] + first[0, 1] * second[index, index]
+                )
         return total
 
     e, k = strain, thickness * bending_strain

@@ -1,6 +1,7 @@
 """The path to the first loss of stability of a shell that is dented, twisted, or loaded unevenly around its axis."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,8 @@ from femshell.runtime.errors import InputError, SolverError
 from femshell.shell.case import Case
 from femshell.shell.dents.dent import ModeDent, Sum
 
+YIELDS = "the wall yields"
+DESIGN = "the design loads are reached"
 _MOST_ROTATION = 1.5  # In radians. Beyond it a wall that varies around the axis may meet itself.
 
 
@@ -32,11 +35,13 @@ class Shell:
     model: Model
     harmonics: int
     """The highest harmonic of the loads."""
+    is_design: bool
 
     @classmethod
     def of(cls, case: Case) -> "Shell":
         highest = max(case.load.effect.harmonics, case.load.fixed.harmonics)
-        return cls(Model.of_case(case, case.meridian), highest)
+        meridian = case.imperfect(case.imperfection.depths[0]) if case.imperfection else case.meridian
+        return cls(Model.of_case(case, meridian), highest, case.load.is_design)
 
     @cached_property
     def linear(self) -> Linear:
@@ -47,11 +52,20 @@ class Shell:
         return first if is_same else Linear(self.model, first.resolution._replace(widths=widths))
 
     @cached_property
+    def finer_linear(self) -> Linear:
+        return Linear(self.model, self.linear.resolution.finer())
+
+    @cached_property
     def _most_wrinkles(self) -> int:
         return max(self.linear.rivals(), default=0)
 
-    def path(self, dent: Sum, tolerance: float, to: float = math.inf, **options: float) -> FirstLoss[FourierState]:
-        """The path of the shell with this dent, up to the load parameter `to` at most."""
+    def path(
+        self, dent: Sum, tolerance: float, to: float = math.inf, with_marks: bool = False, **options: float
+    ) -> FirstLoss[FourierState]:
+        """The path of the shell with this dent, up to the user's load `to` at most.
+
+        `with_marks` it also notes where the wall yields, and where the design loads are reached.
+        """
         linear, model = self.linear, self.model
         short_waves = linear.has_short_waves(linear.resolution.s)
         resolution = linear.resolution.for_buckles(model, short_waves, self._most_wrinkles, dent)
@@ -64,13 +78,14 @@ class Shell:
         start = FourierState.at_rest(Level(problem, resolution, linear.scales(), tolerance))
         if model.preloaded:
             start = self._preloaded(start)
-        return FirstLoss(start.solved(0.0), [reaching(to), *self._limits()], tolerance, **options)
+        events = [reaching(to / model.energies.load_unit), *self._limits(), *(self._marks() if with_marks else ())]
+        return FirstLoss(start.solved(0.0), events, tolerance, **options)
 
     def mode_dent(self, typed: ModeDent) -> "ModeShape":
         if self.harmonics:
             raise InputError('imperfection.kind is "mode", which needs a load that is the same all around the axis.')
         n = self.linear.wrinkles if typed.wrinkles is None else typed.wrinkles
-        fine = Linear(self.model, self.linear.resolution.finer())
+        fine = self.finer_linear
         load, mode = (math.inf, None) if n is None or fine.wrinkles is None else fine.mode(n)
         if n is None or mode is None or load == math.inf:
             raise InputError('imperfection.kind is "mode", but the shell has no such linear buckling mode: use waves.')
@@ -82,7 +97,9 @@ class Shell:
         space = Space(replace(problem.space.grid, model=self.model.preloading()), problem.space.shape[0])
         scales = level.scales._replace(load=1.0)
         alone = replace(level, problem=Problem(space, problem.offset, problem.penalty), scales=scales)
-        branch = FirstLoss(FourierState.at_rest(alone).solved(0.0), [reaching(1.0), *self._limits()], level.tolerance).branch
+        branch = FirstLoss(
+            FourierState.at_rest(alone).solved(0.0), [reaching(1.0), *self._limits()], level.tolerance
+        ).branch
         last = branch.last()
         if branch.stopped != REACHED:
             raise Overloaded(
@@ -90,6 +107,14 @@ class Shell:
                 f"{branch.stopped}: make it smaller, or remove the growing loads to see that state."
             )
         return rest.with_vectors(np.append(last.x[:-1], 0.0), rest.tangent)
+
+    def _marks(self) -> Iterator[Event]:
+        energies = self.model.energies
+        if energies.material.yields:
+            stress = energies.material.yields / energies.units.of("stress")
+            yield Event(YIELDS, lambda state: fields.peak_stress(state) / stress - 1, ends=False)
+        if self.is_design:
+            yield Event(DESIGN, lambda state: state.load * energies.load_unit - 1, ends=False)
 
     def _limits(self) -> list[Event]:
         most = self.model.energies.material.most_strain
@@ -100,7 +125,10 @@ class Shell:
 
         return [
             Event(f"the strain exceeds {most:.0%}", lambda state: np.abs(state.response.strain).max() - most),
-            Event(f"the wall has turned by {math.degrees(_MOST_ROTATION):.0f} degrees", lambda state: rotation(state) - _MOST_ROTATION),
+            Event(
+                f"the wall has turned by {math.degrees(_MOST_ROTATION):.0f} degrees",
+                lambda state: rotation(state) - _MOST_ROTATION,
+            ),
         ]
 
 

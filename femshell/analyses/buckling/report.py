@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from femshell.analyses.buckling import yielding
+from femshell.analyses.buckling import sensitivity, yielding
 from femshell.analyses.buckling.analysis import Analysis, SingularPoint
 from femshell.analyses.buckling.limit_load import limit_load
 from femshell.analyses.buckling.linearised import Linearised
@@ -85,6 +85,8 @@ def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
     result.points[0] = replace(result.points[0], r=r, z=z)
     if result.parts:
         result.part = result.parts[tables["fields_critical"]["part"][row]]
+    # Koiter's b needs only three digits, which the point's first mesh gives.
+    sensitivity.fill(result, (*first.coarser, first.state)[0], has_ties=bool(analysis.ties))
 
 
 def fill_design(result: Buckling, analysis: Analysis) -> None:

@@ -62,7 +62,9 @@ class Edges:
             dof = self._vertices[grid.vertex(np.array(force.position)), MODE_COMPONENTS[force.component]]
             # In harmonic 1 a force goes with cos φ, and a hoop force with sin φ.
             phase = (-1j if force.component == "hoop" else 1) / math.sqrt(2) if force.harmonic else 1
-            forces[:, space.harmonics == force.harmonic, dof] += phase * ring_forces.sizes(grid, force)[:, None] / math.tau
+            forces[:, space.harmonics == force.harmonic, dof] += (
+                phase * ring_forces.sizes(grid, force)[:, None] / math.tau
+            )
         return forces
 
     @cached_property
@@ -74,7 +76,9 @@ class Edges:
             if force.is_lid:
                 end = 1 if force.position else 0
                 for n in range(2):
-                    unit = ring_forces.lid_stiffness(n, grid.model.ends.r[end]) * np.outer(_FROM_SINE.conj(), _FROM_SINE)
+                    unit = ring_forces.lid_stiffness(n, grid.model.ends.r[end]) * np.outer(
+                        _FROM_SINE.conj(), _FROM_SINE
+                    )
                     matrices[:, n, end] += ring_forces.sizes(grid, force)[:, None, None] * unit
         return matrices
 
@@ -97,7 +101,11 @@ def _constraints(names: set[str], n: int, is_pole: bool, radius: float) -> list[
     if is_pole:
         rows.append(sideways if n == 1 else _HOOP + 0j)
     if "rigid" in names:
-        rigid: list[list[Array | Complex]] = [[_RADIAL, _ROTATION], [sideways, _AXIAL - radius * _ROTATION], list(_UNIT)]
+        rigid: list[list[Array | Complex]] = [
+            [_RADIAL, _ROTATION],
+            [sideways, _AXIAL - radius * _ROTATION],
+            list(_UNIT),
+        ]
         rows += [row + 0j for row in rigid[n]]
     return rows
 

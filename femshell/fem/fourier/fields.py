@@ -1,14 +1,26 @@
 """What results show of a state and of its mode, in the model's units."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
+from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
-from femshell.runtime.arrays import Array, Complex
+from femshell.fem.meridian.fields import samples
+from femshell.fem.meridian.grid import GAUSS
+from femshell.runtime.arrays import Array, Complex, Indices
+
+
+class Waves(NamedTuple):
+    """A displacement on a space's mesh, with a row of `amplitudes` for each of some `harmonics`."""
+
+    space: Space
+    amplitudes: Complex
+    harmonics: Indices
 
 
 def amplitudes(space: Space, u: Complex, s: Array) -> Complex:
@@ -36,11 +48,45 @@ def outline(state: FourierState) -> dict[str, float]:
     }
 
 
-def stress(state: FourierState) -> Array:
-    """Von Mises' stress at the worse face, by angle, cell and quadrature point."""
-    problem = state.level.problem
-    values = pointwise.mises_stress(problem.model.energies, problem.jets(state.amplitudes), problem.rest.columns, state.load)
-    return values.reshape(problem.space.angles, problem.space.grid.cells, -1)
+def around(waves: Waves, s: Array, angle: Array) -> Array:
+    """The radial, hoop and axial values, by component, arc length and angle."""
+    return _summed(amplitudes(waves.space, waves.amplitudes, s), waves.harmonics, angle)
+
+
+def mode(state: FourierState) -> tuple[int, Waves]:
+    """The least stable mode, after its strongest harmonic. The state must be beside the last one that was tested."""
+    space, spectrum = state.level.problem.space, state.spectrum()
+    if isinstance(spectrum, ByHarmonic):
+        n, _ = spectrum.least()
+        shape = spectrum.mode(n)[1][None]
+        # The mode may be turned freely about the axis, so its peak is put at the angle 0.
+        normal = normal_amplitudes(space, shape, samples(space.grid))[0]
+        return n, Waves(space, shape / (normal[np.abs(normal).argmax()] or 1.0), np.array([n]))
+    assert state.level.modes
+    shape = state.level.modes.shapes[0]
+    strengths = np.abs(normal_amplitudes(space, shape, space.grid.points(GAUSS).ravel())) ** 2 @ space.areas
+    return int(strengths.argmax()), Waves(space, shape, space.harmonics)
+
+
+def stress(state: FourierState, s: Array, angle: Array) -> Array:
+    """Von Mises' stress at the worse face, by arc length and angle."""
+    problem, space = state.level.problem, state.level.problem.space
+    jets = problem.jets(state.amplitudes)
+    at_points = pointwise.mises_stress(problem.model.energies, jets, problem.rest.columns, state.load)
+    along = space.grid.evaluate(at_points.reshape(space.angles, space.grid.cells, -1), s)
+    # The worse of two faces has kinks, which a Fourier series would overshoot.
+    own_angles = np.linspace(0, math.tau, space.angles, endpoint=False)
+    return np.array([np.interp(angle, own_angles, row, period=math.tau) for row in along.T])
+
+
+def peak_stress(state: FourierState) -> float:
+    space = state.level.problem.space
+    return float(stress(state, samples(space.grid), np.linspace(0, math.tau, space.angles, endpoint=False)).max())
+
+
+def _summed(series: Complex, harmonics: Indices, angle: Array) -> Array:
+    waves = np.where(harmonics, math.sqrt(2), 1.0)[:, None] * np.exp(1j * np.outer(harmonics, angle))
+    return np.asarray((series.swapaxes(-1, -2) @ waves).real)
 
 
 def _volume(problem: Problem, jets: Array) -> float:

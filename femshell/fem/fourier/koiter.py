@@ -14,7 +14,9 @@ from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian import fields
 from femshell.runtime.arrays import Complex
 
-_AMPLITUDE = 4e-3  # In thicknesses. Over more, the stiff penalty would bring in higher derivatives; over less, rounding.
+_AMPLITUDE = (
+    4e-3  # In thicknesses. Over more, the stiff penalty would bring in higher derivatives; over less, rounding.
+)
 _LOAD_STEP = 1e-3  # K′ is a difference over this share of the load.
 
 
@@ -35,14 +37,15 @@ def coefficient(state: FourierState, n: int) -> float | None:
         u = base + more * rate + xi * _AMPLITUDE * mode
         return problem.on_unknowns(u, problem.forces(u, state.load + more).total)
 
-    up, down = forces(1), forces(-1)
-    second = (up + down - 2 * forces(0)) / _AMPLITUDE**2
-    third = (forces(2) - forces(-2) - 2 * (up - down)) / (2 * _AMPLITUDE**3)
+    # Reversing the mode turns the shell by half a wave. So the even derivatives are in the harmonics 0 and 2n, the odd
+    # ones in the harmonic n, and one side of each central difference is enough.
+    once = forces(1)
+    even = 2 * (once - forces(0))[[0, 2]] / _AMPLITUDE**2
+    third = (forces(2) - 2 * once)[1] / _AMPLITUDE**3
     step = _LOAD_STEP * state.load
-    softening = sum(side * xi * forces(xi, side * step) for side in (1, -1) for xi in (1, -1)) / (4 * _AMPLITUDE * step)
+    softening = (forces(1, step) - forces(1, -step))[1] / (2 * _AMPLITUDE * step)
     factors = level.tangent_at(state.x).mean.at(np.array([0, 2 * n])).factorised()
     if factors is None:
         return None
-    even = second[[0, 2]]
-    quartic = np.vdot(even, factors.solve(-even / 2)).real + np.vdot(mode, third).real / 6
-    return float(-quartic / (state.load * np.vdot(mode, softening).real))
+    quartic = np.vdot(even, factors.solve(-even / 2)).real + np.vdot(mode[1], third).real / 6
+    return float(-quartic / (state.load * np.vdot(mode[1], softening).real))

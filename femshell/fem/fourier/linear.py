@@ -54,7 +54,9 @@ class Linear:
         """Against the stiffness under the fixed loads, so that an eigenvalue is 1 − load/(its buckling load)."""
         column = self._worst if column is None else column
         loaded, unloaded = self._stiffness(load, column), self._stiffness(0.0, column)
-        return ByHarmonic(partial(_pencil, loaded, unloaded), possible_harmonics(self.problem, self._strain(load)[:, column]))
+        return ByHarmonic(
+            partial(_pencil, loaded, unloaded), possible_harmonics(self.problem, self._strain(load)[:, column])
+        )
 
     def rivals(self) -> list[int]:
         """The harmonics that buckle soon after the first."""
@@ -93,7 +95,9 @@ class Linear:
     def _stiffness(self, load: float, column: int) -> MeanStiffness:
         problem, whole = self.problem, self._growing.problem
         jets, columns = problem.rest.jets[:, 0], problem.rest.columns
-        wall = pointwise.tangent(problem.model.energies.linearised(1.0), jets, columns, load, self._strain(load)[:, column])
+        wall = pointwise.tangent(
+            problem.model.energies.linearised(1.0), jets, columns, load, self._strain(load)[:, column]
+        )
         by_jet = None
         if whole.is_loaded:
             by_jet = whole.loading(whole.rest.jets.reshape(len(jets), -1), load).by_jet

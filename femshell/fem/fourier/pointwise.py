@@ -104,7 +104,9 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
         along = ufl.as_vector([point[5], 0, point[6]])
         spreads = LocalLoads(point[0], (point[1], point[2]), (point[3], point[4]), along)
         size = ufl.variable(given[2])
-        loads = formulas.loads(numbers, point[7], given[0] + size * given[1], size, 1, spreads if formulas.has("local") else None)
+        loads = formulas.loads(
+            numbers, point[7], given[0] + size * given[1], size, 1, spreads if formulas.has("local") else None
+        )
         force = point[8] * loads(position, ufl.cross(x_phi, x_s))
         total = sum((force[i] * test[i] + ufl.diff(force[i], size) * test[3 + i]) * dx for i in range(3))
         for i in range(3):
@@ -113,7 +115,9 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
         return total
 
     given = np.broadcast_to([*pressure, load], (len(local), 3))
-    values = evaluate("Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED].T, local, given)
+    values = evaluate(
+        "Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED].T, local, given
+    )
     values = np.ascontiguousarray(values.T)
     return Loading(values[:3], values[3:6], values[6:].reshape(3, len(LOADED), -1))
 

@@ -57,7 +57,9 @@ class Problem:
         wall = pointwise.response(energies, jets, self.rest.columns, load)
         stresses = np.zeros((self.jet_size, jets.shape[1]))
         stresses[:JET] = wall.stresses
-        fixed, growing = (edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True))
+        fixed, growing = (
+            edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True)
+        )
         by_load, loading = growing, None
         if self.is_loaded:
             loading = self.loading(jets, load)
@@ -85,7 +87,9 @@ class Problem:
         jets, change = self.jets(u), self.space.jets(self.plates.forward(u, mode)).reshape(FULL_JET, -1)
         columns = rest_columns(self.space, jets, self.penalty)
         size = _TINY / np.abs(change[:6]).max()
-        before, after = (pointwise.response(self._unloaded, at, columns, 0.0).stresses for at in (jets, jets + size * change))
+        before, after = (
+            pointwise.response(self._unloaded, at, columns, 0.0).stresses for at in (jets, jets + size * change)
+        )
         work = np.vdot(after - before, change[:JET]) / (size * self.space.angles)
         return float(work + np.vdot(mode, self.hourglass(mode)).real)
 
@@ -122,7 +126,9 @@ class Problem:
     def unstressed(self, u: Complex) -> MeanStiffness:
         """The stiffness of a round shape if it were free of stress."""
         jets = self.jets(u)
-        return self.mean_stiffness(pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0))
+        return self.mean_stiffness(
+            pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0)
+        )
 
     @cached_property
     def scale_band(self) -> HermitianBand:
@@ -141,7 +147,9 @@ class Problem:
     def _hourglass_stiffness(self) -> Array:
         rest = self.space.grid.rest
         stretching = self.model.energies.stiffness(rest.thickness)[0]
-        return np.asarray(2 * HOURGLASS_SHARE * (self.space.areas.reshape(rest.r.shape) * stretching / rest.r**2).sum(axis=1))
+        return np.asarray(
+            2 * HOURGLASS_SHARE * (self.space.areas.reshape(rest.r.shape) * stretching / rest.r**2).sum(axis=1)
+        )
 
     @cached_property
     def _hourglass_matrices(self) -> Array:

@@ -47,7 +47,9 @@ class Resolution(NamedTuple):
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
         for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)
         lengths = dent.wavelength(np.minimum(self.s, model.main) * model.length) / model.length
-        widths = np.min([self.widths, for_waves, np.where(self.s < model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0)
+        widths = np.min(
+            [self.widths, for_waves, np.where(self.s < model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0
+        )
         if not (self.highest or dent.harmonics):
             return self._replace(widths=widths)
         highest = max(self.highest, dent.harmonics, math.ceil(_HARMONICS_PER_WRINKLE * wrinkles) + _FEWEST_HARMONICS)

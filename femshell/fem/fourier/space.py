@@ -105,7 +105,9 @@ class Space:
         count = min(self.shape[0], target.shape[0])
         moved = np.zeros(target.shape, complex)
         nodal = u[:count, self.dofs]
-        moved[:count, target.dofs] = nodal if target.grid is self.grid else self.grid.evaluate(nodal, target.grid.points(NODES))
+        moved[:count, target.dofs] = (
+            nodal if target.grid is self.grid else self.grid.evaluate(nodal, target.grid.points(NODES))
+        )
         return moved
 
     @cached_property

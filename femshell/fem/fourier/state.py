@@ -130,9 +130,9 @@ class FourierState(State):
 
     def refined(self) -> "FourierState | None":
         coarse, resolution = self.level, self.level.resolution.finer()
-        coarse.forget()
         if (problem := resolution.problem(coarse.problem.model, coarse.problem.offset)) is None:
             return None
+        coarse.forget()
         fine = Level(problem, resolution, coarse.scales, coarse.tolerance)
         if coarse.modes:
             fine.modes = coarse.modes._replace(shapes=np.array([self._carried(u, fine) for u in coarse.modes.shapes]))
@@ -164,6 +164,16 @@ class FourierState(State):
     @cached_property
     def response(self) -> Forces:
         return self.forces or self.level.problem.forces(*self.level.split(self.x))
+
+    def skew_shift(self) -> float:
+        """The change of the lowest eigenvalue if the loads' unsymmetric stiffness counted too."""
+        level = self.level
+        assert level.modes
+        mode = level.modes.shapes[0]
+        if not level.problem.is_loaded:
+            return 0.0
+        tangent = level.recent[1] if level.recent else level.tangent_at(self.x)
+        return tangent.skew_shift(mode) / level.problem.unstressed_stiffness(self.amplitudes, mode)
 
     def _carried(self, u: Complex, level: Level) -> Complex:
         return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))

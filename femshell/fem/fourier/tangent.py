@@ -26,6 +26,7 @@ round shell's eigenvalues would stay at 1 until just before it buckles."""
 _TRACKED = 3  # A dimple has a mirror-symmetric mode and one that is not, and a third keeps the next in view.
 _NOISE = 0.5  # This share of noise lets a new mode emerge, and costs only a few more products.
 _OTHERS = 0.1  # This share of the higher modes shows if one of them has become the lowest.
+_SYMMETRIC = 1e-4  # An unsymmetric part below this moves no eigenvalue by as much as a millionth.
 _SHARE = 0.15  # An eigenvalue far from zero is needed only roughly. Its error is about the square of this share.
 
 
@@ -104,11 +105,25 @@ class Tangent:
             weights = np.ones(len(near.values)) if is_wary else np.where(np.arange(len(near.values)), _OTHERS, 1.0)
             start = is_wary * _NOISE * start + weights @ self._whitened_modes(near)
         count = _TRACKED if is_wary else 1
-        values, vectors = krylov.lowest(lambda vector: self._times_whitened(vector, 0.0), start, count, _SHARE, accuracy)
+        values, vectors = krylov.lowest(
+            lambda vector: self._times_whitened(vector, 0.0), start, count, _SHARE, accuracy
+        )
         shapes = np.array([self._problem.edges.projected(self._restored(vector)) for vector in vectors])
         if near is None or is_wary:
             return Modes(values, shapes)
         return Modes(np.append(values, near.values[1:]), np.concatenate([shapes, near.shapes[1:]]))
+
+    def skew_shift(self, mode: Complex) -> float:
+        """How much the loads' unsymmetric stiffness would raise the eigenvalue of the lowest mode, to second order."""
+        if self._by_jet is None:
+            return 0.0
+        skew = self._whitened(self.times(mode) - self.times(mode, skew=0.0))
+        if np.linalg.norm(skew) < _SYMMETRIC:
+            return 0.0
+        own = self.factors.adjoint_times(mode).view(float).ravel()
+        # The mode itself has no stiffness, and takes no part.
+        response = krylov.solve(lambda vector: self._times_whitened(vector, 0.0) + own * (own @ vector), skew, _SHARE)
+        return abs(float(skew @ response))
 
     def _whitened_modes(self, modes: Modes) -> Array:
         vectors = np.array([self.factors.adjoint_times(shape).view(float).ravel() for shape in modes.shapes])

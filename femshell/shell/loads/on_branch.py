@@ -43,7 +43,9 @@ def read(
         tractions=tuple(
             each._replace(size=sign * each.size, part=index, conservative=False) for each in effect.tractions
         ),
-        spreads=tuple(spread._replace(rows=spread.rows * [1, sign, 1], part=index) for spread in (*whole, *effect.spreads)),
+        spreads=tuple(
+            spread._replace(rows=spread.rows * [1, sign, 1], part=index) for spread in (*whole, *effect.spreads)
+        ),
         joints=tuple((index, fraction) for _, fraction in effect.joints),
     )
 

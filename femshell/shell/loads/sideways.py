@@ -25,7 +25,9 @@ def check(
                 fault = f'the load "{entry.kind}" acts on the start edge, whose support would take it at once'
                 raise InputError(f'{fault}: set support.start = "rigid", which clamps that edge to a free plate.')
             if force.component == "hoop" and not any("hoop" in held for held in (support.end, *branches)):
-                raise InputError("the shell is free to turn under its load: make support.end clamped, pinned or simple.")
+                raise InputError(
+                    "the shell is free to turn under its load: make support.end clamped, pinned or simple."
+                )
         pushes = any(force.harmonic for force in entry.effect.forces)
         pushes |= any(spread.around[1:2] not in ((), (0.0,)) for spread in entry.effect.spreads)
         if pushes and motions_stopped(places, in_mode, meridians[0].length) < 2:
