@@ -6,80 +6,26 @@ Its tables, in the user's units, any of which may be missing:
 - `linear`: wrinkles and load, the linear buckling loads near the least, to about three digits.
 - `fields_critical` (or `fields_last` if nothing buckles) and `mode_critical`: as in a deflation, with stress.
 - `knockdown`: one row for each imperfection depth.
+- `samples`: sample, load, wrinkles and error, for each random imperfection.
 - `profile` and `meridian`: a profile's points and the curve fitted to them.
+
+If the state or the mode is no single wave around the axis, the arrays of an `Unrolled` replace the fields and the mode.
 """
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from femshell.results import buckling_summary, paraview
+from femshell.results.findings import Knockdown, KnockdownPoint, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import Critical, Loaded
-from femshell.results.record import Stored
-from femshell.results.result import Result, aligned
+from femshell.results.result import Result
+from femshell.results.revolved import roll_up
 from femshell.results.statistics import Statistics
+from femshell.results.unrolled import Unrolled
 from femshell.shell.loads.entries import is_design, name_of
-from femshell.shell.numbers import shown
 
-
-@dataclass(frozen=True)
-class LinearBuckling(Stored):
-    """The least buckling load about the linear response, and its wrinkle number."""
-
-    load: float
-    wrinkles: int
-    error: float
-
-
-@dataclass(frozen=True)
-class PlasticLimit(Stored):
-    """The limit load of the perfectly plastic shell, at small displacements."""
-
-    load: float
-    error: float
-
-
-@dataclass(frozen=True)
-class Place(Stored):
-    """A point of the undeformed shell, as it was typed."""
-
-    r: float
-    z: float
-
-
-@dataclass(frozen=True)
-class KnockdownPoint(Stored):
-    """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason."""
-
-    depth: float
-    critical: Critical | None
-    failure: str | None = None
-
-
-@dataclass(frozen=True)
-class Knockdown(Stored):
-    """Critical loads by imperfection depth.
-
-    A load over `reference_load` is its knockdown factor. For a clamped cap the `reference` is the "classical"
-    pressure, and `nasa_bound` is the design factor of NASA SP-8032. For any other shell it is the "linear" buckling
-    load of the perfect shell.
-    """
-
-    points: list[KnockdownPoint]
-    reference_load: float | None
-    reference: str
-    nasa_bound: float | None
-
-    def rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for point in self.points:
-            row: dict[str, Any] = {"depth": point.depth, "kind": "failed" if point.failure else "none"}
-            row |= dict.fromkeys(("load", "factor", "wrinkles", "error"), math.nan)
-            if critical := point.critical:
-                row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)
-                row["factor"] = critical.load / (self.reference_load or math.nan)
-            rows.append(row)
-        return rows
+__all__ = ["Buckling", "Critical", "Knockdown", "KnockdownPoint", "LinearBuckling", "Place", "PlasticLimit"]
 
 
 @dataclass(kw_only=True, repr=False)
@@ -143,8 +89,20 @@ class Buckling(Result):
     def load_name(self) -> str:
         return name_of(self.inputs["case"]["load"])
 
+    @property
+    def unrolled(self) -> Unrolled | None:
+        """The fields against the angle, if the state or the mode is no single wave around the axis."""
+        return Unrolled.from_arrays(self.arrays)
+
     def modes(self) -> dict[str, int]:
         return {"critical": self.points[0].wrinkles} if "mode_critical" in self.tables else {}
+
+    def summary(self) -> str:
+        return buckling_summary.summary(self)
+
+    def how(self, point: Critical) -> str:
+        """The kind of the first point, with its wrinkles and its place."""
+        return buckling_summary.how(point, self.part)
 
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import buckling
@@ -155,95 +113,14 @@ class Buckling(Result):
             factor_label = f"critical load / {curve.reference} buckling load" if curve.reference_load else None
             buckling.draw_knockdown(self.tables["knockdown"], factor_label, self.load_name, curve.nasa_bound, album)
 
-    def summary(self) -> str:
-        blocks = [self._knockdown_table(self.knockdown)] if self.knockdown else []
-        if headline := "\n".join(self._headline()):
-            blocks.append(headline)
-        if rows := self._rows():
-            blocks.append(aligned([["", "load", "wrinkles", "depth", "peak stress", "error"], *rows]))
-        notes = [self.sensitivity] if self.sensitivity else []
-        if fit := self.fit:
-            distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
-            notes.append(f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}.")
-        if self.reached is None:
-            notes.append(f"The path ends: {self.stopped}.")
-        return "\n\n".join([*blocks, "\n".join(notes)]).rstrip()
+    def _slider_steps(self) -> list[dict[str, Any]]:
+        from femshell.results.report import whole
 
-    def how(self, point: Critical) -> str:
-        """The kind of the first point, with its wrinkles and its place."""
-        kind = "a limit point" if point.kind == "limit" else f"a bifurcation with {point.wrinkles} wrinkles"
-        return f"{kind}{f', in {self.part}' if self.part else ''}{self._place(point)}"
+        unrolled = self.unrolled
+        return whole.steps(unrolled, self.critical, self.upright) if unrolled else super()._slider_steps()
 
-    def _place(self, point: Critical | Loaded | Place | None) -> str:
-        if point is None or point.r is None or point.z is None:
-            return ""
-        return f", near r = {shown(point.r, digits=4)}, z = {shown(point.z, digits=4)}"
-
-    def _headline(self) -> Iterator[str]:
-        """Whichever comes first of buckling, an elastic wall's yield and a plastic limit, and then the others."""
-        first, yielded, limit, name = self.critical, self.first_yield, self.plastic_limit, self.load_name
-        end = first.load if first else self.reached
-        if end is None:
-            return
-        shell = "The weakest shell" if self.knockdown else "The shell"
-        if first:
-            buckling = f"{shell} buckles at {name} {_digits(first.load)}: {self.how(first)}."
-        else:
-            buckling = f"{shell} does not buckle up to {name} {end:.4g}: {self.stopped}."
-        has_yielded = yielded is not None and (first is None or yielded.load < end)
-        at_yield = f"at {name} {_digits(yielded.load)}{self._place(yielded)}" if yielded else ""
-        if self.inputs["case"]["material"].get("law") != "plastic":
-            if has_yielded:
-                yield f"The wall yields first, {at_yield}. If it stayed elastic:"
-            yield buckling
-        else:
-            if limit and limit.load < end:
-                yield (
-                    f"The plastic limit comes first, at {name} {_digits(limit.load)}{self._place(self.mechanism)}. "
-                    "If large deflections and any hardening carry the wall further:"
-                )
-            yield buckling
-            if has_yielded:
-                yield f"The wall begins to yield earlier, {at_yield}."
-        if self.has_design:
-            yield self._design_line()
-
-    def _design_line(self) -> str:
-        if not (design := self.design):
-            why = "it buckles before" if self.critical and self.critical.load <= 1 else "the path ends before"
-            return f"The shell has no state at the loads as typed: {why}."
-        return f"At the loads as typed, its peak stress is {design.stress:.4g}{self._place(design)}."
-
-    def _rows(self) -> list[list[str]]:
-        def row(name: str, point: Any, wrinkles: int | str = "", depth: str = "", stress: str = "") -> list[str]:
-            return [name, f"{point.load:#.5g}", str(wrinkles), depth, stress, self._error(point.error)]
-
-        rows = [row(at.kind, at, at.wrinkles, f"{at.depth:#.4g}", f"{at.stress:#.4g}") for at in self.points]
-        if design := self.design:
-            rows.append(row("as typed", design, depth=f"{design.depth:#.4g}", stress=f"{design.stress:#.4g}"))
-        if self.linear:
-            rows.append(row("linear buckling", self.linear, self.linear.wrinkles))
-        if self.first_yield:
-            rows.append(row("first yield", self.first_yield, depth=f"{self.first_yield.depth:#.4g}"))
-        if self.plastic_limit:
-            rows.append(row("plastic limit", self.plastic_limit))
-        return rows
-
-    def _knockdown_table(self, curve: Knockdown) -> str:
-        rows = [["imperfection", "kind", "load", "factor", "wrinkles", "error"]]
-        for point, row in zip(curve.points, curve.rows(), strict=True):
-            cells = ["", "", "", ""]
-            if point.critical:
-                factor = f"{row['factor']:.4f}" if curve.reference_load else ""
-                cells = [f"{row['load']:#.5g}", factor, str(row["wrinkles"]), self._error(row["error"])]
-            rows.append([f"{point.depth:g}", row["kind"], *cells])
-        lines = [aligned(rows, text_columns=2)]
-        if curve.reference_load:
-            bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""
-            lines.append(f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}")
-        return "\n".join(lines)
-
-
-def _digits(load: float) -> str:
-    """Five digits, with trailing zeros but no bare point."""
-    return f"{load:#.5g}".removesuffix(".")
+    def _export(self, folder: Path) -> None:
+        super()._export(folder)
+        if unrolled := self.unrolled:
+            name = "fields_last" if unrolled.mode is None else "mode_critical"
+            paraview.write_surface(folder / f"{name}.vtu", *roll_up(unrolled, self.upright))

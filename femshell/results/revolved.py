@@ -6,6 +6,7 @@ import numpy as np
 
 from femshell.results.frames import grid_facets
 from femshell.results.record import Table, Upright
+from femshell.results.unrolled import Unrolled
 from femshell.runtime.arrays import Array, Indices
 
 _RINGS = 260  # A revolved surface has this many rings at most, which keeps its file small and its picture quick.
@@ -47,12 +48,40 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
         meridional = column(mode, "radial") * outward + upright.up * column(mode, "axial") * vertical
         values["mode"] = (meridional * cos + column(mode, "hoop") * around * sin).reshape(-1, 3)
         values["mode_normal"] = (column(mode, "normal") * cos).ravel()
-    numbers = np.arange(len(rings) * spokes).reshape(-1, spokes)
-    closed_rings = np.hstack([numbers, numbers[:, :1]])
-    parts = np.split(closed_rings, np.searchsorted(rings, branch_starts(fields)))
+    starts = np.searchsorted(rings, branch_starts(fields))
+    return Revolved(points.reshape(-1, 3), _triangles(len(rings), spokes, starts, upright), values)
+
+
+def roll_up(fields: Unrolled, upright: Upright | None = None) -> Revolved:
+    """The surface in its critical state, with the vectors `imperfection` and `displacement` that lead there.
+
+    It also has the `stress`, the inward `imperfection_normal`, and `mode` and `mode_normal` if it buckles.
+    """
+    upright = upright or Upright()
+    cos, sin = np.cos(fields.angle), np.sin(fields.angle)
+
+    def in_space(radial: Array, hoop: Array | float, z: Array) -> Array:
+        components = np.broadcast_arrays(radial * cos - hoop * sin, radial * sin + hoop * cos, z)
+        return np.stack(components, -1).reshape(-1, 3)
+
+    vectors = {"imperfection": fields.imperfection, "displacement": fields.displacement, "mode": fields.mode}
+    values = {name: in_space(v[0], v[1], upright.up * v[2]) for name, v in vectors.items() if v is not None}
+    if fields.mode is not None:
+        values["mode_normal"] = fields.mode[3].ravel()
+    values["imperfection_normal"] = fields.inward(fields.imperfection).ravel()
+    values["stress"] = fields.stress.ravel()
+    perfect = in_space(fields.r0[:, None], 0.0, upright.height(fields.z0)[:, None])
+    triangles = _triangles(len(fields.s0), len(fields.angle), branch_starts(fields.meridian), upright)
+    return Revolved(perfect + values["imperfection"] + values["displacement"], triangles, values)
+
+
+def _triangles(rings: int, spokes: int, starts: Indices, upright: Upright) -> Indices:
+    """The triangles between closed rings. None joins a ring at which a branch `starts` to the one before it."""
+    numbers = np.arange(rings * spokes).reshape(-1, spokes)
+    parts = np.split(np.hstack([numbers, numbers[:, :1]]), starts)
     triangles = np.concatenate([grid_facets(part) for part in parts])
     # These triangles face outward if the meridian runs downward, so they are reversed if it runs upward.
-    return Revolved(points.reshape(-1, 3), triangles if upright.up < 0 else triangles[:, ::-1], values)
+    return triangles if upright.up < 0 else triangles[:, ::-1]
 
 
 def branch_starts(fields: Table) -> Indices:
@@ -81,5 +110,20 @@ def drawn_mode(fields: Table, mode: Table, wrinkles: int) -> Table:
     hoop_slope = wrinkles * columns["normal"] / np.maximum(r, 1e-3 * r.max())
     slope = np.hypot(meridional_slope, hoop_slope[1:]).max()
     movement = max(np.abs(columns[name]).max() for name in components)
-    excess = max(slope / _MODE_TILT, movement / (_MODE_REACH * r.max())) or 1.0
-    return columns | {name: columns[name] / excess for name in components} | {"s0": s}
+    factor = _factor(slope, movement, r.max())
+    return columns | {name: factor * columns[name] for name in components} | {"s0": s}
+
+
+def drawn_factor(fields: Unrolled, vector: Array) -> float:
+    """The factor with which a field of vectors shows well."""
+    normal, r = fields.inward(vector), fields.r0
+    steps = np.diff(fields.s0)
+    is_joined = (steps > 1e-9 * fields.s0[-1]) & (np.diff(fields.part) == 0)
+    meridional_slope = np.diff(normal, axis=0) / np.where(is_joined, steps, np.inf)[:, None]
+    by_angle = (np.roll(normal, -1, axis=1) - normal) * len(fields.angle) / (2 * np.pi)
+    hoop_slope = by_angle / np.maximum(r, 1e-3 * r.max())[:, None]
+    return _factor(np.hypot(meridional_slope, hoop_slope[1:]).max(), np.abs(vector[:3]).max(), r.max())
+
+
+def _factor(slope: float, movement: float, radius: float) -> float:
+    return 1 / (max(slope / _MODE_TILT, movement / (_MODE_REACH * radius)) or 1.0)

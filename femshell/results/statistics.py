@@ -55,6 +55,10 @@ class Statistics(Stored):
         return float(share) * (len(self.known) + 1) < 1
 
 
+def percent(share: str) -> str:
+    return f"{100 * float(share):g}%"
+
+
 def _quantile(ordered: Array, share: float) -> Quantile:
     """Read a quantile off a straight line through the nearest loads on normal probability paper.
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
 _PREFIX = "unrolled_"
@@ -31,6 +32,33 @@ class Unrolled(NamedTuple):
     displacement: Array
     mode: Array | None
     stress: Array
+
+    @property
+    def meridian(self) -> Table:
+        """The perfect shell, with the columns of a table of fields."""
+        return {"s0": self.s0, "r0": self.r0, "z0": self.z0, "r": self.r0, "z": self.z0, "part": self.part}
+
+    def inward(self, vector: Array) -> Array:
+        """The component of a vector field along the perfect shell's inward normal."""
+        return np.asarray(vector[2] * np.cos(self.slope0)[:, None] - vector[0] * np.sin(self.slope0)[:, None])
+
+    def buckle(self, degrees: float | None = None) -> tuple[int, int]:
+        """The row and the column where the mode is greatest, or else the deflection.
+
+        A symmetric mode has several such places, so the angle that a result reports may choose the column.
+        """
+        size = np.abs(self.inward(self.displacement) if self.mode is None else self.mode[3])
+        count = len(self.angle)
+        column = int(size.max(axis=0).argmax()) if degrees is None else round(degrees / 360 * count) % count
+        return int(size[:, column].argmax()), column
+
+    def at(self, rows: Indices, columns: Indices) -> "Unrolled":
+        """The fields at some of the places and angles."""
+        chosen: dict[str, Any] = {"angle": self.angle[columns]}
+        for name, values in self._asdict().items():
+            if name != "angle" and values is not None:
+                chosen[name] = values[rows] if values.ndim == 1 else values[..., rows[:, None], columns]
+        return self._replace(**chosen)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """The entries of a result's `arrays`, in single precision."""

@@ -8,7 +8,7 @@ import numpy as np
 from femshell.results.frames import Frame
 from femshell.results.record import Table, Upright
 from femshell.results.revolved import chosen_rings
-from femshell.runtime.arrays import Array
+from femshell.runtime.arrays import Array, Indices
 
 AZIMUTH = 20.0  # The viewer's angle around the axis.
 HALF_WEDGE = 40.0  # A wedge of twice this angle, facing the viewer, is cut from a shell with branches, to show them.
@@ -56,6 +56,12 @@ def of_frames(first: Frame, last: Frame, usual: float) -> float:
     for parallel in np.unique(nearest):
         interest[parallel] = displacement[nearest == parallel].var(axis=0).sum()
     return _elevation(_Section(r, z, np.arange(len(r) - 1) % 2 == 0), interest, usual)
+
+
+def without_wedge(points: Array, triangles: Indices) -> Indices:
+    """The triangles that remain when the wedge that faces the viewer is cut out."""
+    x, y, _ = points[triangles].mean(axis=1).T
+    return triangles[np.cos(np.arctan2(y, x) - math.radians(AZIMUTH)) < math.cos(math.radians(HALF_WEDGE))]
 
 
 def caption(elevation: float) -> str:

@@ -14,7 +14,7 @@ from femshell.results.figures import style
 from femshell.results.units import AS_GIVEN
 
 # The kind of quantity on an axis is told from the words of its label. The first pattern that matches counts. A ratio,
-# a formula, and a label that matches no pattern get no unit.
+# a formula, and a label that matches no pattern and is not the load's name get no unit.
 _QUANTITIES = (
     (r" / |\$|relative|volume loss", ""),
     (r"mode", "mode"),
@@ -23,7 +23,7 @@ _QUANTITIES = (
     (r"force", "force"),
     (r"energy", "energy"),
     (r"curvature", "curvature"),
-    (r"^[rz]$|height|depth|travel|length|distance|amplitude", "length"),
+    (r"^[rz]$|height|depth|travel|length|distance|amplitude|deflection|offset", "length"),
     (r"load|weight", "load"),
 )
 _SCREEN_DPI = 110  # A figure then fits the width of a notebook or of the report.
@@ -58,7 +58,8 @@ class Album:
         for axes in figure.axes:
             for axis in (axes.xaxis, axes.yaxis):
                 label = axis.get_label_text()
-                kind = next((kind for pattern, kind in _QUANTITIES if re.search(pattern, label)), "")
+                unmatched = "load" if label and label == self.load_name else ""
+                kind = next((kind for pattern, kind in _QUANTITIES if re.search(pattern, label)), unmatched)
                 if kind and label == self.load_name:
                     kind = "load"
                 # A label that ends in a line break has its unit on a line of its own.

@@ -5,11 +5,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from femshell.results import viewpoint
-from femshell.results.figures import colour_bar, curves, meridian, style
+from femshell.results.figures import colour_bar, curves, histogram, maps, meridian, style
 from femshell.results.figures.album import Album
-from femshell.results.figures.surface import draw_mode
+from femshell.results.figures.surface import draw_mode, draw_unrolled_mode
 from femshell.results.point import Critical
 from femshell.results.record import Table, Upright
+from femshell.results.statistics import Statistics
+from femshell.results.unrolled import Unrolled
 
 # The marker and the colour of each kind of critical point.
 _KINDS = (("bifurcation", "o", style.ORANGE), ("limit", "s", style.GREEN))
@@ -19,46 +21,67 @@ class BuckledShell(meridian.LoadedShell, Protocol):
     """What the figures read from a `Buckling`."""
 
     points: list[Critical]
+    perfect: Critical | None
+    statistics: Statistics | None
 
     @property
     def load_name(self) -> str: ...
+    @property
+    def unrolled(self) -> Unrolled | None: ...
 
 
 def draw(result: BuckledShell, album: Album) -> None:
-    tables, points, load_name = result.tables, result.points, result.load_name
+    tables, points, load_name, unrolled = result.tables, result.points, result.load_name, result.unrolled
     if "path" in tables:
-        with album.figure("path", 9.0, 4.5) as figure:
-            left, right = figure.subplots(1, 2)
-            _path(left, tables["path"], points, load_name)
-            _loads_by_wrinkles(right, tables.get("linear"), points, load_name)
+        # The points of a shell that is not round have no wrinkle numbers to compare.
+        has_wrinkles = "linear" in tables or bool(points and not unrolled)
+        with album.figure("path", 9.0 if has_wrinkles else 6.4, 4.5) as figure:
+            panels = figure.subplots(1, 1 + has_wrinkles, squeeze=False)[0]
+            _path(panels[0], result, "equilibrium path" if unrolled else "axisymmetric path")
+            if has_wrinkles:
+                _loads_by_wrinkles(panels[1], tables.get("linear"), points, load_name)
     if fields := tables.get("fields_critical") or tables.get("fields_last"):
         meridian.draw(result, fields, album)
-    if "mode_critical" in tables:
-        first = points[0]
+    if unrolled:
+        maps.draw(unrolled, points[0].angle if points else None, result.upright, album)
+    if "mode_critical" in tables or (unrolled and unrolled.mode is not None):
         with album.figure("mode", 6.0, 4.6) as figure:
-            axes = figure.subplots()
-            fields, mode = tables["fields_critical"], tables["mode_critical"]
-            elevation = draw_mode(axes, fields, mode, first.wrinkles, upright=result.upright)
-            title = f"{first.kind}, n = {first.wrinkles}, at {load_name} {first.load:.4g}{album.unit('load')}"
-            axes.set_title(title + viewpoint.caption(elevation))
-            colour_bar.of_mode(axes)
+            _mode(figure.subplots(), result, album.unit("load"))
+    if result.statistics and result.statistics.known:
+        histogram.draw(result.statistics, result.perfect, load_name, album)
     if "profile" in tables:
         with album.figure("profile", 9.0, 4.8) as figure:
             panels = figure.subplot_mosaic([["shape", "residual"], ["shape", "curvature"]])
             _profile(panels, tables["profile"], tables["meridian"], result.upright)
 
 
-def _path(axes: Any, path: Table, points: list[Critical], load_name: str) -> None:
+def _mode(axes: Any, result: BuckledShell, load_unit: str) -> None:
+    first, unrolled = result.points[0], result.unrolled
+    if unrolled and unrolled.mode is not None:
+        elevation = draw_unrolled_mode(axes, unrolled, unrolled.mode, first, result.upright)
+    else:
+        fields, mode = result.tables["fields_critical"], result.tables["mode_critical"]
+        elevation = draw_mode(axes, fields, mode, first.wrinkles, upright=result.upright)
+    wrinkles = f"n = {first.wrinkles}" if first.angle is None else f"mostly n = {first.wrinkles}"
+    title = f"{first.kind}, {wrinkles}, at {result.load_name} {first.load:.4g}{load_unit}"
+    axes.set_title(title + viewpoint.caption(elevation))
+    colour_bar.of_mode(axes)
+
+
+def _path(axes: Any, result: BuckledShell, label: str) -> None:
+    path, points = result.tables["path"], result.points
     # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
-    axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label="axisymmetric path")
+    axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label=label)
+    if result.perfect:
+        axes.axhline(result.perfect.load, **style.PERFECT)
     for kind, marker, colour in _KINDS:
         if marked := [(getattr(at, name), at.load) for at in points if at.kind == kind]:
             axes.plot(*np.transpose(marked), marker, color=colour, label=kind)
     if points:
         axes.plot(getattr(points[0], name), points[0].load, "o", ms=11, mfc="none", color=style.INK, label="critical")
     style.mark_unknown_errors(axes, [(getattr(point, name), point.load, point.error) for point in points])
-    axes.set(xlabel=name.replace("_", " "), ylabel=load_name)
+    axes.set(xlabel=name.replace("_", " "), ylabel=result.load_name)
     axes.locator_params(axis="x", nbins=6)
     style.describe(axes, "The load along the path")
     style.legend_below(axes, columns=3)

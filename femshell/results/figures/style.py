@@ -41,6 +41,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 NAMES = {name: look["label"] for name, look in LOOKS.items()}
 COLOURS = {name: look["color"] for name, look in LOOKS.items()}
 UNDEFORMED = {"label": "undeformed", "color": GREY, "ls": ":"}
+PERFECT: dict[str, Any] = {"label": "perfect shell", "color": GREY, "ls": "--"}
 PRESSURE = "pressure, inside minus outside"
 VOLUME_LOSS = "volume loss ΔV/V₀"
 _LEGEND_DROP = 3.9  # In the legend's font sizes. The numbers and the label of the axis fit into this gap.

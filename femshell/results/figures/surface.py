@@ -9,15 +9,19 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.tri import Triangulation
 
 from femshell.results import viewpoint
+from femshell.results.facing import facing
 from femshell.results.figures import style
+from femshell.results.point import Critical
 from femshell.results.record import Table, Upright
-from femshell.results.revolved import drawn_mode, revolve
+from femshell.results.revolved import drawn_factor, drawn_mode, revolve
+from femshell.results.unrolled import Unrolled
 from femshell.runtime.arrays import Array, Indices
 
 _WALL_COLOUR = "#e9e4da"
 DIVERGING = LinearSegmentedColormap.from_list("diverging", [style.RED, _WALL_COLOUR, style.BLUE])
 _LIGHT = np.array([-0.5, 0.55, 0.67])  # The direction to the light, which is above the viewer's left shoulder.
 _AZIMUTH = math.radians(viewpoint.AZIMUTH)
+_MOST_POINTS = 80_000  # A facet is then a few pixels wide, so more would only slow the picture.
 _LINE_OF_TEXT = 0.06  # A number takes this share of the picture's height, so two that are closer would overlap.
 
 
@@ -69,15 +73,22 @@ def draw_mode(
     shown = {name: column[fields["s0"] <= reach] for name, column in fields.items()}
     mode = drawn_mode(shown, mode, wrinkles)
     surface = revolve(shown, mode, wrinkles, upright)
-    triangles = surface.triangles
-    if "part" in fields:
-        x, y, _ = surface.points[triangles].mean(axis=1).T
-        triangles = triangles[np.cos(np.arctan2(y, x) - _AZIMUTH) < math.cos(math.radians(viewpoint.HALF_WEDGE))]
+    triangles = viewpoint.without_wedge(surface.points, surface.triangles) if "part" in fields else surface.triangles
     elevation = viewpoint.of_meridian(shown, mode["normal"], upright)
     points = surface.points + surface.values["mode"]
     draw_surface(axes, points, triangles, surface.values["mode_normal"], elevation=elevation)
     if upright:
         _height_scale(axes, upright.height(shown["z0"]), elevation)
+    return elevation
+
+
+def draw_unrolled_mode(axes: Any, fields: Unrolled, mode: Array, critical: Critical, upright: Upright | None) -> float:
+    """The same for a mode that is no single wave, with its buckle towards the viewer."""
+    surface, elevation = facing(fields, critical, upright, _MOST_POINTS)
+    points = surface.points + drawn_factor(fields, mode) * surface.values["mode"]
+    draw_surface(axes, points, surface.triangles, surface.values["mode_normal"], elevation=elevation)
+    if upright:
+        _height_scale(axes, upright.height(fields.z0), elevation)
     return elevation
 
 

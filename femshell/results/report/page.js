@@ -49,8 +49,10 @@
   }
 
   // The mesh of a whole shell from one of its sectors. Every other copy is a reflection.
+  // A step without facets of its own has those of the last step.
   function mirrored(step) {
-    const points = unpack(step.points), colour = unpack(step.colour), facets = unpack(step.facets, Uint16Array);
+    const points = unpack(step.points), colour = unpack(step.colour);
+    const facets = unpack(step.facets ?? steps.at(-1).facets, Uint16Array);
     const mesh = empty();
     for (let copy = 0; copy < (2 * step.mirrors || 1); copy++) {
       const odd = copy % 2;
@@ -69,10 +71,12 @@
 
   const build = (step) => (step.points ? mirrored(step) : revolved(step));
 
+  const isSigned = (step) => step.shows === "mode" || step.shows === "imperfection";
+
   // The ranges of x, y and z that hold the shell at every step.
   function boxOfAllSteps() {
-    const ends = [build(steps[0]), build(steps.at(-1))];
-    const box = ["x", "y", "z"].map((axis) => ends.reduce((range, mesh) => widened(range, mesh[axis]), [Infinity, -Infinity]));
+    const meshes = [steps[0], ...steps.filter((step) => step.points && !step.facets), steps.at(-1)].map(build);
+    const box = ["x", "y", "z"].map((axis) => meshes.reduce((range, mesh) => widened(range, mesh[axis]), [Infinity, -Infinity]));
     for (const step of steps.filter((step) => step.r)) {
       const radius = widened([0, 0], unpack(step.r))[1];
       [[-radius, radius], [-radius, radius], unpack(step.z)].forEach((values, at) => (box[at] = widened(box[at], values)));
@@ -137,14 +141,17 @@
     const [around, up] = [view.azimuth, steps.at(-1).elevation].map(radians);
     const direction = { x: Math.cos(around), y: Math.sin(around), z: Math.tan(up) };
     scene.camera = { eye: eyeThatSeesAll(direction, scene.aspectratio) };
-    const states = steps.filter((step) => step.shows !== "mode");
+    const states = steps.filter((step) => !isSigned(step));
     const largestColour = states.reduce((range, step) => widened(range, unpack(step.colour)), [0, 0])[1] || 1;
-    const titles = { mode: "inward mode", displacement: `displacement${units.length ?? ""}`, stress: `von Mises stress${units.pressure ?? ""}` };
+    const titles = {
+      mode: "inward mode", imperfection: `inward offset${units.length ?? ""}`,
+      displacement: `displacement${units.length ?? ""}`, stress: `von Mises stress${units.pressure ?? ""}`,
+    };
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: COLOUR_BAR_ROOM, autoexpand: false }, uirevision: "kept" };
 
     function show() {
       const step = steps[element("slider").value];
-      const mode = step.shows === "mode";
+      const signed = isSigned(step), largest = step.largest ?? 1;
       const mesh = build(step);
       // WebGL's lighting fails on micrometres, so the shell is drawn at the size 1.
       for (const axis of ["x", "y", "z"]) mesh[axis] = mesh[axis].map((value) => value / size);
@@ -152,9 +159,9 @@
       Plotly.react("shell", [{
         ...mesh,
         type: "mesh3d",
-        cmin: mode ? -1 : 0,
-        cmax: mode ? 1 : largestColour,
-        colorscale: mode ? [[0, "#D55E00"], [0.5, "#e9e4da"], [1, "#0072B2"]] : [[0, "#e9e4da"], [1, "#D55E00"]],
+        cmin: signed ? -largest : 0,
+        cmax: signed ? largest : largestColour,
+        colorscale: signed ? [[0, "#D55E00"], [0.5, "#e9e4da"], [1, "#0072B2"]] : [[0, "#e9e4da"], [1, "#D55E00"]],
         colorbar: { title: { text: titles[step.shows], side: "bottom" }, orientation: "h", y: 0, yanchor: "top", len: 0.7, thickness: 14, exponentformat: "power" },
         hovertemplate: "%{intensity:.4g}<extra></extra>",
         lighting: { ambient: 0.55, diffuse: 0.6, specular: 0.1, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from plotly.offline import get_plotlyjs
 
 from femshell.results.record import Record
-from femshell.results.report.plots import plots
+from femshell.results.report.plots import is_map, plots
 from femshell.results.report.scene import Step, view
 
 _HERE = Path(__file__).parent
@@ -45,15 +45,25 @@ def page(result: Record, answer: str, album: Figures, steps: Sequence[Step]) -> 
         "script": (_HERE / "page.js").read_text(encoding="utf-8"),
     }
     template = Template((_HERE / "page.html").read_text(encoding="utf-8"))
-    shown = list(plots({name: figure for name, figure in album.figures.items() if name != SETUP}))
+    figures = {name: figure for name, figure in album.figures.items() if name != SETUP}
+    maps = {name: _picture(name, album) for name, figure in figures.items() if is_map(figure)}
+    shown = list(plots({name: figure for name, figure in figures.items() if name not in maps}))
     content = {"plots": shown, "steps": steps, "view": view(result), "units": album.units}
     while True:
         data = json.dumps(content, separators=(",", ":"), allow_nan=False)
-        text = template.substitute(parts, data=data.replace("<", "\\u003c"))
-        if len(text.encode(errors="replace")) <= MOST_BYTES or not shown:
+        pictures = "<h2>Maps</h2>" + "".join(maps.values()) if maps else ""
+        text = template.substitute(parts, maps=pictures, data=data.replace("<", "\\u003c"))
+        if len(text.encode(errors="replace")) <= MOST_BYTES or not (shown or maps):
             return text
-        # Hundreds of states can outgrow the page, so the largest plot goes. Its figure is still in the folder.
-        shown.remove(max(shown, key=lambda plot: sum(len(trace["x"]) for trace in plot["data"])))
+        # Noisy maps or hundreds of states can outgrow the page, so the largest goes. Its figure is still in the folder.
+        if maps:
+            del maps[max(maps, key=lambda name: len(maps[name]))]
+        else:
+            shown.remove(max(shown, key=lambda plot: sum(len(trace["x"]) for trace in plot["data"])))
+
+
+def _picture(name: str, album: Figures) -> str:
+    return f'<img alt="The figure {escape(name)}" src="{album.embedded(name)}">'
 
 
 def _setup(lines: Sequence[str], album: Figures) -> str:

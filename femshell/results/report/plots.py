@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_hex
+from matplotlib.contour import ContourSet
 from matplotlib.text import Annotation
 
 from femshell.runtime.arrays import Array, Indices
@@ -31,6 +33,14 @@ def plots(figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             traces = list(_traces(axes)) if axes.axison else []
             if traces:
                 yield {"data": traces, "layout": _layout(axes)}
+
+
+def is_map(figure: Any) -> bool:
+    """Whether a figure shows values as colours over a pair of axes. A colour bar alone does not count."""
+    panels = [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
+    return any(
+        axes.images or any(isinstance(item, QuadMesh | ContourSet) for item in axes.collections) for axes in panels
+    )
 
 
 def _traces(axes: Any) -> Iterator[dict[str, Any]]:

@@ -34,7 +34,7 @@ def meridians(result: Record, modes: Mapping[str, int]) -> list[Step]:
     _, first = shapes[0]
     size = max(np.ptp(first["z0"]), first["r0"].max())
     scale = magnification(max(_displacement(rings).max() for _, rings in shapes), size)
-    steps = [_meridian("undeformed", first, 0.0, upright)]
+    steps = [undeformed(first, upright)]
     steps += [_meridian(caption + _magnified(scale), rings, scale, upright) for caption, rings in shapes]
     if modes:
         name = next(iter(modes))
@@ -43,6 +43,11 @@ def meridians(result: Record, modes: Mapping[str, int]) -> list[Step]:
         _, last = shapes[-1]
         steps[-1]["elevation"] = viewpoint.of_meridian(last, _displacement(last), upright)
     return steps
+
+
+def undeformed(rings: Table, upright: Upright) -> Step:
+    """The first step, from which the page takes the heights on its z axis."""
+    return _meridian("undeformed", rings, 0.0, upright)
 
 
 def view(result: Record) -> dict[str, Any]:
@@ -65,9 +70,9 @@ def surfaces(frames: Sequence[Frame], series: Table, upright: Upright | None) ->
         steps.append(
             {
                 "caption": f"volume loss {100 * series['volume_loss'][number]:.4g}%{count}{_magnified(scale)}",
-                "points": _packed(frame.rest + scale * frame.displacement),
-                "facets": _packed(frame.facets, "<u2"),
-                "colour": _packed(frame.stresses[:, STRESSES.index("mises_stress")]),
+                "points": packed(frame.rest + scale * frame.displacement),
+                "facets": packed(frame.facets, "<u2"),
+                "colour": packed(frame.stresses[:, STRESSES.index("mises_stress")]),
                 "mirrors": frame.mirrors,
                 "shows": "stress",
             }
@@ -113,10 +118,10 @@ def _meridian(caption: str, rings: Table, scale: float, upright: Upright) -> Ste
     colour = _displacement(rings) if scale else np.zeros_like(r)
     return {
         "caption": caption,
-        "r": _packed(r),
-        "z": _packed(upright.height(z)),
-        "branches": _packed(branch_starts(rings), "<u4"),
-        "colour": _packed(colour),
+        "r": packed(r),
+        "z": packed(upright.height(z)),
+        "branches": packed(branch_starts(rings), "<u4"),
+        "colour": packed(colour),
         "shows": "displacement",
     }
 
@@ -126,10 +131,10 @@ def _mode(fields: Table, mode: Table, wrinkles: int, upright: Upright) -> Step:
     rings = _at_rings(fields)
     wave = drawn_mode(rings, mode, wrinkles)
     return _meridian(f"buckling mode with {wrinkles} wrinkles, at an arbitrary amplitude", rings, 1.0, upright) | {
-        "radial": _packed(wave["radial"]),
-        "axial": _packed(upright.up * wave["axial"]),
+        "radial": packed(wave["radial"]),
+        "axial": packed(upright.up * wave["axial"]),
         "wrinkles": wrinkles,
-        "colour": _packed(wave["normal"]),
+        "colour": packed(wave["normal"]),
         "shows": "mode",
         "elevation": viewpoint.of_meridian(rings, wave["normal"], upright),
     }
@@ -155,6 +160,6 @@ def _coarsened(frame: Frame) -> Frame:
     return coarse
 
 
-def _packed(values: Any, dtype: str = "<f4") -> str:
+def packed(values: Any, dtype: str = "<f4") -> str:
     """An array as base-64 text, which is shorter than its digits."""
     return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()

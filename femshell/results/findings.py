@@ -1,0 +1,68 @@
+"""What a buckling analysis finds besides its critical points."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from femshell.results.point import Critical
+from femshell.results.record import Stored
+
+
+@dataclass(frozen=True)
+class LinearBuckling(Stored):
+    """The least buckling load about the linear response, and its wrinkle number."""
+
+    load: float
+    wrinkles: int
+    error: float
+
+
+@dataclass(frozen=True)
+class PlasticLimit(Stored):
+    """The limit load of the perfectly plastic shell, at small displacements."""
+
+    load: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Place(Stored):
+    """A point of the undeformed shell, as it was typed."""
+
+    r: float
+    z: float
+
+
+@dataclass(frozen=True)
+class KnockdownPoint(Stored):
+    """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason."""
+
+    depth: float
+    critical: Critical | None
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Knockdown(Stored):
+    """Critical loads by imperfection depth.
+
+    A load over `reference_load` is its knockdown factor. For a clamped cap the `reference` is the "classical"
+    pressure, and `nasa_bound` is the design factor of NASA SP-8032. For any other shell it is the "linear" buckling
+    load of the perfect shell.
+    """
+
+    points: list[KnockdownPoint]
+    reference_load: float | None
+    reference: str
+    nasa_bound: float | None
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for point in self.points:
+            row: dict[str, Any] = {"depth": point.depth, "kind": "failed" if point.failure else "none"}
+            row |= dict.fromkeys(("load", "factor", "wrinkles", "error"), math.nan)
+            if critical := point.critical:
+                row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)
+                row["factor"] = critical.load / (self.reference_load or math.nan)
+            rows.append(row)
+        return rows
