@@ -41,6 +41,7 @@ DEEP = [
 def peers() -> Iterator[list[str]]:
     import peer_auto
     import peer_calculix
+    import peer_calculix_dimple
     import peer_ngsolve
 
     import femshell
@@ -49,7 +50,11 @@ def peers() -> Iterator[list[str]]:
         return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.2f}"]
 
     yield ["work", "peer", "femshell", "peer", "times faster"]
-    for work, name, peer in (("path through the fold", "AUTO-07p", peer_auto), ("dome", "CalculiX", peer_calculix)):
+    for work, name, peer in (
+        ("path through the fold", "AUTO-07p", peer_auto),
+        ("dome", "CalculiX", peer_calculix),
+        ("dimpled cylinder to 1%", "CalculiX", peer_calculix_dimple),
+    ):
         if peer.available():
             ours, theirs, settings = peer.measure()
             yield row(work, f"{name} ({settings})", ours, theirs)
