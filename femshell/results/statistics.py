@@ -13,6 +13,8 @@ from femshell.runtime.arrays import Array
 SHARES = ("0.01", "0.05", "0.5")
 # A quantile rests on the n^(2/3) nearest of n loads: 12 of 40. With more, a skewed distribution biases it.
 _WINDOW_POWER = 2 / 3
+_TAIL_REACH = 3  # For the same reason, it rests on at most so many times the number of loads that lie below it.
+_ENOUGH_LOADS = 12  # That limit stops at so many loads, since fewer give too uncertain a slope.
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ def _quantile(ordered: Array, share: float) -> Quantile:
     if count == 1:
         return Quantile(float(ordered[0]), math.nan)
     shares = (np.arange(count) + 5 / 8) / (count + 1 / 4)  # Blom's positions give the mean normal order statistics.
-    nearest = np.sort(np.argsort(np.abs(shares - share), kind="stable")[: math.ceil(count**_WINDOW_POWER)])
+    window = min(count**_WINDOW_POWER, max(_TAIL_REACH * share * count, _ENOUGH_LOADS))
+    nearest = np.sort(np.argsort(np.abs(shares - share), kind="stable")[: math.ceil(window)])
     p, normal = shares[nearest], NormalDist()
     scores = np.array([normal.inv_cdf(at) for at in p])
     density = np.array([normal.pdf(score) for score in scores])
