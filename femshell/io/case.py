@@ -37,7 +37,7 @@ _CURES = (
 def read_case(source: Source) -> Case:
     """Read and check a case: a TOML file, or a dictionary with the same tables.
 
-    A profile's file is relative to the case file, or for a dictionary to the working folder. Quantities with
+    The files that it names are relative to the case file, or for a dictionary to the working folder. Quantities with
     units become SI, and the case's description then has the key `units`.
     """
     if isinstance(source, Case):
@@ -52,13 +52,13 @@ def read_case(source: Source) -> Case:
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
     tables, units = in_si(values, folder)
-    case = _read_tables(tables, folder)
+    case = _read_tables(tables, DentFiles(folder, bool(units)))
     if units:
         case.description["units"] = units
     return case
 
 
-def _read_tables(values: Mapping[str, Any], folder: Path) -> Case:
+def _read_tables(values: Mapping[str, Any], files: DentFiles) -> Case:
     tables = Table(values, "")
     tables.allow(TABLES, "a case")
     shell = tables.table("shell")
@@ -67,9 +67,9 @@ def _read_tables(values: Mapping[str, Any], folder: Path) -> Case:
         # Only this shape needs SciPy, which is slow to import.
         from femshell.io.profile.shape import read_profile
 
-        return Case.of(tables, DentFiles(folder), *read_profile(shell, folder))
+        return Case.of(tables, files, *read_profile(shell, files.folder))
     meridian = read_chain(shell) if shape == "segments" else read_shape(shape, shell)
-    return Case.of(tables, DentFiles(folder), meridian)
+    return Case.of(tables, files, meridian)
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

@@ -126,9 +126,19 @@ def _one_sided_keys(read: Mapping[str, Any]) -> Iterator[str]:
                 mirrored = [[1 - at, *values] for at, *values in fractions]
                 if not np.allclose(sorted(fractions), sorted(mirrored), rtol=1e-9, atol=0.0):
                     yield f"{name}.{key}"
+            # These count from the start, though they have no position.
+            if name == "imperfection" and (table["kind"] == "fourier" or table.get("half_waves", 1) % 2 == 0):
+                yield f'the imperfection "{table["kind"]}"'
 
 
-def sample_points(meridian: Meridian) -> Array:
+def steady_heights(meridian: Meridian, s: Array) -> Array | None:
+    """The user's z at rising arc lengths, or None unless it rises or falls throughout."""
+    heights = meridian.height(meridian.at(s).z)
+    rates = np.diff(heights) * np.sign(heights[-1] - heights[0])
+    return np.asarray(heights) if np.all(rates > _STRAIGHT * np.diff(s) - 1e-12 * meridian.length) else None
+
+
+def sample_points(meridian: Meridian, count: int = _SAMPLES) -> Array:
     """Even arc lengths, and the ends and the middle of every segment, however short that is."""
     breaks = meridian.breaks
-    return np.union1d(np.linspace(0, meridian.length, _SAMPLES + 1), [*breaks, *(breaks[1:] + breaks[:-1]) / 2])
+    return np.union1d(np.linspace(0, meridian.length, count + 1), [*breaks, *(breaks[1:] + breaks[:-1]) / 2])

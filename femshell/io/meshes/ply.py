@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import struct
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, islice
 from pathlib import Path
@@ -12,9 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femshell.io.meshes.reader import MOST_POINTS, check_limit, check_triangles
+from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 
 _MOST_HEADER = 100_000  # A header takes a few hundred bytes, and its comments a few thousand.
+_HEADER_END = re.compile(rb"[\r\n][ \t]*end_header[ \t]*(\r*\n|\r)")
+_TEXT_ROW = re.compile(rb"\S[^\r\n]*")
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPE_NAMES = {
     "b": "char int8", "B": "uchar uint8", "h": "short int16", "H": "ushort uint16", "i": "int int32",
@@ -41,7 +45,7 @@ def read_ply(data: bytes, path: Path) -> Any:
     data = data.removeprefix(codecs.BOM_UTF8)
     if declared := re.search(rb"element\s+face\s+(\d{1,18})", data[:_MOST_HEADER]):
         check_triangles(int(declared[1]), path)
-    end = re.search(rb"[\r\n][ \t]*end_header[ \t]*(\r*\n|\r)", data[:_MOST_HEADER])
+    end = _HEADER_END.search(data[:_MOST_HEADER])
     if not end:
         return None
     try:
@@ -55,6 +59,35 @@ def read_ply(data: bytes, path: Path) -> Any:
         return None
     # A face of one or two vertices is a point or a line, which is no part of the surface.
     return meshio.Mesh(np.array(points, float), [block for block in blocks if block[1].shape[1] > 2])
+
+
+def is_ply(data: bytes) -> bool:
+    return re.match(rb"(?i)(\xef\xbb\xbf)?\s*ply\s", data) is not None
+
+
+def read_vertices(data: bytes, path: Path, check_count: Callable[[int, str], None]) -> Array:
+    """Only the x, y and z of the vertices, read all at once, as a scan of millions needs."""
+    damaged = InputError(f"{path} is cut short, or is no PLY file that starts with its vertices: export it again.")
+    if not (end := _HEADER_END.search(data[:_MOST_HEADER])):
+        raise damaged
+    try:
+        byte_order, (vertices, *_) = _header(data[: end.start()].decode("ascii", "ignore"))
+        check_count(vertices.rows, str(path))
+        layout = [(name, byte_order + code if byte_order else "d") for name, (code,) in vertices.properties]
+        if byte_order:
+            rows = np.frombuffer(data, layout, vertices.rows, offset=end.end())
+        else:
+            lines = (line[0] for line in _TEXT_ROW.finditer(data, end.end()))
+            with warnings.catch_warnings(action="ignore"):  # NumPy warns if there are no rows.
+                rows = np.loadtxt(islice(lines, vertices.rows), layout, ndmin=1)
+        points = np.column_stack([rows[axis] for axis in "xyz"]).astype(float)
+    except InputError:
+        raise
+    except (ValueError, LookupError):
+        raise damaged from None
+    if vertices.name != "vertex" or len(points) != vertices.rows:
+        raise damaged
+    return points
 
 
 def _header(text: str) -> tuple[str, list[Element]]:
@@ -119,6 +152,6 @@ def _text_rows(body: bytes) -> Iterator[Take]:
             raise ValueError("the row is cut short")
         return values
 
-    for line in re.finditer(rb"\S[^\r\n]*", body):
+    for line in _TEXT_ROW.finditer(body):
         words = iter(line[0].split(maxsplit=MOST_POINTS))
         yield take

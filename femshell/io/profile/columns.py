@@ -52,7 +52,7 @@ def roles_by_heading(headings: list[Heading], all_zero: set[int], source: str) -
 
 
 def unit_factors(roles: Roles, headings: list[Heading], source: str) -> tuple[dict[str, float], list[str]]:
-    """The factor that brings each column to the unit of r, and a warning if any needs one."""
+    """The factor that brings each column to the unit of r, or else of the first, and a warning if any needs one."""
     units = {meaning: headings[index].unit.lower() if index < len(headings) else "" for meaning, index in roles.items()}
     given = sorted(set(units.values()) - {""})
     factors = dict.fromkeys(roles, 1.0)
@@ -65,9 +65,12 @@ def unit_factors(roles: Roles, headings: list[Heading], source: str) -> tuple[di
             f"the columns of {source} are in {listing(map(brief, units.values()), 'and')}, which cannot be "
             "converted: give them all in one unit, or each in m, cm, mm, um, in or ft."
         )
-    base = units.get("r") or units["diameter"]
+    first = next(meaning for meaning in ("r", "diameter", *units) if meaning in units)
+    base = units[first]
     factors = {meaning: METRES[unit] / METRES[base] for meaning, unit in units.items()}
-    return factors, [f"The columns of {source} were converted to {base}, the unit of r: the case must use it too."]
+    return factors, [
+        f"The columns of {source} were converted to {base}, the unit of {first}: the case must use it too."
+    ]
 
 
 def roles_by_values(numbers: dict[int, Array], source: str, may_swap: bool) -> tuple[Roles, list[str]]:
@@ -78,7 +81,7 @@ def roles_by_values(numbers: dict[int, Array], source: str, may_swap: bool) -> t
     candidates = [index for index, column in numbers.items() if np.any(column)]
     if len(candidates) < 2:
         candidates = list(numbers)[:2]
-    has_row_numbers = len(candidates) > 2 and _is_row_numbers(numbers[candidates[0]])
+    has_row_numbers = len(candidates) > 2 and is_row_numbers(numbers[candidates[0]])
     lengths = candidates[1:] if has_row_numbers else candidates
     size = max(np.abs(numbers[index]).max() for index in lengths)
     small = [index for index in lengths if numbers[index].min() > 0 and numbers[index].max() < 0.1 * size]
@@ -100,7 +103,7 @@ def roles_by_values(numbers: dict[int, Array], source: str, may_swap: bool) -> t
     return roles, [f"{source} does not name its columns, which were read as {order}: if not, {CURE}."]
 
 
-def _is_row_numbers(column: Array) -> bool:
+def is_row_numbers(column: Array) -> bool:
     """Whether a column numbers the rows, some of which may be repeated or missing."""
     steps = np.abs(np.diff(column))
     return bool(np.all(column == np.round(column)) and np.sum(steps == 1) > 0.8 * np.sum(steps > 0))

@@ -28,7 +28,7 @@ def read_values(sheet: Sheet, used: list[int], vocabulary: Vocabulary) -> Values
     if len(skipped) > max(5, len(kept) / 4):
         raise InputError(f"{sheet.source} lacks a number on {numbered(skipped, 'line')}: fill in or remove them.")
     warnings = [f"In {sheet.source}, {numbered(skipped, 'line')} held no complete point."] if skipped else []
-    numbers = dict(zip(used, _to_array(kept, sheet.source).T, strict=True))
+    numbers = dict(zip(used, _to_array(kept, len(used), sheet.source).T, strict=True))
     return Values(numbers, np.array([line for line, _ in kept]), half_filled, warnings)
 
 
@@ -65,9 +65,9 @@ def _check_saved(sheet: Sheet, used: list[int], lines: set[int]) -> None:
             raise InputError(unsaved_message(sheet.source, line, column))
 
 
-def _to_array(rows: list[Row], source: str) -> Array:
+def _to_array(rows: list[Row], width: int, source: str) -> Array:
     mark = syntax.decimal_mark(((line, cell) for line, cells in rows for cell in cells), source)
-    values = np.array([[syntax.to_float(cell, mark) for cell in cells] for _, cells in rows])
+    values = np.array([[syntax.to_float(cell, mark) for cell in cells] for _, cells in rows]).reshape(-1, width)
     huge = np.any(np.abs(values) > LARGEST, axis=1)
     if huge.any():
         raise InputError(f"{source}, line {rows[huge.argmax()][0]}, has a number above {LARGEST:g}: correct it.")
