@@ -87,6 +87,10 @@ class Result(Record, ABC):
             from femshell.results.figures import setup
 
             setup.draw(self.arrays, album)
+        if "setup_offsets" in self.arrays:
+            from femshell.results.figures import offsets
+
+            offsets.draw(self.arrays, album)
         return album
 
     def _in_reduced_units(self) -> bool:

@@ -20,7 +20,7 @@ class DentFiles:
         from femshell.io.dents.fourier import read_coefficients
 
         name = table.optional(key, file_name)
-        return None if name is None else read_coefficients(self.folder / expand_home(name))
+        return None if name is None else read_coefficients(self.folder / expand_home(name), table.warn)
 
     def cloud(self, table: Table) -> Cloud:
         from femshell.io.dents.scan import read_cloud

@@ -35,6 +35,7 @@ class Sheet:
     headings: list[Heading]
     unsaved: Cells = field(default_factory=list)  # A workbook's formulas that have no saved value.
     delimiter: str = "\t"
+    above: list[str] = field(default_factory=list)  # The cells of the header or title just above the rows.
 
     def cells(self, column: int) -> list[str]:
         """The cells of a column that are not empty."""
@@ -116,7 +117,8 @@ def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str
     # A faulty first row must not pass for a title, or the table would silently lose a point.
     while first and rows[first - 1][0] > header_line and _is_data(rows[first - 1][1], columns, width, bool(headings)):
         first -= 1
-    return Sheet(source, rows[first:], columns, width, headings, delimiter=delimiter)
+    above = rows[first - 1][1] if first else []
+    return Sheet(source, rows[first:], columns, width, headings, delimiter=delimiter, above=above)
 
 
 def _filled_lines(text: str, source: str, vocabulary: Vocabulary) -> tuple[list[Line], list[Line]]:

@@ -6,6 +6,7 @@
 - `setup_arrows`: the load's number, r, z, and the force's r and z. A distributed one is at most 1 long, and one on a
   circle is 2 long. `setup_load_names` has the titles of the loads.
 - `setup_lids`: r and z of each edge that has a lid. `setup_levels`: the z of each liquid's surface.
+- `setup_offsets` and its companions: the map of the imperfection, as `dents.py` describes it.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femshell.runtime.arrays import Array
+from femshell.shell.account import dents
 from femshell.shell.account.loading import load_title
 from femshell.shell.account.structure import support_name
 from femshell.shell.account.wording import Wording
@@ -59,6 +61,7 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         "setup_levels": np.array(
             [gravity.level_of(each, shell) for effect in effects for each in gravity.liquids(effect)]
         ),
+        **dents.arrays(case.dents, shell),
     }
 
 

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from femshell.shell.account import dents
 from femshell.shell.account.wording import Wording
 from femshell.shell.attachments import AttachedPart, part_name
 from femshell.shell.case import Case
@@ -133,17 +134,7 @@ def held_words(held: frozenset[str]) -> str:
 
 
 def imperfection_lines(case: Case, words: Wording) -> Iterator[str]:
-    if (imperfection := case.imperfection) is None:
-        return
-    if imperfection.width is not None:
-        what = f"a dimple at its {words.end(0)}, {shown(imperfection.width)} degrees wide"
-    elif imperfection.position is not None:
-        what = f"a weld's depression at {words.point(case.meridian, imperfection.position)}"
-    else:
-        what = "the shape of its axisymmetric buckling mode"
-    depths = imperfection.depths
-    if len(depths) > 1:
-        depth = f"{len(depths)} depths from {words.length(min(depths))} to {words.length(max(depths))} inward"
-    else:
-        depth = f"a depth of {words.length(abs(depths[0]))} {'outward' if depths[0] < 0 else 'inward'}"
-    yield f"The imperfection is {what}, with {depth}."
+    if case.imperfection:
+        yield f"The imperfection is {dents.axisymmetric(case.imperfection, words)}."
+    if case.dents:
+        yield from dents.lines(case.dents, words)

@@ -1,11 +1,14 @@
 """What a solver needs to know of an imperfection, and how several of them add up."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 from femshell.runtime.arrays import Array
+
+if TYPE_CHECKING:
+    from femshell.shell.dents.random import RandomField
 
 NEGLIGIBLE = 0.02  # Waves below this share of a dent's strongest need not be resolved.
 
@@ -25,13 +28,6 @@ class Dent(Protocol):
 
     def wavelength(self, s: Array) -> Array:
         """Its shortest wavelength along the meridian near each arc length, or inf where it has none."""
-
-
-class Ensemble(Protocol):
-    """A random imperfection."""
-
-    def sample(self, number: int) -> Dent:
-        """One of its shapes, which depends only on the seed and on this number."""
 
 
 class ModeDent(NamedTuple):
@@ -66,7 +62,7 @@ class Dents:
     samples: int = 1
     is_sampled: bool = False  # Whether `samples` was typed, which asks for statistics.
     shapes: tuple[Dent, ...] = ()  # These are the same in every sample.
-    ensembles: tuple[Ensemble, ...] = ()
+    ensembles: tuple["RandomField", ...] = ()
 
     def shape(self, sample: int = 0) -> Dent:
         """The sum of all the tables but the modes."""

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from femshell.runtime.arrays import Array, Indices
+from femshell.runtime.arrays import Array, Complex, Indices
 from femshell.runtime.errors import InputError
 from femshell.shell.dents.dent import NEGLIGIBLE
 from femshell.shell.keys import Table, magnitude
@@ -57,10 +56,11 @@ class RandomField:
         return math.ceil(_WAVE_NUMBER * sampled(self.meridian).r.max() / self.correlation) + 1
 
     def sample(self, number: int) -> "RandomSample":
+        """One of the fields, which depends only on the seed and on this number."""
         return RandomSample(self, number)
 
     @cached_property
-    def circles(self) -> NDArray[np.complex128]:
+    def circles(self) -> Complex:
         """The lattice points within reach of the meridian, as the sorted whole numbers i + ij for r and z."""
         step = _SPACING * self.correlation
         r, z, *_ = sampled(self.meridian, math.ceil(2 * self.meridian.length / step))
@@ -86,12 +86,12 @@ class RandomSample:
         return np.full(np.shape(s), 2 * np.pi * self.field.correlation / _WAVE_NUMBER)
 
     @cached_property
-    def _noise(self) -> NDArray[np.complex128]:
+    def _noise(self) -> Complex:
         """A row for each circle, and a column for each harmonic."""
         generator = np.random.default_rng([self.field.seed, self.number])
         return generator.standard_normal((len(self.field.circles), 2 * (self.harmonics + 1))).view(complex)
 
-    def _amplitudes(self, s: Array) -> NDArray[np.complex128]:
+    def _amplitudes(self, s: Array) -> Complex:
         """The complex amplitude of each harmonic at each arc length."""
         r, z, *_ = self.field.meridian.at(s)
         r, z = r / self.field.correlation, z / self.field.correlation

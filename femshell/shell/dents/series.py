@@ -71,7 +71,7 @@ class Fourier:
 
     @property
     def harmonics(self) -> int:
-        return int(np.nonzero(self._sizes())[1].max(initial=0))
+        return int(np.nonzero(self.sizes)[1].max(initial=0))
 
     def offset(self, s: Array, angle: Array) -> Array:
         rows, columns = self.cosines.shape
@@ -81,10 +81,11 @@ class Fourier:
         return np.asarray((amplitudes @ np.exp(1j * np.outer(np.arange(columns), angle))).real)
 
     def wavelength(self, s: Array) -> Array:
-        half_waves = int(np.nonzero(self._sizes())[0].max(initial=0))
+        half_waves = int(np.nonzero(self.sizes)[0].max(initial=0))
         return _wavelength(self.meridian, s, half_waves, is_faded=self.harmonics > 0)
 
-    def _sizes(self) -> Array:
+    @property
+    def sizes(self) -> Array:
         """The amplitude of each term. The sines of l = 0 have none."""
         return np.asarray(np.hypot(self.cosines, self.sines * (np.arange(self.sines.shape[1]) > 0)))
 

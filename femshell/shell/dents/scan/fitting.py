@@ -39,7 +39,7 @@ def fit_scan(cloud: Cloud, meridian: Meridian, typed_wave: float | None, warn: C
         raise InputError(f"{fault}: give a fuller scan, or check its unit and imperfection.scale.")
     wave, cause = _shortest_wave(shell, gap, typed_wave)
     smoother = Smoother(shell, wave)
-    coefficients, residuals, gaps = _smoothed(feet, smoother, shell, wave, gap)
+    coefficients, kept, gaps = _smoothed(feet, smoother, shell, wave, gap)
     series = smoother.harmonics(coefficients)
     offsets = summed(smoother.along.knots, series, smoother.along.nodes, smoother.around.nodes)
     findings = Findings(
@@ -47,10 +47,11 @@ def fit_scan(cloud: Cloud, meridian: Meridian, typed_wave: float | None, warn: C
         cloud.legend,
         len(points),
         placement,
-        outliers=len(points) - len(residuals) - int(is_beyond.sum()),
+        outliers=len(points) - len(kept.s) - int(is_beyond.sum()),
         beyond=int(is_beyond.sum()),
+        margins=(float(kept.s.min()), meridian.length - float(kept.s.max())),
         cause=cause,
-        noise=DEVIATIONS * float(np.median(np.abs(residuals))),
+        noise=DEVIATIONS * float(np.median(np.abs(kept.offset - smoother.at(coefficients, kept)))),
         rms=math.sqrt(np.average(offsets**2, weights=smoother.areas)),
         greatest=float(offsets.flat[np.abs(offsets).argmax()]),
         filled=float(np.average(gaps, weights=smoother.areas)),
@@ -78,8 +79,8 @@ def _shortest_wave(shell: Projector, gap: float, typed: float | None) -> tuple[f
     return max(waves)
 
 
-def _smoothed(feet: Feet, smoother: Smoother, shell: Projector, wave: float, gap: float) -> tuple[Array, Array, Mask]:
-    """The splines' coefficients, the residuals of the points that were kept, and the nodes that were filled in.
+def _smoothed(feet: Feet, smoother: Smoother, shell: Projector, wave: float, gap: float) -> tuple[Array, Feet, Mask]:
+    """The splines' coefficients, the points that were kept, and the nodes that were filled in.
 
     A first surface goes through the points that agree with their neighbours, and the second through those near it.
     """
@@ -97,4 +98,4 @@ def _smoothed(feet: Feet, smoother: Smoother, shell: Projector, wave: float, gap
     first, _ = through(patches.agreeing(feet.offset))
     is_kept = patches.near(feet.offset - smoother.at(first, feet))
     coefficients, gaps = through(is_kept)
-    return coefficients, (feet.offset - smoother.at(coefficients, feet))[is_kept], gaps
+    return coefficients, feet.at(is_kept), gaps

@@ -35,7 +35,7 @@ def _chosen(pose: Pose, points: Array, shell: Projector) -> tuple[Pose, list[str
     misfit = np.abs(shell.feet(pose.local(points)).offset - pose.mean)
     points = points[misfit <= _ON_WALL * DEVIATIONS * np.median(misfit)]
     axis, origin, choices = pose.axes[2], pose.origin, []
-    centre = _sphere_centre(shell)
+    centre, nearest = _sphere_centre(shell), int(np.abs(axis).argmax())
     if centre is not None and any(shell.meridian.poles):
         middle = origin + centre * axis
         if all(shell.meridian.poles):
@@ -45,13 +45,13 @@ def _chosen(pose: Pose, points: Array, shell: Projector) -> tuple[Pose, list[str
             axis, choice = sense * _middle(points - middle, sense * axis), "the apex is in the middle of the scan"
         origin, choices = middle - centre * axis, [choice]
     elif _is_symmetric(shell):
-        nearest = int(np.abs(axis).argmax())
         if axis[nearest] < 0:
             axis, origin = -axis, origin + (shell.low + shell.high) * axis
         choices.append(f"the top is towards the scanner's +{'xyz'[nearest]}")
     if _is_cylinder(shell):
-        rise, choice = _rise(points @ axis, shell)
-        origin = origin - (origin @ axis + rise) * axis
+        origin = origin - origin[nearest] / axis[nearest] * axis  # The axis meets the scanner's base plane here.
+        rise, choice = _rise((points - origin) @ axis, shell)
+        origin = origin - rise * axis
         choices.append(choice)
     elif np.ptp(shell.shape.slope) < _ALIKE:
         choices.append("the height is the one at which the points lie on the wall's middle")

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from femshell.runtime.arrays import Array, Mask
+from femshell.runtime.arrays import Array, Complex, Mask
 
 type Form = Literal["xyz", "offset", "radius"]
 type Cause = Literal["default", "typed", "sparse", "size"]
@@ -42,6 +41,7 @@ class Findings(NamedTuple):
     placement: Placement
     outliers: int
     beyond: int  # So many points lay past the shell's edges.
+    margins: tuple[float, float]  # How far the points stop short of the start and of the end.
     cause: Cause  # What set the shortest wave.
     noise: float  # The scatter of the points about the smooth surface.
     rms: float
@@ -54,7 +54,7 @@ class Scan:
     """Harmonics around the axis, whose complex amplitudes are cubic splines along the meridian."""
 
     knots: Array
-    coefficients: NDArray[np.complex128]  # A row for each B-spline, and a column for each harmonic.
+    coefficients: Complex  # A row for each B-spline, and a column for each harmonic.
     shortest_wave: float
     gaps: Mask  # Whether each cell of an even grid in arc length and angle was filled in.
     findings: Findings
@@ -77,7 +77,7 @@ class Scan:
         return self.gaps[np.ix_(row, column)]
 
 
-def summed(knots: Array, coefficients: NDArray[np.complex128], s: Array, angle: Array) -> Array:
+def summed(knots: Array, coefficients: Complex, s: Array, angle: Array) -> Array:
     """The offsets that the knots and the coefficients of a Scan stand for."""
     from scipy.interpolate import BSpline
 

@@ -4,12 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.interpolate import BSpline, NdBSpline
 from scipy.sparse.linalg import splu
 
-from femshell.runtime.arrays import Array, Mask
+from femshell.runtime.arrays import Array, Complex, Mask
 from femshell.shell.dents.scan.projection import Feet, Projector
 
 CELLS_PER_WAVE = 3  # Cubic splines then follow the shortest wave to 6%, and one of twice its length to 0.2%.
@@ -82,7 +81,7 @@ class Smoother:
     def at(self, coefficients: Array, feet: Feet) -> Array:
         return np.asarray(NdBSpline(self._knots, coefficients, 3)(np.column_stack([feet.s, feet.angle])))
 
-    def harmonics(self, coefficients: Array) -> NDArray[np.complex128]:
+    def harmonics(self, coefficients: Array) -> Complex:
         """The coefficients of the harmonics down to the shortest wave, made exactly smooth at the poles."""
         cells = self.around.cells
         n = np.arange(math.ceil(2 * np.pi * self._shell.radius / self._wave) + 1)
