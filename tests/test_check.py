@@ -68,8 +68,8 @@ def test_the_drawing_stands_as_typed_and_its_arrows_point_as_the_loads_do():
     wall, arrows = result.arrays["setup_wall"], result.arrays["setup_arrows"]
     assert (wall[:, 2].min(), wall[:, 2].max()) == pytest.approx((-150, 300))
     assert result.arrays["setup_levels"].tolist() == [120]
-    assert arrows[0] == pytest.approx([0, 100, 300, 0, -2])
-    assert np.all(arrows[1:, 2] < 120) and np.all(arrows[1:, 3] > 0) and np.all(arrows[1:, 4] < 1e-9)
+    assert arrows[0] == pytest.approx([0, 1, 100, 300, 0, -2, 0])
+    assert np.all(arrows[2:, 3] < 120) and np.all(arrows[2:, 4] > 0) and np.all(arrows[2:, 5] < 1e-9)
     axes = result.figures()["setup"].axes[0]
     axes.figure.draw_without_rendering()
     assert not axes.get_legend().get_window_extent().overlaps(axes.get_window_extent())

@@ -15,6 +15,7 @@ def compile() -> Path:
     stack.load()
     from femshell.analyses.deflation import dimple
     from femshell.fem import cache, inertia, jit, plate, toolchain
+    from femshell.fem.fourier import pointwise
     from femshell.fem.meridian import assembly, forms
     from femshell.fem.meridian.model import Model
     from femshell.fem.surface import tangent
@@ -26,6 +27,7 @@ def compile() -> Path:
     dimple.round_state(model, 0.0)  # It evaluates the wall's stresses.
     plate.wrinkling(0.0)
     tangent.compile_for(model.energies)
+    pointwise.compile_for(model.energies)
     # Another node that shares the cache may have narrower vectors, and no compiler.
     for source, lanes in product((inertia.SOURCE, tangent.SOURCE), toolchain.vector_widths()):
         jit.loops(source, lanes)

@@ -52,7 +52,7 @@ def read_case(source: Source) -> Case:
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
     tables, units = in_si(values, folder)
-    case = _read_tables(tables, DentFiles(folder, bool(units)))
+    case = _read_tables(tables, DentFiles(folder, bool(units))).require_solvable()
     if units:
         case.description["units"] = units
     return case

@@ -116,8 +116,6 @@ def _notes(result: Summarised) -> Iterator[str]:
     if first := result.critical:
         if result.unrolled:
             yield _NOT_COLLAPSE
-        if first.koiter is not None:
-            yield f"Koiter's b is {first.koiter:.3g}."
     if result.sensitivity:
         yield result.sensitivity
     if fit := result.fit:

@@ -1,7 +1,7 @@
 """Everything that defines one buckling problem, checked as a whole."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -102,6 +102,28 @@ class Case:
         reasons += ['the support "rigid"'] * any("rigid" in held for held in supports)
         reasons += ["a ply at an angle"] * self.material.has_angle_plies
         return next(iter(reasons), "")
+
+    def with_one_sample(self) -> "Case":
+        """The case without its count of random samples, so that a longer run can reuse those of a shorter one."""
+        tables = self.description["imperfection"]
+        uncounted = [table | {"samples": None} for table in (tables if is_list(tables) else [tables])]
+        dents = self.dents and replace(self.dents, samples=1)
+        return replace(self, description=self.description | {"imperfection": uncounted}, dents=dents)
+
+    def require_solvable(self) -> "Case":
+        """Return this case, or refuse what cannot be solved around the axis."""
+        reason = "an imperfection that varies around the axis" if self.dents else self.turning
+        obstacles = {
+            'material.law = "plastic"': self.material.hardening,
+            'a load of the kind "volume"': self.load.effect.volume,
+            "a torus": self.meridian.closed,
+            'a branch whose end is "joined"': any(part.joined for part in self.attachments.parts),
+            "a list of imperfection depths": self.imperfection and self.imperfection.sweep,
+            'an imperfection "mode" without wrinkles': self.imperfection and self.imperfection.kind == "mode",
+        }
+        if reason and (obstacle := next((name for name, is_there in obstacles.items() if is_there), None)):
+            raise InputError(f"the case has {reason}, which cannot be solved together with {obstacle}: change one.")
+        return self
 
     def require_load(self) -> "Case":
         """Return this case, or refuse it if it has a [press] in place of a [load]."""

@@ -54,7 +54,7 @@ def read_laminate(table: Table, thickness: float, up: float) -> dict[str, Any]:
 
 
 def _turned(ply: Array, degrees: float) -> Array:
-    """The entries 11, 12, 22, 66, 16 and 26 of a ply whose fibres are turned from the meridian towards rising angles."""
+    """The entries 11, 12, 22, 66, 16 and 26 of a ply that is turned from the meridian towards rising angles."""
     # Rounding makes the quarter turns exact.
     c, s = np.round([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], 15)
     to_ply = np.array([[c * c, s * s, 2 * c * s], [s * s, c * c, -2 * c * s], [-c * s, c * s, c * c - s * s]])

@@ -1,6 +1,6 @@
 """A linear solve by KSP and the lowest eigenvalue by EPS, for a matrix that is known only by its products.
 
-The matrix must already be preconditioned, so that its eigenvalues are of order 1. PETSc's options start with `fourier_`.
+The matrix must already be preconditioned, so that its eigenvalues are of order 1.
 """
 
 from collections.abc import Callable, Iterator

@@ -76,4 +76,5 @@ def _sentence(b: float, close_modes: int) -> str:
     # Koiter's law is (1 − f)^(3/2) = (3√3/2) √(−b) ξ f, a cubic in √(1 − f).
     size = 1.5 * np.sqrt(-3 * b) * _EXAMPLE
     loss = float(np.roots([1, size, 0, -size]).real.max() ** 2)
-    return f"{opening}: an imperfection in the mode's shape, {_EXAMPLE:g} thicknesses deep, lowers the load by about {loss:.0%}."
+    flaw = f"an imperfection in the mode's shape, {_EXAMPLE:g} thicknesses deep"
+    return f"{opening}: {flaw}, lowers the load by about {loss:.0%}."

@@ -4,7 +4,7 @@ import numpy as np
 
 from femshell.fem.fourier.edges import KINDS, Edges
 from femshell.fem.fourier.space import ELEMENT, ORDERS, Space
-from femshell.runtime.arrays import Array, Complex, Indices
+from femshell.runtime.arrays import Array, Complex, Indices, Mask
 from femshell.solvers.hermitian import HermitianBand
 
 
@@ -43,7 +43,7 @@ class MeanStiffness:
             values[kinds == kind] = powers[kinds == kind] @ self._terms[kind]
         return HermitianBand(values.reshape(-1, self._width))
 
-    def _places(self, dofs: Indices) -> tuple[Indices, Array]:
+    def _places(self, dofs: Indices) -> tuple[Indices, Mask]:
         """Where in the band the lower entries of dense matrices on these `dofs` go, and which entries those are."""
         below = dofs[..., :, None] - dofs[..., None, :]
         return (dofs[..., None, :] * self._width + below)[below >= 0], below >= 0

@@ -119,7 +119,16 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
         "Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED].T, local, given
     )
     values = np.ascontiguousarray(values.T)
-    return Loading(values[:3], values[3:6], values[6:].reshape(3, len(LOADED), -1))
+    return Loading(values[:3], values[3:6], values[6:].reshape(3, len(LOADED), len(local)))
+
+
+def compile_for(energies: Energies) -> None:
+    """Load the forms now, and not on first use."""
+    jets, rest = np.empty((JET + 3, 0)), np.empty((0, PENALTY + 1))
+    for kernel in (response, tangent, mises_stress):
+        kernel(energies, jets, rest, 0.0)
+    second_form(energies, jets)
+    loading(energies, jets, np.empty((0, 9)), (0.0, 0.0), 0.0)
 
 
 @lru_cache(maxsize=8)

@@ -70,7 +70,7 @@ class Space:
         total = np.zeros(self.shape, complex)
         # Each node but a cell's first belongs to that cell alone, or is the first of others.
         total[:, self.dofs[..., 1:]] = by_cell[..., 1:]
-        np.add.at(total, (slice(None), self.dofs[..., 0]), by_cell[..., 0])
+        np.add.at(total.T, self.dofs[..., 0], np.moveaxis(by_cell[..., 0], 0, -1))
         return total
 
     def synthesised(self, coefficients: Complex, angles: int | None = None) -> Array:

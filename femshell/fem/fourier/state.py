@@ -193,7 +193,7 @@ class FourierState(State):
         level, last = self.level, np.zeros_like(self.x)
         last[-1] = 1.0
         normal = self.metric * self.tangent if load is None else last
-        system = _Equations(self, normal, normal @ self.x if load is None else load)
+        system = _Equations(self, normal, float(normal @ self.x) if load is None else load)
         offset = self.x - level.recent[0] if level.recent else None
         is_near = offset is not None and self.norm(offset) < _NEAR
         limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0, reuse=_NEAR)

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from femshell.fem.meridian.mesh import DEGREE, PRESSURE, STATE, Connectivity, Dofs, Element, mesh_of
 from femshell.fem.meridian.model import Model
-from femshell.runtime.arrays import Array, Indices
+from femshell.runtime.arrays import Array, Complex, Indices
 from femshell.shell.meridian import Geometry
 from femshell.theory.contact import HARDENING
 
@@ -121,7 +121,7 @@ class Grid:
         """The grid with every cell cut in two."""
         return Grid(self.model, np.append(self.points(np.array([-1.0, 0.0])), self.vertices[-1]), self.level + 1)
 
-    def evaluate(self, nodal: Array, s: Array, derivative: bool = False) -> Array:
+    def evaluate(self, nodal: Complex, s: Array, derivative: bool = False) -> Array:
         """A field, or its slope, at the arc lengths `s`. It is given by (…, cell, node), at the NODES or at GAUSS."""
         cell = self.cell(s)
         local = 2 * (s - self.vertices[cell]) / self.widths[cell] - 1

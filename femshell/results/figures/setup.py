@@ -127,16 +127,21 @@ def _loads(axes: Any, arrows: Array, names: Any, wall: Array, scales: Array) -> 
     for number, name in enumerate(names):
         colour = _LOAD_COLOURS[number % len(_LOAD_COLOURS)]
         rows = arrows[arrows[:, 0] == number]
-        is_on_circle = np.hypot(*rows[:, 3:].T) > 1.5
+        sides = np.column_stack([rows[:, 1], np.ones(len(rows))])
+        is_on_circle = np.hypot(*rows[:, 4:6].T) > 1.5
         # The loads take turns at being a little longer, so that two on the same wall do not hide each other.
-        forces = rows[:, 3:] * _ARROW * (1 + 0.25 * (number % 2))
-        tips = _tips(rows[:, 1:3], forces, wall, scales)
+        forces = rows[:, 4:6] * _ARROW * (1 + 0.25 * (number % 2))
+        tips = _tips(rows[:, 2:4], forces, wall, scales)
         for chosen, width in ((~is_on_circle, 0.014), (is_on_circle, 0.028)):
             look = {"color": colour, "width": width, "headwidth": 4.5, "minlength": 0.5, "zorder": 3 - number / 100}
-            vectors = (*_mirrored(tips[chosen]).T, *_mirrored(forces[chosen]).T)
+            vectors = (*(sides * tips)[chosen].T, *(sides * forces)[chosen].T)
             axes.quiver(*vectors, pivot="tip", units="inches", scale_units="inches", scale=1, **look)
+        for _, side, r, z, *_, hoop in rows[rows[:, 6] != 0]:
+            # On the right, rising angles lead into the page.
+            axes.plot(side * r, z, marker=r"$\otimes$" if side * hoop > 0 else r"$\odot$", ms=18, mew=0.2, color=colour)
         if number < _MOST_LABELS:
-            axes.plot([], [], ls="", marker=r"$\rightarrow$", ms=13, mew=0.3, color=colour, label=name)
+            marker = r"$\otimes$" if rows[:, 6].any() else r"$\rightarrow$"
+            axes.plot([], [], ls="", marker=marker, ms=13, mew=0.3, color=colour, label=name)
 
 
 def _tips(points: Array, forces: Array, wall: Array, scales: Array) -> Array:

@@ -1,6 +1,6 @@
 """The lines on the loads of a case: where each acts, in which direction, and what carries its resultant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from femshell.shell.loads.on_branch import pressed_parts
 from femshell.shell.loads.statics import Walls
 from femshell.shell.numbers import shown
 from femshell.shell.outline import is_flat
+from femshell.shell.support import SIDEWAYS
 
 _NAMES = {"liquid": "a liquid of specific weight", "table": "a table of loads, times"}
 _MOST_NAMED = 4  # More supports than this are counted, and not named.
@@ -42,7 +43,7 @@ def load_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
         resting = [
             f" The lid on the {words.end(round(end))} rests on its support." for end in entry.effect.resting_lids
         ]
-        yield f"{opening}. It {actions}.{''.join(resting)} {_resultant(walls.resultant(effect), case, words)}"
+        yield f"{opening}. It {actions}.{''.join(resting)} {_resultant(effect, case, words, walls)}"
     pressed = pressed_parts([entry.effect for entry in load.entries])
     if pressed and len(pressed - {0}) < len(case.attachments.parts):
         yield f"No pressure acts on {'other ' if pressed - {0} else ''}rings or branches."
@@ -88,6 +89,7 @@ def _normal_sense(pressure: Effect, part: int, words: Wording, walls: Walls) -> 
 def _spread(spread: Spread, case: Case, words: Wording, walls: Walls) -> str:
     meridian, (fractions, pressures, tractions) = walls.meridians[spread.part], spread.rows.T
     actions = []
+    around, spread = spread.around, spread._replace(around=(1.0,))
     if pressures.any():
         sense = _normal_sense(
             Effect(spreads=(spread._replace(rows=spread.rows * [1, 1, 0]),)), spread.part, words, walls
@@ -98,7 +100,13 @@ def _spread(spread: Spread, case: Case, words: Wording, walls: Walls) -> str:
         is_level = abs(axial) < 1e-9 * abs(radial)
         actions.append(f"drags {('outward' if radial > 0 else 'inward') if is_level else words.sense(axial)}")
     first, last = (words.point(meridian, fraction * meridian.length) for fraction in fractions[[0, -1]])
-    return f"{listing(actions, 'and')} on {part_name(case.attachments.parts, spread.part)}, from ({first}) to ({last})"
+    action = (
+        f"{listing(actions, 'and')} on {part_name(case.attachments.parts, spread.part)}, from ({first}) to ({last})"
+    )
+    if len(around) == 1:
+        return action if around == (1.0,) else f"{action}, times {shown(around[0])}"
+    shares = (shown(share, max(map(abs, around))) for share in np.polynomial.chebyshev.chebval([1, 0, -1], around))
+    return f"{action}, times {listing(shares, 'and')} at the angles 0, 90 and 180"
 
 
 def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> str:
@@ -114,6 +122,8 @@ def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> s
 
 def _on_circle(force: RingForce, words: Wording) -> str:
     shell = words.shell
+    if force.harmonic or force.component == "hoop":
+        return f"{_turning(force)}, on the {words.end(0)} at {words.point(shell, 0.0)}"
     sense = words.sense(force.size) if force.component == "axial" else "outward" if force.size > 0 else "inward"
     end = round(force.position)
     if force.is_lid:
@@ -124,17 +134,40 @@ def _on_circle(force: RingForce, words: Wording) -> str:
     return f"acts {sense.removesuffix('ward')}ward on {circle} at {words.point(shell, force.position * shell.length)}"
 
 
-def _resultant(force: float, case: Case, words: Wording) -> str:
-    if not force:
-        return "It has no resultant."
-    return f"Its resultant is {words.load(abs(force), 0)} {words.sense(force)}ward, and {_carriers(case, words)} it."
+def _turning(force: RingForce) -> str:
+    if not force.harmonic:
+        return f"twists {'anticlockwise' if force.size > 0 else 'clockwise'}, as seen from above"
+    if force.component == "axial":
+        return f"compresses the side at the angle {0 if force.size > 0 else 180}"
+    return f"pushes towards the angle {0 if force.size < 0 else 180}"
 
 
-def _carriers(case: Case, words: Wording) -> str:
-    """Whatever is held axially, with its verb."""
-    held = (case.support.start, case.support.end)
-    names = [f"the {words.end(index)}" for index, components in enumerate(held) if "axial" in components]
-    names += [f"the end of {part.name}" for part in case.attachments.parts if "axial" in part.held]
+def _resultant(effect: Effect, case: Case, words: Wording, walls: Walls) -> str:
+    support, sentences = case.support, []
+    if force := walls.resultant(effect):
+        sentences.append(
+            f"Its resultant is {words.load(abs(force), 0)} {words.sense(force)}ward, and {_carriers(case, words)} it."
+        )
+    if force := walls.sideways_resultant(effect):
+        carriers = _carriers(case, words, SIDEWAYS, (support.mode_start, support.mode_end))
+        size = f"{words.load(abs(force), 0)} towards the angle {0 if force > 0 else 180}"
+        sentences.append(f"Its sideways resultant is {size}, and {carriers} it.")
+    for each in effect.forces:
+        if each.component == "hoop" and not each.harmonic:
+            sentences.append(f"It is a couple, and {_carriers(case, words, {'hoop'})} it.")
+        if each.component == "axial" and each.harmonic:
+            carriers = _carriers(case, words, {"axial", *SIDEWAYS}, (frozenset(), support.mode_end))
+            sentences.append(f"It is a couple, and {carriers} it.")
+    return " ".join(sentences) or "It has no resultant."
+
+
+def _carriers(
+    case: Case, words: Wording, against: Set[str] = frozenset({"axial"}), held: Sequence[Set[str]] = ()
+) -> str:
+    """Whatever holds one of the components `against`, with its verb. `held` replaces the edges' supports."""
+    held = held or (case.support.start, case.support.end)
+    names = [f"the {words.end(index)}" for index, components in enumerate(held) if against & components]
+    names += [f"the end of {part.name}" for part in case.attachments.parts if against & part.held]
     if not names:
         return "the other loads balance"
     if len(names) > _MOST_NAMED:

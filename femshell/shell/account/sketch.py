@@ -3,13 +3,15 @@
 - `setup_wall`: rows of part, r, z, the tangent's r and z, and the thickness. `setup_parts` names each part's owner.
 - `setup_joints`: r and z of every point at which a part is welded to another.
 - `setup_supports`: r, z and the direction away from the wall. `setup_support_names` says what each holds.
-- `setup_arrows`: the load's number, r, z, and the force's r and z. A distributed one is at most 1 long, and one on a
-  circle is 2 long. `setup_load_names` has the titles of the loads.
+- `setup_arrows`: the load's number; the side, which is 1 at the angle 0 and −1 at 180; r and z; and the force's radial,
+  axial and hoop components. A distributed one is at most 1 long, and one on a circle is 2 long.
+  `setup_load_names` has the titles of the loads.
 - `setup_lids`: r and z of each edge that has a lid. `setup_levels`: the z of each liquid's surface.
 - `setup_offsets` and its companions: the map of the imperfection, as `dents.py` describes it.
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,7 @@ from femshell.shell.outline import sampled
 _BRANCH_SAMPLES = 24  # So many points draw an arc smoothly.
 _ARROWS = 14  # A load that covers the whole shell gets about so many arrows on each side.
 _FEWEST_ARROWS = 4  # One that covers only a short stretch still gets so many.
+_SIDES = (1, -1)
 _ON_CIRCLE = 2.0  # A force on a circle is drawn so many times longer than the largest distributed one.
 
 
@@ -46,7 +49,7 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
     if case.press:
         names = [case.press.tool]
         ends = (0, 1) if case.press.tool == "plates" else (0,)
-        arrows = [(0, *_point(shell, end), 0.0, _ON_CIRCLE * shell.up * (1 - 2 * end)) for end in ends]
+        arrows = [(0, 1, *_point(shell, end), 0.0, _ON_CIRCLE * shell.up * (1 - 2 * end), 0.0) for end in ends]
     lids = {force.position for effect in effects for force in effect.forces if force.is_lid}
     lids |= {end for entry in entries for end in entry.effect.resting_lids}
     return {
@@ -55,7 +58,7 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         "setup_joints": np.reshape([_place(walls.meridians[part], s, shell) for part, s in junctions], (-1, 2)),
         "setup_supports": np.reshape([row for row, _ in supports], (-1, 4)),
         "setup_support_names": np.array([name for _, name in supports], str),
-        "setup_arrows": np.reshape(arrows, (-1, 5)),
+        "setup_arrows": np.reshape(arrows, (-1, 7)),
         "setup_load_names": np.array(names, str),
         "setup_lids": np.reshape([_point(shell, end) for end in sorted(lids)], (-1, 2)),
         "setup_levels": np.array(
@@ -94,20 +97,30 @@ def _supports(case: Case) -> Iterator[tuple[list[float], str]]:
 
 
 def _arrows(effect: Effect, walls: Walls) -> Iterator[tuple[Any, ...]]:
-    """The r and z of each arrow's point, and its two components."""
+    """The side, the r and z of each arrow's point, and its radial, axial and hoop components."""
+    yield from _on_circles(effect, walls.meridians[0])
     shell = walls.meridians[0]
-    for force in effect.forces:
-        size = _ON_CIRCLE * np.sign(force.size)
-        r, z = _point(shell, force.position)
-        if force.component == "radial":
-            yield r, z, size, 0.0
-        else:
-            yield 0.0 if force.is_lid or force.is_point_force else r, z, 0.0, shell.up * size
-    traction = walls.traction(effect) * [[1.0], [shell.up]]
-    sizes = np.hypot(*traction)
+    tractions = np.array([walls.traction(effect, angle) * [[1.0], [shell.up]] for angle in (0.0, np.pi)])
+    sizes = np.linalg.norm(tractions, axis=1).max(axis=0)
     loaded = np.flatnonzero(sizes)
     if len(loaded):
         along = np.cumsum((walls.area / (2 * np.pi * walls.shape.r))[loaded])
         count = int(np.clip(_ARROWS * along[-1] / shell.length, _FEWEST_ARROWS, 2 * _ARROWS))
         for index in np.unique(loaded[np.searchsorted(along, along[-1] * (np.arange(count) + 0.5) / count)]):
-            yield walls.shape.r[index], shell.height(walls.shape.z[index]), *(traction[:, index] / sizes.max())
+            for side, traction in zip(_SIDES, tractions[:, :, index] / sizes.max(), strict=True):
+                yield side, walls.shape.r[index], shell.height(walls.shape.z[index]), *traction, 0.0
+
+
+def _on_circles(effect: Effect, shell: Meridian) -> Iterator[tuple[Any, ...]]:
+    for force, side in product(effect.forces, _SIDES):
+        size = _ON_CIRCLE * np.sign(force.size) * side**force.harmonic
+        r, z = _point(shell, force.position)
+        if force.component == "axial":
+            yield side, 0.0 if force.is_lid or force.is_point_force else r, z, 0.0, shell.up * size, 0.0
+        elif force.component == "radial":
+            yield side, r, z, size, 0.0, 0.0
+        elif force.harmonic:
+            # A shear flow is zero in the section, so its resultant is drawn.
+            yield side, r, z, -size, 0.0, 0.0
+        else:
+            yield side, r, z, 0.0, 0.0, size

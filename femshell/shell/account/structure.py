@@ -33,7 +33,13 @@ def material_line(case: Case, words: Wording) -> str:
     young = words.load(material.young, -2)
     moduli = [f"Young's modulus {young}", f"Poisson's ratio {shown(material.poisson)}"]
     if not material.isotropic:
-        moduli = [f"a meridional modulus of {young}"]
+        moduli = [f"a modulus of {young} in its stiffer direction"]
+    if layers := case.description["material"].get("layers"):
+        angles = ", ".join(shown(layer["angle"]) for layer in (layers if isinstance(layers, list) else [layers]))
+        turn = "rising" if case.meridian.up < 0 else "falling"
+        moduli.append(
+            f"plies, from the inside, at {angles} degrees from the meridian's direction towards {turn} angles"
+        )
     if material.tension:
         moduli.append(f"a surface tension of {words.load(material.tension, -1)}")
     line = f"The wall's law is {material.name}, with {listing(moduli, 'and')}."
@@ -112,7 +118,9 @@ def support_lines(case: Case, words: Wording) -> Iterator[str]:
         if meridian.poles[index] or meridian.closed:
             continue
         opening = f"The {words.end(index)} (support.{edge}) is {held_words(before)}"
-        warping = f", so it {'cannot' if 'axial' in in_mode else 'may'} warp along the axis" if in_mode else ""
+        warping = (
+            f", so it {'cannot' if {'axial', 'rigid'} & in_mode else 'may'} warp along the axis" if in_mode else ""
+        )
         if before != in_mode:
             reason = ", since its axial load releases it" if support.released[index] else ""
             yield f"{opening} before buckling{reason}. In the mode it is {held_words(in_mode)}{warping}."
@@ -129,6 +137,8 @@ def support_name(held: frozenset[str]) -> str:
 def held_words(held: frozenset[str]) -> str:
     if not held:
         return "free"
+    if "rigid" in held:
+        return "clamped to a plate that is free to move (rigid)"
     motions = f"held {listing([_MOTIONS[name] for name in COMPONENTS if name in held], 'and')}"
     return f"{motions} ({support_name(held)})" if held in NAMED.values() else motions
 

@@ -64,6 +64,6 @@ class Dents:
     shapes: tuple[Dent, ...] = ()  # These are the same in every sample.
     ensembles: tuple["RandomField", ...] = ()
 
-    def shape(self, sample: int = 0) -> Dent:
+    def shape(self, sample: int = 0) -> Sum:
         """The sum of all the tables but the modes."""
         return Sum((*self.shapes, *(ensemble.sample(sample) for ensemble in self.ensembles)))

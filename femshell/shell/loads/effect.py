@@ -61,7 +61,7 @@ class Spread(NamedTuple):
     around: tuple[float, ...] = (1.0,)
 
     def at(self, part: Indices, fraction: Array, angle: Array | float | None = None) -> Array:
-        """The pressure and the traction at points given by their part, its fraction, and an angle or else their mean."""
+        """The pressure and the traction by part and fraction: at an angle, or else their mean around the axis."""
         share = self.around[0] if angle is None else np.polynomial.chebyshev.chebval(np.cos(angle), self.around)
         values = [np.interp(fraction, self.rows[:, 0], column, 0.0, 0.0) for column in self.rows.T[1:]]
         return np.array([share * np.where(part == self.part, column, 0.0) for column in values])

@@ -69,6 +69,12 @@ class Walls(NamedTuple):
         circumference = 2 * np.pi * float(shell.at(np.array(force.position * shell.length)).r)
         return force.size if force.total else force.size * circumference
 
+    def sideways_resultant(self, effect: Effect) -> float:
+        """The net force towards the angle 0, which only the harmonic 1 has."""
+        first = tuple(each._replace(around=each.around[1:2]) for each in effect.spreads if len(each.around) > 1)
+        on_walls = float(self.traction(Effect(spreads=first))[0] @ self.area) / 2
+        return on_walls - sum(each.size for each in effect.forces if each.harmonic and each.component == "hoop") / 2
+
     def resultant(self, effect: Effect) -> float:
         """The net force along the meridians' z. It is exactly 0 if the load balances itself."""
         on_walls = self.area * self.traction(effect)
