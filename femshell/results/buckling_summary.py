@@ -113,9 +113,8 @@ def _against_perfect(result: Summarised) -> Iterator[str]:
 
 
 def _notes(result: Summarised) -> Iterator[str]:
-    if first := result.critical:
-        if result.unrolled:
-            yield _NOT_COLLAPSE
+    if result.critical and result.unrolled:
+        yield _NOT_COLLAPSE
     if result.sensitivity:
         yield result.sensitivity
     if fit := result.fit:

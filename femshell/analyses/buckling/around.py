@@ -21,7 +21,7 @@ from femshell.paths.first_loss import FirstLoss
 from femshell.runtime.arrays import Array, Complex
 from femshell.runtime.errors import InputError, SolverError
 from femshell.shell.case import Case
-from femshell.shell.dents.dent import ModeDent, Sum
+from femshell.shell.dents.dent import Dents, ModeDent, Sum
 
 YIELDS = "the wall yields"
 DESIGN = "the design loads are reached"
@@ -81,7 +81,11 @@ class Shell:
         events = [reaching(to / model.energies.load_unit), *self._limits(), *(self._marks() if with_marks else ())]
         return FirstLoss(start.solved(0.0), events, tolerance, **options)
 
-    def mode_dent(self, typed: ModeDent) -> "ModeShape":
+    def dent(self, dents: Dents, sample: int = 0) -> Sum:
+        """One sample of a case's dents, with the shapes of its modes."""
+        return Sum((*dents.shape(sample).terms, *map(self._mode_shape, dents.modes)))
+
+    def _mode_shape(self, typed: ModeDent) -> "ModeShape":
         if self.harmonics:
             raise InputError('imperfection.kind is "mode", which needs a load that is the same all around the axis.')
         n = self.linear.wrinkles if typed.wrinkles is None else typed.wrinkles

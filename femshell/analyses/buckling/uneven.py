@@ -24,29 +24,23 @@ from femshell.shell.numbers import DEFAULT_TOLERANCE
 
 def fill(result: Buckling, case: Case, tolerance: float, to: float, journal: Journal, team: Team) -> None:
     """`to` is the user's load at which to stop. Collective."""
-    shell = Shell.of(case)
-    if case.dents is None:
+    shell, dents = Shell.of(case), case.dents
+    if dents is None:
         if not shell.harmonics:
             _fill_linear(result, shell)
         around_report.fill(result, shell.path(Sum(()), tolerance, to, with_marks=True))
         return
     _fill_perfect(result, case, shell, tolerance, team)
-    modes = tuple(map(shell.mode_dent, case.dents.modes))
-
-    def dent(sample: int) -> Sum:
-        assert case.dents
-        return Sum((*case.dents.shape(sample).terms, *modes))
-
     weakest = 0
-    if case.dents.is_sampled:
+    if dents.is_sampled:
         key = [digest(case.with_one_sample()), tolerance, to]
 
         def first_point(sample: int) -> Critical | None:
-            loss = shell.path(dent(sample), tolerance, to).loss()
+            loss = shell.path(shell.dent(dents, sample), tolerance, to).loss()
             return around_report.critical_point(loss, result.upright)[0] if loss else None
 
-        weakest = _sample(result, first_point, case.dents.samples, key, journal, team)
-    around_report.fill(result, shell.path(dent(weakest), tolerance, to, with_marks=True))
+        weakest = _sample(result, first_point, dents.samples, key, journal, team)
+    around_report.fill(result, shell.path(shell.dent(dents, weakest), tolerance, to, with_marks=True))
     if result.critical and result.perfect:
         result.knockdown_factor = result.critical.load / result.perfect.load
 

@@ -36,7 +36,7 @@ class ByHarmonic(Spectrum):
         value = self.lowest(n, 0.0)
         factors = self._shifted(n, value - _BELOW * max(1.0, abs(value))).factorised()
         assert factors
-        mode = np.random.default_rng(0).standard_normal(len(factors.columns)) + 0j
+        mode: Complex = np.random.default_rng(0).standard_normal(len(factors.columns)) + 0j
         for _ in range(_ITERATIONS):
             mode = factors.solve(self._pencil(n)[1].times(mode))
             mode /= np.abs(mode).max()

@@ -70,7 +70,7 @@ class Tangent:
             stresses[JET:] -= (1 + skew) / 2 * np.einsum("ijp,jp->ip", self._by_jet, jets[LOADED])
             if skew != 1:
                 stresses[LOADED] -= (1 - skew) / 2 * np.einsum("ijp,ip->jp", self._by_jet, jets[JET:])
-        forces = problem.integrated(stresses) + problem.hourglass(free)
+        forces: Complex = problem.integrated(stresses) + problem.hourglass(free)
         if edges.lids.any():
             forces += edges.on_vertices(problem.lid_matrices(self._load, skew), free)
         forces = plates.backward(self._u, forces)

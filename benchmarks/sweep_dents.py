@@ -1,0 +1,99 @@
+"""Buckle seeded imperfect shells, and count the failures. With `scan`, also follow each in small steps.
+
+./run mpirun -n 2 python benchmarks/sweep_dents.py [COUNT [SEED]]
+./run mpirun -n 2 python benchmarks/sweep_dents.py scan [COUNT [SEED]]
+"""
+
+import math
+import sys
+
+import sweeping
+from mpi4py import MPI
+from random_cases import Draw
+
+import femshell
+from femshell.io.case import read_case
+
+STEEL = {"young": 2e5, "poisson": 0.3}
+SMALL_STEP = 0.03
+
+
+def imperfection(draw: Draw, thickness: float, is_closed: bool) -> dict:
+    """One of every kind that needs no file, from a hundredth of the thickness to twice that."""
+    between, one = draw.between, draw.one
+    depth, length = one([1, 1, 1, -1]) * between(0.01, 2) * thickness, math.sqrt(100 * thickness)
+    place = {"position": round(draw.random.uniform(0.15, 0.85), 3), "angle": round(draw.random.uniform(0, 360))}
+    dimple = {"kind": "dimple", "depth": depth, "width": between(0.9, 2.5) * length, **place}
+    waves = {"kind": "waves", "depth": depth, "wrinkles": one([2, 3, 5, 8]), "half_waves": one([1, 2, 3])}
+    field = {"kind": "random", "depth": abs(depth) / 3, "correlation": between(1.2, 3) * length, "seed": one(range(99))}
+    mode = {"kind": "mode", "depth": depth / 2, "wrinkles": "critical"}
+    return one([dimple, dimple, field, field, dimple if is_closed else waves, dimple if is_closed else mode])
+
+
+def shell(draw: Draw) -> dict:
+    """A tube, a hull with rings, a cone, a dome, a sphere or a head, with a radius of 100."""
+    between, one = draw.between, draw.one
+    thickness = between(0.6, 3)
+    outside, axial = {"kind": "external_pressure"}, {"kind": "axial"}
+    tube = {"shape": "cylinder", "radius": 100, "length": between(60, 250)}
+    cone = {"shape": "cone", "radius": 100, "start_radius": between(40, 80), "height": between(60, 150)}
+    rings = {"ring": {"count": one([1, 2]), "web": [8 * thickness, thickness]}}
+    simple, clamped = {"start": "simple", "end": "pinned"}, {"start": "clamped", "end": "clamped"}
+    on_plate = {"start": "rigid", "end": "clamped"}
+    wind = outside | {"around": [-0.2, 0.35, 0.6, 0.25]}
+    preload = {"kind": "internal_pressure", "size": 5 * thickness**2 / 3, "fixed": True}
+    shape, support, load, more = one([
+        (tube, one([simple, clamped]), one([axial, [axial, preload]]), {}),
+        (tube, simple, outside | {"lids": True}, one([{}, rings])),
+        (tube, on_plate, {"kind": one(["torque", "bending", "shear"])}, {}),
+        (tube, {"start": one(["simple", "free"]), "end": "clamped"}, wind, {}),
+        (cone, one([simple, clamped]), one([axial, outside]), {}),
+        ({"shape": "cap", "radius": 100, "angle": between(30, 90)}, {"end": one(["clamped", "pinned"])}, outside, {}),
+        ({"shape": "sphere", "radius": 100}, {}, outside, {}),
+        ({"shape": "head", "radius": 100, "height": between(40, 80)}, {"end": "clamped"}, outside, {}),
+    ])  # fmt: skip
+    plies = [{"thickness": thickness / 4, "angle": one([0, 30, -45, 60, 90])} for _ in range(4)]
+    stack = {"law": "orthotropic", "young": [1.4e5, 1e4], "shear": 5e3, "poisson": 0.3, "layers": plies}
+    is_open = shape in (tube, cone)
+    material = stack if is_open and not isinstance(load, list) and one([0, 0, 0, 1]) else STEEL
+    varies = load is wind or (isinstance(load, dict) and load["kind"] in ("bending", "shear"))
+    flaws = [imperfection(draw, thickness, not is_open or varies) for _ in range(one([1, 1, 1, 2]))]
+    case = {"shell": shape | {"thickness": thickness}, "material": material, "support": support, "load": load}
+    return case | more | {"imperfection": flaws}
+
+
+def scanned(case: dict) -> None:
+    """Raise if small steps, with a fresh search for a mode at each, find a loss of stability before the first point."""
+    first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
+    from femshell.analyses.buckling.around import Shell
+
+    checked = read_case(case)
+    whole = Shell.of(checked)
+    path = whole.path(whole.dent(checked.dents), tolerance=5e-3, longest=SMALL_STEP)
+    for state in path.branch.states[1:-1]:
+        if state.spectrum().least()[1] < -5e-3:
+            raise femshell.SolverError("a state before the first point is unstable.")
+    load = path.loss().located.state.load * whole.model.energies.load_unit
+    if load < first.load * (1 - 2 * first.error - 1e-3):
+        raise femshell.SolverError(f"small steps find {load:.6g}, and the run {first.load:.6g}.")
+
+
+def attempt(number: int, seed: int = 0) -> tuple[str, float]:
+    case = shell(Draw(seed, number))
+
+    def run() -> None:
+        if SCANS:
+            return scanned(case)
+        first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
+        if first is None or not first.error < 0.02:
+            raise femshell.SolverError(f"the first point is {first}.")
+        return None
+
+    return sweeping.timed(number, case["shell"]["shape"], run)
+
+
+SCANS = sys.argv[1:2] == ["scan"]
+if __name__ == "__main__":
+    if SCANS:
+        del sys.argv[1]
+    sys.exit(sweeping.main(attempt, 20 if SCANS else 100))
