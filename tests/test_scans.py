@@ -68,6 +68,15 @@ def test_a_cylinder_keeps_the_scanners_heights_where_they_fit(path):
     assert moved.margins == pytest.approx((17.4, 17.4), abs=0.5)
 
 
+@pytest.mark.parametrize("face", [-0.5, 0.5])
+def test_a_face_of_a_steep_cone_does_not_slide_past_an_edge(face, path):
+    shell = {**CONE, "start": [102, 150]}
+    known = dented(shell, DIMPLES)
+    case = scanned(shell, path, in_space(known, measured(known, 10_000, (0, 1), face)))
+    assert case.dents.shapes[0].findings.placement.mean == pytest.approx(face, abs=0.03)
+    assert np.abs(offsets(case) - offsets(known)).max() < 0.06
+
+
 def test_waves_are_kept_or_lost_by_their_length(path):
     for wrinkles, half_waves, keys, share in (
         (0, 9, {}, 1),

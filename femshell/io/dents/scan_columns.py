@@ -63,7 +63,7 @@ def find_roles(sheet: Sheet, columns: tuple[str, ...] | None) -> Roles | None:
     if not sheet.headings:
         return None
     sheet.check_header(CURE)
-    meanings = [item.meaning if index in sheet.columns else "" for index, item in enumerate(sheet.headings)]
+    meanings = [item.meaning for item in sheet.headings]
     exact = [meaning if item.exact else "" for meaning, item in zip(meanings, sheet.headings, strict=True)]
     if roles := _roles(exact) or _roles(meanings):
         return roles

@@ -58,7 +58,7 @@ class LongTable:
         while start < len(self._text):
             end = self._text.find("\n", start + _BLOCK) + 1 or len(self._text)
             block = self._text[start:end]
-            if not block.isspace():
+            if block.strip(' \t\n,;"'):
                 yield line, block
             line, start = line + block.count("\n"), end
 

@@ -54,7 +54,9 @@ def _chosen(pose: Pose, points: Array, shell: Projector) -> tuple[Pose, list[str
         origin = origin - rise * axis
         choices.append(choice)
     elif np.ptp(shell.shape.slope) < _ALIKE:
-        choices.append("the height is the one at which the points lie on the wall's middle")
+        slide, mean = _slide(shell.feet(pose.local(points)).s, shell)
+        origin, pose = origin + slide * pose.axes[2], pose._replace(mean=pose.mean + mean)
+        choices.append("the height puts the points as near to the wall's middle as its edges allow")
     choices.append(f"angle 0 is towards the scanner's +{'xy'[int(np.abs(axis).argmax() == 0)]}")
     return Pose.along(axis, origin, pose.mean), choices
 
@@ -65,6 +67,22 @@ def _rise(heights: Array, shell: Projector) -> tuple[float, str]:
     if shell.low - shell.thickness <= low and high <= shell.high + shell.thickness:
         return 0.0, "the heights are the scanner's own"
     return float(shell.low + shell.high - low - high) / 2, "the scan lies midway between the edges"
+
+
+def _slide(s: Array, shell: Projector) -> tuple[float, float]:
+    """How far to raise a cone so that no points overhang, and the mean offset that this adds.
+
+    A face of a cone's wall is the same cone at another height. So the offset may be up to half a thickness.
+    """
+    slope = float(shell.shape.slope[0])
+    first, last = np.quantile(s, [_STRAYS, 1 - _STRAYS])
+    before, past = -first, last - shell.meridian.length
+    if max(before, past) <= 0 or abs(math.sin(slope)) < _ALIKE:
+        return 0.0, 0.0
+    along = math.copysign(min(max(before, past), abs(past - before) / 2), past - before)
+    most = shell.thickness / 2 / abs(math.cos(slope))
+    slide = float(np.clip(along / math.sin(slope), -most, most))
+    return shell.meridian.up * slide, -slide * math.cos(slope)
 
 
 def _middle(arms: Array, guess: Array) -> Array:

@@ -15,6 +15,7 @@ from femshell.shell.dents.scan.scan import Cloud, Findings
 _MOST_MISFIT = 0.01  # Even a poorly built tank is round to this, as a root mean square.
 _MOST_MEAN = 0.02  # A radius that differs by more belongs to another shell.
 _FAR = 0.08  # A point this far from the wall is not on it, however many others lie beside it.
+_NEARLY = 0.8  # A dent that reaches this share of that distance may have been cut off by it.
 _ODD_MEAN = 0.002  # In radii. A mean offset that exceeds half a thickness by more is no face of the typed wall.
 _MOST_LOST = 0.25  # A scan is refused if this share of its points lies off the wall or past its edges.
 _MANY_LOST = 0.05  # Above this share, the user is warned.
@@ -77,11 +78,13 @@ def warnings(found: Findings, shell: Projector, wave: float, wanted_wave: float,
             f"The points of {source} lie {abs(found.placement.mean):.3g} from the wall's middle on average, which is "
             "more than a face does. That was taken off: check the shell's radius."
         )
+    if abs(found.greatest) > _NEARLY * (far := shell.thickness + _FAR * shell.radius):
+        yield f"Points of {source} further than {far:.3g} from the wall were dropped: a deep dent may have lost its tip."
     left = found.noise * math.sqrt(_WAVES_PER_SQUARE * area * (1 - found.filled) / wave**2 / kept)
     if left > _NOISY * shell.thickness:
         yield (
             f"About {left:.2g} of the noise in {source} is left in the offsets, which may lower the load: "
-            "give more points, or a longer imperfection.shortest_wave."
+            "give more points, all of one face, or a longer imperfection.shortest_wave."
         )
     if np.ptp(wall) > 2 * _NOISY * shell.thickness:
         yield f"The wall's thickness varies: if {source} shows one face, half of that variation counts as an offset."
