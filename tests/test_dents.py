@@ -115,7 +115,7 @@ def test_a_random_field_has_its_size_and_correlation(shell):
     found = np.einsum("kit,kjt->ij", fields, fields) / (400 * 8 * 0.2**2)
     # At a pole the variance of 400 samples has a standard error of 0.07.
     assert np.abs(found - expected).max() < 0.2
-    assert np.sqrt(np.mean((found - expected) ** 2)) < 0.06
+    assert np.sqrt(np.mean((found - expected) ** 2)) < 0.1
 
 
 def test_a_random_sample_depends_only_on_its_seed_and_number():

@@ -78,8 +78,9 @@ def warnings(found: Findings, shell: Projector, wave: float, wanted_wave: float,
             f"The points of {source} lie {abs(found.placement.mean):.3g} from the wall's middle on average, which is "
             "more than a face does. That was taken off: check the shell's radius."
         )
-    if abs(found.greatest) > _NEARLY * (far := shell.thickness + _FAR * shell.radius):
-        yield f"Points of {source} further than {far:.3g} from the wall were dropped: a deep dent may have lost its tip."
+    far = shell.thickness + _FAR * shell.radius
+    if abs(found.greatest) > _NEARLY * far:
+        yield f"Any points of {source} further than {far:.3g} from the wall were dropped: a dent may have lost its tip."
     left = found.noise * math.sqrt(_WAVES_PER_SQUARE * area * (1 - found.filled) / wave**2 / kept)
     if left > _NOISY * shell.thickness:
         yield (
