@@ -86,7 +86,9 @@ def test_waves_are_kept_or_lost_by_their_length(path):
     ):
         known = dented(CYLINDER, {"kind": "waves", "depth": 0.2, "wrinkles": wrinkles, "half_waves": half_waves})
         case = scanned(CYLINDER, path, in_space(known, measured(known, 15_000, (0, 1))), **keys)
-        assert offsets(case, columns=97).std() / offsets(known, columns=97).std() == pytest.approx(share, abs=0.05)
+        # A lost wave leaves a trace, since random points sample it as noise.
+        found = offsets(case, columns=97).std() / offsets(known, columns=97).std()
+        assert found == pytest.approx(share, abs=0.04 if share else 0.15)
 
 
 def test_gaps_are_filled_without_overshoot_and_are_told(path):
