@@ -28,6 +28,10 @@ _CROSSING = 0.03  # Only a step this short may end unstable. A longer one could 
 _APPROACH = 0.8  # A step covers at most this share of the expected distance to the zero, until that is short.
 _SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer discretisation.
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
+_IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
+_HOPELESS = (
+    _CROSSING / 8
+)  # If even this step fails, the zero is extrapolated though that costs more than the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, for all the error in its place.
 _CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
 
@@ -38,6 +42,13 @@ class Loss[S](NamedTuple):
     kind: str
     located: Located[S]
     slope: float
+
+
+class _OutOfReach(Exception):
+    """Newton's method fails so near a bifurcation, which is therefore extrapolated. That stretch adds to its error."""
+
+    def __init__(self, slope: float) -> None:
+        self.slope = slope
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,7 @@ class FirstLoss[S: State]:
         self.margins: dict[S, float] = {start: 1.0}
         self._expected = 1.0
         self._ends = ends
+        self._gap = 0.0  # How far the latest zero was extrapolated, relative to its load.
         self.branch, self._root = self._follow(start)
 
     def margin(self, state: S) -> float:
@@ -73,7 +85,8 @@ class FirstLoss[S: State]:
             return None
         tolerance = self.locator.tolerance
         located = accuracy.converged(self._answers(self._root), lambda state: (state.load,), tolerance, _CONVERGENCE)
-        return Loss("limit" if abs(located.state.load_rate) < _LEVEL else "bifurcation", located, self._root.slope)
+        kind = "limit" if abs(located.state.load_rate) < _LEVEL and not self._gap else "bifurcation"
+        return Loss(kind, replace(located, error=located.error + self._gap), self._root.slope)
 
     def located(self, name: str, measure: Measure[S]) -> Located[S] | None:
         """One of the other events on ever finer discretisations, if the branch has met it."""
@@ -95,9 +108,16 @@ class FirstLoss[S: State]:
         self._expected = 1.0
         lost = Event(LOST, lambda state: -self.margin(state))
         branch = Branch(self.locator, start, [lost, *self._ends], self.locator.path.states([start], self._effort))
-        if not self._has_hidden_mode(branch.last()):
+        try:
+            last = branch.last()
             root = branch.met.get(LOST)
-            return branch, root and replace(root, slope=-root.slope)
+            root, self._gap = root and replace(root, slope=-root.slope), 0.0
+        except _OutOfReach as near:
+            branch.stop(LOST)
+            root = Root(last := branch.last(), 0.0, near.slope)
+            self._gap = abs(self._finished(root).load / last.load - 1)
+        if not self._has_hidden_mode(last):
+            return branch, root
         for state in branch.states[1:]:
             self.margins.pop(state, None)
         stable = next(state for state in reversed(branch.states) if self.margin(state) > 0)
@@ -126,20 +146,28 @@ class FirstLoss[S: State]:
         while (finer := answer.refined()) is not None:
             progress.status("Finding the point again with more cells and harmonics")
             self._expected = 0.0
-            try:
-                root = self.locator.near(finer, self.margin, root.slope, 0.0)
-                is_sure = abs(root.state.load / answer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
-            except SolverError:
-                is_sure = False
-            if not is_sure:
-                root = self._followed_again(finer)
+            root = self._found_beside(finer, root.slope) or self._followed_again(finer)
             yield (answer := self._finished(root))
+
+    def _found_beside(self, finer: S, slope: float) -> Root[S] | None:
+        """The zero near its place on the coarser discretisation, if it can be reached and is surely the first."""
+        if self._gap:
+            return None
+        try:
+            root = self.locator.near(finer, self.margin, slope, 0.0)
+            is_sure = abs(root.state.load / finer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
+        except SolverError:
+            return None
+        return root if is_sure else None
 
     def _followed_again(self, finer: S) -> Root[S]:
         """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""
         for state in reversed(self.branch.states):
-            if self.margins.get(state, 0.0) >= _SAFELY_STABLE:
-                start = state.on(finer).solved()
+            if self.margins.get(state, 0.0) >= _SAFELY_STABLE or state.load < (1 - 2 * _DOUBTFUL) * finer.load:
+                try:
+                    start = state.on(finer).solved()
+                except Diverged:
+                    continue
                 if self.margin(start) > 0 and (root := self._follow(start)[1]):
                     return root
         raise SolverError("the point was not found again on a finer discretisation.")
@@ -154,14 +182,25 @@ class _TowardsZero[S: State](AlongParabola[S]):
     def __init__(self, rules: Rules, known: Sequence[S], search: FirstLoss[S]) -> None:
         super().__init__(rules, known)
         self._search = search
+        self._failed = math.inf  # The size of the last step, until that is accepted.
+
+    def accept(self, prediction: Prediction[S], found: S) -> None:
+        super().accept(prediction, found)
+        self._failed = math.inf
 
     def predict(self, size: float) -> Prediction[S]:
-        distance, margin = math.inf, self._search.margin(self.known[-1])
+        last = self.known[-1]
+        distance, margin = math.inf, self._search.margin(last)
         if len(self.known) > 1:
-            before, last = self.known[-2:]
+            before = self.known[-2]
             fall = self._search.margin(before) - margin
             if fall > 0:
                 distance = margin / fall * last.norm(last.x - before.x)
+        if self._failed <= _CROSSING and distance < _IN_SIGHT:
+            allowed = _DOUBTFUL if self._failed <= _HOPELESS else self._search.locator.tolerance / 2
+            if abs(last.moved(distance).load / last.load - 1) < allowed:
+                raise _OutOfReach(-margin / distance)
         # The margin at the step's end protects some of it, and is expected to be at least this.
         protected = reach(margin) + reach(margin * max(1 - min(size, 2 * reach(margin)) / distance, 0.0) / 2)
-        return super().predict(min(size, max(min(_APPROACH * distance, protected), _CROSSING)))
+        self._failed = min(size, max(min(_APPROACH * distance, protected), _CROSSING))
+        return super().predict(self._failed)

@@ -6,7 +6,7 @@ from typing import Any
 
 # The powers of length and of tension in each quantity; a name counts by its last word.
 _POWERS = {
-    **dict.fromkeys(("s0", "r0", "z0", "r", "z", "depth", "thickness", "travel", "radius"), (1, 0)),
+    **dict.fromkeys(("s0", "r0", "z0", "r", "z", "depth", "deflection", "thickness", "travel", "radius"), (1, 0)),
     **dict.fromkeys(("pressure", "stress"), (-1, 1)),
     "energy": (2, 1),
     "tension": (0, 1),

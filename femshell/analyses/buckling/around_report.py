@@ -63,7 +63,10 @@ def fill(result: Buckling, path: FirstLoss[FourierState]) -> None:
         result.parts = ["the shell", *(part.name for part in model.branches)]
     if supports.tips_over(model):
         result.warnings.append("No support keeps the shell from tipping over under its load, so it was held upright.")
-    rows = [{"load": user_load(state), **fields.outline(state)} for state in branch.states]
+    rows = [
+        {"load": user_load(state), **fields.outline(state), "deflection": fields.deflection(state)}
+        for state in branch.states
+    ]
     result.tables["path"] = model.units.restore(table(rows))
     if loss is None:
         result.reached = user_load(last)

@@ -48,6 +48,13 @@ def outline(state: FourierState) -> dict[str, float]:
     }
 
 
+def deflection(state: FourierState) -> float:
+    """The greatest motion of the wall along its normal."""
+    space = state.level.problem.space
+    normal = normal_amplitudes(space, state.level.problem.plates.displacement(state.amplitudes), samples(space.grid))
+    return float(np.abs(_summed(normal, space.harmonics, np.linspace(0, math.tau, 2 * space.angles))).max())
+
+
 def around(waves: Waves, s: Array, angle: Array) -> Array:
     """The radial, hoop and axial values, by component, arc length and angle."""
     return _summed(amplitudes(waves.space, waves.amplitudes, s), waves.harmonics, angle)

@@ -72,15 +72,19 @@ def _path(axes: Any, result: BuckledShell, label: str) -> None:
     path, points = result.tables["path"], result.points
     # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
+    places = [getattr(point, name) for point in points]
+    if "deflection" in path:
+        # A dent hardly changes the shortening, so its own growth is drawn. Such a path ends at its one point.
+        name, places = "deflection", [path["deflection"][-1]] * len(points)
     axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label=label)
     if result.perfect:
         axes.axhline(result.perfect.load, **style.PERFECT)
     for kind, marker, colour in _KINDS:
-        if marked := [(getattr(at, name), at.load) for at in points if at.kind == kind]:
+        if marked := [(x, at.load) for x, at in zip(places, points, strict=True) if at.kind == kind]:
             axes.plot(*np.transpose(marked), marker, color=colour, label=kind)
     if points:
-        axes.plot(getattr(points[0], name), points[0].load, "o", ms=11, mfc="none", color=style.INK, label="critical")
-    style.mark_unknown_errors(axes, [(getattr(point, name), point.load, point.error) for point in points])
+        axes.plot(places[0], points[0].load, "o", ms=11, mfc="none", color=style.INK, label="critical")
+    style.mark_unknown_errors(axes, [(x, at.load, at.error) for x, at in zip(places, points, strict=True)])
     axes.set(xlabel=name.replace("_", " "), ylabel=result.load_name)
     axes.locator_params(axis="x", nbins=6)
     style.describe(axes, "The load along the path")
