@@ -17,6 +17,7 @@ EXAMPLES = {
     "measured_capsule": ("profile", "mode"),
     "knockdown": ("knockdown",),
     "pressure_hull": ("mode",),
+    "dented_cylinder": ("unrolled", "mode"),
 }
 
 
