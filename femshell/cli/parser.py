@@ -87,7 +87,11 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _option("--to", "LOAD", "stop at this load (default: twice the first bifurcation's)"),
         _option("--first", None, "stop at the first point"),
         _option("--wrinkles", "N-M", "also report the bifurcations with these wrinkle numbers"),
-        _TOLERANCE,
+        _option(
+            "--tolerance",
+            "TOL",
+            "relative error to refine to (default 1e-4; 1e-3 if plastic; 5e-3 with dents or uneven loads)",
+        ),
         *_REPORTING,
     ],
     ("check", "Say what a case is understood to be, without solving it. With -o, draw it."): [
