@@ -1,7 +1,7 @@
 """The tables of docs/performance.md, from one run: ./run python benchmarks/table.py [SECTION ...]
 
-The sections are peers, commands, deep, scaling and ranks. Run it on an idle machine. NGSolve is installed into
-.venv-ngsolve for this alone; the other peers come from `apt install auto-07p gfortran calculix-ccx`.
+The sections are peers, commands, deep, scaling, dents and ranks. Run it on an idle machine. NGSolve is installed
+into .venv-ngsolve for this alone; the other peers come from `apt install auto-07p gfortran calculix-ccx`.
 """
 
 import json
@@ -116,6 +116,17 @@ def scaling() -> Iterator[list[str]]:
         yield [name, str(size), *times, *sizes]
 
 
+def dents() -> Iterator[list[str]]:
+    yield ["rough tube's length", "unknowns", "time", "memory beyond start-up"]
+    for length in (60, 600):
+        unknowns, seconds, megabytes = json.loads(processes.python(ROOT / "benchmarks" / "rough.py", length).printed)
+        yield [str(length), str(unknowns), f"{seconds:.3g} s", f"{megabytes:.0f} MB"]
+    one, two = (processes.python(ROOT / "benchmarks" / "rough.py", 60, 40, ranks=count) for count in (1, 2))
+    yield ["forty samples", "one rank", "two ranks", "same numbers, times faster"]
+    same = "yes" if one.printed == two.printed else "NO"
+    yield ["", f"{one.seconds:.1f} s", f"{two.seconds:.1f} s", f"{same}, {one.seconds / two.seconds:.2f}"]
+
+
 def ranks() -> Iterator[list[str]]:
     costs = [processes.femshell("phase-diagram", "--json", ranks=count) for count in (1, 2) * 3]
     one, two = min(costs[::2]), min(costs[1::2])
@@ -129,7 +140,7 @@ if __name__ == "__main__":
     stack.single_threaded()
     from femshell.results.result import aligned
 
-    sections = {section.__name__: section for section in (peers, commands, deep, scaling, ranks)}
+    sections = {section.__name__: section for section in (peers, commands, deep, scaling, dents, ranks)}
     if not set(sys.argv[1:]) <= set(sections):
         sys.exit(__doc__)
     os.chdir(ROOT)

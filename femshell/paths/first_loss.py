@@ -32,7 +32,7 @@ _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, wher
 _HOPELESS = (
     _CROSSING / 8
 )  # If even this step fails, the zero is extrapolated though that costs more than the tolerance.
-_LEVEL = 0.1  # At a limit point the load's rate is below this, for all the error in its place.
+_LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
 _CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
 
 
@@ -74,9 +74,13 @@ class FirstLoss[S: State]:
         self.branch, self._root = self._follow(start)
 
     def margin(self, state: S) -> float:
-        """The lowest eigenvalue, or the load's rate if that is less. Both vanish at a limit point."""
+        """The lowest eigenvalue, or the load's rate if that is less.
+
+        Both vanish at a limit point. Beyond it the one nearer to zero counts, so that the margin has no kink there.
+        """
         if state not in self.margins:
-            self.margins[state] = min(state.spectrum().least(self._expected)[1], state.load_rate)
+            low, high = sorted((state.spectrum().least(self._expected)[1], state.load_rate))
+            self.margins[state] = high if high < 0 else low
         return self.margins[state]
 
     def loss(self) -> Loss[S] | None:
@@ -85,7 +89,7 @@ class FirstLoss[S: State]:
             return None
         tolerance = self.locator.tolerance
         located = accuracy.converged(self._answers(self._root), lambda state: (state.load,), tolerance, _CONVERGENCE)
-        kind = "limit" if abs(located.state.load_rate) < _LEVEL and not self._gap else "bifurcation"
+        kind = "limit" if self._is_level(located.state) else "bifurcation"
         return Loss(kind, replace(located, error=located.error + self._gap), self._root.slope)
 
     def located(self, name: str, measure: Measure[S]) -> Located[S] | None:
@@ -102,6 +106,12 @@ class FirstLoss[S: State]:
             return None
         test = next(event.test for event in self._ends if event.name == name)
         return accuracy.converged(answers(self.branch.met[name], test), measure, self.locator.tolerance, _CONVERGENCE)
+
+    def _is_level(self, point: S) -> bool:
+        """Whether the load's rate vanishes at the point, as far as its place is known."""
+        before, last = self.branch.states[-2:]
+        fall = abs(before.load_rate - last.load_rate) / max(last.norm(last.x - before.x), self.locator.precision)
+        return not self._gap and abs(point.load_rate) < _LEVEL + 2 * self.locator.precision * fall
 
     def _follow(self, start: S) -> tuple[Branch[S], Root[S] | None]:
         """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""

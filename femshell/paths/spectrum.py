@@ -6,11 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from femshell.runtime.arrays import Array
+
 _LOWEST = -1e6  # Rough eigenvalues are sought above this. A state that is more unstable is far from any of interest.
 _HIGHEST = 0.99  # Eigenvalues pile up at 1, so any above this counts as 1.
 _SMALL = 1e-3  # An eigenvalue's accuracy is relative to its size, or to this if that is more.
 _ALIKE = 1e-5  # Rough eigenvalues this close are not told apart.
 ROUGH = 2e-5  # The default accuracy, which is a fifth of the default tolerance.
+_ALWAYS_TESTED = 5  # The harmonics below this are always tested, since the bound on n holds only for short waves.
+_SPARE = 1.25  # The bound on n is that of a uniform compression, and a free edge buckles at about 0.8 of that.
+
+
+def harmonics_at_risk(radius: Array, compression: Array, bending: Array | float) -> range:
+    """The harmonics that could be unstable: bending at the wave number k resists a compression of E_B k²."""
+    return range(_ALWAYS_TESTED + int(_SPARE * np.max(radius * np.sqrt(compression / bending))))
 
 
 class Spectrum(ABC):

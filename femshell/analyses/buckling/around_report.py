@@ -24,7 +24,7 @@ from femshell.runtime.arrays import Array
 
 _FEWEST_ANGLES = 180  # A picture needs no more than a point every two degrees.
 _ANGLES_PER_WAVE = 6  # With so many the strongest wave of a mode looks smooth.
-_EQUAL = 1e-3  # Peaks around the axis that agree to this share are alike by symmetry, and the first is reported.
+_EQUAL = 0.02  # A mode is known to about this share, so of peaks around the axis that agree to it the first is named.
 
 
 def user_load(state: FourierState) -> float:

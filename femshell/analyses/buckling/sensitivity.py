@@ -77,4 +77,4 @@ def _sentence(b: float, close_modes: int) -> str:
     size = 1.5 * np.sqrt(-3 * b) * _EXAMPLE
     loss = float(np.roots([1, size, 0, -size]).real.max() ** 2)
     flaw = f"an imperfection in the mode's shape, {_EXAMPLE:g} thicknesses deep"
-    return f"{opening}: {flaw}, lowers the load by about {loss:.0%}."
+    return f"{opening}: by his law, {flaw}, lowers the load by roughly {loss:.0%}."

@@ -8,6 +8,7 @@ from femshell.analyses.buckling.analysis import analyse
 from femshell.analyses.buckling.around import Shell
 from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian.model import Model
+from femshell.paths.events import REACHED
 from femshell.results.buckling import Buckling, LinearBuckling
 from femshell.results.journal import Journal, digest
 from femshell.results.point import Critical
@@ -21,6 +22,8 @@ from femshell.shell.dents.dent import Sum
 from femshell.shell.keys import numbered
 from femshell.shell.numbers import DEFAULT_TOLERANCE
 
+_FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the perfect load has long since bulged.
+
 
 def fill(result: Buckling, case: Case, tolerance: float, to: float, journal: Journal, team: Team) -> None:
     """`to` is the user's load at which to stop. Collective."""
@@ -31,6 +34,9 @@ def fill(result: Buckling, case: Case, tolerance: float, to: float, journal: Jou
         around_report.fill(result, shell.path(Sum(()), tolerance, to, with_marks=True))
         return
     _fill_perfect(result, case, shell, tolerance, team)
+    is_capped = to == math.inf and result.perfect is not None
+    if is_capped and result.perfect:
+        to = _FARTHEST * result.perfect.load
     weakest = 0
     if dents.is_sampled:
         key = [digest(case.with_one_sample()), tolerance, to]
@@ -41,6 +47,11 @@ def fill(result: Buckling, case: Case, tolerance: float, to: float, journal: Jou
 
         weakest = _sample(result, first_point, dents.samples, key, journal, team)
     around_report.fill(result, shell.path(shell.dent(dents, weakest), tolerance, to, with_marks=True))
+    if is_capped and result.stopped == REACHED:
+        result.warnings.append(
+            f"The dents grow smoothly up to {_FARTHEST:g} times the perfect shell's load, so judge the shell by its "
+            "deflection and stress. To follow it further, give a load with --to."
+        )
     if result.critical and result.perfect:
         result.knockdown_factor = result.critical.load / result.perfect.load
 

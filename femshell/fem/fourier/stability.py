@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from femshell.fem.fourier.problem import Problem
-from femshell.paths.spectrum import Spectrum
+from femshell.paths.spectrum import Spectrum, harmonics_at_risk
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
 from femshell.solvers.hermitian import HermitianBand
@@ -13,8 +13,6 @@ from femshell.solvers.hermitian import HermitianBand
 type Pencil = Callable[[int], tuple[HermitianBand, HermitianBand]]
 """A harmonic's stiffness, and the one at rest."""
 
-_ALWAYS_TESTED = 5  # The bound on n holds only for short waves.
-_SPARE = 1.25  # That bound is for a uniform compression, and a free edge buckles at about 0.8 of it.
 _BELOW = 1e-5  # Inverse iteration starts this far below its eigenvalue, where the matrix is still positive.
 _ITERATIONS = 4  # Each gains the gap to the next eigenvalue over that distance.
 
@@ -72,7 +70,5 @@ def compression(problem: Problem, strain: Array) -> Array:
 
 
 def possible_harmonics(problem: Problem, strain: Array) -> range:
-    """The harmonics that could be unstable: bending at the wave number k resists a compression of E_B k²."""
     bending = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
-    waves = problem.space.radii * np.sqrt(compression(problem, strain) / bending)
-    return range(_ALWAYS_TESTED + int(_SPARE * waves.max()))
+    return harmonics_at_risk(problem.space.radii, compression(problem, strain), bending)

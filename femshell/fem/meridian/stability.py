@@ -21,15 +21,13 @@ from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, RADIAL
 from femshell.fem.meridian.supports import MODE_COMPONENTS
-from femshell.paths.spectrum import ROUGH, Spectrum
+from femshell.paths.spectrum import ROUGH, Spectrum, harmonics_at_risk
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
 from femshell.runtime.recent import Recent
 from femshell.solvers.eigen import Pencil, beyond_multipliers
 
 SYMMETRIC_THEORIES = ("exact", "dmv_energy")
-_ALWAYS_TESTED = 5  # The harmonics below this are always tested, since the bound on n holds only for short waves.
-_SPARE = 1.25  # The bound on n is that of a uniform compression, and a free edge buckles at about 0.8 of that.
 _SOFTEST = 0.01  # Where a wall has yielded to below this share of its stiffness, its neighbours stiffen it.
 _SAMPLE = {*range(8), *(round(7 * 1.2**power) for power in range(60))}
 SHIFT = 0.05  # An eigenvalue is sought from this far below zero: near enough to converge, and seldom too high.
@@ -227,7 +225,6 @@ def sampled(harmonics: Sequence[int]) -> list[int]:
 
 @lru_cache(maxsize=8)
 def _possible_harmonics(state: Deformed, prestress: float) -> range:
-    """The harmonics that could be unstable: bending at the wave number k resists a compression of E_B k²."""
     rest, energies, strains = state.grid.rest, state.grid.model.energies, state.strains
     stretch_s, stretch_phi = 1 + strains[:2]
     tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r)
@@ -236,8 +233,7 @@ def _possible_harmonics(state: Deformed, prestress: float) -> range:
     if energies.material.hardening:
         along, _, around, _ = energies.expansion(strains, rest.thickness)[-4:] * rest.thickness**3
         bending = np.maximum(np.minimum(along, around), _SOFTEST * bending)
-    waves = rest.r * stretch_phi * np.sqrt(compression / bending)
-    return range(_ALWAYS_TESTED + int(_SPARE * waves.max()))
+    return harmonics_at_risk(rest.r * stretch_phi, compression, bending)
 
 
 @per_grid

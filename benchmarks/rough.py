@@ -1,0 +1,49 @@
+"""One job for the table of dents: a tube with a random field, under axial load.
+
+`rough.py LENGTH` prints the unknowns of its finest discretisation, its seconds, and its megabytes beyond start-up.
+`rough.py LENGTH SAMPLES` prints the load of each sample.
+"""
+
+import resource
+import sys
+import time
+
+from mpi4py import MPI
+from processes import peak_megabytes
+
+import femshell
+from femshell.analyses.buckling.around import Shell
+from femshell.io.case import read_case
+
+
+def tube(length: float, samples: int = 1) -> dict:
+    return {
+        "shell": {"shape": "cylinder", "radius": 100, "length": length, "thickness": 1.5},
+        "material": {"young": 2e5, "poisson": 0.3},
+        "support": {"start": "clamped", "end": "clamped"},
+        "load": {"kind": "axial"},
+        "imperfection": {"kind": "random", "depth": 0.3, "correlation": 20, "samples": samples, "seed": 1},
+    }
+
+
+def unknowns(length: float) -> int:
+    """Solve the tube, and count those of its last state."""
+    case = read_case(tube(length))
+    shell = Shell.of(case)
+    return len(shell.path(shell.dent(case.dents), tolerance=5e-3).loss().located.state.x)
+
+
+def peak() -> float:
+    return peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
+
+
+length, *samples = map(int, sys.argv[1:])
+if samples:
+    loads = femshell.buckle(tube(length, *samples)).statistics.loads
+    if MPI.COMM_WORLD.rank == 0:
+        print(loads)
+else:
+    # The linear buckling of the perfect tube imports the stack and loads the compiled forms.
+    assert Shell.of(read_case(tube(60))).linear.wrinkles is not None
+    before, since = peak(), time.perf_counter()
+    print([unknowns(length), time.perf_counter() - since, peak() - before])

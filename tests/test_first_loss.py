@@ -1,0 +1,73 @@
+"""The search for the first loss of stability, and the tangent on which it rests."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import femshell
+from femshell.analyses.buckling.around import Shell
+from femshell.fem.fourier.state import FourierState
+from femshell.io.case import read_case
+from femshell.solvers.continuation import Diverged
+
+DOME = tomllib.loads((Path(__file__).parents[1] / "examples" / "dome.toml").read_text())
+DIMPLE = {"kind": "dimple", "depth": 0.5, "width": 8, "position": 0.4, "angle": 40}
+TUBE = {
+    "shell": {"shape": "cylinder", "radius": 30, "length": 30, "thickness": 1},
+    "material": {"young": 2e5, "poisson": 0.3},
+    "support": {"start": "rigid", "end": "clamped"},
+}
+
+
+def test_a_sharp_limit_point_is_that_of_the_meridian():
+    mode = {"kind": "mode", "depth": 0.1}
+    meridian = femshell.buckle(DOME | {"imperfection": mode}, first=True).critical
+    series = femshell.buckle(DOME | {"imperfection": mode | {"wrinkles": 0}}).critical
+    assert series.kind == meridian.kind == "limit"
+    assert series.load == pytest.approx(meridian.load, rel=series.error + meridian.error)
+
+
+def test_a_bifurcation_out_of_newtons_reach_is_extrapolated_with_a_larger_error(monkeypatch):
+    case = TUBE | {"load": {"kind": "torque"}}
+    exact = femshell.buckle(case).critical
+    working = FourierState.stepped
+
+    def stepped(self, start, load):
+        found, effort = working(self, start, load)
+        if found.load * found.level.problem.model.energies.load_unit > 0.996 * exact.load:
+            raise Diverged("Newton's method failed.")
+        return found, effort
+
+    monkeypatch.setattr(FourierState, "stepped", stepped)
+    result = femshell.buckle(case)
+    assert result.critical.kind == "bifurcation"
+    assert 0.003 < result.critical.error < 0.02
+    assert result.critical.load == pytest.approx(exact.load, rel=result.critical.error)
+    assert any("known only to" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "load", [{"kind": "bending"}, {"kind": "external_pressure", "around": [0.5, 0.3, 0.6]}], ids=lambda at: at["kind"]
+)
+def test_the_tangent_is_the_derivative_of_the_forces(load):
+    case = read_case(TUBE | {"load": load, "imperfection": DIMPLE})
+    shell = Shell.of(case)
+    path = shell.path(shell.dent(case.dents), 5e-3, to=0.6 * shell.linear.load * shell.model.energies.load_unit)
+    state = path.branch.last()
+    problem, u = state.level.problem, state.amplitudes
+    change = problem.edges.projected(state.level.modes.shapes[0])
+    change *= 1e-4 * np.abs(u).max() / np.abs(change).max()
+    ahead, behind = (problem.on_unknowns(at, problem.forces(at, state.load).total) for at in (u + change, u - change))
+    product = state.level.tangent_at(state.x).times(change)
+    assert np.linalg.norm((ahead - behind) / 2 - product) < 1e-5 * np.linalg.norm(product)
+
+
+def test_a_dent_that_grows_smoothly_gives_no_buckling_load_and_says_so():
+    waves = {"kind": "random", "depth": 0.1, "correlation": 10, "seed": 3}
+    clamped = {"support": {"start": "clamped", "end": "clamped"}, "load": {"kind": "external_pressure"}}
+    result = femshell.buckle(TUBE | clamped | {"imperfection": waves})
+    assert (result.critical, result.knockdown_factor) == (None, None)
+    assert result.reached > result.perfect.load
+    assert any("grow smoothly" in warning for warning in result.warnings)
