@@ -202,7 +202,7 @@ class FourierState(State):
             x = newton.solve(system, self.x, limits, offset if is_near else None, factorised=is_near).x
         finally:
             newton.destroy()
-        tangent = level.tangent_at(x, system.forces).solve(last, normal, _LINEAR_ACCURACY)
+        tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, _LINEAR_ACCURACY)
         kept = system.forces._replace(total=np.empty(0, complex), by_load=np.empty(0, complex), loading=None)
         return FourierState(level, x, tangent / self.norm(tangent), kept), system.steps
 

@@ -92,6 +92,18 @@ class Tangent:
         found = krylov.solve(times, np.append(self._whitened(self._unknowns(right)), row_unit * right[-1]), accuracy)
         return np.append(self._restored(found[:-1]).view(float), load_unit * found[-1])
 
+    def direction(self, guess: Array, normal: Array, accuracy: float) -> Array:
+        """The path's direction, with normal·direction = 1.
+
+        A faint dent drives its buckle with less than the `accuracy` of the whole load, and a solve for the whole
+        direction would miss it. So only the correction of a `guess` is solved for.
+        """
+        along = normal @ guess
+        guess = guess / along if along else guess
+        by_load = self._problem.on_unknowns(self._u, self._forces.by_load)
+        forces = self.times(self._unknowns(guess)) + guess[-1] * by_load
+        return guess - self.solve(np.append(forces.view(float), normal @ guess - 1), normal, accuracy)
+
     def softest(self, near: Modes | None, accuracy: float, is_wary: bool) -> Modes:
         """The least stable modes, sought from some that are `near`, or else from noise alone.
 
