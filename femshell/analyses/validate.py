@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from femshell.analyses.checks import reproduction
+from femshell.analyses.checks.around import around
 from femshell.analyses.checks.capsules import capsules
 from femshell.analyses.checks.paper import paper
 from femshell.analyses.checks.pogorelov import pogorelov
@@ -22,18 +23,21 @@ from femshell.shell import keys
 
 type Group = Callable[[Study], Iterable[Check]]
 
-GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells, capsules, vessels, yielding]
+GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells, capsules, vessels, yielding, around]
 
 
 def validate(
     *,
     only: str | Iterable[str] | None = None,
+    slow: bool = False,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
     format: str = "png",
     comm: Any = None,
 ) -> Validation:
     """Run every group of checks, or `only` those named. The result's `passed` says whether all hold.
+
+    With `slow`, the group `around` also runs its cases that take several seconds each.
 
     With `output`, the paper's figures are computed and drawn too, unless `only` leaves out the group `paper`.
 
@@ -42,9 +46,11 @@ def validate(
     groups = _chosen(only)
     team = Team(comm)
     result = Validation(inputs={"only": [group.__name__ for group in groups]})
+    if slow:
+        result.inputs["slow"] = True
     with recording(result, output, force, team, format) as folder:
         stack.load()
-        study = Study(team)
+        study = Study(team, slow)
         try:
             for group in groups:
                 _run(group, study, result)

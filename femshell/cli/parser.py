@@ -122,6 +122,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ],
     ("validate", "Compare with published and independent numbers. With -o, redraw the paper's figures too."): [
         _option("--only", "GROUPS", "some groups of checks, such as paper,shooting", action="append"),
+        _option("--slow", None, "also check the shells that are not round and take several seconds each"),
         *_REPORTING,
     ],
     ("plot", "Draw the figures of a saved result again."): [

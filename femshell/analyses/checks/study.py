@@ -29,10 +29,14 @@ _ASKED: dict[float, dict[str, Any]] = {
 
 
 class Study:
-    """Spheres with ν = 1/3 at the default tolerance, by bending stiffness. Every method is collective."""
+    """Spheres with ν = 1/3 at the default tolerance, by bending stiffness. Every method is collective.
 
-    def __init__(self, team: Team) -> None:
+    `slow` says whether the groups run their slow checks too.
+    """
+
+    def __init__(self, team: Team, slow: bool = False) -> None:
         self.team = team
+        self.slow = slow
         self._runs: dict[tuple[float, str], Any] = {}
 
     def elements(self, bending: float = BENDING) -> "elements.ByElements":
