@@ -71,19 +71,19 @@ REFERENCES = {
     "Z33's angle plies, reversed torque": Reference(
         _Z33 | {"load": {**_TORQUE, "size": -1}}, 1.0045e7, 3e-3, 11, -0.0216
     ),
-    "tower under shear": Reference(_tube(100, 300, 0.8, _RIGID, {"kind": "shear"}), 63014, 5e-3),
-    "tube under bending": Reference(_tube(100, 200, 0.8, _RIGID, {"kind": "bending"}), 2.348e7, 5e-3),
+    "tower under shear": Reference(_tube(100, 300, 0.8, _RIGID, {"kind": "shear"}), 63014, 5e-3, is_slow=True),
+    "tube under bending": Reference(_tube(100, 200, 0.8, _RIGID, {"kind": "bending"}), 2.348e7, 5e-3, is_slow=True),
     "tank in wind": Reference(_WINDY, 0.09045, 0.02, note=_WIND_NOTE),
     "hull with waves": Reference(
-        _HULL | {"imperfection": {"kind": "waves", "depth": 0.5, "wrinkles": 9}}, 0.17645, 5e-3
+        _HULL | {"imperfection": {"kind": "waves", "depth": 0.5, "wrinkles": 9}}, 0.17645, 5e-3, is_slow=True
     ),
     "cylinder with a dimple": Reference(
-        _tube(200, 300, 1, _CLAMPED, _AXIAL, imperfection=_dimple(0.5, 20)), 340.0, 5e-3
+        _tube(200, 300, 1, _CLAMPED, _AXIAL, imperfection=_dimple(0.5, 20)), 340.0, 5e-3, is_slow=True
     ),
     "cylinder with a deep dimple": Reference(
-        _tube(100, 160, 1, _CLAMPED, _AXIAL, imperfection=_dimple(1, 15)), 778.6, 5e-3
+        _tube(100, 160, 1, _CLAMPED, _AXIAL, imperfection=_dimple(1, 15)), 778.6, 5e-3, is_slow=True
     ),
-    "hemisphere with two dimples": Reference(_TWO_DIMPLES, 9.006, 5e-3),
+    "hemisphere with two dimples": Reference(_TWO_DIMPLES, 9.006, 5e-3, is_slow=True),
 }
 
 
