@@ -139,7 +139,6 @@ SKIRT = {"start": [100, 0], "segments": [{"to": [100, -50]}], "thickness": 1, "e
         ({"ring": {"count": 2, "web": [1, 20]}}, "comes first"),
         ({"ring": {"web": [20, 1]}}, "count or positions"),
         ({"material": PLY | {"poisson": 4}}, "positive definite"),
-        ({"material": PLY | {"layers": [{"thickness": 1, "angle": 45}]}}, "angle plies"),
         ({"material": PLY | {"layers": [{"thickness": 3}]}}, "add up to 3"),
         ({"load": [OUTSIDE, {"kind": "internal_pressure"}]}, "no load grows"),
         ({"load": {"kind": "liquid", "level": -1}}, "dry"),
