@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 
 import pytest
 from conftest import run_process
@@ -10,7 +11,7 @@ from test_shooting import WITHOUT_FENICSX
 
 import femshell
 from femshell.analyses import validate
-from femshell.analyses.checks import reproduction
+from femshell.analyses.checks import around, reproduction
 from femshell.results.figures import paper
 from femshell.results.validation import Check
 from femshell.runtime import stack
@@ -39,6 +40,25 @@ def test_the_sphere_passes_and_its_figures_are_drawn_again_without_fenicsx(cli, 
     assert [int(path.name.split("_")[1]) for path in drawn] == [1, 4, 5, 6, *range(8, 16)]
     assert all(path.with_suffix(".pdf").stat().st_size > 1000 for path in drawn)
     assert drawn[4].read_bytes() == (tmp_path / "out" / "figure_08_plate.png").read_bytes()
+
+
+def test_the_quick_shells_around_the_axis_pass(cli):
+    ran = cli("validate", "--only", "around", "--json")
+    checks = ran.json["checks"]
+    assert [check for check in checks if not check["passed"]] == []
+    assert ran.status == 0
+    kinds = Counter(check["name"].rpartition(": ")[2] for check in checks)
+    assert kinds == {"load": 6, "wrinkles": 5, "Koiter's b": 5}
+
+
+def test_slow_adds_its_cases_and_a_wrong_load_or_b_is_a_miss(cli, monkeypatch):
+    tube = around.REFERENCES["tube under torque"]
+    wrong = tube._replace(load=1.005 * tube.load, koiter=1.05 * tube.koiter, is_slow=True)
+    monkeypatch.setattr(around, "REFERENCES", {"quick": tube, "slow": wrong})
+    assert cli("validate", "--only", "around").status == 0
+    ran = cli("validate", "--only", "around", "--slow", "--json")
+    assert ran.status == 1
+    assert [check["name"] for check in ran.json["checks"] if not check["passed"]] == ["slow: load", "slow: Koiter's b"]
 
 
 def test_it_fails_when_the_energy_is_perturbed(cli, monkeypatch):
