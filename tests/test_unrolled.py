@@ -57,7 +57,9 @@ def test_the_summary_says_where_it_fails_and_how_much_the_dimple_costs():
     assert "collapse" not in str(result)
     assert "angle = 0°" in result.how(dataclasses.replace(result.critical, angle=359.99))
     assert str(cases.sampled_cylinder()).startswith("The weakest sample")
-    assert "Koiter's b is -0.021.\nIt is mild." in str(cases.twisted_tube())
+    twisted = cases.twisted_tube()
+    assert twisted.sensitivity in str(twisted).splitlines()
+    assert str(twisted).count("Koiter's b") == 1
 
 
 def test_the_figures_of_a_dimple_stand_as_typed_and_have_no_empty_panel():

@@ -81,7 +81,8 @@ def twisted_tube(rows=61, angles=120):
     position = meridian[0][:, None] / LENGTH
     mode = np.sin(np.pi * position) ** 2 * np.cos(7 * _angles(angles) - 6 * position)
     critical = _point("bifurcation", 2.5e7, 7, r=RADIUS, z=150.0, koiter=-0.021)
-    result = _result(meridian, 0 * mode, 0 * mode, mode, critical, Upright(-1.0, LENGTH), sensitivity="It is mild.")
+    sentence = "Koiter's b is -0.021: it is mild."
+    result = _result(meridian, 0 * mode, 0 * mode, mode, critical, Upright(-1.0, LENGTH), sensitivity=sentence)
     result.tables["linear"] = {"wrinkles": np.arange(4, 11), "load": 2.51e7 + 1e6 * np.arange(-3, 4) ** 2}
     return result
 
