@@ -38,7 +38,7 @@ COPY meshes /opt/femshell/meshes
 
 USER femshell
 # Other walls, loads and tools get their forms on first use, which is here for those that validate needs.
-RUN femshell compile && femshell validate --only capsules,vessels,yielding >/dev/null
+RUN femshell compile && femshell validate --only capsules,vessels,yielding,around >/dev/null
 
 WORKDIR /out
 CMD ["femshell", "validate", "-o", "/out"]

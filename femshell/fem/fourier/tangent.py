@@ -72,10 +72,10 @@ class Tangent:
                 stresses[LOADED] -= (1 - skew) / 2 * np.einsum("ijp,ip->jp", self._by_jet, jets[JET:])
         forces: Complex = problem.integrated(stresses) + problem.hourglass(free)
         if edges.lids.any():
-            forces += edges.on_vertices(problem.lid_matrices(self._load, skew), free)
+            forces = forces + edges.on_vertices(problem.lid_matrices(self._load, skew), free)
         forces = plates.backward(self._u, forces)
         if plates:
-            forces += plates.turning(free, self._forces.total)
+            forces = forces + plates.turning(free, self._forces.total)
         return edges.projected(forces) + change - free
 
     def solve(self, right: Array, normal: Array, accuracy: float) -> Array:
