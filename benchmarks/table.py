@@ -118,7 +118,7 @@ def scaling() -> Iterator[list[str]]:
 
 def dents() -> Iterator[list[str]]:
     yield ["rough tube's length", "unknowns", "time", "memory beyond start-up"]
-    for length in (60, 600):
+    for length in (60, 1800):
         unknowns, seconds, megabytes = json.loads(processes.python(ROOT / "benchmarks" / "rough.py", length).printed)
         yield [str(length), str(unknowns), f"{seconds:.3g} s", f"{megabytes:.0f} MB"]
     one, two = (processes.python(ROOT / "benchmarks" / "rough.py", 60, 40, ranks=count) for count in (1, 2))
