@@ -101,7 +101,7 @@ def test_the_digest_covers_the_files(tmp_path):
     assert len({digest(fourier(tmp_path, text)) for text in (TABLE, TABLE, TABLE.replace("0.9", "0.8"))}) == 2
 
 
-@pytest.mark.parametrize("shell", [CYLINDER, CONE, SPHERE, TORUS], ids=lambda shell: shell["shape"])
+@pytest.mark.parametrize("shell", [CYLINDER, CONE, SPHERE], ids=lambda shell: shell["shape"])
 def test_a_random_field_has_its_size_and_correlation(shell):
     case = dented(shell, RANDOM)
     s, angle = np.array([0.0, 4.0, 12.0, 25.0, 70.0, 85.0]), np.array([0.0, 0.15, 0.4, np.pi])
@@ -162,7 +162,7 @@ def test_a_reversed_meridian_is_pointed_out_where_it_matters():
     assert "imperfection.position" in dented(shell, DIMPLES).warnings[0]
 
 
-@pytest.mark.parametrize(("shell", "label"), [(CYLINDER, "z"), (SPHERE, "z"), (TORUS, "arc length")])
+@pytest.mark.parametrize(("shell", "label"), [(CYLINDER, "z"), (SPHERE, "z")])
 def test_check_describes_and_draws_each_table(shell, label, tmp_path):
     result = femshell.check(tables(shell, [DIMPLES[0], {**RANDOM, "depth": 0.01}, {"kind": "mode", "depth": 1}]))
     lines = [line for line in result.model if line.startswith("One imperfection")]

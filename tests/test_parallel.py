@@ -56,7 +56,12 @@ def wait_for(condition, process):
 def test_several_ranks_print_the_numbers_of_one_once(cli, words, ranks):
     ran = run_process(*words, ranks=ranks)
     assert ran.status == 0
-    assert numbers(ran.json) == numbers(cli(*words).json)
+    several, one = ran.json, cli(*words).json
+    if words[0] == "buckle":
+        # Koiter's b is a third difference, whose rounding error is about 1e-4 of it.
+        for point, other in zip(*([at["critical"], *at["points"]] for at in (several, one)), strict=True):
+            assert point.pop("koiter") == pytest.approx(other.pop("koiter"), rel=1e-3)
+    assert numbers(several) == numbers(one)
 
 
 @pytest.mark.parametrize("env", [{}, {"MPIR_CVAR_NOLOCAL": "1"}], ids=["one node", "as if on two nodes"])
