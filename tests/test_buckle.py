@@ -163,7 +163,8 @@ OWN_FORMS = re.compile(r"^(law =|tool =|\[\[branch)", re.MULTILINE)
 HOOKEAN = [path for path in sorted(EXAMPLES.glob("*.toml")) if not OWN_FORMS.search(path.read_text())]
 
 
-@pytest.mark.parametrize("example", HOOKEAN, ids=lambda path: path.stem)
+# A shell that is not round has forms of its own. The manual's test runs that example.
+@pytest.mark.parametrize("example", [at for at in HOOKEAN if at.stem != "dented_cylinder"], ids=lambda path: path.stem)
 def test_each_example_buckles_without_a_new_compile(example, monkeypatch):
     # Other tests fill the cache's folder meanwhile, so the forms that this process loads are compared.
     monkeypatch.setattr(jit, "_forms", {})
@@ -173,5 +174,5 @@ def test_each_example_buckles_without_a_new_compile(example, monkeypatch):
     result = femshell.buckle(example)
     assert result.complete
     assert result.critical.load > 0
-    assert result.critical.error <= (5e-3 if example.stem == "dented_cylinder" else 1e-4)  # The default tolerances.
+    assert result.critical.error <= 1e-4
     assert before and before == {form.symbol for form in jit._forms.values()}
