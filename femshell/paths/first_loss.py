@@ -29,9 +29,7 @@ _APPROACH = 0.8  # A step covers at most this share of the expected distance to 
 _SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer discretisation.
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
-_HOPELESS = (
-    _CROSSING / 8
-)  # If even this step fails, the zero is extrapolated though that costs more than the tolerance.
+_HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
 _CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
 
