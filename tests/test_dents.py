@@ -139,8 +139,7 @@ def test_a_random_sample_depends_only_on_its_seed_and_number():
         (CYLINDER, {**RANDOM, "correlation": 0.1}, "at least 1"),
         (CYLINDER, {**RANDOM, "depth": 20}, "folds the wall"),
         (CYLINDER, [{**RANDOM, "samples": 3}, {**RANDOM, "samples": 4}], "in only one"),
-        (TORUS, {"kind": "dimple", "depth": 39, "width": 50}, "folds the wall"),
-        (TORUS, WAVES, "must be even"),
+        (TORUS, WAVES, "a torus takes only"),
     ],
 )
 def test_what_cannot_be_built_is_refused(shell, imperfection, message):

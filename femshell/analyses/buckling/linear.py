@@ -45,9 +45,8 @@ class Linear:
     @classmethod
     def on(cls, grid: Grid) -> "Linear":
         model = grid.model
-        growing = replace(model, energies=model.energies.linearised(0.0), inside=replace(model.inside, preload=0.0))
         fixed = _response(Grid(model.preloading(), grid.vertices)) if model.preloaded else None
-        return cls(grid, _response(Grid(growing, grid.vertices)), fixed)
+        return cls(grid, _response(Grid(model.unloaded(), grid.vertices)), fixed)
 
     @classmethod
     def adapted(cls, grid: Grid, ceiling: adapt.Ceiling) -> "Linear":

@@ -30,8 +30,6 @@ class Waves:
         depth = read_depth(table, meridian)
         wrinkles = table.take("wrinkles", lambda value, name: whole(value, name, 0, MOST_WRINKLES))
         half_waves = table.take("half_waves", lambda value, name: whole(value, name, 1, MOST_WRINKLES), 1)
-        if meridian.closed and half_waves % 2:
-            raise InputError(f"{table.path('half_waves')} is {half_waves}, but must be even on a closed meridian.")
         return cls(meridian, depth, wrinkles, half_waves, read_angle(table))
 
     @property
@@ -63,8 +61,6 @@ class Fourier:
         if given[0].shape != given[-1].shape:
             first, second = (f"{len(each)} rows of {each.shape[1]}" for each in given)
             raise InputError(f"{table.path('cosines')} has {first}, but the sines have {second}: pad one with zeros.")
-        if meridian.closed and any(each[1::2].any() for each in given):
-            raise InputError(f"{table.name} would tear a closed meridian apart: set its rows of odd k to zero.")
         _check_no_step(table, meridian)
         zeros = np.zeros_like(given[0])
         return cls(meridian, zeros if cosines is None else cosines, zeros if sines is None else sines)

@@ -61,6 +61,10 @@ def read_imperfections(
     if len(tables) == 1 and kinds[0] in imperfection.KEYS and "wrinkles" not in tables[0]:
         case.read["imperfection"] = tables[0].read
         return Imperfection.of(tables[0], meridian, poisson), None
+    if meridian.closed:
+        raise InputError(
+            "a torus takes only a single gaussian, weld or mode without wrinkles: change the imperfection."
+        )
     return None, _read_dents(dict(zip(tables, kinds, strict=True)), meridian, poisson, files)
 
 

@@ -44,7 +44,7 @@ class Projector:
 
     def overhang(self, s: Array) -> Array:
         """How far each foot lies past the end, or with a minus sign before the start."""
-        return np.zeros_like(s) if self.meridian.closed else s - np.clip(s, 0, self.meridian.length)
+        return np.asarray(s - np.clip(s, 0, self.meridian.length))
 
     def directions(self, s: Array, angle: Array) -> tuple[Array, Array]:
         """The meridian's unit tangent and the inward normal, with a row for each point."""

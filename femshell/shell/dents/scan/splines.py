@@ -57,7 +57,7 @@ class Smoother:
         meridian = shell.meridian
         counts = (math.ceil(CELLS_PER_WAVE * span / wave) for span in (meridian.length, 2 * np.pi * shell.radius))
         rows, columns = (max(count, _FEWEST_CELLS) for count in counts)
-        self.along, self.around = Axis(meridian.length, rows, meridian.closed), Axis(2 * np.pi, columns, True)
+        self.along, self.around = Axis(meridian.length, rows, False), Axis(2 * np.pi, columns, True)
         self._knots = self.along.knots, self.around.knots
         self._unfolding = sparse.kron(self.along.unfolding, self.around.unfolding, format="csr")
         cell = meridian.length * np.pi / (2 * rows * columns)
