@@ -42,6 +42,14 @@ class Loss[S](NamedTuple):
     slope: float
 
 
+@dataclass(frozen=True)
+class _Zero[S: State]:
+    """A root of the margin. One that `is_extrapolated` lies well beyond its last equilibrium."""
+
+    root: Root[S]
+    is_extrapolated: bool = False
+
+
 class _OutOfReach(Exception):
     """Newton's method fails so near a bifurcation, which is therefore extrapolated. That stretch adds to its error."""
 
@@ -68,8 +76,7 @@ class FirstLoss[S: State]:
         self.margins: dict[S, float] = {start: 1.0}
         self._expected = 1.0
         self._ends = ends
-        self._gap = 0.0  # How far the latest zero was extrapolated, relative to its load.
-        self.branch, self._root = self._follow(start)
+        self.branch, self._zero = self._follow(start)
 
     def margin(self, state: S) -> float:
         """The lowest eigenvalue, or the load's rate if that is less.
@@ -83,12 +90,27 @@ class FirstLoss[S: State]:
 
     def loss(self) -> Loss[S] | None:
         """The point on ever finer discretisations, or None if the branch has ended otherwise."""
-        if self._root is None:
+        if self._zero is None:
             return None
+        zeros: dict[S, _Zero[S]] = {}
+
+        def answers(zero: _Zero[S]) -> Iterator[S]:
+            while True:
+                zeros[answer := zero.root.state.moved(-self.margin(zero.root.state) / zero.root.slope)] = zero
+                yield answer
+                if (finer := answer.refined()) is None:
+                    return
+                progress.status("Finding the point again with more cells and harmonics")
+                self._expected = 0.0
+                zero = self._found_beside(finer, zero) or self._followed_again(finer)
+
         tolerance = self.locator.tolerance
-        located = accuracy.converged(self._answers(self._root), lambda state: (state.load,), tolerance, _CONVERGENCE)
-        kind = "limit" if self._is_level(located.state) else "bifurcation"
-        return Loss(kind, replace(located, error=located.error + self._gap), self._root.slope)
+        located = accuracy.converged(answers(self._zero), lambda state: (state.load,), tolerance, _CONVERGENCE)
+        zero = zeros[located.state]
+        if zero.is_extrapolated:
+            located = replace(located, error=located.error + abs(located.state.load / zero.root.state.load - 1))
+        is_limit = not zero.is_extrapolated and self._is_level(located.state)
+        return Loss("limit" if is_limit else "bifurcation", located, self._zero.root.slope)
 
     def located(self, name: str, measure: Measure[S]) -> Located[S] | None:
         """One of the other events on ever finer discretisations, if the branch has met it."""
@@ -109,9 +131,9 @@ class FirstLoss[S: State]:
         """Whether the load's rate vanishes at the point, as far as its place is known."""
         before, last = self.branch.states[-2:]
         fall = abs(before.load_rate - last.load_rate) / max(last.norm(last.x - before.x), self.locator.precision)
-        return not self._gap and abs(point.load_rate) < _LEVEL + 2 * self.locator.precision * fall
+        return abs(point.load_rate) < _LEVEL + 2 * self.locator.precision * fall
 
-    def _follow(self, start: S) -> tuple[Branch[S], Root[S] | None]:
+    def _follow(self, start: S) -> tuple[Branch[S], _Zero[S] | None]:
         """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""
         self._expected = 1.0
         lost = Event(LOST, lambda state: -self.margin(state))
@@ -119,20 +141,19 @@ class FirstLoss[S: State]:
         try:
             last = branch.last()
             root = branch.met.get(LOST)
-            root, self._gap = root and replace(root, slope=-root.slope), 0.0
+            zero = _Zero(replace(root, slope=-root.slope)) if root else None
         except _OutOfReach as near:
             branch.stop(LOST)
-            root = Root(last := branch.last(), 0.0, near.slope)
-            self._gap = abs(self._finished(root).load / last.load - 1)
+            zero = _Zero(Root(last := branch.last(), 0.0, near.slope), is_extrapolated=True)
         if not self._has_hidden_mode(last):
-            return branch, root
+            return branch, zero
         for state in branch.states[1:]:
             self.margins.pop(state, None)
         stable = next(state for state in reversed(branch.states) if self.margin(state) > 0)
-        later, root = self._follow(stable)
+        later, zero = self._follow(stable)
         later.states[:1] = branch.states[: branch.states.index(stable) + 1]
         later.met |= {name: met for name, met in branch.met.items() if met.state.load <= stable.load and name != LOST}
-        return later, root
+        return later, zero
 
     def _has_hidden_mode(self, state: S) -> bool:
         return state.spectrum().least()[1] < min(self.margin(state), 0.0) - self.locator.tolerance
@@ -149,26 +170,18 @@ class FirstLoss[S: State]:
             raise Diverged("the step may have passed two limit points.")
         return 0.0
 
-    def _answers(self, root: Root[S]) -> Iterator[S]:
-        yield (answer := self._finished(root))
-        while (finer := answer.refined()) is not None:
-            progress.status("Finding the point again with more cells and harmonics")
-            self._expected = 0.0
-            root = self._found_beside(finer, root.slope) or self._followed_again(finer)
-            yield (answer := self._finished(root))
-
-    def _found_beside(self, finer: S, slope: float) -> Root[S] | None:
+    def _found_beside(self, finer: S, coarser: _Zero[S]) -> _Zero[S] | None:
         """The zero near its place on the coarser discretisation, if it can be reached and is surely the first."""
-        if self._gap:
+        if coarser.is_extrapolated:
             return None
         try:
-            root = self.locator.near(finer, self.margin, slope, 0.0)
+            root = self.locator.near(finer, self.margin, coarser.root.slope, 0.0)
             is_sure = abs(root.state.load / finer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
         except SolverError:
             return None
-        return root if is_sure else None
+        return _Zero(root) if is_sure else None
 
-    def _followed_again(self, finer: S) -> Root[S]:
+    def _followed_again(self, finer: S) -> _Zero[S]:
         """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""
         for state in reversed(self.branch.states):
             if self.margins.get(state, 0.0) >= _SAFELY_STABLE or state.load < (1 - 2 * _DOUBTFUL) * finer.load:
@@ -176,12 +189,9 @@ class FirstLoss[S: State]:
                     start = state.on(finer).solved()
                 except Diverged:
                     continue
-                if self.margin(start) > 0 and (root := self._follow(start)[1]):
-                    return root
+                if self.margin(start) > 0 and (zero := self._follow(start)[1]):
+                    return zero
         raise SolverError("the point was not found again on a finer discretisation.")
-
-    def _finished(self, root: Root[S]) -> S:
-        return root.state.moved(-self.margin(root.state) / root.slope)
 
 
 class _TowardsZero[S: State](AlongParabola[S]):
