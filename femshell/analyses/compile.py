@@ -29,6 +29,6 @@ def compile() -> Path:
     tangent.compile_for(model.energies)
     pointwise.compile_for(model.energies)
     # Another node that shares the cache may have narrower vectors, and no compiler.
-    for source, lanes in product((inertia.SOURCE, tangent.SOURCE), toolchain.vector_widths()):
+    for source, lanes in product((inertia.SOURCE, tangent.SOURCE, pointwise.SOURCE), toolchain.vector_widths()):
         jit.loops(source, lanes)
     return cache.folder()

@@ -102,7 +102,7 @@ class Linear:
         if whole.is_loaded:
             by_jet = whole.loading(whole.rest.jets.reshape(len(jets), -1), load).by_jet
             by_jet = by_jet.reshape(*by_jet.shape[:2], whole.space.angles, -1)[:, :, column]
-        return problem.mean_stiffness(wall, by_jet, load)
+        return problem.mean_stiffness(wall.averaged(), by_jet, load)
 
 
 class _Response:

@@ -5,11 +5,13 @@ The wall and the loads have separate kernels, so that a new load does not compil
 
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
 
+from femshell.fem import jit
 from femshell.fem.points import evaluate, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.shell.material import Material
@@ -19,6 +21,7 @@ from femshell.theory.energy import Expr, Wall
 from femshell.theory.formulas import Formulas, LocalLoads
 from femshell.theory.fourier import JET
 
+SOURCE = Path(__file__).with_name("product.c")
 # The columns of the shell at rest. The frame and the curvature each have the entries 11, 12 and 22.
 FRAME, CURVATURE = [0, 1, 2], [3, 4, 5]
 THICKNESS, RADIUS, AREA, PENALTY = range(6, 10)
@@ -44,6 +47,22 @@ class Loading(NamedTuple):
     by_jet: Array
 
 
+class WallTangent(NamedTuple):
+    """The wall's second derivatives by the jet. `triangles` has a row for each point, with its upper triangle."""
+
+    triangles: Array
+
+    def averaged(self, angles: int = 1) -> Array:
+        """The mean over the angles, by number, number and ring."""
+        return np.asarray(self.triangles.reshape(angles, -1, self.triangles.shape[1]).mean(axis=0).T[_PAIRS])
+
+    def multiply(self, jets: Array, stresses: Array) -> None:
+        """Fill the first rows of `stresses` with the products with the first rows of `jets`."""
+        ffi, library = jit.loops(SOURCE)
+        arrays = (ffi.from_buffer("double[]", array) for array in (self.triangles, jets, stresses))
+        library.symmetric_products(len(self.triangles), *arrays)
+
+
 def response(energies: Energies, jets: Array, rest: Array, load: float) -> Response:
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         wall = _wall(formulas, numbers, point, given[0])
@@ -57,8 +76,8 @@ def response(energies: Energies, jets: Array, rest: Array, load: float) -> Respo
     return Response(values[0], values[1 : 1 + JET], values[1 + JET :])
 
 
-def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None) -> Array:
-    """The wall's second derivatives by number, number and point. A `prestrain` stresses it without moving it."""
+def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None) -> WallTangent:
+    """A `prestrain` stresses the wall without moving it."""
 
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         wall = _wall(formulas, numbers, point, given[0])
@@ -72,7 +91,7 @@ def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain
     given = np.full((len(rest), 4), load)
     given[:, 1:] = 0.0 if prestrain is None else prestrain.T
     width = int(_PAIRS.max()) + 1
-    return evaluate("Fourier tangent", integral, width, _wall_only(energies), jets[:JET].T, rest, given).T[_PAIRS]
+    return WallTangent(evaluate("Fourier tangent", integral, width, _wall_only(energies), jets[:JET].T, rest, given))
 
 
 def mises_stress(energies: Energies, jets: Array, rest: Array, load: float) -> Array:

@@ -126,9 +126,8 @@ class Problem:
     def unstressed(self, u: Complex) -> MeanStiffness:
         """The stiffness of a round shape if it were free of stress."""
         jets = self.jets(u)
-        return self.mean_stiffness(
-            pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0)
-        )
+        wall = pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0)
+        return self.mean_stiffness(wall.averaged())
 
     @cached_property
     def scale_band(self) -> HermitianBand:

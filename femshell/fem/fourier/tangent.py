@@ -48,7 +48,7 @@ class Tangent:
     def mean(self) -> MeanStiffness:
         problem = self._problem
         by_jet = None if self._by_jet is None else problem.averaged(self._by_jet)
-        return problem.mean_stiffness(problem.averaged(self._wall), by_jet, self._load)
+        return problem.mean_stiffness(self._wall.averaged(problem.space.angles), by_jet, self._load)
 
     @cached_property
     def factors(self) -> Cholesky:
@@ -65,7 +65,7 @@ class Tangent:
         free = edges.projected(change)
         jets = problem.space.jets(plates.forward(self._u, free), problem.jet_size).reshape(problem.jet_size, -1)
         stresses = np.zeros_like(jets)
-        np.einsum("ijp,jp->ip", self._wall, jets[:JET], out=stresses[:JET])
+        self._wall.multiply(jets, stresses)
         if self._by_jet is not None:
             stresses[JET:] -= (1 + skew) / 2 * np.einsum("ijp,jp->ip", self._by_jet, jets[LOADED])
             if skew != 1:
