@@ -6,7 +6,8 @@ package's whole source: an edit anywhere derives the forms again, and compiles t
 
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -98,7 +99,8 @@ def _form_library(name: str, derive: Callable[[], tuple[Any, list[Any]]], varian
         # FFCx names a module by its flags but not by its compiler, and Python loads only one module of a name.
         flags = [*toolchain.flags(widths[0]), f"-DFEMSHELL_{toolchain.digest(key, toolchain.compiler())}"]
         jit_options = {"cache_dir": folder, "cffi_extra_compile_args": flags}
-        module = fem.compile_form(MPI.COMM_SELF, derived, dict(toolchain.FORM_OPTIONS), jit_options).module
+        with _nodes_found_by_index():
+            module = fem.compile_form(MPI.COMM_SELF, derived, dict(toolchain.FORM_OPTIONS), jit_options).module
         symbol = next(item for item in dir(module.lib) if item.startswith("form_"))
         return module.__file__, {"symbol": symbol, "used": used, "has_constant": bool(derived.constants())}
 
@@ -106,3 +108,19 @@ def _form_library(name: str, derive: Callable[[], tuple[Any, list[Any]]], varian
     if source and sources.identity():
         cache.alias(index_key, widths[0], entry)
     return entry
+
+
+@contextmanager
+def _nodes_found_by_index() -> Iterator[None]:
+    """FFCx 0.11 searches a form's whole graph for each of its nodes, which takes most of the time for a long form.
+
+    The graph has an index of its nodes, so that is used in place of the search. The generated code is the same.
+    """
+    from ffcx.ir.analysis.valuenumbering import ValueNumberer
+
+    searching = ValueNumberer.get_node_symbols
+    ValueNumberer.get_node_symbols = lambda self, node: self.V_symbols[self.G.e2i[node]]
+    try:
+        yield
+    finally:
+        ValueNumberer.get_node_symbols = searching
