@@ -1,7 +1,7 @@
 """One job for the table of dents: a tube with a random field, under axial load.
 
 `rough.py LENGTH` prints the unknowns of its finest discretisation, its seconds, and its megabytes beyond start-up.
-`rough.py LENGTH SAMPLES` prints the load of each sample, for a thicker wall.
+`rough.py LENGTH SAMPLES` prints the load of each sample, for a narrower tube.
 """
 
 import resource
@@ -16,13 +16,13 @@ from femshell.analyses.buckling.around import Shell
 from femshell.io.case import read_case
 
 
-def tube(length: float, samples: int = 1, thickness: float = 1.5) -> dict:
+def tube(length: float, samples: int = 1, radius: float = 100.0) -> dict:
     return {
-        "shell": {"shape": "cylinder", "radius": 100, "length": length, "thickness": thickness},
+        "shell": {"shape": "cylinder", "radius": radius, "length": length, "thickness": 1.5},
         "material": {"young": 2e5, "poisson": 0.3},
         "support": {"start": "clamped", "end": "clamped"},
         "load": {"kind": "axial"},
-        "imperfection": {"kind": "random", "depth": thickness / 5, "correlation": 20, "samples": samples, "seed": 1},
+        "imperfection": {"kind": "random", "depth": 0.3, "correlation": 20, "samples": samples, "seed": 1},
     }
 
 
@@ -39,7 +39,7 @@ def peak() -> float:
 
 length, *samples = map(int, sys.argv[1:])
 if samples:
-    loads = femshell.buckle(tube(length, *samples, thickness=3.0)).statistics.loads
+    loads = femshell.buckle(tube(length, *samples, radius=45.0)).statistics.loads
     if MPI.COMM_WORLD.rank == 0:
         print(loads)
 else:

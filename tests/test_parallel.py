@@ -259,11 +259,11 @@ sys.exit(main())
 def test_random_samples_survive_sigterm_and_do_not_depend_on_the_ranks(cli, tmp_path):
     case, folder = tmp_path / "rough.toml", tmp_path / "out"
     case.write_text(
-        'shell = { shape = "cylinder", radius = 30, length = 30, thickness = 1 }\n'
+        'shell = { shape = "cylinder", radius = 30, length = 45, thickness = 1 }\n'
         "material = { young = 2e5, poisson = 0.3 }\n"
         'support = { start = "clamped", end = "clamped" }\n'
         'load = { kind = "axial" }\n'
-        'imperfection = { kind = "random", depth = 0.1, correlation = 10, samples = 5, seed = 3 }\n'
+        'imperfection = { kind = "random", depth = 0.25, correlation = 15, samples = 4, seed = 3 }\n'
     )
     process = start(command_line("buckle", case, "-o", folder))
     wait_for(lambda: any(folder.glob("journal/*")), process)
@@ -272,11 +272,11 @@ def test_random_samples_survive_sigterm_and_do_not_depend_on_the_ranks(cli, tmp_
     assert process.returncode == 130
     kept = femshell.load(folder)
     assert not kept.complete
-    assert 1 <= len(kept.statistics.known) < 5
+    assert 1 <= len(kept.statistics.known) < 4
 
     resumed = run_process("buckle", case, "-o", folder, "--json", ranks=2)
     assert resumed.status == 0
     assert "Reused" in resumed.err
     loads = resumed.json["statistics"]["loads"]
-    assert len(set(loads)) == 5
+    assert len(set(loads)) == 4
     assert loads == pytest.approx(cli("buckle", case, "--json").json["statistics"]["loads"], rel=1e-6)

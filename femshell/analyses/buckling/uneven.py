@@ -1,5 +1,6 @@
 """`buckle` for a case that is not round: its perfect shell, its dents, and any random samples of those."""
 
+import gc
 import math
 from collections.abc import Callable
 
@@ -102,6 +103,9 @@ def _sample(
             critical = first_point(sample)
         except SolverError as error:
             return str(error)
+        finally:
+            # A path refers to itself, so its states would stay in memory for many more samples.
+            gc.collect()
         journal.put([*key, sample], critical and critical.to_json())
         progress.note(f"sample {sample}: done")
         return critical
