@@ -29,6 +29,17 @@ def test_a_sharp_limit_point_is_that_of_the_meridian():
     assert series.load == pytest.approx(meridian.load, rel=series.error + meridian.error)
 
 
+def test_a_rigid_edge_stays_rigid_over_many_short_steps():
+    case = read_case(TUBE | {"load": {"kind": "shear"}, "imperfection": DIMPLE})
+    shell = Shell.of(case)
+    states = shell.path(
+        shell.dent(case.dents), 5e-3, to=0.4 * shell.linear.load * shell.model.energies.load_unit, longest=0.01
+    ).branch.states
+    last = states[-1]
+    assert len(states) > 30
+    assert last.level.problem.edges.projected(last.amplitudes) == pytest.approx(last.amplitudes, abs=1e-14)
+
+
 def test_a_bifurcation_out_of_newtons_reach_is_extrapolated_with_a_larger_error(monkeypatch):
     case = TUBE | {"load": {"kind": "torque"}}
     exact = femshell.buckle(case).critical

@@ -194,12 +194,14 @@ class FourierState(State):
         last[-1] = 1.0
         normal = self.metric * self.tangent if load is None else last
         system = _Equations(self, normal, float(normal @ self.x) if load is None else load)
-        offset = self.x - level.recent[0] if level.recent else None
+        # No force corrects a guess that breaks a support's constraint, and extrapolation triples that with each step.
+        guess = np.append(level.problem.edges.projected(self.amplitudes).view(float), self.load)
+        offset = guess - level.recent[0] if level.recent else None
         is_near = offset is not None and self.norm(offset) < _NEAR
         limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0, reuse=_NEAR)
         newton = Newton(MPI.COMM_SELF, len(self.x), PREFIX)
         try:
-            x = newton.solve(system, self.x, limits, offset if is_near else None, factorised=is_near).x
+            x = newton.solve(system, guess, limits, offset if is_near else None, factorised=is_near).x
         finally:
             newton.destroy()
         tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, _LINEAR_ACCURACY)
