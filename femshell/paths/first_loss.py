@@ -214,6 +214,9 @@ class _TowardsZero[S: State](AlongParabola[S]):
             fall = self._search.margin(before) - margin
             if fall > 0:
                 distance = margin / fall * last.norm(last.x - before.x)
+        if self._failed <= _HOPELESS and margin < self._search.locator.tolerance / 2:
+            # A buckle that wanders at a constant load keeps its margin at zero, to within the margin's own error.
+            distance = min(distance, _CROSSING)
         if self._failed <= _CROSSING and distance < _IN_SIGHT:
             allowed = _DOUBTFUL if self._failed <= _HOPELESS else self._search.locator.tolerance / 2
             if abs(last.moved(distance).load / last.load - 1) < allowed:
