@@ -39,6 +39,7 @@ def cap(**changes):
 def test_a_description_gives_the_same_case_again(path, monkeypatch):
     case = read_case(path)
     monkeypatch.chdir(EXAMPLES)
+    case.description.pop("units", None)  # Its numbers are in SI, and stand for themselves.
     again = read_case(json.loads(json.dumps(case.description, allow_nan=False)))
     for name in ("description", "support", "load", "imperfection", "warnings"):
         assert getattr(again, name) == getattr(case, name)

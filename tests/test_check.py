@@ -75,11 +75,11 @@ def test_the_drawing_stands_as_typed_and_its_arrows_point_as_the_loads_do():
     assert not axes.get_legend().get_window_extent().overlaps(axes.get_window_extent())
 
 
-def test_a_case_with_units_is_described_in_si():
+def test_a_case_with_units_is_described_in_them():
     shell = {"shape": "cylinder", "radius": "1 m", "length": "2 m", "thickness": "8 mm"}
     load = {"kind": "ring", "direction": "up", "position": {"z": "1500 mm"}, "total": "true", "size": "3 kN"}
     text = str(femshell.check(case(shell, load, {"young": "200 GPa", "poisson": 0.3})))
-    assert "z = 1.5 m. Its resultant is 3000 N upward" in text
+    assert "z = 1.5 m. Its resultant is 3 kN upward" in text
 
 
 @pytest.mark.parametrize(

@@ -66,8 +66,9 @@ def test_turning_the_whole_bowl_costs_no_contact_energy_beyond_its_forces_work(r
 @pytest.mark.parametrize("method", ["fem", "shooting"])
 def test_a_gas_catches_the_shell_at_the_outside_pressure_that_buckled_it(method, tmp_path):
     result = femshell.deflate(bending=1e-4, gas=0.5, theory="plate", at=0.1, method=method, output=tmp_path)
+    cavity = (1 - result.shell.thickness / 2) ** 3
     for point in (result.fold, result.collapse, result.secondary["plate"], *result.states):
-        assert point.outside == approx(0.5 / (1 - point.volume_loss) - point.pressure)
+        assert point.outside == approx(0.5 * cavity / (cavity - point.volume_loss) - point.pressure)
     assert result.collapse.outside == approx(result.classical.outside, rel=1e-4)
     assert result.collapse.volume_loss > 2 * result.classical.volume_loss
     assert femshell.load(tmp_path).to_json() == result.to_json()

@@ -4,12 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
-from test_units import CAP
 
 import femshell
-from femshell.io.case import read_case
-from femshell.io.curve import PAIRS, read_curve
-from femshell.io.option_units import curve_in_si
+from femshell.io.curves.columns import PAIRS
+from femshell.io.curves.reading import read_curve
 from femshell.io.quantity import SI
 from femshell.results import store
 from femshell.results.csv_units import METADATA
@@ -49,14 +47,14 @@ def test_each_column_has_its_unit(tmp_path, name, table, expected):
 
 def test_a_table_is_read_in_its_units_until_a_result_without_any_replaces_it(tmp_path):
     result = written("press", tmp_path, SI)
-    curve = curve_in_si(read_case(CAP), read_curve(tmp_path / "path.csv", PAIRS[0]))
-    assert (curve.units, curve.y.tolist()) == (("m", "N"), result.tables["path"]["force"].tolist())
+    curve = read_curve(tmp_path / "path.csv", PAIRS[0])
+    assert (curve.x.unit, curve.y.unit, curve.y.values.tolist()) == ("m", "N", result.tables["path"]["force"].tolist())
     written("press", tmp_path)
-    assert read_curve(tmp_path / "path.csv", PAIRS[0]).units == (None, None)
+    assert read_curve(tmp_path / "path.csv", PAIRS[0]).y.unit is None
     assert described(tmp_path, "path.csv", "dc:description")["force"] == "force, in the units of the input"
 
 
 def test_another_table_of_the_same_name_does_not_get_the_units(tmp_path):
     written("press", tmp_path, SI)
     (tmp_path / "path.csv").write_text("travel,force\n1,1\n2,3\n3,4\n")
-    assert read_curve(tmp_path / "path.csv").units == (None, None)
+    assert read_curve(tmp_path / "path.csv").y.unit is None

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from femshell.io.curve import PAIRS, read_curve
+from femshell.io.curves.columns import PAIRS
+from femshell.io.curves.reading import read_curve
 from femshell.runtime.errors import InputError
 
 X, Y = np.array([0.01, 0.02, 0.04, 0.03]), np.array([1.5, 2.25, 3.5, 2.75])
@@ -29,6 +30,18 @@ def saved(folder, header, row="{x},{y}", encoding="utf-8"):
         ("travel（mm）,force（N）", "{x},{y}", PRESSED, ("mm", "N")),
         ("h (nm),P (mN)", "{x},{y}", PRESSED, ("nm", "mN")),
         (",position,travel,force error,compression force,note", "1,9,{x},0.1,{y},ok", PRESSED, (None, None)),
+        ("Force,Distance,Time\ng,mm,sec", "{y},{x},1", PRESSED, ("mm", "gf")),
+        ('"Standardweg";"Standardkraft"\n"mm";"N"', "{x};{y}", PRESSED, ("mm", "N")),
+        ('"Crosshead (in)","Load (lb)","Time (s)"', "{x},{y},1", PRESSED, ("in", "lbf")),
+        ("Depth (V)\tDepth (nm)\tLoad (V)\tLoad (µN)", "1\t{x}\t2\t{y}", PRESSED, ("nm", "µN")),
+        ("Piezo (um),Tip-sample separation (nm),Deflection (pN)", "3,{x},{y}", PRESSED, ("nm", "pN")),
+        (
+            "# columns: height smoothedSensorHeight sensorHeight vDeflection\n# units: m m m N",
+            "1 2 {x} {y}",
+            PRESSED,
+            ("m", "N"),
+        ),
+        ("Volume withdrawn (uL),pressure", "{x},{y}", DRAINED, ("uL", None)),
         ("volume_loss,pressure", "{x},{y}", DRAINED, (None, None)),
         ("p [kPa]\tdV/V [-]", "{y}\t{x}", DRAINED, (None, "kPa")),
         ("ΔV/V₀ (%),Δp (Pa)", "{percent},{y}", DRAINED, (None, "Pa")),
@@ -40,8 +53,8 @@ def saved(folder, header, row="{x},{y}", encoding="utf-8"):
 )
 def test_every_form_gives_the_same_curve(tmp_path, header, row, columns, units):
     curve = read_curve(saved(tmp_path, header, row, "utf-16"))
-    assert (curve.columns, curve.units, curve.warnings) == (columns, units, ())
-    assert np.array([curve.x, curve.y]) == pytest.approx(np.array([X, Y]))
+    assert (curve.columns, (curve.x.unit, curve.y.unit), curve.warnings) == (columns, units, ())
+    assert np.array([curve.x.values, curve.y.values]) == pytest.approx(np.array([X, Y]))
 
 
 def test_the_line_says_which_column_was_what(tmp_path):
@@ -58,7 +71,7 @@ def test_the_line_says_which_column_was_what(tmp_path):
         ("depth,displacement,load", "{x},{x},{y}", "could each be the travel"),
         ("travel,force,volume_loss,pressure", "{x},{y},{x},{y}", "keep only one pair"),
         ("dV/V,p", "{percent},{y}", "if it is in per cent"),
-        ("volume loss (ml),p", "{x},{y}", "share of the first volume"),
+        ("volume loss (pixels),p", "{x},{y}", "share of the first volume"),
         ("dV/V,p\n0.5,1", "{percent}%,{y}", "not on line 2"),
         ("TRAVEL (MM),FORCE (MN)", "{x},{y}", "may be in mN or MN"),
         ("travel,force", "{x} mm,{y} N", "units in the header"),
@@ -72,12 +85,13 @@ def test_an_unclear_file_is_refused(tmp_path, header, row, message):
 
 
 def test_a_caller_may_choose_the_pair(tmp_path):
-    assert read_curve(saved(tmp_path, "travel,force,dV/V,p", "1,2,{x},{y}"), DRAINED).y == pytest.approx(Y)
+    assert read_curve(saved(tmp_path, "travel,force,dV/V,p", "1,2,{x},{y}"), DRAINED).y.values == pytest.approx(Y)
 
 
 def test_arrays_are_read_like_files():
     curve = read_curve({"load (N)": [*Y, np.nan], "time": range(5), "Displacement": [*X, 1]})
-    assert (curve.columns, curve.units, list(curve.x), list(curve.y)) == (PRESSED, (None, "N"), list(X), list(Y))
+    assert (curve.columns, curve.x.unit, curve.y.unit) == (PRESSED, None, "N")
+    assert (list(curve.x.values), list(curve.y.values)) == (list(X), list(Y))
     assert "row 5" in curve.warnings[0]
     for bad in ({"travel": X, "force": Y[1:]}, {"travel": 1, "force": 2}, {"travel": X[:2], "force": Y[:2]}, 3):
         with pytest.raises(InputError):

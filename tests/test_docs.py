@@ -27,7 +27,10 @@ def blocks(page):
 def tolerance_of(arguments):
     """The tolerance of a command that has just run. A case may choose its own, which the saved result records."""
     if (Path(arguments.get("output", "")) / "result.json").exists():
-        arguments = femshell.load(arguments["output"]).inputs
+        result = femshell.load(arguments["output"])
+        if isinstance(result, femshell.Fitting):  # A fitted value has its deviation beside it.
+            return max(parameter.error / abs(parameter.value) for parameter in result.parameters.values())
+        arguments = result.inputs
     return float(arguments.get("tolerance", DEFAULT_TOLERANCE))
 
 

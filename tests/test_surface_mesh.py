@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import femshell
+from femshell.analyses.wrinkling.request import Meshed
 from femshell.io.meshes.surface import read_surface
 from femshell.results.deflation import round_energy, round_pressure
 
@@ -38,6 +39,17 @@ def test_any_orientation_gives_the_same_smooth_volume(written, nodes):
     assert read_surface(written(2 * points + 5, cells[:, :nodes])).volume == pytest.approx(32 * np.pi / 3, rel=1e-3)
 
 
+def test_a_hollow_solid_gives_its_middle_surface_and_its_thickness(written):
+    points, cells = MAKER["icosphere"](3)
+    hollow = written(
+        np.vstack([7 * points, 7.6 * points[:, [1, 2, 0]]]), np.vstack([cells[:, :3], cells[:, :3] + len(points)])
+    )
+    shell = Meshed.of(read_surface(hollow), "ball", dict.fromkeys(("radius", "thickness", "bending", "young")))
+    assert (shell.sphere.radius, shell.sphere.thickness) == pytest.approx((7.3, 0.6), rel=1e-3)
+    with pytest.raises(femshell.InputError, match="a wall of its own"):
+        femshell.wrinkle(mesh=hollow, thickness=0.3, to=0.01)
+
+
 def _faulty():
     points, cells = MAKER["icosphere"](2)
     cells, count = cells[:, :3], len(points)
@@ -48,12 +60,13 @@ def _faulty():
     yield ("3 triangles share the edge", np.vstack([points, [2, 2, 2]]), np.vstack([cells, [*cells[0, :2], count]]))
     yield "2 separate surfaces", beside, np.vstack([cells, cells + count])
     yield ("2 separate surfaces", beside, np.vstack([cells, np.where(cells + count == opposite, 0, cells + count)]))
+    yield "must have one thickness", np.vstack([points, 0.9 * points + 0.05]), np.vstack([cells, cells + count])
     yield "almost no area", points, np.vstack([cells, [0, 0, 1]])
     yield "too coarse, or has a crease", coarse[0] * [1, 1, 0.5], coarse[1][:, :3]
     yield "too coarse for this wall", points, cells
 
 
-@pytest.mark.parametrize(("message", "points", "cells"), list(_faulty()), ids=range(7))
+@pytest.mark.parametrize(("message", "points", "cells"), list(_faulty()), ids=range(8))
 def test_a_faulty_mesh_is_refused(cli, written, message, points, cells):
     ran = cli("wrinkle", "--mesh", written(points, cells), "--thickness", 0.005, "--to", "5%")
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)

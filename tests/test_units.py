@@ -10,8 +10,9 @@ from conftest import run_process
 import femshell
 from femshell.io.case import read_case
 from femshell.io.case_units import in_si
-from femshell.io.curve import read_curve
-from femshell.io.option_units import curve_in_si, load_in_si
+from femshell.io.curves.measurement import measured
+from femshell.io.curves.reading import read_curve
+from femshell.io.option_units import load_in_si
 from femshell.io.quantity import ANGLE, LENGTH, PRESSURE, TENSION, Conversion
 
 CAP = {
@@ -116,7 +117,7 @@ def test_walls_loads_rings_and_branches():
         "branch": [{"start": ["1 m", 0], "segments": [{"to": ["1 m", "-2 cm"]}], "thickness": [[0, "1 mm"]]}],
     }
     before = copy.deepcopy(typed)
-    tables, units = in_si(typed, Path())
+    tables, units, _ = in_si(typed, Path())
     assert tables == {
         "material": {"young": [2e9, 1e9], "curve": [[0.01, 3e6]], "layers": [{"thickness": 1e-3}]},
         "load": [
@@ -152,23 +153,24 @@ def test_a_profile_in_pixels_needs_a_scale(tmp_path, header):
 def test_options_and_curves_follow_their_case():
     case = read_case(CAP)
     assert load_in_si(case, "2 bar", "to") == 2e5
-    curve = curve_in_si(case, read_curve({"travel (um)": [1, 2, 3], "force (mN)": [1, 2, 4]}))
+    pressed = read_case({name: table for name, table in CAP.items() if name != "load"} | {"press": {"tool": "plate"}})
+    curve = measured(read_curve({"travel (um)": [1, 2, 3], "force (mN)": [1, 2, 4]}), pressed)
     assert (curve.x[-1], curve.y[-1]) == pytest.approx((3e-6, 4e-3))
     with pytest.raises(femshell.InputError, match="force has none"):
-        curve_in_si(case, read_curve({"travel (um)": [1, 2, 3], "force": [1, 2, 4]}))
+        measured(read_curve({"travel (um)": [1, 2, 3], "force": [1, 2, 4]}), pressed)
     with pytest.raises(femshell.InputError, match="to has none"):
         femshell.buckle(CAP, to=2)
     with pytest.raises(femshell.InputError, match="young is missing"):
         femshell.deflate(radius="1mm", thickness="20um")
 
 
-def test_a_result_is_in_si_and_says_so():
+def test_a_result_is_in_si_and_prints_as_typed():
     quick = {"theory": "none", "to": 0.1, "tolerance": 1e-2}
     united = femshell.deflate(radius="20um", thickness="400 nm", young="3 GPa", **quick)
     bare = femshell.deflate(radius=20, thickness=0.4, young=3, **quick)
     assert united.fold.pressure == pytest.approx(1e9 * bare.fold.pressure)
     assert united.fold.depth == pytest.approx(1e-6 * bare.fold.depth)
-    assert ("in Pa" in str(united), "in Pa" in str(bare)) == (True, False)
+    assert ("in GPa" in str(united), "in GPa" in str(bare)) == (True, False)
 
 
 def test_bare_numbers_do_not_load_pint():

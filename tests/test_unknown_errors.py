@@ -142,20 +142,14 @@ def test_energies_are_not_told_apart_without_their_errors():
     assert ranking.margin(state, replace(higher, error=math.nan)) == 0
 
 
-@pytest.mark.parametrize("lacking", [slice(1), slice(None)], ids=["one point", "all points"])
-def test_a_fit_warns_if_its_model_lacks_error_estimates(monkeypatch, lacking):
+def test_a_fit_warns_if_its_model_lacks_error_estimates(monkeypatch):
     from femshell.runtime import stack
 
     stack.load()
-    from femshell.analyses.fitting.experiments import Experiment
+    from femshell.fem.meridian.state import MeridianState
 
-    def unsettled(self, ramp, x, working=Experiment._ramped):
-        solved = working(self, ramp, x)
-        solved.states[lacking] = [replace(point, error=math.inf) for point in solved.states[lacking]]
-        return solved
-
-    monkeypatch.setattr(Experiment, "_ramped", unsettled)
+    monkeypatch.setattr(MeridianState, "refined", lambda _: None)
     result = femshell.fit(EXAMPLES / "indented_dome.toml", EXAMPLES / "indentation.csv", tolerance=1e-2)
     assert any("has no error estimate at" in warning for warning in result.warnings)
-    assert math.isnan(result.model_error) == (lacking == slice(None))
+    assert math.isnan(result.model_error)
     assert 0 < result.parameters["young"].error < result.parameters["young"].value

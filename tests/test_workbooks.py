@@ -10,7 +10,7 @@ from profile_forms import head_points
 from test_profiles import tables
 
 from femshell.io.case import read_case
-from femshell.io.curve import read_curve
+from femshell.io.curves.reading import read_curve
 from femshell.runtime.errors import InputError
 
 POINTS = head_points(20)
@@ -65,7 +65,9 @@ def test_cells_keep_their_values_whatever_they_look_like(tmp_path):
         cell.number_format = "0.0%"
     book.save(path)
     curve = read_curve(path)
-    assert np.array([curve.x, curve.y]) == pytest.approx(np.array([[0.01, 0.02, 0.03], [1.234, 100, 250]]))
+    assert np.array([curve.x.values, curve.y.values]) == pytest.approx(
+        np.array([[0.01, 0.02, 0.03], [1.234, 100, 250]])
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_a_formula_without_its_number_is_named(tmp_path, rows, cell):
 def test_a_saved_error_is_a_gap_as_it_is_in_text(tmp_path):
     path = saved(tmp_path / "c.xlsx", data=[["travel", "force"], [1, 1], [2, "#N/A"], [3, 5], [4, 7], [5, 9]])
     curve = read_curve(path)
-    assert curve.x.tolist() == [1, 3, 4, 5]
+    assert curve.x.values.tolist() == [1, 3, 4, 5]
     assert "line 3 held no complete point" in curve.warnings[0]
 
 
@@ -110,7 +112,7 @@ def test_saved_formulas_are_read_and_those_not_needed_are_passed_over(tmp_path):
     path = saved(tmp_path / "c.xlsx", data=[*rows, ['=""', '=""'], ["Mean", "=AVERAGE(B3:B5)"]], notes=[["=1/0"]])
     values = [(r"1-1</f>.*?</c>", "1-1</f><v>0</v></c>"), (r"2\+3</f>.*?</c>", "2+3</f><v>5</v></c>")]
     curve = read_curve(rewritten(path, *values, ('><f>""', ' t="str"><f>""')))
-    assert (curve.x.tolist(), curve.y.tolist()) == ([0, 2, 3], [1, 3, 5])
+    assert (curve.x.values.tolist(), curve.y.values.tolist()) == ([0, 2, 3], [1, 3, 5])
 
 
 def test_a_strict_workbook_is_read(tmp_path):

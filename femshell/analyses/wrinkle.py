@@ -51,9 +51,9 @@ def wrinkle(
     The sphere is given as in `deflate`, and a case as in `buckle`. `at` are the volume losses to report, `to`
     is the last one, and `wrinkles` picks the branches, by default all that compete. `whole` imposes no
     symmetry: it tests each state, and with `to` deflates the shell through its jumps. `mesh` is a closed
-    surface to deflate in that way, with a wall of `thickness` or `bending`. If the wall has units, `mesh_unit`
-    is the length of 1 in the mesh, such as "mm". `tolerance` bounds the relative error of each energy. `output`
-    is a folder that gets each state as it is found, so the same call resumes.
+    surface to deflate in that way, with a wall of `thickness` or `bending`, or else a hollow solid. If the wall
+    has units, `mesh_unit` is the length of 1 in the mesh, such as "mm". `tolerance` bounds the relative error of each
+    energy. `output` is a folder that gets each state as it is found, so the same call resumes.
 
     Collective on `comm`, by default all ranks, which share the branches or the whole mesh.
     """
@@ -87,8 +87,8 @@ def _shell(
     if mesh is not None:
         from femshell.io.meshes.surface import read_surface
 
-        wall, units = mesh_wall_in_si(wall, mesh_unit)
         surface = read_surface(Path(mesh).expanduser())
+        wall, units = mesh_wall_in_si(wall, mesh_unit, is_hollow=surface.thickness is not None)
         return Meshed.of(surface, os.fspath(mesh), wall, units.get("mesh_unit")), units
     wall, units = sphere_in_si(wall)
     return Sphere.of(**wall), units

@@ -101,7 +101,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ("wrinkle", "Compute the wrinkled shapes beyond onset, and how their number changes."): [
         _option("case", "CASE.toml", "a shell of revolution (default: a sphere)", nargs="?"),
         *_SPHERE,
-        _option("--mesh", "FILE", "deflate a closed surface (Gmsh, STL, OBJ, PLY, VTU), with --thickness or --bending"),
+        _option("--mesh", "FILE", "deflate a closed surface or a hollow solid (Gmsh, STL, OBJ, PLY, VTU)"),
         _option("--mesh-unit", "UNIT", "the length of 1 in that file, as mm or 25.4mm, if the wall has units"),
         _option("--at", "LOSS", "report the state of least energy here (repeatable)", action="append"),
         _option("--to", "LOSS", "the last volume loss (default: the last --at, or 3 times the onset)"),
@@ -117,10 +117,13 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _option("--tolerance", "TOL", "relative error to refine to (default 1e-3)"),
         *_REPORTING,
     ],
-    ("fit", "Find moduli, thickness or tension from a measured force or pressure curve."): [
+    ("fit", "Find moduli, thickness, tension or pressure from a measured force or pressure curve."): [
         _option("case", "CASE.toml", "the model, with the first guess"),
-        _option("data", "DATA", "the columns travel and force, or volume_loss and pressure"),
-        _option("--vary", "NAMES", "such as young,thickness,offset (default young)", action="append"),
+        _option("data", "DATA", "a file of travel and force, or of volume and pressure; or a folder of such files"),
+        _option("--vary", "NAMES", "such as young,thickness,pressure,offset,baseline (default young)", action="append"),
+        _option("--columns", "NAMES", "such as travel=Height,force=Load (default: by their headings)", action="append"),
+        _option("--stiffness", "K", "the cantilever's or the frame's; the force over it is taken off the travel"),
+        _option("--stroke", "WHICH", "loading, unloading or all (default: the first loading)"),
         _option("--tolerance", "TOL", "relative error of the model's curve (default 1e-3)"),
         *_REPORTING,
     ],

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +52,11 @@ def read_case(source: Source) -> Case:
         folder = path.parent
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
-    tables, units = in_si(values, folder)
+    tables, units, display = in_si(values, folder)
     case = _read_tables(tables, DentFiles(folder, bool(units))).require_solvable()
     if units:
         case.description["units"] = units
-    return case
+    return replace(case, display=display)
 
 
 def _read_tables(values: Mapping[str, Any], files: DentFiles) -> Case:

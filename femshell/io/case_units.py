@@ -21,6 +21,7 @@ from femshell.io.quantity import (
 )
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
+from femshell.shell.display import Display
 from femshell.shell.keys import Table, boolean, brief, is_list, normalised
 
 type Schema = Kind | list[Schema] | dict[str, Schema] | Callable[[Any], dict[str, Schema]] | None
@@ -61,9 +62,10 @@ _CASE: Schema = {
         **dict.fromkeys(("position", "between"), _PLACE),
         **dict.fromkeys(("rows", "table"), _ROWS),
         "pressure": PRESSURE,
+        "gas": PRESSURE,
         "level": LENGTH,
     },
-    "press": {"radius": LENGTH, "gas": PRESSURE},
+    "press": {"radius": LENGTH, "gas": PRESSURE, "pressure": PRESSURE},
     "imperfection": _imperfection,
     "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
@@ -79,8 +81,8 @@ SIZES = {
 """What the size of each kind of load measures."""
 
 
-def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, str]]:
-    """A copy of the tables with bare numbers, and the units of the results, or {} if the case has no units."""
+def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, str], Display]:
+    """A copy of the tables with bare numbers, the results' SI units or {} if it has none, and those to print."""
     convert = Conversion()
     tables = _converted(values, _CASE, "", convert)
     load, material, shell = map(Table(tables, "").get, ("load", "material", "shell"))
@@ -93,7 +95,7 @@ def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], d
     units = convert.finish()
     if units:
         units["load"] = load_unit
-    return tables, units
+    return tables, units, convert.display()
 
 
 def _converted(value: Any, schema: Schema, name: str, convert: Conversion) -> Any:

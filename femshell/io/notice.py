@@ -8,16 +8,19 @@ from femshell.shell.case import Case
 
 
 def announce(subject: object, result: Record, team: Team) -> None:
-    """Print the `line` of a case's profile, a mesh or a curve on the first rank, and add it to `inputs["read"]`.
-
-    The result of a case also gets that case's account.
-    """
+    """Tell the `line` of a case's profile or of a mesh. The result of a case also gets that case's account."""
     if isinstance(subject, Case):
         result.upright = Upright(subject.meridian.up, subject.meridian.datum)
         result.model, sketch = Account.of(subject)
         result.arrays |= sketch
+        result.inputs = subject.display.inputs() | result.inputs
         subject = subject.fit
-    if line := getattr(subject, "line", ""):
+    tell(getattr(subject, "line", ""), result, team)
+
+
+def tell(line: str, result: Record, team: Team) -> None:
+    """Print what was read on the first rank, and add it to `inputs["read"]`."""
+    if line:
         result.inputs["read"] = f"{result.inputs.get('read', '')}\n{line}".lstrip()
         if team.leads:
             progress.note(line)

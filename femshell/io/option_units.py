@@ -1,10 +1,9 @@
-"""Converting options and measured curves to SI. They must have units if, and only if, their shell has."""
+"""Converting options to SI. They must have units if, and only if, their shell has."""
 
-from dataclasses import replace
 from typing import Any
 
 from femshell.io.case_units import SIZES
-from femshell.io.quantity import FORCE, LENGTH, PLAIN, PRESSURE, TENSION, Conversion, Kind, factor, has_unit
+from femshell.io.quantity import LENGTH, PLAIN, PRESSURE, TENSION, Conversion, Kind, has_unit
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Case
 from femshell.shell.keys import brief, magnitude
@@ -14,13 +13,14 @@ _SPHERE = {
     **dict.fromkeys(("young", "gas"), PRESSURE),
     "tension": TENSION,
 }
-_COLUMNS = {"travel": LENGTH, "force": FORCE, "pressure": PRESSURE}
 
 
-def sphere_in_si(options: dict[str, Any], size: str = "radius") -> tuple[dict[str, Any], dict[str, Any]]:
+def sphere_in_si(
+    options: dict[str, Any], sizes: tuple[str, ...] = ("radius", "thickness")
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of a sphere as bare numbers, and what they add to the result's inputs.
 
-    `size` is the option that says how large the shell is.
+    `sizes` are the options that must say how large the shell is, if any has a unit.
     """
     convert = Conversion()
     bare = options | {name: convert(options[name], kind, name) for name, kind in _SPHERE.items() if name in options}
@@ -29,22 +29,26 @@ def sphere_in_si(options: dict[str, Any], size: str = "radius") -> tuple[dict[st
     units = convert.finish()
     if not units:
         return bare, {}
-    needed = [size, "thickness"] if callable(options.get("law")) else [size, "thickness", "young"]
+    needed = sizes if callable(options.get("law")) else (*sizes, "young")
     for name in needed:
         if options.get(name) is None:
             cure = "say what 1 in the mesh is, as --mesh-unit mm" if name == "mesh_unit" else "give it, with its unit"
             raise InputError(f"{convert.first_with_unit} has a unit, but {name} is missing: {cure}.")
-    return bare, {"units": units}
+    return bare, {"units": units, **convert.display().inputs()}
 
 
-def mesh_wall_in_si(wall: dict[str, Any], unit: object) -> tuple[dict[str, Any], dict[str, Any]]:
+def mesh_wall_in_si(
+    wall: dict[str, Any], unit: object, is_hollow: bool = False
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """As `sphere_in_si`, for a mesh in this `unit`, such as "mm" or "25.4 mm". The inputs get it in metres."""
     length = unit if unit is None or has_unit(unit) else f"1 {unit}"
     if unit is not None and not (isinstance(unit, str) and has_unit(length)):
         raise InputError(f'mesh_unit is {brief(unit)}, but must be a unit or a length, such as mm or "25.4 mm".')
     if unit is not None and wall["bending"] is not None:
         raise InputError("mesh_unit was given with bending, which scales the mesh to the unit sphere: leave one out.")
-    bare, inputs = sphere_in_si(wall | {"mesh_unit": length}, size="mesh_unit")
+    bare, inputs = sphere_in_si(
+        wall | {"mesh_unit": length}, ("mesh_unit",) if is_hollow else ("mesh_unit", "thickness")
+    )
     metres = bare.pop("mesh_unit")
     return bare, inputs if unit is None else inputs | {"mesh_unit": magnitude(metres, "mesh_unit")}
 
@@ -65,19 +69,3 @@ def load_in_si(case: Case, value: Any, name: str) -> Any:
     unit = case.description["units"]["load"]
     kind = next((kind for kind in SIZES.values() if kind.unit == unit), PLAIN)
     return option_in_si(case, value, kind, name)
-
-
-def curve_in_si(case: Case, curve: Any) -> Any:
-    """A `MeasuredCurve` in SI if the case has units, and otherwise as it is."""
-    if "units" not in case.description:
-        return curve
-    columns = [curve.x, curve.y]
-    units = list(curve.units)
-    for index, (name, unit) in enumerate(zip(curve.columns, curve.units, strict=True)):
-        if kind := _COLUMNS.get(name):
-            if not unit:
-                cure = f'put it in the header, as in "{name} ({kind.unit})"'
-                raise InputError(f"the case has units, but the data's {name} has none: {cure}.")
-            columns[index] = columns[index] * factor(unit, kind, f"the data's {name} is in {brief(unit)}")
-            units[index] = kind.unit
-    return replace(curve, x=columns[0], y=columns[1], units=tuple(units))

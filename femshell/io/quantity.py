@@ -4,9 +4,11 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from femshell.io.typed_units import Typed, display_of, symbol_of
 from femshell.io.unit_names import parse_unit, registry
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import brief, is_list
+from femshell.shell.display import Display, Unit
+from femshell.shell.keys import brief, is_list, normalised
 from femshell.shell.numbers import number
 
 
@@ -23,6 +25,7 @@ MOMENT = Kind("a moment", "N·m")
 PRESSURE = Kind("a pressure or a modulus", "Pa")
 TENSION = Kind("a force per length", "N/m")
 WEIGHT = Kind("a force per volume", "N/m³")
+VOLUME = Kind("a volume", "m³")
 ANGLE = Kind("an angle", "degree")
 PLAIN = Kind("a plain number", "")
 SI = {"length": "m", "force": "N", "pressure": "Pa", "tension": "N/m", "energy": "J"}
@@ -38,6 +41,11 @@ def has_unit(value: object) -> bool:
 def factor(unit: str, kind: Kind, blame: str) -> float:
     """The factor from `unit` to the kind's own unit. `blame` starts any error message."""
     return _converted(1.0, unit, kind, blame)
+
+
+def unit_of(typed: str, kind: Kind, blame: str) -> Unit:
+    size = factor(typed, kind, blame)
+    return Unit(symbol_of(typed), float(f"{size:.15g}"))
 
 
 def _converted(size: float, unit: str, kind: Kind | None, blame: str) -> float:
@@ -64,6 +72,7 @@ class Conversion:
     def __init__(self, first_with_unit: str = "", first_bare: str = "") -> None:
         self.first_with_unit = first_with_unit
         self.first_bare = first_bare
+        self._typed: list[Typed] = []
 
     def __call__(self, value: Any, kind: Kind | None, name: str) -> Any:
         """Convert a value or a list of values. What has no unit is returned as it is, for its reader to check."""
@@ -76,6 +85,9 @@ class Conversion:
             size = _converted(number(digits, name), unit, kind, f"{name} is {brief(value)}")
             if not self.first_with_unit and kind != ANGLE:
                 self.first_with_unit = name
+            if kind and kind != ANGLE and math.isfinite(size):
+                key = normalised(name.rpartition(".")[2])
+                self._typed.append(Typed(key, kind.unit, abs(size), unit_of(unit, kind, name)))
             # Keeping 15 digits removes the conversion's rounding, so that 20 µm is exactly 2e-05.
             return float(f"{size:.15g}") if math.isfinite(size) else value
         if not self.first_bare and kind not in (ANGLE, PLAIN, None) and _is_nonzero(value):
@@ -88,6 +100,10 @@ class Conversion:
             fault = f"{self.first_with_unit} has a unit, but {self.first_bare} has none"
             raise InputError(f"{fault}: give units on all values or none.")
         return dict(SI) if self.first_with_unit else {}
+
+    def display(self) -> Display:
+        """The units in which to print the results."""
+        return display_of(self._typed) if self._typed else Display()
 
 
 def _is_nonzero(value: object) -> bool:

@@ -86,10 +86,10 @@ class Ramp[S: State]:
             known = [landed]
         raise SolverError(f"the shell jumped more than {self._most_jumps} times: ask for a shorter path.")
 
-    def locate_jumps(self) -> None:
-        """Give each jump its error, by following the end of its leg again on finer meshes."""
+    def locate_jumps(self, beyond: float = 0.0) -> None:
+        """Give each jump `beyond` a load its error, by following the end of its leg again on finer meshes."""
         for leg in self.legs:
-            if leg.jump:
+            if leg.jump and leg.end > beyond:
                 leg.jump, leg.finer = refollowed(leg.branch)
 
     def at_load(self, load: float) -> Located[S]:

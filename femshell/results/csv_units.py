@@ -11,22 +11,21 @@ from typing import Any
 import numpy as np
 
 from femshell.results.record import Table
-from femshell.results.units import powers
+from femshell.results.units import measured_in, si_unit
 
 METADATA = "csv-metadata.json"
 _UNIT = "schema:unitText"
 _PURE = "1"
 _MOST_BYTES = 10_000_000  # A table takes 2 kB here, and a result has one for each state that was asked for.
-# What a quantity measures and its SI unit, by its powers of length and of tension.
+# What each SI unit measures.
 _DIMENSIONS = {
-    (1, 0): ("length", "m"),
-    (-1, 0): ("1/length", "1/m"),
-    (1, 1): ("force", "N"),
-    (0, 1): ("force/length", "N/m"),
-    (-1, 1): ("force/length^2", "Pa"),
-    (2, 1): ("force*length", "J"),
+    "m": "length",
+    "1/m": "1/length",
+    "N": "force",
+    "N/m": "force/length",
+    "Pa": "force/length^2",
+    "J": "force*length",
 }
-_MEASURED_AS = {"amplitude": "depth", "outside": "pressure"}
 
 
 def describe(tables: Mapping[str, Table], units: Mapping[str, str]) -> dict[str, Any]:
@@ -60,8 +59,8 @@ def _column(title: str, table: Table, units: Mapping[str, str]) -> dict[str, str
         dimension, unit = "load", units.get("load") or _PURE
     else:
         # The model's values and the residuals are measured like the second column, which is the one that was fitted.
-        quantity = list(table)[1] if title in ("model", "residual") else _MEASURED_AS.get(title, title)
-        dimension, unit = _DIMENSIONS.get(powers(quantity), ("", _PURE))
+        unit = si_unit(measured_in(table, title)) or _PURE
+        dimension = _DIMENSIONS.get(unit, "")
     if dimension and not units:
         return {"datatype": "number", "dc:description": f"{dimension}, in the units of the input"}
     return {"datatype": "number", _UNIT: unit}

@@ -125,7 +125,7 @@ class Deflation(Result):
             "volume loss": _percent(point.volume_loss),
             "wrinkles": wrinkles,
             "pressure": f"{point.pressure:#.4g}",
-            "outside": f"{point.outside or 0:#.4g}",
+            "outside": "" if point.outside is None else f"{point.outside:#.4g}",
             "depth": f"{point.depth:#.4g}",
             "energy": f"{point.energy:.3e}",
             "error": self._error(point.error),

@@ -111,12 +111,18 @@ class Collapse(Point):
 
 @dataclass(frozen=True)
 class Pressed(Point):
-    """A state under a tool. `error` covers its travel and force, and `contact_radius` is the outermost one."""
+    """A state under a tool. `error` covers its travel and force, and `contact_radius` is the outermost one.
+
+    If a second state is stable at the same travel, `other_force` is its force, with a relative error of its own.
+    """
 
     travel: float
     force: float
     contact_radius: float
     contact_radius_error: float
+    other_force: float | None = field(default=None, kw_only=True)
+    other_force_error: float | None = field(default=None, kw_only=True)
+    _optional = ("outside", "other_force", "other_force_error")
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,8 @@ class Stored:
         stored = {}
         for name in (*self._derived, *self._field_types()):
             value = getattr(self, name)
-            if _is_error(name):
-                stored[name] = error_to_json(value)
-            elif value is not None or name not in self._optional:
+            value = error_to_json(value) if _is_error(name) else value
+            if value is not None or name not in self._optional:
                 stored[name] = _encoded(value)
         return stored
 

@@ -5,17 +5,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from femshell.results import paraview, store
 from femshell.results.figures.quiet import quietly
 from femshell.results.record import Record, Table
+from femshell.results.rescaled import rescaled
 from femshell.results.revolved import revolve
 from femshell.results.units import axis_units, unit_line
 from femshell.runtime import progress
 from femshell.runtime.errors import InputError
+from femshell.shell.display import Display
 from femshell.shell.keys import word
 
 REPORT = "report.html"
@@ -33,7 +35,7 @@ class Result(Record, ABC):
 
     @abstractmethod
     def summary(self) -> str:
-        """A short table for a person."""
+        """A short table for a person, in the units of the numbers. Printing the result uses those that were typed."""
 
     @abstractmethod
     def _draw(self, album: Any) -> None:
@@ -46,6 +48,23 @@ class Result(Record, ABC):
             if isinstance(inputs, dict) and "units" in inputs:
                 return inputs["units"]
         return {}
+
+    @property
+    def _display(self) -> Display:
+        return Display.from_json(bool(self.units), self.inputs.get("display", {}))
+
+    @property
+    def _symbols(self) -> dict[str, str]:
+        """As `units`, but those that are printed."""
+        return {kind: self._display.unit(si).symbol for kind, si in self.units.items()}
+
+    def _amount(self, value: float, kind: str, form: str = ".4g") -> str:
+        """A value of the result, such as a "length" or a "load", as a sentence gives it."""
+        return self._display.amount(value, self.units.get(kind, ""), form)
+
+    def _shown(self) -> Self:
+        """The result with its numbers in the units that were typed."""
+        return rescaled(self, self._display, self.units.get("load", "")) if self._display.units else self
 
     def modes(self) -> dict[str, int]:
         """The wrinkle number of each NAME that has the tables `fields_NAME` and `mode_NAME`."""
@@ -81,16 +100,17 @@ class Result(Record, ABC):
     def _album(self) -> Any:
         from femshell.results.figures.album import Album
 
-        album = Album(axis_units(self.units, self._in_reduced_units()), getattr(self, "load_name", ""))
-        self._draw(album)
+        album = Album(axis_units(self._symbols, self._in_reduced_units()), getattr(self, "load_name", ""))
+        shown = self._shown()
+        shown._draw(album)
         if "setup_wall" in self.arrays:
             from femshell.results.figures import setup
 
-            setup.draw(self.arrays, album)
+            setup.draw(shown.arrays, album)
         if "setup_offsets" in self.arrays:
             from femshell.results.figures import offsets
 
-            offsets.draw(self.arrays, album)
+            offsets.draw(shown.arrays, album)
         return album
 
     def _in_reduced_units(self) -> bool:
@@ -104,17 +124,18 @@ class Result(Record, ABC):
         album = self._album()
         others = [other for other in self._extra_formats if other != format]
         album.save(folder, [format, *others])
-        self._animate(folder)
+        shown = self._shown()
+        shown._animate(folder)
         if report:
             from femshell.results.report.page import page
 
-            text = page(self, self._answer(), album, self._slider_steps())
+            text = page(self, self._answer(), album, shown._slider_steps())
             (folder / REPORT).write_text(text, encoding="utf-8", errors="replace")
 
     def _answer(self) -> str:
         """The summary with its units. The report shows it apart from the lines of the `model`."""
-        summary = self.summary()
-        return f"{summary}\n{unit_line(self.units)}" if summary and self.units else summary
+        summary = self._shown().summary()
+        return f"{summary}\n{unit_line(self._symbols)}" if summary and self.units else summary
 
     def _animate(self, folder: Path) -> None:
         """Write a film, if the result has one."""

@@ -13,11 +13,24 @@ _POWERS = {
     **dict.fromkeys(("moment", "force"), (1, 1)),
     "curvature": (-1, 0),
 }
+_SI_UNITS = {(1, 0): "m", (-1, 0): "1/m", (1, 1): "N", (0, 1): "N/m", (-1, 1): "Pa", (2, 1): "J"}
+_MEASURED_AS = {"amplitude": "depth", "outside": "pressure", "young": "pressure", "offset": "depth"}
 
 
 def powers(name: str) -> tuple[int, int]:
     """The powers of length and of tension in the named quantity."""
     return _POWERS.get(name.rpartition("_")[2], (0, 0))
+
+
+def si_unit(name: str) -> str:
+    """That of a quantity of a result, or "" if it is a pure number."""
+    name = name.removesuffix("_deviation")
+    return _SI_UNITS.get(powers(_MEASURED_AS.get(name, name)), "")
+
+
+def measured_in(table: Mapping[str, Any], column: str) -> str:
+    """The quantity in a column. A model and its residuals are like the second column, which is the one fitted."""
+    return list(table)[1] if column in ("model", "residual") else column
 
 
 @dataclass(frozen=True)
@@ -40,11 +53,10 @@ class Units:
 
 
 def unit_line(units: Mapping[str, str]) -> str:
-    """What stands under the table of a result in SI."""
-    load = f"load in {units['load']}, " if units.get("load") else ""
-    return (
-        f"Units: {load}lengths in m, forces in N, pressures, stresses and moduli in Pa, tensions in N/m, energies in J."
-    )
+    """What stands under the table of a result that has units."""
+    load = "load in {load}, " if units.get("load") else ""
+    others = "lengths in {length}, forces in {force}, pressures and stresses in {pressure}, tensions in {tension}"
+    return f"Units: {load}{others}, energies in {{energy}}.".format(**units)
 
 
 AS_GIVEN = " (input units)"
@@ -55,9 +67,10 @@ _REDUCED = {
 
 
 def axis_units(units: Mapping[str, str], reduced: bool) -> dict[str, str]:
-    """What follows the label of each kind of quantity: its SI unit, its scale if it is `reduced`, or neither."""
+    """What follows the label of each kind of quantity: its unit, its scale if it is `reduced`, or neither."""
     if units:
-        return {kind: f" ({unit})" if unit else " (factor)" for kind, unit in {**units, "curvature": "1/m"}.items()}
+        units = {**units, "curvature": f"1/{units['length']}"}
+        return {kind: f" ({unit})" if unit else " (factor)" for kind, unit in units.items()}
     if reduced:
         return {kind: f" / {scale}" for kind, scale in _REDUCED.items()}
     return dict.fromkeys((*_REDUCED, "load"), AS_GIVEN)

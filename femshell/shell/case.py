@@ -12,6 +12,7 @@ from femshell.shell.attachments import Attachments, Structure
 from femshell.shell.branches import attach_branches
 from femshell.shell.dents.dent import Dents
 from femshell.shell.dents.tables import Files, read_imperfections
+from femshell.shell.display import Display
 from femshell.shell.imperfection import Imperfection
 from femshell.shell.keys import Table, is_list, listing
 from femshell.shell.loads import sideways
@@ -61,6 +62,7 @@ class Case:
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
     dents: Dents | None = None  # A case has these or an `imperfection`, and never both.
+    display: Display = field(default_factory=Display)
 
     @classmethod
     def of(
@@ -129,6 +131,10 @@ class Case:
         """Return this case, or refuse it if it has a [press] in place of a [load]."""
         if self.press:
             raise InputError("the case has [press] in place of [load]: run it with femshell press.")
+        if self.load.effect.gas:
+            raise InputError(
+                "load.gas only says what fit's measured pressure includes: remove it, or use deflate --gas."
+            )
         return self
 
     def require_single_shell(self, command: str) -> "Case":

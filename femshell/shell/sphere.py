@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from femshell.runtime.errors import InputError
+from femshell.shell.cavity import cavity_share
 from femshell.shell.keys import Table, magnitude, word
 from femshell.shell.material import RUBBERS, SPHERE_LAWS, Law, Material
 from femshell.shell.meridian import Arc, Meridian
@@ -91,9 +92,10 @@ class Sphere:
         reduced = (wall / size) ** 2 / (12 * (1 - nu**2))
         low, high = BENDING_RANGE
         if not low * (1 - 1e-9) <= reduced <= high * (1 + 1e-9):
+            thinnest, thickest = (math.sqrt(12 * (1 - nu**2) * each) for each in BENDING_RANGE)
             raise InputError(
-                f"radius {size:g} and thickness {wall:g} give a bending stiffness of {reduced:.3g}, "
-                f"but it must lie between {low:g} and {high:g}."
+                f"the thickness is {wall / size:.3g} of the radius, but must lie between {thinnest:.2g} and "
+                f"{thickest:.3g} of it: check both, and that the radius is that of the wall's middle."
             )
         return cls(reduced, nu, size, wall, 1.0 if young is None else magnitude(young, "young"))
 
@@ -126,6 +128,11 @@ class Sphere:
     def slenderness(self) -> float:
         """H₀ / R₀."""
         return self.thickness / self.radius
+
+    @property
+    def cavity(self) -> float:
+        """The share of the middle surface's volume that a gas can fill."""
+        return cavity_share(self.unit_meridian())
 
     @property
     def ridge_width(self) -> float:

@@ -19,6 +19,7 @@ class Triangulation:
     nodes: Array  # The positions of each triangle's corners, and then of the midpoints of the edges opposite them.
     curved: bool  # Whether the midpoints came with the mesh.
     crease: float  # The largest angle, in degrees, at which the given cells meet.
+    thickness: float | None = None  # That of a hollow solid, whose middle surface this is.
 
     @classmethod
     def of(cls, points: Array, cells: Indices, name: str) -> "Triangulation":
@@ -46,7 +47,19 @@ class Triangulation:
         size = " × ".join(f"{extent:.3g}" for extent in np.ptp(self.nodes, axis=(0, 1)))
         cells = f"{len(self.triangles)} {'curved' if self.curved else 'flat'} triangles"
         joints = f"that meet at up to {self.crease:.2g}°"
-        return f"a closed surface of size {size} and volume {self.volume:.4g}, in {cells} {joints}"
+        kind = "a closed surface"
+        if self.thickness:
+            radius = (3 * self.volume / (4 * np.pi)) ** (1 / 3)
+            kind = f"a wall {self.thickness:.3g} thick, with a mean radius of {radius:.3g}, about a middle surface"
+        return f"{kind} of size {size} and volume {self.volume:.4g}, in {cells} {joints}"
+
+    def sampled(self, count: int) -> tuple[Array, Array]:
+        """Points of the curved triangles, so many to an edge, and the inward unit normals there."""
+        a, b = (np.array(np.triu_indices(count + 1)) / count) * [[1], [-1]] + [[0], [1]]
+        along_a, along_b = (weights @ self.nodes for weights in _shape_derivatives(a, b))
+        normals = np.cross(along_a, along_b).reshape(-1, 3)
+        points = (_shape_functions(a, b) @ self.nodes).reshape(-1, 3)
+        return points, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     @property
     def volume(self) -> float:
@@ -66,6 +79,14 @@ class Triangulation:
     @property
     def longest_edge(self) -> float:
         return float(edge_lengths(self.nodes).max())
+
+
+def pieces_of(cells: Indices) -> list[Indices]:
+    """The cells, in groups that share no corner."""
+    corners = cells[:, :3]
+    labels = _components(int(corners.max()) + 1, corners[:, _EDGES].reshape(-1, 2))[1][corners[:, 0]]
+    order = np.argsort(labels, kind="stable")
+    return np.split(cells[order], np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def _shape_functions(a: Array, b: Array) -> Array:

@@ -37,7 +37,8 @@ class Tool(NamedTuple):
     """A rigid body that moves towards rising z, by the travel `start` + `rate`·λ, in the solver's units.
 
     It is a ball, or without a `radius` a plate. At no travel its tip is at the height `first`. With `last`, a
-    second plate comes from that height to meet it, and each covers half of the travel.
+    plate comes from that height to meet it, and each covers half of the travel. That plate's contact may be
+    `last_harder` times as hard.
     """
 
     stiffness: Any
@@ -46,27 +47,27 @@ class Tool(NamedTuple):
     last: Any = None
     start: Any = 0.0
     rate: Any = 1.0
+    last_harder: Any = None
 
     def travel(self, load: Any) -> Any:
         return self.start + self.rate * load
 
     def gaps(self, r_squared: Any, z: Any, thickness: Any, load: Any) -> list[Any]:
         """The gap between each body and the wall's face, at points of the middle surface, of arrays or in UFL."""
-        travel = self.travel(load)
-        if self.last is not None:
-            distances = [z - self.first - travel / 2, self.last - z - travel / 2]
-        elif self.radius is None:
-            distances = [z - self.first - travel]
-        else:
+        travel = self.travel(load) if self.last is None else self.travel(load) / 2
+        distances = [above := z - self.first - travel]
+        if self.radius is not None:
             # |x − c| − R, without the difference that would cancel for a large ball.
-            above = z - self.first - travel
             excess = r_squared + above * (above + 2 * self.radius)
             distances = [excess / ((excess + self.radius**2) ** 0.5 + self.radius)]
+        if self.last is not None:
+            distances.append(self.last - z - travel)
         return [distance - thickness / 2 for distance in distances]
 
     def energy(self, position: Expr, thickness: Expr, load: Expr) -> Expr:
         gaps = self.gaps(position[0] ** 2 + position[1] ** 2, position[2], thickness, load)
-        return sum(energy(gap, self.stiffness) for gap in gaps)
+        shares = 1, 1 if self.last_harder is None else self.last_harder
+        return sum(energy(gap, share * self.stiffness) for gap, share in zip(gaps, shares, strict=False))
 
     def force(self, position: Expr, thickness: Expr, load: Expr) -> Expr:
         at = ufl.variable(position)

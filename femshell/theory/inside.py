@@ -27,27 +27,36 @@ class GivenPressure:
 
 @dataclass(frozen=True)
 class GivenVolume:
-    """ΔV/V₀ = λ·`growth`, with the pressure as its multiplier. Without growth it is a liquid."""
+    """ΔV/V₀ = `start` + λ·`growth`, with the pressure as its multiplier. Without growth it is a liquid."""
 
     preload: float = 0.0
     growth: float = 1.0
+    start: float = 0.0
     depends_on_volume = True
 
     def balance(self, pressure: float, loss: float, load: float) -> Balance:
-        return Balance(loss - load * self.growth, 0.0, 1.0, -self.growth)
+        return Balance(loss - self.start - load * self.growth, 0.0, 1.0, -self.growth)
 
 
 @dataclass(frozen=True)
 class Gas:
-    """An ideal gas or solute, whose pressure at rest, `at_rest`, is also that outside: p = P₀ (V₀/V − 1)."""
+    """An ideal gas or solute in the `cavity`, which is that share of V₀. The pressure `outside` stays as it is.
 
-    at_rest: float
+    The gas was sealed in at the volume loss `start`, with the pressure `excess` above that outside.
+    """
+
+    outside: float
+    cavity: float
+    start: float = 0.0
+    excess: float = 0.0
     preload: float = 0.0
     growth: float = 0.0
     depends_on_volume = True
 
     def balance(self, pressure: float, loss: float, load: float) -> Balance:
-        return Balance(self.at_rest * loss - pressure * (1 - loss), loss - 1, self.at_rest + pressure, 0.0)
+        # Boyle's law is written so that a large pressure outside does not cancel.
+        sealed = self.outside * (loss - self.start) + self.excess * (self.cavity - self.start)
+        return Balance(sealed - pressure * (self.cavity - loss), loss - self.cavity, self.outside + pressure, 0.0)
 
 
 type Inside = GivenPressure | GivenVolume | Gas

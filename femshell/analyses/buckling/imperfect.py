@@ -70,7 +70,7 @@ def sweep(
             return KnockdownPoint(depth, None, str(error))
         critical = points[0] if points else None
         journal.put(key, critical and critical.to_json())
-        progress.note(f"depth {depth:g}: done")
+        progress.note(f"depth {case.display.amount(depth, 'm', 'g')}: done")
         return KnockdownPoint(depth, critical)
 
     done: dict[int, KnockdownPoint] = {}
@@ -84,7 +84,9 @@ def sweep(
             result.knockdown = Knockdown(points, reference, "linear", None)
         result.tables["knockdown"] = table(result.knockdown.rows())
     journal.report_reuse(team)
-    result.warnings += [f"At depth {point.depth:g}: {point.failure}" for point in points if point.failure]
+    result.warnings += [
+        f"At depth {case.display.amount(point.depth, 'm', 'g')}: {point.failure}" for point in points if point.failure
+    ]
     result.complete = not any(point.failure for point in points)
     return min(points, key=lambda point: point.critical.load if point.critical else np.inf).depth
 

@@ -27,6 +27,8 @@ from femshell.results.result import table
 from femshell.solvers.continuation import Diverged
 
 _METAL_STRAIN = 0.01  # The strongest steels and titanium alloys yield at about this strain.
+_SOFTEST_METAL = 1e10  # In Pa. Lead is stiffer than this, and every unfilled polymer is softer.
+_METAL_POISSON = 0.45  # Bare numbers tell a rubber only by its Poisson ratio. Lead's, the highest, is below this.
 _NEAR_MISS = 1e-3  # A margin this small is within what the slightest imperfection, or the path's mesh, can change.
 _LISTED = 5  # Longer lists of wrinkle numbers are given as a range.
 _PLOTTED_STEP = 3e-3  # This bound on Newton's last step leaves five digits, which is enough for a plot.
@@ -62,7 +64,7 @@ def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
     model, loads, tables = analysis.linearised.grid.model, analysis.linearised.loads, result.tables
     result.points = critical_points(analysis)
     result.stopped = analysis.stopped
-    result.warnings += _remarks(analysis, asked, result.load_name)
+    result.warnings += _remarks(analysis, asked, result)
     curve = _curve(analysis)
     tables["path"] = model.units.restore(table([{"load": user_load(state), **outline(state)} for state in curve]))
     keep_shapes(result, curve)
@@ -145,7 +147,7 @@ def _curve(analysis: Analysis) -> list[MeridianState]:
     return curve
 
 
-def _remarks(analysis: Analysis, asked: Sequence[int], load_name: str) -> Iterator[str]:
+def _remarks(analysis: Analysis, asked: Sequence[int], result: Buckling) -> Iterator[str]:
     points, linear, search = analysis.points, analysis.linearised.linear, analysis.search
     model = linear.grid.model
     if not analysis.linearised.loads and linear.buckled_already():
@@ -153,14 +155,15 @@ def _remarks(analysis: Analysis, asked: Sequence[int], load_name: str) -> Iterat
     if supports.tips_over(model):
         yield "No support keeps the shell from tipping over under its load, so n = 1 is left out."
     if model.tip > model.ends.thickness[0]:
-        radius = model.tip * model.length
-        yield f"A sharp point would tear the wall first, so the force acts on a ring of radius {radius:.3g}."
+        radius = result._amount(model.tip * model.length, "length", ".3g")
+        yield f"A sharp point would tear the wall first, so the force acts on a ring of radius {radius}."
     if state := _near_miss(analysis):
-        yield f"At {load_name} {user_load(state):.4g} the shell all but buckles: the slightest imperfection may do it."
+        load = f"{result.load_name} {_load(result, state)}"
+        yield f"At {load} the shell all but buckles: the slightest imperfection may do it."
     if points:
         yield from _on_mode(analysis, points[0])
-        yield from _on_errors(analysis)
-        yield from _on_material(analysis, points[0])
+        yield from _on_errors(analysis, result)
+        yield from _on_material(analysis, points[0], result)
     else:
         yield f"The shell does not buckle before the path ends: {analysis.stopped}."
     if lost := ", ".join(str(n) for n in asked if n in search.lost):
@@ -168,6 +171,10 @@ def _remarks(analysis: Analysis, asked: Sequence[int], load_name: str) -> Iterat
     seen = {*search.lost, *(point.wrinkles for point in points)}
     if absent := ", ".join(str(n) for n in asked if n not in seen):
         yield f"There is no bifurcation with n = {absent} while the load rises."
+
+
+def _load(result: Buckling, state: MeridianState) -> str:
+    return result._amount(user_load(state), "load")
 
 
 def _on_mode(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
@@ -183,7 +190,7 @@ def _on_mode(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
         yield f"The critical wrinkle number is not unique: the load for n = {which} lies within its error."
 
 
-def _on_errors(analysis: Analysis) -> Iterator[str]:
+def _on_errors(analysis: Analysis, result: Buckling) -> Iterator[str]:
     error = analysis.points[0].located.error
     if analysis.crowding > error:
         yield f"Many bifurcations crowd together, so the first is known only to {analysis.crowding:.0e}."
@@ -192,12 +199,12 @@ def _on_errors(analysis: Analysis) -> Iterator[str]:
     for point in analysis.points:
         if point.located.error == NO_ESTIMATE:
             yield (
-                f"The point at a load of {user_load(point.located.state):.4g} has no error estimate: "
+                f"The point at a load of {_load(result, point.located.state)} has no error estimate: "
                 f"a finer mesh does not find it again within {UNSETTLED:.0%} of that load."
             )
 
 
-def _on_material(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
+def _on_material(analysis: Analysis, first: SingularPoint, result: Buckling) -> Iterator[str]:
     state = first.located.state
     model, material = state.grid.model, state.grid.model.energies.material
     before = [earlier for earlier in analysis.branch.states if earlier.load < first.load]
@@ -206,11 +213,12 @@ def _on_material(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
         part = int(model.part_of(np.array(s)))
         where = model.branches[part - 1].name if part else f"the position {s / model.main:.2f}"
         yield (
-            f"From a load of {user_load(unloaded):.4g} the yielded wall unloads at {where}. "
+            f"From a load of {_load(result, unloaded)} the yielded wall unloads at {where}. "
             "Deformation theory makes it too soft there, so the first point is less sure than its error says."
         )
     strain = fields.largest_strain(state, at_faces=True)
-    if strain > _METAL_STRAIN and material.law == "hooke" and not material.yields:
+    may_be_metal = material.young > _SOFTEST_METAL if result.units else material.poisson < _METAL_POISSON
+    if strain > _METAL_STRAIN and may_be_metal and material.law == "hooke" and not material.yields:
         yield f"The strain at buckling is {strain:.1%}, beyond any metal's elastic range: a metal wall yields first."
 
 

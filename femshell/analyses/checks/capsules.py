@@ -1,5 +1,6 @@
 """Other walls, self-contact and pressing against the spline-Galerkin code, with default settings and R₀ = 1."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -31,7 +32,7 @@ _SQUEEZED = {
 
 
 def capsules(study: Study) -> Iterator[Check]:
-    for group in (_walls, _balloon, _touching, _pressed, _squeezed):
+    for group in (_walls, _balloon, _touching, _pressed, _squeezed, _poked):
         yield from group(study.team.comm)
 
 
@@ -90,3 +91,30 @@ def _squeezed(comm: Any) -> Iterator[Check]:
         for (travel, (force, pressure)), state in zip(states.items(), result.states, strict=True):
             yield Check(f"{law} capsule at {travel}: force", SOURCE, force, state.force, 2e-3)
             yield Check(f"{law} capsule at {travel}: pressure", SOURCE, pressure, state.pressure, 2e-3)
+
+
+def _poked(comm: Any) -> Iterator[Check]:
+    """A sharp tip, in the limit of small travel."""
+    thickness, poisson, pressure = 0.002, 0.3, 4e-5
+    case: dict[str, Any] = {
+        "shell": {"shape": "sphere", "radius": 1, "thickness": thickness},
+        "material": {"young": 1, "poisson": poisson},
+    }
+    tip = {"tool": "ball", "radius": thickness}
+    at_one_pole = 4 * thickness**2 / math.sqrt(3 * (1 - poisson**2))
+    (state,) = press(case | {"press": tip}, at=0.05 * thickness, comm=comm).states
+    source = "closed form: Reissner (1946), at both poles in series"
+    yield Check("tip on a capsule on a plane: stiffness", source, at_one_pole / 2, state.force / state.travel, 0.05)
+
+    # Vella and co-workers give the stiffness at one pole, so this ball is held at its equator.
+    dome = case | {"shell": case["shell"] | {"shape": "cap", "angle": 90}, "support": {"end": "symmetry"}}
+    (state,) = press(dome | {"press": tip | {"pressure": pressure}}, at=0.05 * thickness, comm=comm).states
+    tau = pressure / at_one_pole * 2
+    expected = math.pi * pressure * math.sqrt(1 - tau**-2) / math.atanh(math.sqrt(1 - tau**-2))
+    yield Check(
+        "tip on a pressurised ball: stiffness",
+        "closed form: Vella et al. (2012)",
+        expected,
+        state.force / state.travel,
+        0.05,
+    )

@@ -1,5 +1,6 @@
 """The order of a deflation's steps, and all that it tells the user. Each method supplies only the solving."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -15,6 +16,7 @@ from femshell.results.result import table
 from femshell.results.units import Units
 from femshell.runtime import progress
 from femshell.runtime.errors import InputError
+from femshell.shell.cavity import gas_pressure
 from femshell.shell.sphere import MOST_ROUND_LOSS, NEAR_CLASSICAL
 
 type Test = Callable[[Any], float]
@@ -202,9 +204,10 @@ class Script(ABC):
                 remark = "is axisymmetric but past wrinkling: see femshell wrinkle"
                 result.warnings.append(f"The state at {state.volume_loss:g} {remark}.")
 
-    def _outside(self, state: Any, unit: float = 1.0) -> Any:
-        """The pressure outside, for a state whose pressure counts in that unit."""
-        return (self.request.gas or 0.0) / (1 - state.volume_loss) - unit * state.pressure
+    def _outside(self, loss: Any, pressure: Any) -> Any:
+        """The pressure outside. It is NaN where a gas would have no cavity left, since the faces have crossed."""
+        gas = self.request.gas
+        return (gas_pressure(gas, self.request.sphere.cavity, loss) if gas else 0.0) - pressure
 
     def _collapse(self) -> None:
         """Under a fixed pressure outside the shell falls from the classical point until it can carry that again."""
@@ -214,8 +217,24 @@ class Script(ABC):
         if (classical := result.classical) is None:
             result.warnings.append("There is no collapse, since the round shell does not buckle.")
             return
-        result.collapse = self._landing(lambda state: self._outside(state, unit) / self._outside(classical) - 1)
-        if result.collapse is None:
+        held = self._outside(classical.volume_loss, classical.pressure)
+
+        def surplus(state: Any) -> float:
+            """The share by which a state can carry more than that. It is at most 1, even where no cavity is left."""
+            return float(np.fmin(self._outside(state.volume_loss, unit * state.pressure) / held - 1, 1.0))
+
+        result.collapse = self._landing(surplus)
+        sphere = self.request.sphere
+        if (
+            result.collapse
+            and not self.request.contact
+            and result.collapse.depth > 2 * sphere.radius - sphere.thickness
+        ):
+            # Any gas stops a shell whose faces pass through each other, since that leaves it no cavity.
+            result.collapse = None
+            result.tables.pop("fields_collapse", None)
+            result.warnings.append("There is no collapse: the faces touch first (contact follows the shell further).")
+        elif result.collapse is None:
             cure = "" if self.request.contact else " (contact follows the shell further)"
             result.warnings.append(f"There is no collapse: {self.missed()}{cure}.")
 
@@ -225,7 +244,8 @@ class Script(ABC):
         def filled[P: Point | None](point: P) -> P:
             if point is None or not self.request.gas:
                 return point
-            changes: dict[str, Any] = {"outside": self._outside(point)}
+            outside = float(self._outside(point.volume_loss, point.pressure))
+            changes: dict[str, Any] = {"outside": None if math.isnan(outside) else outside}
             if isinstance(point, Onset) and point.by_wrinkles:
                 changes["by_wrinkles"] = {n: filled(each) for n, each in point.by_wrinkles.items()}
             return replace(point, **changes)  # type: ignore[type-var]
@@ -236,7 +256,7 @@ class Script(ABC):
         result.secondary = {name: filled(onset) for name, onset in result.secondary.items()}
         result.states = [filled(state) for state in result.states]
         if self.request.gas and (path := result.tables["path"]):
-            path["outside"] = self.request.gas / (1 - path["volume_loss"]) - path["pressure"]
+            path["outside"] = self._outside(path["volume_loss"], path["pressure"])
 
     def _end(self) -> None:
         result, to = self.result, self.request.to

@@ -1,9 +1,4 @@
-"""Least squares on a curve whose noise is unknown, and what can be said of the result.
-
-The noise is taken to have a constant part and one in proportion to the value: σ² ∝ c² + y². The two are equal at
-the crossover c. Then asinh(y/c) has equal noise everywhere, and c is chosen by maximum likelihood. For large values
-that is a fit of logarithms, which also converges from a guess that is far off.
-"""
+"""What can be said of the best fit: its errors, what the data do not determine, and whether the model fits at all."""
 
 import math
 from collections.abc import Iterator
@@ -11,114 +6,143 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from femshell.analyses.fitting.forward import ForwardModel
-from femshell.analyses.fitting.unknowns import Unknowns
+from femshell.analyses.fitting import noise
+from femshell.analyses.fitting.search import LOOSE_DEVIATION, Found
+from femshell.results.fitting import Combination
 from femshell.runtime.arrays import Array
-from femshell.runtime.errors import InputError, SolverError
 
-_CROSSOVERS = np.geomspace(0.01, 10, 13)  # As shares of the largest datum: from proportional to constant noise.
-_FIRST_CROSSOVER = 0.1  # The first fit is then mostly one of logarithms.
-_SETTLED = {"xtol": 1e-4, "ftol": 1e-4, "gtol": 1e-10}  # A step then changes χ² by far less than 1.
-_MOST_CURVES = 60  # Each curve is a whole analysis, so a fit that wanders is stopped.
-_LEAST_SINGULAR = 1e-7  # A singular value below this share of the largest is a difference quotient's rounding.
-_LOOSE_DEVIATION = 0.25  # The data hardly determine an unknown whose scaled value has a larger standard deviation.
+_LEAST_SINGULAR = 1e-6  # A singular value below this share of the largest is a difference quotient's rounding.
 _LOOSE_CORRELATION = 0.9  # Such an unknown is confused with another one if their correlation is above this.
-_FULL_CORRELATION = 0.99995  # Two unknowns with this correlation are confused however clean the data are.
-_TREND_CORRELATION = 0.5  # Residuals follow a trend if each has this correlation with its neighbour.
+_PRIOR = 0.7  # For the error of their combination, each of two such unknowns is taken as known to a factor of two.
+_ROUND = 0.15  # A power this near to a multiple of a half is rounded to that, which raises the error a little.
+_SURE = 14.0  # Chance gives this evidence of a correlation, in twice the log-likelihood, in one fit of a thousand.
+_TREND_LENGTH = 0.03  # Residuals that hang together over this share of the curve are a trend, and no filtered noise.
 _POOR_RMS = 0.1  # A model that misses the data by this share of their range does not describe them.
+_EXPLAINED = 0.5  # An unknown that was not varied is worth a word if it would remove this share of the misfit.
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The best `scaled` unknowns, with their covariance.
+    """The covariance of the scaled unknowns. `model_error` is the relative error of the model's curve.
 
-    `residuals` are those of asinh(y/c), and `model_error` is the model's own error on that scale.
+    `widening` is the factor by which the correlation of the residuals has raised the errors.
     """
 
-    scaled: Array
+    found: Found
     covariance: Array
-    residuals: Array
+    correlation: noise.Correlation
     model_error: float
+    widening: float
+
+    @classmethod
+    def of(cls, found: Found) -> "Estimate":
+        scaled, model, misfit = found
+        residuals, jacobian = misfit.residuals(model, scaled), misfit.jacobian(model, scaled)
+        lengths = np.linalg.norm(jacobian, axis=0).clip(1e-150)
+        left, singular, right = np.linalg.svd(jacobian / lengths, full_matrices=False)
+        inverse = (
+            (right.T / singular.clip(_LEAST_SINGULAR)) @ left.T / lengths.clip(_LEAST_SINGULAR * lengths.max())[:, None]
+        )
+        correlation = noise.correlation(residuals, jacobian)
+        covariance = inverse @ correlation.covariance @ inverse.T
+        independent = np.diag(inverse @ inverse.T) * (residuals @ residuals) / (len(residuals) - len(scaled))
+        widening = float(np.sqrt(np.max(np.diag(covariance) / independent.clip(1e-300))))
+
+        # The model's error does not average out. It counts once with its own shape, and once as a factor on the curve.
+        own = misfit.in_blocks(misfit.own(model, scaled)[0])
+        doubts = [
+            share * misfit.in_blocks(misfit.predicted(rougher, scaled) - misfit.predicted(model, scaled))
+            for rougher, share in model.doubts()
+        ]
+        model_error = max(float(np.linalg.norm(doubts) / (np.linalg.norm(own) or 1.0)), model.tolerance / 100)
+        for shift in (inverse @ doubt for doubt in (*doubts, model_error * own)):
+            covariance += np.outer(shift, shift)
+        # Nor can a difference of that size fix an unknown that only changes the curve's shape.
+        covariance += inverse @ inverse.T * (model_error * np.linalg.norm(own) / 3) ** 2
+        return cls(found, covariance, correlation, model_error, widening)
 
     @property
     def deviations(self) -> Array:
-        return np.sqrt(np.diag(self.covariance))
+        return np.sqrt(np.diag(self.covariance).clip(1e-60))
 
     @property
     def correlations(self) -> Array:
         return np.clip(self.covariance / np.outer(self.deviations, self.deviations), -1, 1)
 
+    def confused(self) -> list[tuple[int, int]]:
+        """The pairs of unknowns that the data cannot tell apart."""
+        is_loose = self._is_loose()
+        pairs = combinations(range(len(is_loose)), 2)
+        return [at for at in pairs if is_loose[list(at)].any() and abs(self.correlations[at]) > _LOOSE_CORRELATION]
 
-def estimate(model: ForwardModel, unknowns: Unknowns, y: Array) -> Estimate:
-    """Fit once, choose the crossover from the residuals, and fit again."""
-    largest = float(np.abs(y).max())
-    scaled = _minimised(model, unknowns, y, _FIRST_CROSSOVER * largest, unknowns.start)
-    curve = model.curve(scaled)
+    def combinations(self) -> Iterator[Combination]:
+        """For such a pair of positive unknowns, the product of powers that the data do fix."""
+        varied, scaled = self.found.misfit.unknowns.varied, self.found.scaled
+        for pair in self.confused():
+            if any(varied[index].scale or varied[index].guess < 0 for index in pair):
+                continue
+            # The modulus comes first, with the power 1.
+            first, second = sorted(pair, key=lambda index: (varied[index].name != "young", index))
+            block = self.covariance[np.ix_([first, second], [first, second])]
+            exact = -block[0, 1] / block[1, 1]
+            across, along = max(block[0, 0] + exact * block[0, 1], 0.0), min(block[1, 1], _PRIOR**2)
+            power = round(2 * exact) / 2
+            if abs(power - exact) > _ROUND:
+                power = round(exact, 2)
+            value = varied[first].value(scaled[first]) * varied[second].value(scaled[second]) ** power
+            error = value * math.sqrt(across + (power - exact) ** 2 * along)
+            yield Combination({varied[first].name: 1.0, varied[second].name: float(power)}, value, error)
 
-    def negative_log_likelihood(crossover: float) -> float:
-        variance = np.mean(_residuals(curve, y, crossover) ** 2)
-        return float(np.log(variance + 1e-300) + np.mean(np.log(crossover**2 + y**2)))
+    def misses(self) -> str:
+        """Why the model does not describe the data, or "" if it does."""
+        scaled, model, misfit = self.found
+        residuals, own = misfit.residuals(model, scaled), misfit.in_blocks(misfit.own(model, scaled)[0])
+        is_trend = self.correlation.evidence > _SURE and self.correlation.length > _TREND_LENGTH * len(residuals)
+        size = np.linalg.norm(residuals) / (np.linalg.norm(own) or 1.0)
+        if is_trend and size > 3 * max(self.model_error, model.tolerance):
+            return "the residuals follow a trend"
+        share = np.sqrt(np.mean((misfit.y - misfit.predicted(model, scaled)) ** 2)) / np.ptp(misfit.y)
+        return f"the data miss it by {share:.0%} of their range, or are that noisy" if share > _POOR_RMS else ""
 
-    crossover = float(min(largest * _CROSSOVERS, key=negative_log_likelihood))
-    scaled = _minimised(model, unknowns, y, crossover, scaled)
-    curve = model.curve(scaled)
-    residuals = _residuals(curve, y, crossover)
-    noise = np.hypot(crossover, curve)
-    # A model with no error estimate adds nothing here. The result then has a warning.
-    model_error = float(np.nan_to_num(model.error())) * float(np.abs(curve / noise).mean())
-    # The model's error does not average out, so it counts as if every point had it with the same sign.
-    variance = residuals @ residuals / (len(y) - len(scaled)) + len(y) * model_error**2
-    _, singular, directions = np.linalg.svd(model.jacobian(scaled) / noise[:, None], full_matrices=False)
-    inverse = directions.T / singular.clip(_LEAST_SINGULAR * max(float(singular[0]), 1.0))
-    return Estimate(scaled, max(variance, 1e-30) * inverse @ inverse.T, residuals, model_error)
-
-
-def warnings_about(best: Estimate, unknowns: Unknowns, x: Array, relative_rms: float) -> Iterator[str]:
-    """Say which unknowns the data do not determine, and whether the model misses the data."""
-    names = unknowns.names
-    is_loose = best.deviations > _LOOSE_DEVIATION
-    confused = set()
-    for first, second in combinations(range(len(names)), 2):
-        correlation = best.correlations[first, second]
-        limit = _LOOSE_CORRELATION if is_loose[first] or is_loose[second] else _FULL_CORRELATION
-        if abs(correlation) > limit:
-            confused |= {first, second}
+    def warnings(self, has_offset: bool) -> Iterator[str]:
+        """Say which unknowns the data do not determine, and which others would help."""
+        unknowns, scaled = self.found.misfit.unknowns, self.found.scaled
+        names, confused = unknowns.names, self.confused()
+        for first, second in confused:
             yield (
-                f"The data cannot tell {names[first]} and {names[second]} apart "
-                f"(their correlation is {correlation:.5f}): measure one of them, or a longer curve."
+                f"The data cannot tell {names[first]} and {names[second]} apart (their correlation is "
+                f"{self.correlations[first, second]:.5f}): measure one of them, or a longer curve."
             )
-    for index, unknown in enumerate(unknowns.varied):
-        if is_loose[index] and index not in confused:
-            yield f"The data hardly determine {unknown.name}."
-        if min(abs(best.scaled[index] - bound) for bound in unknown.bounds) < 1e-3:
-            yield f"The best {unknown.name} lies at the end of its range, so its error is only a guide."
-    ordered = best.residuals[np.argsort(x, kind="stable")]
-    trend = float(ordered[1:] @ ordered[:-1]) / max(float(ordered @ ordered), 1e-300)
-    # Pure noise has a correlation of 1/√n, and one fit in a thousand has three times that.
-    if trend > max(_TREND_CORRELATION, 3 / math.sqrt(len(x))) and np.std(ordered) > 3 * best.model_error:
-        yield "The model does not fit: the residuals follow a trend, so the errors are too small."
-    elif relative_rms > _POOR_RMS:
-        yield f"The model does not fit, or the data are very noisy: they miss it by {relative_rms:.0%} of their range."
+        for index, unknown in enumerate(unknowns.varied):
+            if self._is_loose()[index] and not any(index in pair for pair in confused):
+                yield f"The data hardly determine {unknown.name}."
+            if min(abs(scaled[index] - bound) for bound in unknown.bounds) < 1e-3:
+                yield f"The best {unknown.name} lies at the end of its range, so its error is only a guide."
+        if reason := self.misses():
+            yield f"The model does not fit: {reason}. The errors allow for that only roughly."
+        for name in self._helpful(has_offset):
+            yield f"Most of the misfit looks like {'an' if name == 'offset' else 'a'} {name}: add {name} to --vary."
 
+    def _is_loose(self) -> Array:
+        """An offset and a baseline are of no interest in themselves."""
+        is_wanted = [name not in ("offset", "baseline") for name in self.found.misfit.unknowns.names]
+        return np.asarray((self.deviations > LOOSE_DEVIATION) & is_wanted)
 
-def _residuals(curve: Array, y: Array, crossover: float) -> Array:
-    return np.asarray(np.arcsinh(curve / crossover) - np.arcsinh(y / crossover))
-
-
-def _minimised(model: ForwardModel, unknowns: Unknowns, y: Array, crossover: float, start: Array) -> Array:
-    def residuals(scaled: Array) -> Array:
-        try:
-            return _residuals(model.curve(scaled), y, crossover)
-        except (InputError, SolverError):
-            # A trial shell that cannot do what was measured makes the optimiser take a shorter step.
-            return np.full_like(y, np.inf)
-
-    def jacobian(scaled: Array) -> Array:
-        return np.asarray(model.jacobian(scaled) / np.hypot(crossover, model.curve(scaled))[:, None])
-
-    found = least_squares(residuals, start, jacobian, unknowns.bounds, max_nfev=_MOST_CURVES, **_SETTLED)
-    if not found.success:
-        raise SolverError(f"the fit did not settle within {_MOST_CURVES} curves: start nearer, or vary less.")
-    return np.asarray(found.x)
+    def _helpful(self, has_offset: bool) -> Iterator[str]:
+        scaled, model, misfit = self.found
+        residuals, jacobian = misfit.residuals(model, scaled), misfit.jacobian(model, scaled)
+        own = misfit.in_blocks(misfit.own(model, scaled)[0])
+        effects = {"baseline": np.ones_like(misfit.x)} | (
+            {"offset": misfit.slopes(model, scaled)} if has_offset else {}
+        )
+        freedom = len(residuals) - len(scaled) - 1
+        for name, effect in effects.items():
+            if name not in misfit.unknowns.names and freedom > 2:
+                wider = np.column_stack([jacobian, misfit.in_blocks(effect)])
+                wider /= np.linalg.norm(wider, axis=0).clip(1e-150)
+                left = residuals - wider @ np.linalg.lstsq(wider, residuals)[0]
+                gain = residuals @ residuals - left @ left
+                is_real = gain > _SURE * (left @ left) / freedom and gain > (3 * self.model_error) ** 2 * (own @ own)
+                if is_real and gain > _EXPLAINED * (residuals @ residuals):
+                    yield name

@@ -2,47 +2,72 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from femshell.analyses.buckling.linearised import Linearised
-from femshell.analyses.deflation import dimple
+from femshell.analyses.deflation import bowl, dimple
 from femshell.analyses.pressing import setup
-from femshell.analyses.reporting import state_measure
-from femshell.fem.meridian import touching
-from femshell.fem.meridian.first_grid import first_grid
+from femshell.analyses.pressing.release import Release
 from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.state import MeridianState
-from femshell.paths.accuracy import Located
-from femshell.paths.events import REACHED
+from femshell.paths.branch import Branch
+from femshell.paths.events import REACHED, Event, reaching
+from femshell.paths.locator import Locator
 from femshell.paths.ramp import Ramp
+from femshell.results.deflation import classical_loss
 from femshell.runtime.arrays import Array
-from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
 from femshell.shell.case import Case
 from femshell.shell.meridian import Meridian
-from femshell.shell.sphere import Sphere
+from femshell.shell.sphere import MOST_ROUND_LOSS
+from femshell.solvers.continuation import Diverged
 from femshell.theory.inside import GivenVolume
 
-_LEAST_LOSS = 1e-9  # A measured volume loss of zero is computed at this one, where the path has a direction.
-_ROUND_RISE = 1.5  # A dimpled sphere's pressure never rises by this factor, so data that do begin with a round one.
+_FEWEST_STATES = 8  # A spline through fewer says nothing of its own error.
+_FIRST_NODE = 0.1  # In thicknesses. At less travel the contact's own give would hide that the curve is straight.
+_LEAST_TRAVEL = 0.4  # In thicknesses. A shell is followed at least so far, to have some nodes beyond the first.
+_ROUND_POINTS = 12  # The round sphere's curve is nearly straight, so a spline through so many is exact enough.
+_PAST_FOLD = (
+    1.5  # The round branch goes to this multiple of the peak's x, and the dimple's at least to that of its fold's.
+)
+_STEEPER = 1.5  # A bowl is followed until its pressure has risen by this much more than the data's does.
+
+type Node = MeridianState | float
+"""A state of the shell, or the volume loss of a round sphere."""
 
 
-class Solved(NamedTuple):
-    """The states at some loads, and whether the shell jumps on the way."""
+class Extent(NamedTuple):
+    """What the data ask of the model. `reach` is the last travel or volume loss.
 
-    states: list[Located[MeridianState]]
-    jumps: bool = False
+    After the x of a `peak` the measured value drops. `rise` is its greatest size over that on its plateau.
+    """
+
+    reach: float
+    peak: float | None
+    rise: float
+
+
+class Followed(NamedTuple):
+    """The `branches` before and after a jump, or the only one. Each has some smooth pieces, of some nodes each.
+
+    `stopped` says why they end before the reach, if they do.
+    """
+
+    branches: list[list[list[Node]]]
+    locator: Locator[MeridianState]
+    stopped: str = ""
 
 
 class Experiment(ABC):
-    """It gives the states of one trial shell at the measured abscissae `x`: travels, or volume losses."""
+    """One trial shell, whose curve has travels or volume losses as its x."""
 
     def __init__(self, case: Case, meridian: Meridian, tolerance: float) -> None:
-        self.case = case
-        self.tolerance = tolerance
+        self.case, self.tolerance = case, tolerance
         self.model = self._model(Model.of_case(case, meridian))
 
     @abstractmethod
@@ -50,22 +75,28 @@ class Experiment(ABC):
         """The case's model with this experiment's load."""
 
     @abstractmethod
-    def loads(self, x: Array) -> Array:
-        """The load parameters at which the data's abscissae are computed."""
+    def follow(self, extent: Extent) -> Followed:
+        """Follow the shell from rest."""
 
-    @abstractmethod
-    def solve(self, x: Array, y: Array) -> Solved:
-        """Follow the shell from rest through the ascending abscissae, at which `y` was measured."""
+    def point(self, node: Node) -> tuple[float, float]:
+        """Its x and its measured quantity, in the user's units."""
+        assert isinstance(node, MeridianState)
+        return abs(node.load), self.model.units.of("pressure") * node.pressure
 
-    def values(self, x: Array, states: list[MeridianState]) -> Array:
-        """The measured quantity in each state, in the user's units."""
-        return self.model.units.of("pressure") * np.array([state.pressure for state in states])
+    def carried(self, node: Node) -> Node:
+        """The node of a slightly different shell, as one of this shell. It keeps its cells, and may change its x."""
+        if not isinstance(node, MeridianState):
+            return node
+        return node.with_model(self._model_of(node)).solved()
 
-    def _ramped(self, ramp: Ramp[MeridianState], x: Array) -> Solved:
-        if ramp.follow().stopped != REACHED:
-            raise InputError(f"the data go up to {np.abs(x).max():g}, but before that {ramp.stopped}.")
-        states = [ramp.at_load(load) for load in self.loads(x)]
-        return Solved(states, len(ramp.legs) > 1)
+    def _model_of(self, state: MeridianState) -> Model:
+        return self.model
+
+    def _ramped(self, ramp: Ramp[MeridianState]) -> Followed:
+        first, *later = (_states(leg.branch) for leg in ramp.follow().legs)
+        count = next((number for number, leg in enumerate(ramp.legs) if leg.jump), len(later))
+        branches = [[first, *later[:count]], later[count:]]
+        return Followed(list(filter(None, branches)), ramp.locator, "" if ramp.stopped == REACHED else ramp.stopped)
 
 
 class Indented(Experiment):
@@ -73,20 +104,42 @@ class Indented(Experiment):
 
     def _model(self, plain: Model) -> Model:
         assert self.case.press is not None
-        self._setup = setup.set_up(plain, self.case.press, self.tolerance)
-        return self._setup.start.grid.model
+        self._plain = plain
+        return setup.touched(plain, self.case.press, self.tolerance).start.grid.model
 
-    def loads(self, x: Array) -> Array:
-        return np.maximum(x / self.model.length, self._setup.start.load * 1.01)
+    def follow(self, extent: Extent) -> Followed:
+        assert self.case.press is not None
+        thickness = float(self.model.ends.thickness[0])
+        reach = max(extent.reach / self.model.length, _LEAST_TRAVEL * thickness)
+        start = setup.set_up(self._plain, self.case.press, self.tolerance)
+        ramp = Ramp(start.locator, [start.start], reach, [setup.BOTTOM])
+        followed = self._ramped(ramp)
+        pieces = [piece for branch in followed.branches for piece in branch]
+        pieces[0][:] = [
+            0.0,
+            *(node for node in pieces[0] if self.point(node)[0] > _FIRST_NODE * thickness * self.model.length),
+        ]
+        if start.ripples_until:
+            return followed._replace(branches=[pieces])
+        # The data decide where the shell dimples, so the dimple is needed at less travel than the model's jump.
+        if extent.peak and start.lies_flat and (release := Release.after(start, ramp)):
+            back = _states(release.follow().legs[0].branch)[::-1]
+            return followed._replace(branches=[followed.branches[0], [back, *pieces[-1:] * (len(pieces) > 1)]])
+        return followed
 
-    def solve(self, x: Array, y: Array) -> Solved:
-        ramp = Ramp(self._setup.locator, [self._setup.start], self.loads(x).max(), [setup.BOTTOM])
-        return self._ramped(ramp, x)
+    def point(self, node: Node) -> tuple[float, float]:
+        if not isinstance(node, MeridianState):
+            return 0.0, 0.0
+        travel, force = setup.travel_and_force(node)
+        return self.model.length * travel, self.model.units.of("force") * force
 
-    def values(self, x: Array, states: list[MeridianState]) -> Array:
-        """Within the first fiftieth of a thickness the force is taken as linear, and before the touch it is 0."""
-        share = np.maximum(x / self.model.length, 0.0) / self.loads(x)
-        return share * self.model.units.of("force") * np.array([touching.force(state) for state in states])
+    def _model_of(self, state: MeridianState) -> Model:
+        """A state on the way back keeps its tool's direction."""
+        own, other = self.model.energies.tool, state.grid.model.energies.tool
+        assert own is not None
+        assert other is not None
+        tool = own._replace(start=other.start, rate=other.rate)
+        return replace(self.model, energies=replace(self.model.energies, tool=tool))
 
 
 class Emptied(Experiment):
@@ -97,55 +150,58 @@ class Emptied(Experiment):
     def _model(self, plain: Model) -> Model:
         return replace(plain, inside=GivenVolume(growth=self.sign))
 
-    def loads(self, x: Array) -> Array:
-        return np.maximum(self.sign * x, _LEAST_LOSS)
-
-    def solve(self, x: Array, y: Array) -> Solved:
+    def follow(self, extent: Extent) -> Followed:
         linearised = Linearised.of(self.model, self.tolerance, Team.alone())
         # A jump is a kink of the curve, and beside it a state may not settle.
-        path = replace(linearised.locator.path, has_kinks=True)
-        locator = replace(linearised.locator, path=path, measure=lambda state: (state.pressure,))
-        return self._ramped(Ramp(locator, [linearised.start(elastic=True)], self.loads(x).max()), x)
+        locator = replace(linearised.locator, path=replace(linearised.locator.path, has_kinks=True))
+        return self._ramped(Ramp(locator, [linearised.start(elastic=True)], extent.reach))
 
 
 class Filled(Emptied):
-    """Any shell whose volume is raised."""
+    """Any shell whose volume is raised. Its x is the volume gained."""
 
     sign = -1.0
 
 
 class Dimpled(Emptied):
-    """A perfect sphere that is emptied.
+    """A perfect sphere that is emptied: it is round, then has a dimple, and at last lies in itself as a bowl.
 
-    A real sphere buckles at a volume that its unknown flaws decide. So the model stays round up to the peak of the
-    measured pressure, if the data have one, and is dimpled after it.
+    A real sphere buckles at a volume that its unknown flaws decide, so both branches cover all that they can.
     """
 
     def _model(self, plain: Model) -> Model:
         sphere = self.case.sphere()
         assert sphere is not None
-        self._sphere: Sphere = sphere
+        self._sphere = sphere
         return Model.of_sphere(sphere)
 
-    def solve(self, x: Array, y: Array) -> Solved:
-        branch = dimple.branch(self._sphere, -4 * math.sqrt(self._sphere.bending), self.tolerance)
+    def follow(self, extent: Extent) -> Followed:
+        branch = dimple.branch(self._sphere, -4 * math.sqrt(self._sphere.bending), self.tolerance, [bowl.TOUCH])
         fold = dimple.fold_index(branch)
-        grid = first_grid(self.model)[0]
-        peak = int(y.argmin())
-        has_peak = peak > 0 and y[0] - y[peak] > (1 - 1 / _ROUND_RISE) * np.abs(y).max()
-        losses = self.loads(x)
-        is_round = losses <= branch.states[fold].load
-        if has_peak:
-            is_round[: peak + 1] = True
-        states = []
-        for index, loss in enumerate(losses):
-            if is_round[index]:
-                states.append(Located(dimple.compressed(self._sphere, grid, loss), 0.0))
-            elif found := branch.at_load(loss, state_measure, fold):
-                states.append(found)
-            else:
-                raise InputError(f"the data go up to {x.max():g}, but before that the poles touch.")
-        return Solved(states, jumps=bool(is_round.any() and not is_round.all()))
+        reach = max(extent.reach, _PAST_FOLD * branch.states[fold].load)
+        last = next((index for index in branch.indices(fold) if branch.states[index].load >= reach), None)
+        del branch.states[len(branch.states) if last is None else last + 1 :]
+        pieces, stopped = [_states(branch, fold)], branch.stopped if last is None else ""
+        locator = branch.locator
+        if stopped == bowl.TOUCH.name:
+            steepest = _STEEPER * max(extent.rise, 1.0) * branch.states[-1].pressure
+            steep = Event("the faces lie against each other", lambda state: state.pressure / steepest - 1)
+            in_bowl = bowl.branch(locator, branch.states[-1], reaching(reach))
+            in_bowl.end_at(steep)
+            in_bowl.last()
+            pieces.append(_states(in_bowl))
+            locator, stopped = in_bowl.locator, "" if in_bowl.stopped in (REACHED, steep.name) else in_bowl.stopped
+        last_round = _PAST_FOLD * (extent.peak or classical_loss(self._sphere))
+        losses: list[Node] = list(np.linspace(0, min(last_round, MOST_ROUND_LOSS), _ROUND_POINTS))
+        return Followed([[losses], pieces], locator, stopped)
+
+    def point(self, node: Node) -> tuple[float, float]:
+        if isinstance(node, MeridianState):
+            return super().point(node)
+        return node, self.model.units.of("pressure") * float(dimple.round_state(self.model, node)[0])
+
+    def _model_of(self, state: MeridianState) -> Model:
+        return replace(self.model, self_contact=state.grid.model.self_contact)
 
 
 def experiment_type(case: Case, x: Array) -> type[Experiment]:
@@ -154,3 +210,13 @@ def experiment_type(case: Case, x: Array) -> type[Experiment]:
     if np.median(x) < 0:
         return Filled
     return Dimpled if case.sphere() else Emptied
+
+
+def _states(branch: Branch[MeridianState], first: int = 0) -> list[Node]:
+    """Those from an index on, with enough for a spline."""
+    states: Sequence[MeridianState] = branch.states
+    with suppress(Diverged):
+        while 1 < len(states) - first < _FEWEST_STATES:
+            gaps = np.diff([state.load for state in states[first:]])
+            branch.split(first + 1 + int(gaps.argmax()))
+    return list(states[first:])

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from femshell.analyses.pressing import two_states
+from femshell.analyses.pressing.release import Release
 from femshell.analyses.pressing.setup import BOTTOM, Setup, travel_and_force
 from femshell.analyses.reporting import fields_table, keep_shapes, mode_table, point_of, reported
 from femshell.fem.meridian import touching
@@ -14,14 +16,14 @@ from femshell.paths.accuracy import Located
 from femshell.paths.events import REACHED
 from femshell.paths.harmonics import Search
 from femshell.paths.ramp import Ramp
+from femshell.paths.refollow import UNSETTLED
 from femshell.results.point import Jump, Pressed, PressedOnset, outline
 from femshell.results.pressing import Pressing
 from femshell.results.result import table
 from femshell.runtime.errors import InputError, SolverError
 from femshell.runtime.team import Team
 
-_TURNING_POINT = 1.05  # The way out starts at this multiple of the last jump's travel, where the states are stable.
-_SAME_DEPTH = 0.005  # Depths this close at one travel are those of one branch, on two meshes.
+_RUNGS = 5  # The flat state is sought at so many travels after a jump, to tell about how far it lasts.
 
 
 class ForceCurve:
@@ -45,17 +47,59 @@ class ForceCurve:
             keep_shapes(result, ramp.states)
         last = ramp.states[-1].load
         if end and ramp.stopped != REACHED:
-            limit = f"must stay below {last * length:.4g}, where {ramp.stopped}"
-            raise InputError(f"the travel is {end * length:g}, but {limit}.")
+            limit = f"must stay below {result._amount(last * length, 'length')}, where {ramp.stopped}"
+            raise InputError(f"the travel is {result._amount(end * length, 'length', 'g')}, but {limit}.")
         result.stopped = "the last travel is reached" if ramp.stopped == REACHED else ramp.stopped
-        ramp.locate_jumps()
-        for number, travel in enumerate(at or [last], 1):
-            result.states.append(Pressed(**self._kept(f"state{number}", ramp.at_load(travel))))
-        result.jumps = self._jumps(ramp, "in")
+        travels = list(at or [last])
+        flat = self._flat_states(ramp, [*travels, last])
+        ripples = self._ripples(ramp, min(travels))
+        # A jump that a harder contact puts off has no place to be refined to.
+        ramp.locate_jumps(beyond=max(ripples, max(flat, default=0.0) / (1 + UNSETTLED)))
+        states = [ramp.at_load(travel) for travel in travels]
+        result.states = [Pressed(**self._kept(f"state{number}", state)) for number, state in enumerate(states, 1)]
+        result.jumps = self._jumps(ramp, "in", beyond=ripples)
         self._find_wrinkling(ramp, team)
-        if result.jumps and len(ramp.legs) > 1:
-            self._release(ramp)
+        release = self._release(ramp) if result.jumps or not ripples else None
+        for index, (travel, located) in enumerate(zip(travels, states, strict=True)):
+            self._add_other(index, located.state, flat.get(travel), release)
+        if (outward := [jump.travel for jump in result.jumps if jump.direction == "out"]) and self._setup.lies_flat:
+            flat_end = max([*flat, *(leg.end for leg in ramp.legs if leg.jump)], default=last)
+            result.two_states = [min(outward), flat_end * length]
         result.warnings += result.remarks()
+
+    def _ripples(self, ramp: Ramp[MeridianState], least: float) -> float:
+        """The travel of the last jump of a slack wall, if that is far before the `least` travel asked for, or 0."""
+        ripples = [leg.end for leg in ramp.legs if leg.jump and leg.end < min(self._setup.ripples_until, least / 2)]
+        if ripples:
+            travel = self._result._amount(ripples[-1] * self._model.length, "length", ".2g")
+            self._result.warnings.append(
+                f"Up to a travel of {travel} the wall is still slack, and folds against the plate in small jumps. "
+                "They are on the path, but are listed only if you ask for a travel near them."
+            )
+        return max(ripples, default=0.0)
+
+    def _flat_states(self, ramp: Ramp[MeridianState], travels: Sequence[float]) -> dict[float, MeridianState]:
+        """At some travels, the flat states that a harder contact would keep where the path has a dimple."""
+        if not (self._setup.lies_flat and _has_lifted(ramp.states[-1])):
+            return {}
+        on_the_way = np.geomspace(ramp.legs[0].end, ramp.states[-1].load, _RUNGS + 1)[1:-1].tolist()
+        try:
+            found = two_states.flat(self._setup, sorted({*travels, *on_the_way}))
+        except SolverError as error:
+            self._result.warnings.append(f"A flat state may be stable too, but the search for it failed: {error}")
+            return {}
+        depths = [state.load for state in ramp.states], [state.depth for state in ramp.states]
+        return {at: state for at, state in found.items() if two_states.differ(state.depth, np.interp(at, *depths))}
+
+    def _add_other(self, index: int, state: MeridianState, flat: MeridianState | None, release: Release | None) -> None:
+        """Give a reported state the force of a second stable one at its travel, if there is any."""
+        other = release.at(state.load) if release else None
+        if not (other and two_states.differ(other.state.depth, state.depth)):
+            other = self._setup.locator.at_load(flat, flat.load) if flat else None
+        if other:
+            force = self._model.units.of("force") * touching.force(other.state)
+            states = self._result.states
+            states[index] = replace(states[index], other_force=force, other_force_error=reported(other.error))
 
     def _point(self, located: Located[MeridianState]) -> dict[str, Any]:
         travel, force = travel_and_force(located.state)
@@ -77,10 +121,10 @@ class ForceCurve:
         if rows:
             self._result.tables[name] = self._model.units.restore(table(rows))
 
-    def _jumps(self, ramp: Ramp[MeridianState], direction: str) -> list[Jump]:
+    def _jumps(self, ramp: Ramp[MeridianState], direction: str, beyond: float = 0.0) -> list[Jump]:
         jumps = []
         for index, leg in enumerate(ramp.legs):
-            if leg.jump:
+            if leg.jump and leg.end > beyond:
                 landed = ramp.landing(index)
                 force = self._model.units.of("force") * touching.force(landed.state)
                 after = {"force_after": force, "force_after_error": reported(landed.error)}
@@ -111,26 +155,28 @@ class ForceCurve:
                 self._result.tables["mode_secondary"] = mode_table(onset.state, wrinkles)
                 return
 
-    def _release(self, pressing: Ramp[MeridianState]) -> None:
-        """Draw the tool back, until the shell is on its first leg again. The last leg is known from the way in."""
-        first_leg, last_leg = pressing.legs[0].branch.states, pressing.legs[-1].branch.states
-        turn = next((state for state in last_leg if state.load > _TURNING_POINT * last_leg[0].load), last_leg[-1])
-
-        def is_back(state: MeridianState) -> bool:
-            travel, _ = travel_and_force(state)
-            depth = np.interp(travel, [at.load for at in first_leg], [at.depth for at in first_leg])
-            return travel < first_leg[-1].load and bool(abs(state.depth / depth - 1) < _SAME_DEPTH)
-
-        # The load parameter goes on rising from the turn, while the travel falls.
-        start = touching.with_tool(turn, start=2 * turn.load, rate=-1.0).solved(turn.load)
-        ramp = Ramp(pressing.locator, [start], 2 * turn.load - self._setup.start.load)
+    def _release(self, pressing: Ramp[MeridianState]) -> Release | None:
+        """Draw the tool back from a dimple, if the shell has jumped into one or could rest in one."""
         try:
-            ramp.follow(until=is_back).locate_jumps()
-            self._result.jumps += self._jumps(ramp, "out")
+            release = Release.after(self._setup, pressing)
+        except SolverError as error:
+            self._result.warnings.append(f"A dimple may be stable too, but the search for it failed: {error}")
+            return None
+        if release is None:
+            return None
+        try:
+            release.follow().locate_jumps()
+            self._result.jumps += self._jumps(release.ramp, "out")
         except SolverError as error:
             raise SolverError(f"the tool could not be drawn back: {error}") from error
         finally:
-            self._tabulate("release", ramp)
+            self._tabulate("release", release.ramp)
+        return release
+
+
+def _has_lifted(state: MeridianState) -> bool:
+    """Whether a pole has left its tool, so that the poles have come closer than the tools have."""
+    return state.depth > state.load and two_states.differ(state.depth, state.load)
 
 
 def _contact_radius(located: Located[MeridianState]) -> tuple[float, float]:

@@ -61,7 +61,7 @@ class BasePath:
         search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
         model = loads.with_wrinkling_supports(analysis.linearised.grid.model)
         physics = loads.physics_of(model, _CASE_DEFLECTION)
-        return cls(search, model, physics, warnings=_remarks(analysis, model), rising=list(onsets))
+        return cls(search, model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
 
     def critical(self) -> int | None:
         """The wrinkle number that sets in first."""
@@ -130,13 +130,15 @@ def _through_snap(analysis: Analysis) -> Branch[MeridianState]:
     return branch
 
 
-def _remarks(analysis: Analysis, model: Model) -> list[str]:
+def _remarks(analysis: Analysis, model: Model, case: Case) -> list[str]:
     """What the surface `model` of an analysed shell does differently."""
     remarks = []
     if analysis.points and (first := analysis.points[0]).wrinkles < FEWEST_WRINKLES:
         kind = "a limit point" if first.kind == "limit" else f"a bifurcation with n = {first.wrinkles}"
-        load = report.user_load(first.located.state)
-        remarks.append(f"The first critical point is {kind}, at a load of {load:.4g}: any wrinkles come after it.")
+        load = case.display.amount(
+            report.user_load(first.located.state), case.description.get("units", {}).get("load", "")
+        )
+        remarks.append(f"The first critical point is {kind}, at a load of {load}: any wrinkles come after it.")
     before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
     if np.abs(after - before).max(initial=0) > _KINK:
         remarks.append(

@@ -19,6 +19,7 @@ LONGEST_EDGE = 3.75  # So many bending lengths are 0.6 of a buckling wave. Halvi
 _CELL_AREA = 0.18  # The cells that halving leaves have about this share of that edge's square as their area.
 _LONGEST_FLAT = 2 * np.pi  # So many bending lengths are a whole wave. A shape guessed over more would decide the snap.
 _STATIONS_PER_DECADE = 12  # They lie about 20% apart, close enough for cubics to locate a transition between them.
+_SAME_WALL = 0.05  # Flat facets tell a hollow solid's thickness to well within this share.
 _TOO_CLOSE = 0.04  # A station closer than this share to one that was asked for would only repeat it.
 
 
@@ -37,12 +38,16 @@ class Meshed:
         """`wall` holds the arguments of `Sphere.of`. If they are in SI, `unit` is the mesh's unit in metres."""
         if wall["radius"] is not None:
             raise InputError("radius was given with a mesh, which has its own size: give only its thickness.")
+        if unit:
+            surface = replace(
+                surface, nodes=unit * surface.nodes, thickness=surface.thickness and unit * surface.thickness
+            )
+        if surface.thickness:
+            wall = _with_own_thickness(wall, surface.thickness, name)
         if wall["bending"] is None and wall["thickness"] is None:
             raise InputError("a mesh needs a wall: give thickness, in the mesh's unit of length, or bending.")
         if wall["bending"] is not None and (wall["thickness"], wall["young"]) != (None, None):
             raise InputError("bending was given with thickness or young: give either bending, or those.")
-        if unit:
-            surface = replace(surface, nodes=unit * surface.nodes)
         radius = (surface.volume * 3 / (4 * np.pi)) ** (1 / 3)
         sphere = Sphere.of(**{**wall, "radius": None if wall["thickness"] is None else radius})
         longest = LONGEST_EDGE * sphere.bending**0.25 * radius
@@ -65,6 +70,15 @@ class Meshed:
     def edge(self) -> float:
         """The longest edge, in bending lengths."""
         return float(self.surface.longest_edge / self.sphere.bending**0.25)
+
+
+def _with_own_thickness(wall: dict[str, Any], thickness: float, name: str) -> dict[str, Any]:
+    """The wall of a hollow solid. A thickness that was typed too must agree with it."""
+    typed = thickness if wall["thickness"] is None else numbers.positive(wall["thickness"], "thickness")
+    if wall["bending"] is not None or abs(typed / thickness - 1) > _SAME_WALL:
+        given = "thickness" if wall["bending"] is None else "bending"
+        raise InputError(f"{given} was given, but {name} is hollow and has a wall of its own: leave it out.")
+    return wall | {"thickness": typed}
 
 
 @dataclass(frozen=True)

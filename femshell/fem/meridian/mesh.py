@@ -22,7 +22,7 @@ _NODAL = basix.ufl.element("P", "interval", DEGREE, basix.LagrangeVariant.gll_wa
 # The multiplier's nodes are the quadrature points, so its constraint holds at each of them.
 _MULTIPLIER = basix.ufl.element("P", "interval", DEGREE - 1, basix.LagrangeVariant.gl_warped, discontinuous=True)
 KEPT_MESHES = 24  # A path and the refinements of its points come back to about so many meshes.
-KEPT_CELLS = 4000  # Kept meshes have about so many cells in all, whose matrices take about 200 MB.
+KEPT_CELLS = 2500  # Kept meshes have about so many cells in all, whose matrices take about 130 MB.
 
 
 class Element(NamedTuple):

@@ -11,6 +11,7 @@ from femshell.results.units import Units
 from femshell.runtime.arrays import Array, Indices
 from femshell.shell.attachments import AttachedPart, Junction
 from femshell.shell.case import Case
+from femshell.shell.cavity import enclosed
 from femshell.shell.loads.effect import RingForce, Spread
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry, Meridian
@@ -24,7 +25,6 @@ type Held = tuple[frozenset[str], frozenset[str]]
 
 FREE: Held = (frozenset(), frozenset())
 _ROUNDING = 1e-9  # Lengths and volumes below this share of the shell's count as zero.
-_VOLUME_RULE = np.polynomial.legendre.leggauss(6)
 _SNAP = 1e-5  # A force this close to a joint, as a share of the meridian, is put on it to spare a sliver of a cell.
 _FLATTEST = 0.01  # A plate has no bending length, so it counts as curved by this angle.
 
@@ -174,11 +174,7 @@ class Model:
     @cached_property
     def volume(self) -> float:
         """V₀ = π ∫ r² dz, with any edge closed by a flat lid. A flat shell counts against the unit length cubed."""
-        points, weights = _VOLUME_RULE
-        nodes = np.union1d(self.joints[self.joints < self.main], np.linspace(0, self.main, 200))
-        half = np.diff(nodes)[:, None] / 2
-        rest = self.at(nodes[:-1, None] + half * (1 + points))
-        volume = float(np.pi * np.sum(half * weights * rest.r**2 * np.sin(rest.slope)))
+        volume = enclosed(self.meridian) / self.length**3
         return volume if volume > _ROUNDING else 1.0
 
     def part_of(self, s: Array) -> Indices:

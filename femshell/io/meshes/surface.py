@@ -12,6 +12,7 @@ from femshell.io.meshes.reader import MOST_BYTES, check_triangles
 from femshell.io.text import read_bytes
 from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
+from femshell.shell.hollow import shell_of
 from femshell.shell.triangulation import MOST_TRIANGLES, Triangulation
 
 # Each cell type as triangles. A triangle lists its corners, and then the midpoints of the edges opposite them.
@@ -41,7 +42,7 @@ def read_surface(path: Path) -> Triangulation:
     check_triangles(len(cells), path)
     if not from_gmsh:
         cells = _merge_points(points, cells, path)
-    return Triangulation.of(points, cells, str(path))
+    return shell_of(points, cells, str(path))
 
 
 def _triangles(mesh: Any, path: Path) -> tuple[Array, Indices]:

@@ -40,7 +40,7 @@ def read_table(sheet: Sheet, hints: Hints) -> Points:
     # A named thickness column that the case overrules is not even read, so it may have gaps.
     overruled = [index for index in used if hints.thickness_given and meanings and meanings[index] == "thickness"]
     used = [index for index in used if index not in overruled]
-    numbers, lines, half_filled, warnings = read_values(sheet, used, PROFILE)
+    numbers, lines, half_filled, warnings, _ = read_values(sheet, used, PROFILE)
     for line in half_filled:
         if not lines[0] < line < lines[-1]:
             raise InputError(f"{source}, line {line}, lacks a number at an end of the shell: fill it in.")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from femshell.io.table.cells import COMMENT, number_columns, split
 
 BRACKETS = re.compile(r"[(\[{]\s*(?:in )?([^)\]}]*?)\s*[)\]}]")
+_LABEL = re.compile(r"^\s*\w+\s*[:=]\s*")
 _MOST_LINES_ABOVE = 50  # The header is sought this far above the data, which bounds the time for a long preamble.
 
 
@@ -72,7 +73,7 @@ def _ways_to_split(line: str, delimiter: str, vocabulary: Vocabulary) -> list[li
     """The line's cells by the data's delimiter, and then by others, since a header may be separated differently."""
     # A header may be a comment with a label, as in "# columns: r z".
     comment = COMMENT.match(line)
-    bare = re.sub(r"^\s*\w+\s*[:=]\s*", "", line[comment.end() :]) if comment else line
+    bare = _LABEL.sub("", line[comment.end() :]) if comment else line
     if comment and '"' in comment[0]:
         bare = '"' + bare
     # For splitting at spaces, those within a heading such as "r (mm)" are taken out.
@@ -91,7 +92,7 @@ def _with_units(
         cells = split(line, delimiter)
         # A per cent sign in the first cell is a unit, unless it leaves a cell too many and so starts a comment.
         if cells[:1] != ["%"] or len(cells) > len(headings) or not vocabulary.is_unit("%"):
-            cells = split(line.lstrip("#%!/ "), delimiter)
+            cells = split(_LABEL.sub("", line.lstrip("#%!/ ")), delimiter)
         cells = [cell.strip("()[]{} .") for cell in cells]
         if delimiter == " " and len(cells) < len(headings):
             cells = [""] * (columns[-1] + 1 - len(cells)) + cells

@@ -1,5 +1,8 @@
 """The numbers in some columns of a table, without the rows that lack one."""
 
+import re
+from dataclasses import replace
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +15,25 @@ from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import LARGEST, brief, numbered
 
+_SUMMARY = re.compile(
+    r"(?i)(mean( value)?|average|avg|median|(st(an)?d(ard)?)?[ ._]*(dev(iation)?|err(or)?)|std|sd|s\.d|sem|variance"
+    r"|c\.?v|coeff.*|min(imum)?|max(imum)?|range|total|sum|count|mittelwert|standardabweichung"
+    r"|moyenne|[ée]cart.type|x̄)[ .:]*(\(.*\))?"
+)
+
 
 class Values(NamedTuple):
     numbers: dict[int, Array]  # Each column, by its index.
     lines: Indices  # The line that each row came from.
     half_filled: list[int]  # The lines that were left out because they had only some of their numbers.
     warnings: list[str]
+    summaries: list[int]  # The lines that were left out as the mean or the scatter of the others.
 
 
 def read_values(sheet: Sheet, used: list[int], vocabulary: Vocabulary) -> Values:
+    summaries = _summaries(sheet.rows, max(used))
+    if summaries:
+        sheet = replace(sheet, rows=[row for row in sheet.rows if row[0] not in summaries])
     kept, skipped, half_filled = _sort_rows(sheet, used)
     _check_saved(sheet, used, {*half_filled, *(line for line, _ in kept)})
     vocabulary.check_count(len(kept), sheet.source)
@@ -29,7 +42,20 @@ def read_values(sheet: Sheet, used: list[int], vocabulary: Vocabulary) -> Values
         raise InputError(f"{sheet.source} lacks a number on {numbered(skipped, 'line')}: fill in or remove them.")
     warnings = [f"In {sheet.source}, {numbered(skipped, 'line')} held no complete point."] if skipped else []
     numbers = dict(zip(used, _to_array(kept, len(used), sheet.source).T, strict=True))
-    return Values(numbers, np.array([line for line, _ in kept]), half_filled, warnings)
+    return Values(numbers, np.array([line for line, _ in kept]), half_filled, warnings, sorted(summaries))
+
+
+def _summaries(rows: list[Row], last_column: int) -> set[int]:
+    """The lines at either end of a table that are labelled as statistics, to the left of their numbers."""
+
+    def is_summary(row: Row) -> bool:
+        return any(_SUMMARY.fullmatch(cell) for cell in row[1][: last_column + 1])
+
+    def is_no_point(row: Row) -> bool:
+        return is_summary(row) or len(syntax.number_columns(row[1])) < 2
+
+    ends = chain(takewhile(is_no_point, rows), takewhile(is_no_point, reversed(rows)))
+    return {row[0] for row in ends if is_summary(row)}
 
 
 def _sort_rows(sheet: Sheet, used: list[int]) -> tuple[list[Row], list[int], list[int]]:

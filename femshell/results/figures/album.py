@@ -50,7 +50,7 @@ class Album:
             self.add_units(figure)
 
     def unit(self, kind: str) -> str:
-        """What follows a number in a title: its SI unit, if it has one."""
+        """What follows a number in a title: its unit, if it has one."""
         suffix = self.units.get(kind, "")
         return f" {suffix.strip(' ()')}" if suffix.startswith(" (") and suffix != AS_GIVEN else ""
 

@@ -23,6 +23,7 @@ class PressedShell(Protocol):
     jumps: list[Jump]
     secondary: PressedOnset | None
     tool: dict[str, float]
+    two_states: list[float] | None
     upright: Upright | None
     tables: dict[str, Table]
 
@@ -54,6 +55,10 @@ def _force(axes: Any, result: PressedShell) -> None:
         axes.annotate("", (jump.travel, jump.force_after), (jump.travel, jump.force), arrowprops=arrow)
     if states := result.states:
         axes.plot([at.travel for at in states], [at.force for at in states], "o", color=style.INK, label="states")
+    if others := [(at.travel, at.other_force) for at in states if at.other_force is not None]:
+        axes.plot(*zip(*others, strict=True), "o", color=style.INK, mfc="white", label="also stable")
+    if result.two_states:
+        axes.axvspan(*result.two_states, color=style.GREY, alpha=0.12, lw=0, label="flat or dimpled")
     points = [*result.states, *result.jumps]
     if onset := result.secondary:
         axes.plot(onset.travel, onset.force, "D", color=style.RED, label=f"wrinkling, n = {onset.wrinkles}")
@@ -89,7 +94,7 @@ def _shapes(axes: Any, result: PressedShell, unit: str) -> None:
 
 
 def _tool(axes: Any, tool: dict[str, float], travel: float, plate_radius: float, upright: Upright) -> None:
-    """A plate, two plates that share the travel, or the half of a ball that faces the shell."""
+    """A plate, or the half of a ball that faces the shell. A plate at the other pole shares the travel."""
     radius = min(tool.get("radius", plate_radius), plate_radius)
     thickness = 0.06 * plate_radius
     r = radius * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 101))
@@ -99,4 +104,5 @@ def _tool(axes: Any, tool: dict[str, float], travel: float, plate_radius: float,
     axes.fill_between(r, upright.height(tip - rise), upright.height(tip - max(rise.max(), thickness)), **look)
     if "last" in tool:
         other_plate = tool["last"] - travel / 2
-        axes.fill_between(r, upright.height(other_plate), upright.height(other_plate + thickness), **look)
+        heights = upright.height(other_plate), upright.height(other_plate + thickness)
+        axes.fill_between([-plate_radius, plate_radius], *heights, **look)

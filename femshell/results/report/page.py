@@ -31,7 +31,7 @@ class Figures(Protocol):
 
 def page(result: Record, answer: str, album: Figures, steps: Sequence[Step]) -> str:
     """The report as HTML."""
-    inputs = dict(result.inputs)
+    inputs = {name: value for name, value in result.inputs.items() if name != "display"}
     if shell := result.to_json().get("shell"):
         inputs["shell"] = shell
     parts = {

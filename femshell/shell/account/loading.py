@@ -28,7 +28,8 @@ def load_title(entry: Entry, words: Wording) -> str:
     name = _NAMES.get(entry.kind, KINDS[entry.kind].name)
     if entry.effect.length_power == 0:
         name = name.replace("load per length", "force in total")
-    return f"{name} {shown(entry.size) if entry.kind == 'table' else words.load(entry.size, entry.effect.length_power)}"
+    size = shown(entry.size) if entry.kind == "table" else words.load(words.size_of(entry), entry.effect.length_power)
+    return f"{name} {size}"
 
 
 def load_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
@@ -37,8 +38,10 @@ def load_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
         opening = f"{'Fixed' if entry.fixed else 'Growing'} load: {load_title(entry, words)}"
         if entry.effect.volume:
             yield f"{opening}. The enclosed volume is reduced, and the pressure inside follows from that."
+            if entry.effect.gas:
+                yield f"The cavity holds a gas, at a pressure of {words.load(entry.effect.gas, -2)} at rest."
             continue
-        effect = Effect().plus(entry.size, entry.effect)
+        effect = Effect().plus(words.size_of(entry), entry.effect)
         actions = listing(_actions(effect, case, words, walls), "and")
         resting = [
             f" The lid on the {words.end(round(end))} rests on its support." for end in entry.effect.resting_lids
@@ -55,12 +58,20 @@ def press_lines(case: Case, words: Wording) -> Iterator[str]:
     if (press := case.press) is None:
         return
     tool = "A flat plate" if press.radius is None else f"A ball of radius {words.length(press.radius)}"
-    action = f"{tool} pushes {words.sense(1.0)} on the {words.end(0)}, and {_carriers(case, words)} its force."
+    carrier = "a plane under the shell carries" if press.has_floor else _carriers(case, words)
+    action = f"{tool} pushes {words.sense(1.0)} on the {words.end(0)}, and {carrier} its force."
     if press.tool == "plates":
         action = "Two flat plates squeeze the shell at its poles."
     inside = "is vented" if press.inside == "vented" else "holds a liquid, which keeps its volume"
     if press.gas:
         inside = f"holds a gas, at a pressure of {words.load(press.gas, -2)} at rest"
+    if press.pressure:
+        excess = f"{words.load(press.pressure, -2)} more than outside"
+        if press.inside == "vented":
+            inside = f"is held at {excess}, whatever its volume"
+        else:
+            inside = f"is filled with {press.inside} to {excess}, and sealed before the first touch"
+            inside += f". The pressure outside is {words.load(press.gas, -2)}" if press.gas else ""
     yield f"{action} The shell {inside}."
 
 

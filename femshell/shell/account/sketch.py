@@ -48,7 +48,7 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
     arrows = [(number, *arrow) for number, effect in enumerate(effects) for arrow in _arrows(effect, walls)]
     if case.press:
         names = [case.press.tool]
-        ends = (0, 1) if case.press.tool == "plates" else (0,)
+        ends = (0, 1) if case.press.has_floor else (0,)
         arrows = [(0, 1, *_point(shell, end), 0.0, _ON_CIRCLE * shell.up * (1 - 2 * end), 0.0) for end in ends]
     lids = {force.position for effect in effects for force in effect.forces if force.is_lid}
     lids |= {end for entry in entries for end in entry.effect.resting_lids}

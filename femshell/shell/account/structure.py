@@ -30,7 +30,7 @@ def shell_line(case: Case, words: Wording) -> str:
 
 def material_line(case: Case, words: Wording) -> str:
     material = case.material
-    young = words.load(material.young, -2)
+    young = words.load(material.young, -2, "young")
     moduli = [f"Young's modulus {young}", f"Poisson's ratio {shown(material.poisson)}"]
     if not material.isotropic:
         moduli = [f"a modulus of {young} in its stiffer direction"]

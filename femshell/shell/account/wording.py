@@ -1,12 +1,14 @@
 """Numbers and places as the lines of an account give them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from femshell.shell.case import Case
+from femshell.shell.display import Display
 from femshell.shell.keys import listing
+from femshell.shell.loads.entries import Entry
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import shown
 from femshell.shell.outline import end_names, sampled
@@ -18,22 +20,31 @@ _LOAD_UNITS = {1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
 
 @dataclass(frozen=True)
 class Wording:
-    """`units` is empty for a case of bare numbers. Lengths that are mere rounding beside `size` are shown as 0."""
+    """Lengths that are mere rounding beside `size` are shown as 0."""
 
     shell: Meridian
     size: float
-    units: Mapping[str, str]
+    display: Display
+    load_unit: float
+    """The size in SI of the unit in which the reported load is shown. It is 1 if that load is a factor."""
 
     @classmethod
     def of(cls, case: Case) -> "Wording":
-        return cls(case.meridian, float(sampled(case.meridian).r.max()), case.description.get("units", {}))
+        load_unit = case.display.unit(case.description.get("units", {}).get("load", "")).size
+        return cls(case.meridian, float(sampled(case.meridian).r.max()), case.display, load_unit)
+
+    def size_of(self, entry: Entry) -> float:
+        """A load's size. That of a growing one is for a reported load of 1, as that is shown."""
+        return entry.size if entry.fixed else entry.size * self.load_unit
 
     def length(self, value: float) -> str:
-        return shown(value, self.size) + (" m" if self.units else "")
+        symbol, size = self.display.unit("m")
+        return f"{shown(value / size, self.size / size)} {symbol}".rstrip()
 
-    def load(self, value: float, length_power: int) -> str:
-        """A force, or with a `length_power` below 0 a force per length, area or volume."""
-        return f"{shown(value)} {_LOAD_UNITS.get(length_power, '') if self.units else ''}".rstrip()
+    def load(self, value: float, length_power: int, key: str = "") -> str:
+        """A force, or with a `length_power` below 0 a force per length, area or volume. A `key` keeps its own unit."""
+        symbol, size = self.display.unit(_LOAD_UNITS.get(length_power, ""), key)
+        return f"{shown(value / size)} {symbol}".rstrip()
 
     def point(self, meridian: Meridian, s: float) -> str:
         """The place at an arc length of a part, as it was typed."""

@@ -73,6 +73,7 @@ class Effect(NamedTuple):
     length_power: int = -2  # The load's dimension is force × length to this power.
     pressure: float = 0.0  # The pressure that it adds inside.
     volume: bool = False  # Whether the load is a prescribed volume loss.
+    gas: float = 0.0  # The pressure at rest of a gas that is sealed in while the volume falls.
     forces: tuple[RingForce, ...] = ()
     tractions: tuple[Traction, ...] = ()
     spreads: tuple[Spread, ...] = ()
@@ -99,6 +100,7 @@ class Effect(NamedTuple):
         return self._replace(
             pressure=self.pressure + size * other.pressure,
             volume=self.volume or other.volume,
+            gas=self.gas or other.gas,
             forces=self.forces + tuple(force._replace(size=size * force.size) for force in other.forces),
             tractions=self.tractions + tuple(each._replace(size=size * each.size) for each in other.tractions),
             spreads=self.spreads + tuple(each._replace(rows=each.rows * [1, size, size]) for each in other.spreads),

@@ -26,7 +26,7 @@ class Kind(NamedTuple):
 KINDS = {
     "external_pressure": Kind("external pressure", pressure.external, ("lids", "between", "around", "branch")),
     "internal_pressure": Kind("internal pressure", pressure.internal, ("lids", "between", "around", "branch")),
-    "volume": Kind("volume loss", pressure.volume),
+    "volume": Kind("volume loss", pressure.volume, ("gas",)),
     "point": Kind("point force", forces.point),
     "ring": Kind("ring load per length", forces.ring, ("total",)),
     "axial": Kind("axial load per length", forces.axial, ("edge", "total")),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, boolean, brief, is_list, is_pair, is_rows, signed
+from femshell.shell.keys import Table, boolean, brief, is_list, is_pair, is_rows, magnitude, signed
 from femshell.shell.loads.effect import Effect, RingForce, Spread
 from femshell.shell.meridian import Meridian
 from femshell.shell.outline import is_flat
@@ -103,7 +103,7 @@ def volume(table: Table, meridian: Meridian, support: Support) -> Effect:
     if table.read["pressure"]:
         raise InputError("load.pressure is set, but under volume control the pressure is a result: remove it.")
     check_encloses(meridian, support, 'load.kind is "volume"', "use external_pressure")
-    return Effect(volume=True)
+    return Effect(volume=True, gas=table.optional("gas", magnitude) or 0.0)
 
 
 def check_encloses(meridian: Meridian, support: Support, asked: str, cure: str) -> None:

@@ -9,26 +9,30 @@ from femshell.runtime.errors import InputError
 
 FEWEST_POINTS = 3  # A fit needs one point for a parameter, one for its error, and one to spare.
 
+_VOLUME_UNITS = r"[fpnuµμm]?L|cc|[uµμmc]?m(?:\^?3|³)|(?:nano|micro|milli)?lit(?:er|re)s?"
 # These patterns only recognise a unit in a heading, whatever its capitals. Converting it is left to Pint.
 _UNIT_PATTERNS = {
     "travel": r"[nuµμmc]?m|in|inch(?:es)?|mils?|microns?|(?:nano|micro|milli|centi)?met(?:er|re)s?",
-    "force": r"[pnuµμmk]?N|k?gf|lbf?|(?:nano|micro|milli|kilo)?newtons?",
-    "volume_loss": r"%|per ?cent|pct",
+    "force": r"[pnuµμmck]?N|k?gf?|grams?|lb[fs]?|(?:nano|micro|milli|kilo)?newtons?",
+    "volume_loss": rf"%|per ?cent|pct|{_VOLUME_UNITS}",
     "pressure": r"[hkmG]?Pa|m?bar|[pk]si|atm|(?:[cm]?m|in) ?(?:Hg|H[2₂]O)|torr|N/[mc]?m(?:\^?2|²)",
 }
 _ANY_UNIT = "|".join(_UNIT_PATTERNS.values())
 _WORDS = {
     "travel": "travel displacement displ disp indentation indent depth deflection deformation extension compression "
-    "penetration stroke position distance weg déplacement deplacement desplazamiento",
+    "penetration stroke position distance weg déplacement deplacement desplazamiento separation defl vdeflection "
+    "piezo height zsnsr zsensor ramp crosshead stage traverse actuator",
     "force": "force load reaction kraft fuerza forza",
-    "volume_loss": "volumeloss",
+    "volume_loss": "volumeloss volume vol volumen dv",
     "pressure": "pressure druck pression presión presion pressione",
 }
 _LETTERS = {"travel": "d delta δ u w h x z", "force": "f", "pressure": "p dp δp"}
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _SYMBOLS = {letter: meaning for meaning, letters in _LETTERS.items() for letter in letters.split()}
 # With one of these words, as in "force error", a column is not the measurement itself.
-_DERIVED = {"error", "err", "std", "stdev", "sd", "sigma", "uncertainty", "rate", "speed", "setpoint"}
+_DERIVED = {"error", "err", "std", "stdev", "sd", "sigma", "uncertainty", "rate", "speed", "setpoint", "lateral"}
+_COMPOUND = re.compile(r".+(weg|kraft|druck)")  # German joins its words, as in Standardkraft.
+_REMARK = re.compile(r"(?i)measured|piezo|smoothed|corrected")  # Such words stand in brackets, as units do.
 _VOLUME_LOSS = re.compile(
     r"(?:d|δ|∆|delta)[ _]?v[ _]?(?:/|_|over)[ _]?v(?:_?[0₀])?|1 ?- ?v ?/ ?v_?[0₀]"
     r"|vol(?:ume|\.)?[ _-]*(?:loss|reduction)"
@@ -48,15 +52,14 @@ def read_heading(text: str) -> Heading:
     for found in BRACKETS.finditer(name):
         # Brackets may also hold a symbol, as in "load (F) [N]".
         symbol = found[1].lower() in _SYMBOLS or _VOLUME_LOSS.fullmatch(found[1].lower())
-        if not symbol and not quantity_of_unit(unit):
+        if not symbol and not _REMARK.search(found[1]) and not quantity_of_unit(unit):
             unit = found[1]
     name = BRACKETS.sub(" ", name).strip()
     trailing = _TRAILING_UNIT.search(name)
     if not unit and trailing and trailing.start() > 0:
         name = name[: trailing.start()]
         unit = trailing[1]
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()  # This splits camelCase into words.
-    words = re.findall(r"[^\W\d_]+", _VOLUME_LOSS.sub(" volumeloss ", spaced))
+    words = [_COMPOUND.sub(r"\1", word) for word in _words(name)]
     meanings = {_MEANINGS[word] for word in words if word in _MEANINGS}
     if len(meanings) > 1:
         # The last word is the noun, as in "compression force" or "load displacement".
@@ -67,6 +70,20 @@ def read_heading(text: str) -> Heading:
         return Heading(text, "" if words else "skip", unit)
     exact = all(word in _MEANINGS or word in _SYMBOLS for word in words)
     return Heading(text, meanings.pop(), unit, exact)
+
+
+def words_of(heading: Heading) -> set[str]:
+    """Its words in lower case, without its unit."""
+    return set(_words(heading.text.translate(TO_ASCII))) - set(_words(heading.unit))
+
+
+def _words(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()  # This splits camelCase into words.
+    return re.findall(r"[^\W\d_]+", _VOLUME_LOSS.sub(" volumeloss ", spaced))
+
+
+def is_volume(unit: str) -> bool:
+    return re.fullmatch(_VOLUME_UNITS, unit, re.IGNORECASE) is not None
 
 
 def check_count(count: int, source: str) -> None:

@@ -1,0 +1,1 @@
+"""Measured curves, from an instrument's file to the rows that are fitted."""

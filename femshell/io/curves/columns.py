@@ -1,0 +1,201 @@
+"""Which columns of a table are the curve: by their headings, or as the user names them."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from femshell.io.curves.headings import quantity_of_unit, read_heading, words_of
+from femshell.io.table.header import BRACKETS, Heading, Vocabulary
+from femshell.runtime.arrays import Array
+from femshell.runtime.errors import InputError
+from femshell.shell import keys
+from femshell.shell.keys import brief, listing
+
+type Pair = tuple[str, str]
+type Names = str | Iterable[str] | Mapping[str, str | int] | None
+
+PAIRS: tuple[Pair, ...] = (("travel", "force"), ("volume_loss", "pressure"))
+SCANNERS = {"piezo", "height", "z", "zsnsr", "zsensor", "scanner", "ramp"}
+"""These move a cantilever's base."""
+STAGES = {"crosshead", "stage", "traverse", "traversenweg", "actuator"}
+_BENDS = {"deflection", "defl", "vdeflection"}
+_CANTILEVERS = {"cantilever", "lever", "vertical", "vdeflection", "defl"}
+_OF_SAMPLE = {"travel", "indentation", "indent", "depth", "separation", "penetration", "deformation", "tip"}
+_MEASURED = {"measured", "sensor", "zsnsr", "zsensor"}  # A sensor's height is better than the one that was asked for.
+_LAST_BRACKETS = re.compile(rf"{BRACKETS.pattern}\s*$")
+_PROPORTIONAL = 0.9995  # A cantilever's deflection and the force are one signal, so they correlate at least so well.
+_SAME_SPAN = 0.02  # Two lengths whose spans differ by less than this share are one motion.
+
+
+class Named(NamedTuple):
+    """A column as the user names it. `sign` is 1 or −1 if the name had a sign before it, and else 0."""
+
+    name: str
+    sign: int
+
+    def matches(self, text: str) -> bool:
+        """With or without its unit, and whatever its capitals."""
+        forms = text, BRACKETS.sub("", text), _LAST_BRACKETS.sub("", text)
+        return keys.normalised(self.name) in map(keys.normalised, forms)
+
+
+class Chosen(NamedTuple):
+    """The indices of the curve's columns. If `y` is also the `deflection`, the table has no force."""
+
+    pair: Pair
+    x: int
+    y: int
+    deflection: int | None = None
+
+
+def read_names(value: Names) -> dict[str, Named]:
+    """Read `"travel=Height,force=Load"`, a list of such texts, or a dictionary."""
+    if isinstance(value, Mapping):
+        entries = [(key, str(name)) for key, name in value.items()]
+    else:
+        texts = [value] if isinstance(value, str) else value or ()
+        parts = [part for text in texts for part in re.split(r",(?=\s*[\w -]+=)", str(text))]
+        entries = [(key, name) for key, _, name in (part.partition("=") for part in parts)]
+    named = {}
+    for key, name in entries:
+        if not name.strip(" +-"):
+            raise InputError(f"columns has {brief(key)}, but must pair each quantity with a column, as travel=Height.")
+        quantity = keys.word(key, "a quantity in columns", (*PAIRS[0], "deflection", *PAIRS[1]))
+        sign = {"+": 1, "-": -1}.get(name.strip()[0], 0)
+        named[quantity] = Named(name.strip()[abs(sign) :].strip(), sign)
+    return named
+
+
+def with_names(vocabulary: Vocabulary, named: Mapping[str, Named]) -> Vocabulary:
+    """A vocabulary that also knows the headings which the user has named, and so finds their row."""
+
+    def read(text: str) -> Heading:
+        heading = read_heading(text)
+        quantity = next((quantity for quantity, column in named.items() if column.matches(text)), None)
+        return heading._replace(meaning=quantity, exact=True) if quantity else heading
+
+    return vocabulary._replace(read_heading=read)
+
+
+def cure(pairs: tuple[Pair, ...]) -> str:
+    heads = ", or ".join(" and ".join(pair) for pair in pairs)
+    return f"head two columns {heads}, or name them with --columns {'=NAME,'.join(pairs[0])}=NAME"
+
+
+def includes_instrument(heading: Heading) -> bool:
+    """Whether a column is surely the motion of the whole instrument, and not that of the sample alone."""
+    words = words_of(heading)
+    return bool(words & (SCANNERS | STAGES)) and words != {"z"} and not words & {"tip", "corrected", "separation"}
+
+
+def choose(
+    headings: list[Heading],
+    pairs: tuple[Pair, ...],
+    named: Mapping[str, Named],
+    source: str,
+    values: Callable[[list[int]], list[Array]],
+    has_stiffness: bool,
+) -> Chosen:
+    """`values` reads some columns, where only their numbers can tell what they are."""
+    given = {quantity: _index(column, headings, source) for quantity, column in named.items()}
+    meanings = [_meaning(item) if index not in given.values() else "" for index, item in enumerate(headings)]
+
+    def found(quantity: str) -> list[int]:
+        if quantity in given:
+            return [given[quantity]]
+        return [index for index, meaning in enumerate(meanings) if meaning == quantity]
+
+    def best(quantity: str, indices: list[int]) -> int:
+        return _best(quantity, indices, headings, source)
+
+    bends = [index for index, item in enumerate(headings) if meanings[index] == "travel" and words_of(item) & _BENDS]
+    bends = [given["deflection"]] if "deflection" in given else bends
+    moves = [index for index in found("travel") if index not in bends]
+    forces = found("force") or (bends if moves else [])
+    complete = [pair for pair in pairs if found(pair[0]) and (forces if pair[1] == "force" else found(pair[1]))]
+    complete = [pair for pair in complete if set(pair) & set(given)] or complete
+    if not complete:
+        texts = brief([item.text for item in headings])
+        raise InputError(f"the header of {source}, {texts}, does not name a curve: {cure(pairs)}.")
+    if len(complete) > 1:
+        raise InputError(f"{source} has both travel and force, and volume_loss and pressure: keep only one pair.")
+    pair = complete[0]
+    if stray := [quantity for quantity in given if quantity not in (*pair, "deflection" * (pair == PAIRS[0]))]:
+        raise InputError(f"columns names a {stray[0]}, but this case is fitted to {listing(pair, 'and')}.")
+    if pair == PAIRS[1]:
+        return Chosen(pair, *(best(quantity, found(quantity)) for quantity in pair))
+
+    force = best("force", forces)
+    if not (bends and moves):
+        return Chosen(pair, best("travel", found("travel")), force)
+    bend, move = best("deflection", bends), best("travel", moves)
+    is_scanner = bool(words_of(headings[move]) & SCANNERS)
+    is_cantilever = "deflection" in given or force == bend or bool(words_of(headings[bend]) & _CANTILEVERS)
+    if is_scanner and not is_cantilever:
+        is_cantilever = "piezo" in words_of(headings[move]) or _is_force_signal(*values([move, bend, force]))
+    if not is_cantilever:
+        # Then it is the shell's own deflection, and one more candidate for the travel.
+        return Chosen(pair, best("travel", found("travel")), force)
+    if includes_instrument(headings[move]) or is_scanner or "deflection" in given:
+        return Chosen(pair, move, force, bend)
+    if not (words_of(headings[move]) & _OF_SAMPLE or "travel" in given or has_stiffness):
+        first, second = (brief(headings[index].text) for index in (move, bend))
+        raise InputError(
+            f"in {source}, {first} may or may not include the {second}: to take that off, give --columns "
+            "deflection=NAME, and to keep the column as it is, --columns travel=NAME."
+        )
+    return Chosen(pair, move, force, bend if force == bend else None)
+
+
+def _is_force_signal(motion: Array, deflection: Array, force: Array) -> bool:
+    """Whether a deflection is a cantilever's, and not the shell's own beside its height."""
+    is_motion = abs(np.ptp(deflection) - np.ptp(motion)) <= _SAME_SPAN * np.ptp(motion)
+    return not is_motion and bool(abs(np.corrcoef(deflection, force)[0, 1]) > _PROPORTIONAL)
+
+
+def _meaning(item: Heading) -> str:
+    """The quantity in a column, or "" if its name and its unit disagree.
+
+    The unit decides between force and pressure, because a "load" may be a pressure and "P" a force. It also does for a
+    cantilever's deflection, which an AFM may give in newtons.
+    """
+    by_unit = quantity_of_unit(item.unit) or item.meaning
+    if by_unit == "force" and words_of(item) & _BENDS:
+        return by_unit
+    return by_unit if by_unit == item.meaning or {by_unit, item.meaning} == {"force", "pressure"} else ""
+
+
+def _best(quantity: str, indices: list[int], headings: list[Heading], source: str) -> int:
+    """The one column that has the best claim to a quantity."""
+    preferences: tuple[Callable[[Heading], object], ...] = (
+        lambda item: not re.fullmatch(r"[mµu]?V(olts?)?", item.unit, re.IGNORECASE),
+        lambda item: quantity != "force" or not words_of(item) & _BENDS,
+        lambda item: not includes_instrument(item),
+        lambda item: includes_instrument(item) and words_of(item) & _MEASURED,
+        lambda item: "smoothed" not in words_of(item),
+        lambda item: item.exact,
+        lambda item: item.text.lower().startswith(quantity),
+        lambda item: quantity == "volume_loss" and "volumeloss" in words_of(item),
+    )
+    for is_preferred in preferences:
+        indices = [index for index in indices if is_preferred(headings[index])] or indices
+    if len(indices) > 1:
+        texts = listing([brief(headings[index].text) for index in indices], "and")
+        cure = f"choose one, with --columns {quantity}=NAME"
+        raise InputError(f"{source} has the columns {texts}, which could each be the {quantity}: {cure}.")
+    return indices[0]
+
+
+def _index(column: Named, headings: list[Heading], source: str) -> int:
+    """A name is a whole heading, or one without its unit, or a column's number, counted from 1."""
+    texts = [item.text for item in headings]
+    found = [index for index, text in enumerate(texts) if keys.normalised(text) == keys.normalised(column.name)]
+    found = found or [index for index, text in enumerate(texts) if column.matches(text)]
+    if not found and column.name.isdecimal() and 0 < int(column.name[:9]) <= len(texts):
+        return int(column.name) - 1
+    if len(found) != 1:
+        fault = "several columns" if found else "no column"
+        raise InputError(f"{source} has {fault} {brief(column.name)}: give one of {brief(texts)}, or its number.")
+    return found[0]

@@ -1,0 +1,195 @@
+"""Curves as instruments record them: each way gives the same travel and force, or one question."""
+
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from femshell.io.case import read_case
+from femshell.io.curves.columns import PAIRS, read_names
+from femshell.io.curves.measurement import measured
+from femshell.io.curves.reading import read_curve
+from femshell.runtime.errors import InputError
+
+WALL = {
+    "shell": {"shape": "sphere", "radius": "10 mm", "thickness": "1 mm"},
+    "material": {"young": "1 MPa", "poisson": 0.5},
+}
+PRESSED = read_case(WALL | {"press": {"tool": "plates"}})
+DRAINED = read_case(WALL | {"load": {"kind": "volume"}})
+# In mm and N, with an approach. The instrument's stiffness is 4 N/mm.
+TRAVEL = np.linspace(-1, 2, 31)
+FORCE = np.sqrt(1 + 4 * TRAVEL.clip(0)) - 1
+MOTION = TRAVEL + FORCE / 4
+LOSS = np.linspace(0, 0.4, 21)
+PRESSURE = np.interp(LOSS, [0, 0.06, 0.08, 0.4], [0, -9, -3, -2.5])
+MILLILITRES = 4 / 3 * np.pi
+
+
+def prepared(data, case=PRESSED, columns=None, stiffness=None, **options):
+    curve = read_curve(data, PAIRS[0 if case.press else 1], read_names(columns), stiffness is not None)
+    found = measured(curve, case, stiffness, **options)
+    return SimpleNamespace(
+        x=found.x[found.rows], y=found.y[found.rows], said=" ".join(found.lines), warnings=found.warnings
+    )
+
+
+def there_and_back(there, back):
+    return np.concatenate([there, back[-2::-1], there[1:]])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "said"),
+    [
+        ({"Piezo (mm)": MOTION, "Cantilever deflection (um)": 250 * FORCE, "Force (N)": FORCE}, {}, "less"),
+        ({"Z (mm)": -MOTION, "Deflection (mm)": -FORCE / 4, "Force (N)": FORCE}, {}, "less"),
+        ({"Piezo displacement (mm)": MOTION, "Force (N)": FORCE}, {"stiffness": 4000}, "4000 N/m"),
+        ({"Height (mm)": -MOTION, "Defl (mm)": FORCE / 4}, {"stiffness": 4000}, "stiffness times the deflection"),
+        ({"Piezo (mm)": MOTION, "Indentation (mm)": TRAVEL, "Load (mN)": 1e3 * FORCE}, {}, "'Indentation (mm)'"),
+        ({"Height (mm)": 20 - TRAVEL, "Deflection (mm)": TRAVEL, "Load (N)": FORCE}, {}, "'Deflection (mm)'"),
+        ({"Extension (mm)": -TRAVEL, "Load (N)": -FORCE}, {}, "travel and of the force was reversed"),
+        ({"Distance (mm)": TRAVEL, "Force (g)": -FORCE / 9.80665e-3}, {}, "sign of the force was reversed"),
+        (
+            {"Ch1 (mm)": -TRAVEL, "Ch2 (N)": FORCE, "Load (N)": 2 * FORCE},
+            {"columns": "travel=-ch1,force=Ch2 (N)"},
+            "Ch2",
+        ),
+        (
+            {"Position (mm)": MOTION, "Lever deflection (mm)": FORCE / 4, "Force (N)": FORCE},
+            {"columns": {"deflection": 2}},
+            "less",
+        ),
+        (
+            {"travel (mm)": there_and_back(TRAVEL, TRAVEL), "force (N)": there_and_back(FORCE, 0.7 * FORCE)},
+            {},
+            "first loading stroke",
+        ),
+        (
+            {"travel (mm)": np.append(TRAVEL, [2] * 9), "force (N)": np.append(FORCE, 2 - np.arange(1, 10) / 20)},
+            {},
+            "points 1 to 31",
+        ),
+    ],
+)
+def test_every_recording_gives_the_shells_own_curve(data, options, said):
+    found = prepared(data, **options)
+    assert (found.x, found.y, found.warnings) == (approx(TRAVEL / 1e3), approx(FORCE), [])
+    assert said in found.said
+
+
+def test_an_untared_force_that_stays_negative_is_not_reversed():
+    assert prepared({"travel (mm)": TRAVEL, "force (N)": FORCE - 2.2}).y == approx(FORCE - 2.2)
+
+
+@pytest.mark.parametrize("order", [np.arange(31)[::-1], np.random.default_rng(0).permutation(31)])
+def test_rows_in_another_order_are_all_kept(order):
+    found = prepared({"travel (mm)": TRAVEL[order], "force (N)": FORCE[order]})
+    assert (np.sort(found.x), np.sort(found.y)) == (approx(TRAVEL / 1e3), approx(FORCE))
+
+
+def test_another_stroke_can_be_chosen():
+    data = {"travel (mm)": there_and_back(TRAVEL, TRAVEL), "force (N)": there_and_back(FORCE, 0.7 * FORCE)}
+    assert prepared(data, stroke="unloading").y[1:] == approx(0.7 * FORCE[-2::-1])
+    assert len(prepared(data, stroke="all").y) == 91
+
+
+@pytest.mark.parametrize("name", ["Piezo displacement", "Crosshead"])
+def test_an_instruments_own_travel_gets_a_warning(name):
+    assert "--stiffness" in prepared({f"{name} (mm)": MOTION, "Force (N)": FORCE}).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        ({"volume_loss (mL)": MILLILITRES * LOSS, "pressure (kPa)": PRESSURE}, {}),
+        ({"Volume withdrawn (uL)": -1e3 * MILLILITRES * LOSS, "pressure (kPa)": -PRESSURE}, {}),
+        ({"Volume (mL)": 5 - MILLILITRES * LOSS, "pressure (kPa)": PRESSURE}, {}),
+        ({"Volume (mL)": MILLILITRES * LOSS, "pressure (kPa)": -PRESSURE}, {"columns": "volume_loss=+Volume"}),
+    ],
+)
+def test_every_pump_gives_the_volume_loss_and_the_pressure_inside(data, options):
+    found = prepared(data, DRAINED, **options)
+    assert (found.x, found.y) == (approx(LOSS), approx(1e3 * PRESSURE))
+
+
+@pytest.mark.parametrize("reading", ["outside", "rise", "fall", "across"])
+def test_the_pressure_on_a_gas_filled_shell_is_recognised(reading):
+    case = read_case(WALL | {"load": {"kind": "volume", "gas": "20 kPa"}})
+    outside = 20 / (1 - LOSS / 0.95**3) - PRESSURE
+    typed = {"outside": outside, "rise": outside - 20, "fall": 20 - outside, "across": PRESSURE}[reading]
+    found = prepared({"volume_loss": LOSS, "pressure (kPa)": typed}, case)
+    assert found.y == approx(1e3 * (PRESSURE if reading == "across" else outside))
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        ({"Position (mm)": MOTION, "Lever deflection (mm)": FORCE / 4, "Force (N)": FORCE}, {}, "may or may not"),
+        ({"Piezo (mm)": MOTION, "Deflection (mm)": FORCE / 4}, {}, "cantilever's --stiffness"),
+        ({"Piezo (mm)": MOTION, "Force (N)": FORCE}, {"stiffness": 400}, "hardly moves"),
+        (
+            {"travel (mm)": 5 + TRAVEL[12:], "force (N)": 9 - FORCE[12:], "x": TRAVEL[12:]},
+            {"columns": "force=y"},
+            "no column",
+        ),
+        ({"travel (mm)": 9 - TRAVEL[12:], "force (N)": FORCE[12:] - 9}, {}, "either end"),
+        ({"travel (mm)": TRAVEL, "force (N)": FORCE}, {"stroke": "unloading"}, "no unloading"),
+        ({"Volume (mL)": LOSS, "pressure (kPa)": -PRESSURE}, {"case": DRAINED}, "may be an inflation"),
+        ({"volume loss (L)": LOSS, "pressure (kPa)": PRESSURE}, {"case": DRAINED}, "check the units"),
+    ],
+)
+def test_two_readings_are_a_question(data, options, message):
+    with pytest.raises(InputError, match=message):
+        prepared(data, **options)
+
+
+def test_statistics_at_the_ends_are_no_points_and_a_label_between_is_one(tmp_path):
+    rows = [
+        "Point,travel (mm),force (N)",
+        "Mean,2,2",
+        "1,1,1",
+        "max,2,3",
+        "3,3,4",
+        "4,4,5",
+        "",
+        "Std. dev.,1,1",
+        "Min,1,1",
+    ]
+    (tmp_path / "c.csv").write_text("\n".join(rows))
+    found = prepared(tmp_path / "c.csv")
+    assert found.y.tolist() == [1, 3, 4, 5]
+    assert "summary on lines 2, 8 and 9" in found.said
+
+
+def test_columns_without_a_header_go_by_their_numbers(tmp_path):
+    np.savetxt(tmp_path / "c.txt", np.transpose([FORCE, MOTION, TRAVEL]))
+    curve = read_curve(tmp_path / "c.txt", PAIRS[0], read_names("travel=3,force=1"))
+    assert (curve.x.values, curve.y.values) == (approx(TRAVEL), approx(FORCE))
+
+
+class Recording(dict):
+    """What afmformats returns for one curve."""
+
+    columns = property(list)
+    metadata = {"spring constant": 4000.0}  # noqa: RUF012
+
+
+def test_an_afms_own_file_goes_through_its_library(tmp_path, monkeypatch):
+    (path := tmp_path / "spot.jpk-force").write_bytes(b"binary")
+    monkeypatch.setitem(sys.modules, "afmformats", None)
+    with pytest.raises(InputError, match="'afm' extra"):
+        prepared(path)
+
+    heights = -there_and_back(MOTION, MOTION) / 1e3
+    curves = [
+        Recording({"height (piezo)": 2 * heights, "height (measured)": heights, "force": there_and_back(FORCE, FORCE)})
+    ]
+    monkeypatch.setitem(sys.modules, "afmformats", SimpleNamespace(load_data=lambda _: curves))
+    found = prepared(path)
+    assert (found.x, found.y) == (approx(TRAVEL / 1e3), approx(FORCE))
+    for count, message in ((2, "holds 2 curves"), (0, "finds no force curve")):
+        curves[:] = curves[:1] * count
+        with pytest.raises(InputError, match=message):
+            prepared(path)
