@@ -41,6 +41,6 @@ keep(femshell.check(ROOT / "examples/silo.toml"), "silo_", "setup")
 keep(femshell.deflate(bending=4e-4, contact=True, theory="exact"), "bowl_", "shapes")
 keep(femshell.press(ROOT / "examples/capsule.toml", at=[0.4, 0.8, 1.2]), "capsule_", "shapes")
 keep(femshell.press(ROOT / "examples/pressed_dome.toml", at=[0.015, 0.15]), "pressed_", "force")
-measured = ROOT / "examples/indented_dome.toml", ROOT / "examples/indentation.csv"
-keep(femshell.fit(*measured, vary="young,thickness"), "", "fit")
+measured = ROOT / "examples/afm_capsule.toml", ROOT / "examples/afm_export.txt"
+keep(femshell.fit(*measured, stiffness="12 N/m", vary="young,thickness,offset,baseline"), "", "fit")
 keep(femshell.phase_diagram(), "", "phase_diagram")
