@@ -63,7 +63,7 @@ def test_json_has_the_fixed_keys(cli):
         ("deflate --radius 2", "both radius and thickness"),
         ("deflate --young 2e9", "both radius and thickness"),
         ("deflate --bending 1e-5 --radius 1 --thickness 0.01", "either"),
-        ("deflate --radius 1 --thickness 2", "bending stiffness"),
+        ("deflate --radius 1 --thickness 2", "of the radius"),
         ("deflate --at 5", "5% or 0.05"),
         ("deflate --at -5%", "at is -5%"),
         ("deflate --at 5% --to 2%", "must not exceed"),

@@ -49,6 +49,8 @@ def there_and_back(there, back):
         ({"Height (mm)": -MOTION, "Defl (mm)": FORCE / 4}, {"stiffness": 4000}, "stiffness times the deflection"),
         ({"Piezo (mm)": MOTION, "Indentation (mm)": TRAVEL, "Load (mN)": 1e3 * FORCE}, {}, "'Indentation (mm)'"),
         ({"Height (mm)": 20 - TRAVEL, "Deflection (mm)": TRAVEL, "Load (N)": FORCE}, {}, "'Deflection (mm)'"),
+        ({"Crosshead (mm)": MOTION, "Deflection (mm)": TRAVEL, "Load (N)": FORCE}, {}, "'Deflection (mm)'"),
+        ({"Piezo (mm)": MOTION, "Deflection (V)": FORCE, "Force (N)": FORCE}, {"stiffness": 4000}, "4000 N/m"),
         ({"Extension (mm)": -TRAVEL, "Load (N)": -FORCE}, {}, "travel and of the force was reversed"),
         ({"Distance (mm)": TRAVEL, "Force (g)": -FORCE / 9.80665e-3}, {}, "sign of the force was reversed"),
         (
@@ -114,11 +116,17 @@ def test_every_pump_gives_the_volume_loss_and_the_pressure_inside(data, options)
     assert (found.x, found.y) == (approx(LOSS), approx(1e3 * PRESSURE))
 
 
-@pytest.mark.parametrize("reading", ["outside", "rise", "fall", "across"])
-def test_the_pressure_on_a_gas_filled_shell_is_recognised(reading):
-    case = read_case(WALL | {"load": {"kind": "volume", "gas": "20 kPa"}})
-    outside = 20 / (1 - LOSS / 0.95**3) - PRESSURE
-    typed = {"outside": outside, "rise": outside - 20, "fall": 20 - outside, "across": PRESSURE}[reading]
+def test_an_absolute_pressure_keeps_its_sign():
+    assert prepared({"volume_loss": LOSS, "pressure (kPa)": 101 + PRESSURE}, DRAINED).y == approx(
+        1e3 * (101 + PRESSURE)
+    )
+
+
+@pytest.mark.parametrize(("reading", "gas"), [("outside", 20), ("rise", 20), ("rise", 1), ("fall", 20), ("across", 20)])
+def test_the_pressure_on_a_gas_filled_shell_is_recognised(reading, gas):
+    case = read_case(WALL | {"load": {"kind": "volume", "gas": f"{gas} kPa"}})
+    outside = gas / (1 - LOSS / 0.95**3) - PRESSURE
+    typed = {"outside": outside, "rise": outside - gas, "fall": gas - outside, "across": PRESSURE}[reading]
     found = prepared({"volume_loss": LOSS, "pressure (kPa)": typed}, case)
     assert found.y == approx(1e3 * (PRESSURE if reading == "across" else outside))
 
@@ -127,6 +135,9 @@ def test_the_pressure_on_a_gas_filled_shell_is_recognised(reading):
     ("data", "options", "message"),
     [
         ({"Position (mm)": MOTION, "Lever deflection (mm)": FORCE / 4, "Force (N)": FORCE}, {}, "may or may not"),
+        ({"Stage (mm)": MOTION, "Deflection (mm)": FORCE / 4, "Force (N)": FORCE}, {}, "may or may not"),
+        ({"Height (mm)": MOTION, "Deflection (mm)": FORCE**2 / 8, "Force (N)": FORCE}, {}, "may or may not"),
+        ({"Ch1 (mm)": MOTION, "Cantilever deflection (mm)": FORCE / 4, "Force (N)": FORCE}, {}, "not its position"),
         ({"Piezo (mm)": MOTION, "Deflection (mm)": FORCE / 4}, {}, "cantilever's --stiffness"),
         ({"Piezo (mm)": MOTION, "Force (N)": FORCE}, {"stiffness": 400}, "hardly moves"),
         (

@@ -85,7 +85,7 @@ def test_a_report_works_offline_and_keeps_text_as_text(command, browser, tmp_pat
             assert page.locator("#shell canvas").count() and not page.locator(".no-webgl").count()
         if command in ("buckle", "press"):
             assert page.text_content("#caption").startswith(("load", "travel"))
-            assert "(m)" in page.text_content("#plots")
+            assert "(µm)" in page.text_content("#plots")
     assert not faults
 
 

@@ -1,8 +1,7 @@
 """`femshell fit`: moduli, thickness, tension or pressure from a measured curve, or from a folder of them."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from femshell.analyses.fitting import many_curves, unknowns
@@ -60,11 +59,8 @@ def fit(
     names = unknowns.read_names(checked, vary)
     _check(checked, stiffness)
     named = read_names(columns)
-    spring = (
-        None
-        if stiffness is None
-        else keys.magnitude(option_in_si(checked, stiffness, TENSION, "stiffness"), "stiffness")
-    )
+    stiffness = option_in_si(checked, stiffness, TENSION, "stiffness")
+    spring = None if stiffness is None else keys.magnitude(stiffness, "stiffness")
     chosen = None if stroke is None else keys.word(stroke, "stroke", STROKES)
     pair = PAIRS[0 if checked.press else 1]
 
@@ -76,28 +72,26 @@ def fit(
     inputs = {"case": checked.description, "vary": names, "columns": list(pair), **options, "tolerance": tolerance}
     result = Fitting(inputs=inputs, warnings=list(checked.warnings))
     team = Team(comm)
-    fill: Callable[[], None]
-    if isinstance(data, str | os.PathLike) and (folder := expand_home(data)).is_dir():
-        files = many_curves.files_in(Path(folder))
+    if isinstance(data, str | os.PathLike) and expand_home(data).is_dir():
+        files = many_curves.files_in(expand_home(data))
         announce(checked, result, team)
-
-        def fill() -> None:
+        with recording(result, output, force, team, format):
+            stack.load()
             many_curves.fill(result, files, lambda path: OneCurve(checked, read(path), names), team)
-    else:
-        measurement = read(data)
-        announce(checked, result, team)
-        tell("\n".join(measurement.lines), result, team)
-        one = OneCurve(checked, measurement, names)
-        result.inputs |= {"columns": list(one.data.columns), **one.display.inputs()}
-        result.warnings += one.data.warnings
-        tell("\n".join(one.data.lines[len(measurement.lines) :]), result, team)
+        return result
 
-        def fill() -> None:
-            one.fill(result, tolerance)
-
+    measurement = read(data)
+    announce(checked, result, team)
+    tell("\n".join(measurement.lines), result, team)
+    curve = OneCurve(checked, measurement, names)
+    tell("\n".join(curve.data.lines[len(measurement.lines) :]), result, team)
+    result.inputs |= {"columns": list(curve.data.columns), **curve.display.inputs()}
+    result.warnings += curve.data.warnings
     with recording(result, output, force, team, format):
         stack.load()
-        fill()
+        from femshell.analyses.fitting import report
+
+        report.fill(result, curve, tolerance)
     return result
 
 

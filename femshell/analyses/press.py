@@ -45,7 +45,8 @@ def press(
     travels = [keys.magnitude(travel, "at") for travel in numbers.several(at)]
     end = None if to is None else keys.magnitude(to, "to")
     if end and max(travels, default=0) > end:
-        raise InputError(f"at is {max(travels):g}, but must not exceed to, {end:g}, where the path ends.")
+        deepest, last_travel = (checked.display.amount(travel, "m", "g") for travel in (max(travels), end))
+        raise InputError(f"at is {deepest}, but must not exceed to, {last_travel}, where the path ends.")
     inputs = {"case": checked.description, "at": travels, "to": end, "tolerance": error}
     result = Pressing(inputs=inputs, warnings=list(checked.warnings))
     team = Team(comm)

@@ -31,6 +31,7 @@ def files_in(folder: Path) -> list[Path]:
 
 def fill(result: Fitting, files: list[Path], prepared: Callable[[Path], OneCurve], team: Team) -> None:
     """Collective."""
+    from femshell.analyses.fitting import report
 
     def one(path: Path) -> tuple[CurveFit, Display | None]:
         """The fit, and the units of its data."""
@@ -38,7 +39,7 @@ def fill(result: Fitting, files: list[Path], prepared: Callable[[Path], OneCurve
         name, alone = path.name.encode(errors="replace").decode(), Fitting()
         try:
             curve = prepared(path)
-            curve.fill(alone, result.inputs["tolerance"])
+            report.fill(alone, curve, result.inputs["tolerance"])
         except (InputError, SolverError) as error:
             progress.note(f"{name}: failed")
             return CurveFit(

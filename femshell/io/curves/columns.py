@@ -17,9 +17,9 @@ type Pair = tuple[str, str]
 type Names = str | Iterable[str] | Mapping[str, str | int] | None
 
 PAIRS: tuple[Pair, ...] = (("travel", "force"), ("volume_loss", "pressure"))
-SCANNERS = {"piezo", "height", "z", "zsnsr", "zsensor", "scanner", "ramp"}
+_SCANNERS = {"piezo", "height", "z", "zsnsr", "zsensor", "scanner", "ramp"}
 """These move a cantilever's base."""
-STAGES = {"crosshead", "stage", "traverse", "traversenweg", "actuator"}
+_STAGES = {"crosshead", "stage", "traverse", "traversenweg", "actuator"}
 _BENDS = {"deflection", "defl", "vdeflection"}
 _CANTILEVERS = {"cantilever", "lever", "vertical", "vdeflection", "defl"}
 _OF_SAMPLE = {"travel", "indentation", "indent", "depth", "separation", "penetration", "deformation", "tip"}
@@ -87,7 +87,7 @@ def cure(pairs: tuple[Pair, ...]) -> str:
 def includes_instrument(heading: Heading) -> bool:
     """Whether a column is surely the motion of the whole instrument, and not that of the sample alone."""
     words = words_of(heading)
-    return bool(words & (SCANNERS | STAGES)) and words != {"z"} and not words & {"tip", "corrected", "separation"}
+    return bool(words & (_SCANNERS | _STAGES)) and words != {"z"} and not words & {"tip", "corrected", "separation"}
 
 
 def choose(
@@ -113,6 +113,7 @@ def choose(
     bends = [index for index, item in enumerate(headings) if meanings[index] == "travel" and words_of(item) & _BENDS]
     bends = [given["deflection"]] if "deflection" in given else bends
     moves = [index for index in found("travel") if index not in bends]
+    bends = [index for index in bends if not _is_voltage(headings[index])]
     forces = found("force") or (bends if moves else [])
     complete = [pair for pair in pairs if found(pair[0]) and (forces if pair[1] == "force" else found(pair[1]))]
     complete = [pair for pair in complete if set(pair) & set(given)] or complete
@@ -128,31 +129,49 @@ def choose(
         return Chosen(pair, *(best(quantity, found(quantity)) for quantity in pair))
 
     force = best("force", forces)
+    if not moves and all(words_of(headings[index]) & {"cantilever", "lever"} for index in found("travel")):
+        raise InputError(f"{source} has a cantilever's deflection, but not its position: give --columns travel=NAME.")
     if not (bends and moves):
-        return Chosen(pair, best("travel", found("travel")), force)
-    bend, move = best("deflection", bends), best("travel", moves)
-    is_scanner = bool(words_of(headings[move]) & SCANNERS)
-    is_cantilever = "deflection" in given or force == bend or bool(words_of(headings[bend]) & _CANTILEVERS)
-    if is_scanner and not is_cantilever:
-        is_cantilever = "piezo" in words_of(headings[move]) or _is_force_signal(*values([move, bend, force]))
+        return Chosen(pair, best("travel", moves or found("travel")), force)
+    both = Chosen(pair, best("travel", moves), force, best("deflection", bends))
+    if "deflection" in given:
+        return both
+    is_settled = "travel" in given or has_stiffness
+    return _with_deflection(both, headings, values, is_settled, source) or Chosen(
+        pair, best("travel", found("travel")), force
+    )
+
+
+def _with_deflection(
+    both: Chosen, headings: list[Heading], values: Callable[[list[int]], list[Array]], is_settled: bool, source: str
+) -> Chosen | None:
+    """What to use of a motion and a deflection. It is `None` if that is the shell's own, and so may be the travel.
+
+    The choice `is_settled` if the user has named the travel, or has given a stiffness.
+    """
+    assert both.deflection is not None
+    move, bend = headings[both.x], headings[both.deflection]
+    is_scanner, is_force = bool(words_of(move) & _SCANNERS), both.y == both.deflection
+    is_cantilever = is_force or bool(words_of(bend) & _CANTILEVERS) or "piezo" in words_of(move)
     if not is_cantilever:
-        # Then it is the shell's own deflection, and one more candidate for the travel.
-        return Chosen(pair, best("travel", found("travel")), force)
-    if includes_instrument(headings[move]) or is_scanner or "deflection" in given:
-        return Chosen(pair, move, force, bend)
-    if not (words_of(headings[move]) & _OF_SAMPLE or "travel" in given or has_stiffness):
-        first, second = (brief(headings[index].text) for index in (move, bend))
+        moved, bent, pushed = values([both.x, both.deflection, both.y])
+        is_motion = abs(np.ptp(bent) - np.ptp(moved)) <= _SAME_SPAN * np.ptp(moved)
+        is_signal = not is_motion and bool(abs(np.corrcoef(bent, pushed)[0, 1]) > _PROPORTIONAL)
+        if is_motion or not (is_signal or is_scanner):
+            return None
+        is_cantilever = is_signal and is_scanner
+    if is_cantilever and (is_scanner or includes_instrument(move)):
+        return both
+    if not (is_settled or words_of(move) & _OF_SAMPLE):
         raise InputError(
-            f"in {source}, {first} may or may not include the {second}: to take that off, give --columns "
-            "deflection=NAME, and to keep the column as it is, --columns travel=NAME."
+            f"in {source}, {brief(move.text)} may or may not include the {brief(bend.text)}: to take that off, give "
+            "--columns deflection=NAME, and to fit either column as it is, --columns travel=NAME."
         )
-    return Chosen(pair, move, force, bend if force == bend else None)
+    return both if is_force else both._replace(deflection=None)
 
 
-def _is_force_signal(motion: Array, deflection: Array, force: Array) -> bool:
-    """Whether a deflection is a cantilever's, and not the shell's own beside its height."""
-    is_motion = abs(np.ptp(deflection) - np.ptp(motion)) <= _SAME_SPAN * np.ptp(motion)
-    return not is_motion and bool(abs(np.corrcoef(deflection, force)[0, 1]) > _PROPORTIONAL)
+def _is_voltage(item: Heading) -> bool:
+    return re.fullmatch(r"[mµu]?V(olts?)?", item.unit, re.IGNORECASE) is not None
 
 
 def _meaning(item: Heading) -> str:
@@ -170,7 +189,7 @@ def _meaning(item: Heading) -> str:
 def _best(quantity: str, indices: list[int], headings: list[Heading], source: str) -> int:
     """The one column that has the best claim to a quantity."""
     preferences: tuple[Callable[[Heading], object], ...] = (
-        lambda item: not re.fullmatch(r"[mµu]?V(olts?)?", item.unit, re.IGNORECASE),
+        lambda item: not _is_voltage(item),
         lambda item: quantity != "force" or not words_of(item) & _BENDS,
         lambda item: not includes_instrument(item),
         lambda item: includes_instrument(item) and words_of(item) & _MEASURED,

@@ -19,6 +19,7 @@ from femshell.shell.keys import brief
 
 _SI_UNITS = ({None, "m", "N"}, {None, "Pa"})  # Data in one of these sets of units need no warning.
 _NEAR_ZERO = 0.1  # Noise may put values on the wrong side of zero, by up to this share of the largest.
+_AT_REST = 1e-3  # Within this share of the last volume loss, even a thin shell has hardly any pressure.
 _LEAST_LEFT = 0.02  # If the instrument's give leaves less than this share of the travel, the sample was rigid.
 _TYPICAL = 30.0  # Values near this read best, since they lie midway from 1 to 1000.
 _WITHDRAWN = {"volumeloss", "withdrawn", "removed", "aspirated", "extracted"}
@@ -30,7 +31,8 @@ class Measurement:
     """All points in the case's units, with the travel and the force growing into the sample. Only `rows` are fitted.
 
     `columns` are travel and force, or volume_loss and pressure, which with a gas may be the one `outside`.
-    `compliance` is the travel for each unit of force that was taken off. `units` are the data's own, by their SI
+    `compliance` is the travel for each unit of force that was taken off. A pressure `is_untared` if it is far from
+    zero at rest. `units` are the data's own, by their SI
     units, and `lines` say what was done.
     """
 
@@ -39,6 +41,7 @@ class Measurement:
     y: Array
     rows: Indices
     compliance: float = 0.0
+    is_untared: bool = False
     units: dict[str, Unit] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -93,10 +96,12 @@ def _pressed(found: Measurement, curve: MeasuredCurve, case: Case, stiffness: fl
     if curve.deflection and case.display.has_units:
         deflection = _in_case_units(found, curve.deflection, "deflection", LENGTH, case)
     elif curve.deflection:
-        own, other = (
-            factor(column.unit or "m", LENGTH, "a length's unit is unknown") for column in (curve.deflection, curve.x)
-        )
-        deflection = curve.deflection.values * (own / other if curve.deflection.unit and curve.x.unit else 1.0)
+        deflection, units = curve.deflection.values, (curve.deflection.unit, curve.x.unit)
+        if all(units):
+            own, other = (
+                factor(str(unit), LENGTH, f"a length in {curve.source} is in {brief(unit)}") for unit in units
+            )
+            deflection = deflection * own / other
     if curve.y is not curve.deflection:
         force = _in_case_units(found, curve.y, "force", FORCE, case)
     elif stiffness and deflection is not None:
@@ -142,7 +147,12 @@ def _pumped(found: Measurement, curve: MeasuredCurve, case: Case, is_untared: bo
         raise InputError("the volume losses have both signs: fit the deflation and the inflation one at a time.")
     size = np.abs(loss)
     starts_at_rest = size.min() < _NEAR_ZERO * size.max()
-    rise = float(np.median(pressure) - (pressure[size.argmin()] if is_untared and starts_at_rest else 0.0))
+    first = pressure[size.argmin()]
+    is_stressed = case.material.tension or case.load.effect.gas
+    found.is_untared = (
+        not is_stressed and size.min() < _AT_REST * size.max() and abs(first) > _NEAR_ZERO * np.ptp(pressure)
+    )
+    rise = float(np.median(pressure) - (first if starts_at_rest and (is_untared or found.is_untared) else 0.0))
     words = words_of(curve.x.heading)
     if curve.x.sign or "volumeloss" in words:
         is_deflated = bool(np.median(loss) > 0)
@@ -156,6 +166,8 @@ def _pumped(found: Measurement, curve: MeasuredCurve, case: Case, is_untared: bo
     if is_deflated != (np.median(loss) > 0):
         loss = -loss
         found.lines.append("The sign of the volume was reversed, so that a loss is positive.")
+    if loss.max() >= 1:
+        raise InputError(f"{curve.source} takes {loss.max():.3g} times the shell's volume out of it: check the units.")
     found.x, found.y = loss, pressure
     if case.load.effect.gas and is_deflated:
         _against_gas(found, case)
@@ -181,15 +193,6 @@ def _losses(found: Measurement, curve: MeasuredCurve, case: Case) -> Array:
     if not is_change and abs(volumes[0]) > _NEAR_ZERO * np.ptp(volumes):
         volumes = volumes - volumes[0]
         found.lines.append("The volume counts from the first row, where the shell is taken to be at rest.")
-    if (
-        curve.x.unit
-        and volumes.max() >= 1
-        and not words_of(curve.x.heading) & _INJECTED
-        and np.median(curve.y.values) < 0
-    ):
-        raise InputError(
-            f"{curve.source} takes {volumes.max():.3g} times the shell's volume out of it: check the units."
-        )
     return volumes
 
 
@@ -202,7 +205,11 @@ def _against_gas(found: Measurement, case: Case) -> None:
         """The wall resists, so the pressure outside must be above the gas's, as far as the thickness is known."""
         return bool(np.mean(outside - at_rest > (1 - _NEAR_ZERO) * (inside - at_rest)) > 1 - 2 * _NEAR_ZERO)
 
-    if exceeds_gas(found.y):
+    # Beside a stiff wall, only the pressure at rest shows whether the gas's is included.
+    first = np.argsort(found.x)[:3]
+    starts_at_rest = found.x[first[0]] < np.ptp(found.x[first])
+    starts_from_zero = starts_at_rest and np.polyfit(found.x[first], found.y[first], 1)[1] < at_rest / 2
+    if exceeds_gas(found.y) and not starts_from_zero:
         line = "The pressure is taken as the one outside, which acts against the gas and the wall."
     elif exceeds_gas(outside := at_rest + np.sign(np.median(found.y)) * found.y):
         line = "The pressure is taken as the rise outside, above the gas's at rest, which was added to it."
