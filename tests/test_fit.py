@@ -201,6 +201,7 @@ def test_an_inflation_cannot_tell_modulus_from_thickness():
     ("case", "data", "vary", "message"),
     [
         (dome(), FEW | {"travel": 1e3 * FEW["travel"]}, "young", "check the units"),
+        (dome(), FEW | {"force": np.arange(11) // 10}, "young,offset", "hardly any travel"),
         (dome(), FEW, "yung", "did you mean young"),
         (sphere(1, 0.03), FEW, "young", "volume_loss and pressure"),
         (sphere(1, 0.03), FEW, "pressure", "but must be"),

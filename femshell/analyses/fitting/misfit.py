@@ -9,10 +9,12 @@ from femshell.analyses.fitting import noise
 from femshell.analyses.fitting.forward import Forward
 from femshell.analyses.fitting.unknowns import Unknowns
 from femshell.runtime.arrays import Array, Indices
+from femshell.runtime.errors import SolverError
 
 MOST_BLOCKS = 200
 """Neighbouring rows are averaged into at most so many blocks, which lose nothing of a smooth curve. Noise that is in
 both the travel and the force, as a cantilever's is, would otherwise bias the slope however many rows there are."""
+UNLIKE = "the data are unlike any curve of this shell: check their columns, signs and units."
 _STEP = 1e-5  # Of the difference quotients, in the scaled unknowns.
 _SLOPE_STEP = 1e-4  # The curve's slope is a difference over this share of its range.
 
@@ -98,6 +100,8 @@ class Misfit:
             scaled[is_free] = free
             return scaled.copy()
 
+        if not np.isfinite(self.residuals(model, scaled)).all():
+            raise SolverError(UNLIKE)
         if is_free.any():
             found = least_squares(
                 lambda free: self.residuals(model, whole(free)),

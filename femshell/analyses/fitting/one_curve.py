@@ -19,6 +19,7 @@ _EARLY = 0.1  # A touch that comes this share of the contact before zero, or far
 _NEAR_ZERO = 0.1  # A first value below this share of the range counts as one at rest, or as tared.
 _ROUND_RISE = 1.5  # A dimpled shell's pressure never rises by this factor, so data that do begin before buckling.
 _FLAWED = 0.7  # A good real sphere buckles at about this share of a perfect one's volume loss.
+_FEWEST_PRESSED = 2  # With fewer travels after the touch, a curve has no slope.
 _TALLEST = 3.0  # No tool travels so many times the shell's height or width.
 
 
@@ -86,6 +87,8 @@ class OneCurve:
                 "baseline was fitted too: add baseline to --vary."
             )
         first = touch.early if "offset" in names else 0.0
+        if len(np.unique(self.x[self.x > first])) < _FEWEST_PRESSED or not np.ptp(self.y[self.x >= 2 * first - last]):
+            raise InputError("the force rises over hardly any travel, as on a rigid sample: check the columns.")
         shape = sampled(self.case.meridian)
         if last - first > _TALLEST * max(np.ptp(shape.z), shape.r.max()):
             raise InputError(
@@ -106,7 +109,7 @@ class OneCurve:
         if self.case.press or top is None or np.median(self.x) < 0 or self.case.imperfection:
             return
         highest, is_after = size[x <= top].max(), x > top
-        if highest < _ROUND_RISE * size[x.argmin()]:
+        if highest < _ROUND_RISE * size[x.argmin()] or not np.any(size[is_after] < highest):
             return
         self.peak = top
         line = f"The pressure peaks at {self.amount(top)}, where the shell is taken to buckle."

@@ -8,11 +8,12 @@ import numpy as np
 from femshell.analyses.buckling import imperfect
 from femshell.analyses.fitting.estimate import Estimate
 from femshell.analyses.fitting.experiments import Experiment, Extent, experiment_type
-from femshell.analyses.fitting.misfit import Misfit
+from femshell.analyses.fitting.misfit import UNLIKE, Misfit
 from femshell.analyses.fitting.one_curve import OneCurve
 from femshell.analyses.fitting.search import Found, search
 from femshell.results.fitting import Fitting, Parameter
 from femshell.runtime.arrays import Array
+from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
 _EXTENDED = 0.1  # A branch that the data follow for this share beyond its end is said to be extended.
@@ -20,6 +21,8 @@ _EXTENDED = 0.1  # A branch that the data follow for this share beyond its end i
 
 def fill(result: Fitting, curve: OneCurve, tolerance: float) -> None:
     best = Estimate.of(found := _searched(curve, tolerance))
+    if not np.isfinite([*best.covariance.ravel(), best.widening, *(each.error for each in best.combinations())]).all():
+        raise SolverError(UNLIKE)
     names = curve.unknowns.names
     for index, (unknown, scaled) in enumerate(zip(curve.unknowns.varied, found.scaled.tolist(), strict=True)):
         deviation = unknown.derivative(scaled) * float(best.deviations[index])

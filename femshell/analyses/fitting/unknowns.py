@@ -18,6 +18,7 @@ from femshell.shell.outline import sampled
 
 _RANGES = {"poisson": (-0.99, 0.5), "share": (0.0, 1.0), "tension": (0.0, math.inf)}
 _FULLEST = 0.999  # A gas's pressure is computed up to a volume loss of this share of the cavity.
+_WIDEST = 50.0  # A modulus stays within e to this power of its guess, which no slip of units reaches.
 _THICKEST = 0.3  # No shell theory holds for a wall thicker than this share of the radius.
 
 
@@ -107,7 +108,7 @@ class Unknowns:
         compression = material.young * self._thickness**2 / self._radius
         scales = {"poisson": 1.0, "share": 1.0, "tension": max(material.tension, compression / 10), **self._spans}
         if guess and name not in scales:
-            return Unknown(name, guess, scale=None, bounds=(-math.inf, math.inf))
+            return Unknown(name, guess, scale=None, bounds=(1 - _WIDEST, 1 + _WIDEST))
         scale = scales.get(name, 1.0)
         low, high = _RANGES.get(name, (-math.inf, math.inf))
         return Unknown(name, guess, scale, bounds=(1 + (low - guess) / scale, 1 + (high - guess) / scale))
