@@ -38,12 +38,21 @@ def drawn(number: int, seed: int = 0) -> tuple[str, dict]:
         return "buckle", {"case": case | {"load": {"kind": load}}}
     fillings = [{}, {"inside": "liquid"}, {"gas": between(0.1, 100) * thickness**2}]
     press = {"tool": kind, **fillings[random.integers(3)], **({"radius": between(0.05, 2)} if kind == "ball" else {})}
+    press |= {"pressure": between(0.02, 10) * thickness**2} if random.random() < 0.35 else {}
+    if kind == "ball" and random.random() < 0.5:  # It then presses a closed shell onto a plane.
+        case = {"shell": {"shape": "sphere", "radius": 1, "thickness": thickness}, "material": wall}
     return "press", {"case": case | {"press": press}}
 
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:
     command, arguments = drawn(number, seed)
-    return sweeping.timed(number, command, lambda: getattr(femshell, command)(**arguments, comm=MPI.COMM_SELF))
+
+    def run() -> None:
+        warnings = getattr(femshell, command)(**arguments, comm=MPI.COMM_SELF).warnings
+        if failed := [warning for warning in warnings if "search for it failed" in warning]:
+            raise femshell.SolverError(failed[0])
+
+    return sweeping.timed(number, command, run)
 
 
 if __name__ == "__main__":
