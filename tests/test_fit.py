@@ -60,6 +60,19 @@ def test_a_wrong_model_is_called_so():
     assert any("does not fit" in warning for warning in result.warnings)
 
 
+def test_filtered_noise_widens_the_error_and_is_no_wrong_model():
+    travel = np.linspace(2e-5, 1.6e-3, 100)
+    knots = np.linspace(0, 1.6e-3, 17)
+    exact = CubicSpline(knots, [0, *(state.force for state in femshell.press(dome(), at=knots[1:]).states)])(travel)
+    white = 3e-5 * np.random.default_rng(0).standard_normal(len(travel) + 4)
+    plain, filtered = (
+        femshell.fit(dome(), {"travel": travel, "force": exact + noise})
+        for noise in (white[4:], np.convolve(white, np.ones(5) / np.sqrt(5), "valid"))
+    )
+    assert "does not fit" not in str(filtered)
+    assert filtered.parameters["young"].error > 1.5 * plain.parameters["young"].error
+
+
 def test_the_answer_does_not_depend_on_the_guess_or_on_the_approach():
     def found(young, free):
         noise = 5e-6 * np.random.default_rng(0).standard_normal(free)[::-1]

@@ -17,7 +17,10 @@ _LOOSE_CORRELATION = 0.9  # Such an unknown is confused with another one if thei
 _PRIOR = 0.7  # For the error of their combination, each of two such unknowns is taken as known to a factor of two.
 _ROUND = 0.15  # A power this near to a multiple of a half is rounded to that, which raises the error a little.
 _SURE = 14.0  # Chance gives this evidence of a correlation, in twice the log-likelihood, in one fit of a thousand.
-_TREND_LENGTH = 0.03  # Residuals that hang together over this share of the curve are a trend, and no filtered noise.
+_TREND_LENGTH = 0.03  # Residuals that hang together over less than this share of the curve are no trend.
+_FILTER_SHARE = 0.95  # A filter leaves no independent noise, so it correlates at least this share of the variance.
+_FILTER_POINTS = 12  # A mean over five rows shows as a length of up to ten. A wrong model's is most often over twenty.
+_FILTER_LENGTH = 1 / 3  # Over more than this share of a short curve, a filter cannot be told from a trend.
 _POOR_RMS = 0.1  # A model that misses the data by this share of their range does not describe them.
 _EXPLAINED = 0.5  # An unknown that was not varied is worth a word if it would remove this share of the misfit.
 
@@ -98,9 +101,8 @@ class Estimate:
         """Why the model does not describe the data, or "" if it does."""
         scaled, model, misfit = self.found
         residuals, own = misfit.residuals(model, scaled), misfit.in_blocks(misfit.own(model, scaled)[0])
-        is_trend = self.correlation.evidence > _SURE and self.correlation.length > _TREND_LENGTH * len(residuals)
         size = np.linalg.norm(residuals) / (np.linalg.norm(own) or 1.0)
-        if is_trend and size > 3 * max(self.model_error, model.tolerance):
+        if self._is_trend() and size > 3 * max(self.model_error, model.tolerance):
             return "the residuals follow a trend"
         share = np.sqrt(np.mean((misfit.y - misfit.predicted(model, scaled)) ** 2)) / np.ptp(misfit.y)
         return f"the data miss it by {share:.0%} of their range, or are that noisy" if share > _POOR_RMS else ""
@@ -123,6 +125,13 @@ class Estimate:
             yield f"The model does not fit: {reason}. The errors allow for that only roughly."
         for name in self._helpful(has_offset):
             yield f"Most of the misfit looks like {'an' if name == 'offset' else 'a'} {name}: add {name} to --vary."
+
+    def _is_trend(self) -> bool:
+        """Whether the residuals hang together in a way that neither chance nor an instrument's filter explains."""
+        covariance, share, length, evidence = self.correlation
+        points = len(covariance)
+        is_filtered = share > _FILTER_SHARE and length < min(_FILTER_POINTS, _FILTER_LENGTH * points)
+        return evidence > _SURE and length > _TREND_LENGTH * points and not is_filtered
 
     def _is_loose(self) -> Array:
         """An offset and a baseline are of no interest in themselves."""
