@@ -142,14 +142,23 @@ def test_energies_are_not_told_apart_without_their_errors():
     assert ranking.margin(state, replace(higher, error=math.nan)) == 0
 
 
-def test_a_fit_warns_if_its_model_lacks_error_estimates(monkeypatch):
+@pytest.mark.parametrize("lacking", ["one point", "all points"])
+def test_a_fit_warns_if_its_model_lacks_error_estimates(monkeypatch, lacking):
     from femshell.runtime import stack
 
     stack.load()
+    from femshell.analyses.fitting.forward import Forward
     from femshell.fem.meridian.state import MeridianState
 
-    monkeypatch.setattr(MeridianState, "refined", lambda _: None)
+    def first_unsettled(self, working=Forward.refined):
+        model = working(self)
+        return replace(model, errors=(math.inf, *model.errors[1:]))
+
+    if lacking == "one point":
+        monkeypatch.setattr(Forward, "refined", first_unsettled)
+    else:
+        monkeypatch.setattr(MeridianState, "refined", lambda _: None)
     result = femshell.fit(EXAMPLES / "indented_dome.toml", EXAMPLES / "indentation.csv", tolerance=1e-2)
     assert any("has no error estimate at" in warning for warning in result.warnings)
-    assert math.isnan(result.model_error)
+    assert math.isnan(result.model_error) == (lacking == "all points")
     assert 0 < result.parameters["young"].error < result.parameters["young"].value
