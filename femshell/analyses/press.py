@@ -61,5 +61,5 @@ def press(
         scaled = [travel / model.length for travel in travels]
         last = end / model.length if end else None
         least = min([*scaled, last or float("inf")])
-        ForceCurve(set_up(model, checked.press, error, least), result).press(scaled, last, team)
+        ForceCurve(set_up(model, checked.press, error, least).solved(), result).press(scaled, last, team)
     return result

@@ -66,6 +66,5 @@ def load_in_si(case: Case, value: Any, name: str) -> Any:
     """Convert an option that has the unit of the case's reported load."""
     if "units" not in case.description:
         return option_in_si(case, value, None, name)
-    unit = case.description["units"]["load"]
-    kind = next((kind for kind in SIZES.values() if kind.unit == unit), PLAIN)
+    kind = next((kind for kind in SIZES.values() if kind.unit == case.load_unit), PLAIN)
     return option_in_si(case, value, kind, name)

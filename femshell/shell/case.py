@@ -137,6 +137,11 @@ class Case:
             )
         return self
 
+    @property
+    def load_unit(self) -> str:
+        """The SI unit of the reported load, or "" if that is a factor or a bare number."""
+        return str(self.description.get("units", {}).get("load", ""))
+
     def require_single_shell(self, command: str) -> "Case":
         """Return this case, or refuse it unless it is one elastic shell without branches, as the `command` needs."""
         if self.turning:

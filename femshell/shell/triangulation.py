@@ -49,9 +49,13 @@ class Triangulation:
         joints = f"that meet at up to {self.crease:.2g}°"
         kind = "a closed surface"
         if self.thickness:
-            radius = (3 * self.volume / (4 * np.pi)) ** (1 / 3)
-            kind = f"a wall {self.thickness:.3g} thick, with a mean radius of {radius:.3g}, about a middle surface"
+            kind = f"a wall {self.thickness:.3g} thick, with a mean radius of {self.radius:.3g}, about a middle surface"
         return f"{kind} of size {size} and volume {self.volume:.4g}, in {cells} {joints}"
+
+    @property
+    def radius(self) -> float:
+        """That of a sphere with the same volume."""
+        return float((self.volume * 3 / (4 * np.pi)) ** (1 / 3))
 
     def sampled(self, count: int) -> tuple[Array, Array]:
         """Points of the curved triangles, so many to an edge, and the inward unit normals there."""

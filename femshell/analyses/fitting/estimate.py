@@ -53,10 +53,9 @@ class Estimate:
         widening = float(np.sqrt(np.max(np.diag(covariance) / independent.clip(1e-300))))
 
         # The model's error does not average out. It counts once with its own shape, and once as a factor on the curve.
-        own = misfit.in_blocks(misfit.own(model, scaled)[0])
+        own, fitted = misfit.signal(model, scaled), misfit.predicted(model, scaled)
         doubts = [
-            share * misfit.in_blocks(misfit.predicted(rougher, scaled) - misfit.predicted(model, scaled))
-            for rougher, share in model.doubts()
+            share * misfit.in_blocks(misfit.predicted(rougher, scaled) - fitted) for rougher, share in model.doubts()
         ]
         model_error = max(float(np.linalg.norm(doubts) / (np.linalg.norm(own) or 1.0)), model.tolerance / 100)
         for shift in (inverse @ doubt for doubt in (*doubts, model_error * own)):
@@ -100,7 +99,7 @@ class Estimate:
     def misses(self) -> str:
         """Why the model does not describe the data, or "" if it does."""
         scaled, model, misfit = self.found
-        residuals, own = misfit.residuals(model, scaled), misfit.in_blocks(misfit.own(model, scaled)[0])
+        residuals, own = misfit.residuals(model, scaled), misfit.signal(model, scaled)
         size = np.linalg.norm(residuals) / (np.linalg.norm(own) or 1.0)
         if self._is_trend() and size > 3 * max(self.model_error, model.tolerance):
             return "the residuals follow a trend"
@@ -141,7 +140,7 @@ class Estimate:
     def _helpful(self, has_offset: bool) -> Iterator[str]:
         scaled, model, misfit = self.found
         residuals, jacobian = misfit.residuals(model, scaled), misfit.jacobian(model, scaled)
-        own = misfit.in_blocks(misfit.own(model, scaled)[0])
+        own = misfit.signal(model, scaled)
         effects = {"baseline": np.ones_like(misfit.x)} | (
             {"offset": misfit.slopes(model, scaled)} if has_offset else {}
         )

@@ -32,9 +32,7 @@ _FEWEST_STATES = 8  # A spline through fewer says nothing of its own error.
 _FIRST_NODE = 0.1  # In thicknesses. At less travel the contact's own give would hide that the curve is straight.
 _LEAST_TRAVEL = 0.4  # In thicknesses. A shell is followed at least so far, to have some nodes beyond the first.
 _ROUND_POINTS = 12  # The round sphere's curve is nearly straight, so a spline through so many is exact enough.
-_PAST_FOLD = (
-    1.5  # The round branch goes to this multiple of the peak's x, and the dimple's at least to that of its fold's.
-)
+_PAST_FOLD = 1.5  # The round branch goes to this multiple of the peak's x, and the dimple's to that of its fold's.
 _STEEPER = 1.5  # A bowl is followed until its pressure has risen by this much more than the data's does.
 
 type Node = MeridianState | float
@@ -104,14 +102,13 @@ class Indented(Experiment):
 
     def _model(self, plain: Model) -> Model:
         assert self.case.press is not None
-        self._plain = plain
-        return setup.touched(plain, self.case.press, self.tolerance).start.grid.model
+        self._setup = setup.set_up(plain, self.case.press, self.tolerance)
+        return self._setup.start.grid.model
 
     def follow(self, extent: Extent) -> Followed:
-        assert self.case.press is not None
         thickness = float(self.model.ends.thickness[0])
         reach = max(extent.reach / self.model.length, _LEAST_TRAVEL * thickness)
-        start = setup.set_up(self._plain, self.case.press, self.tolerance)
+        start = self._setup.solved()
         ramp = Ramp(start.locator, [start.start], reach, [setup.BOTTOM])
         followed = self._ramped(ramp)
         pieces = [piece for branch in followed.branches for piece in branch]

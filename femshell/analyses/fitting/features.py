@@ -46,8 +46,8 @@ def touch(travel: Array, force: Array) -> Touch:
         late = x[low] - height[low] * (x[high] - x[low]) / (height[high] - height[low])
     # A liquid's force starts as the cube of the travel, so it stays quiet for over a fifth of the way.
     early = min(late, x[quiet] - max(late - x[quiet], 0.0) * 2)
-    count = int(np.sum((travel < early) & (travel >= x[free[0]])))
     rows = force[(travel < early) & (travel >= x[free[0]])]
+    count = len(rows)
     if count < _FEWEST_FREE:
         return Touch(float(early), float(late), level, np.inf, 0)
     return Touch(float(early), float(late), float(np.median(rows)), float(1.3 * rows.std() / np.sqrt(count)), count)

@@ -21,9 +21,7 @@ from femshell.solvers.continuation import Diverged
 
 _FIRST_NODES = 7  # Every other one of so many still makes a cubic, by which the spline's error is estimated.
 _MOST_NODES = 19  # In each piece. More would only follow the scatter between the path's meshes.
-_BETWEEN = (
-    24  # The spline is tabulated at so many points from node to node, which leaves a straight line's error at 1e-5.
-)
+_BETWEEN = 24  # The spline is tabulated at so many points between nodes, so that straight lines miss it by 1e-5.
 _STEP = 1e-3  # Of a difference quotient. On frozen meshes it is far above the solutions' rounding.
 _LOGARITHMIC = 10.0  # Values grow by factors, unless one of them is so near zero that it would grow faster than this.
 _SMALL = 0.05  # A node's error counts against its value plus this share of the largest, since the noise does too.

@@ -11,7 +11,7 @@ from femshell.analyses.fitting.unknowns import Unknowns
 from femshell.runtime.arrays import Array, Indices
 from femshell.runtime.errors import SolverError
 
-MOST_BLOCKS = 200
+_MOST_BLOCKS = 200
 """Neighbouring rows are averaged into at most so many blocks, which lose nothing of a smooth curve. Noise that is in
 both the travel and the force, as a cantilever's is, would otherwise bias the slope however many rows there are."""
 UNLIKE = "the data are unlike any curve of this shell: check their columns, signs and units."
@@ -64,8 +64,12 @@ class Misfit:
 
     def in_blocks(self, values: Array) -> Array:
         """Values by row over their noise, summed into blocks whose noise is that of one row."""
-        edges = np.linspace(0, len(self.x), min(len(self.x), MOST_BLOCKS) + 1).round().astype(int)
+        edges = np.linspace(0, len(self.x), min(len(self.x), _MOST_BLOCKS) + 1).round().astype(int)
         return np.asarray(np.add.reduceat(values / self.noise, edges[:-1]) / np.sqrt(np.diff(edges)))
+
+    def signal(self, model: Forward, scaled: Array) -> Array:
+        """The shell's own curve in blocks, against which residuals and the model's error are measured."""
+        return self.in_blocks(self.own(model, scaled)[0])
 
     def residuals(self, model: Forward, scaled: Array) -> Array:
         return self.in_blocks(self.y - self.predicted(model, scaled))

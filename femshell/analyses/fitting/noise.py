@@ -10,9 +10,7 @@ from femshell.runtime.arrays import Array
 
 _CROSSOVERS = np.geomspace(0.01, 10, 13)  # As shares of the largest value: from proportional to constant noise.
 _JITTERS = np.geomspace(1e-3, 1, 7)  # The noise of x, as a share of its range, over the relative noise of y.
-_EVIDENCE = (
-    4.0  # One more term of the noise must raise twice the log-likelihood by this, as chance does once in twenty.
-)
+_EVIDENCE = 4.0  # A further term of the noise must raise twice the log-likelihood by this, as chance does once in 20.
 _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99, 0.999)  # Of the variance, that may be correlated.
 _LENGTHS = 8  # So many correlation lengths are tried, from half a point to the whole curve.
 

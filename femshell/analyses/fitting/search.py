@@ -68,14 +68,14 @@ class _Step(NamedTuple):
         """By how much χ² is lower at some unknowns of some model than `near`."""
         here, there = self.misfit.residuals(self.model, self.near), self.misfit.residuals(model, scaled)
         # The model's own error is no evidence, so it counts as noise that all the rows share.
-        own_error = model.tolerance * np.linalg.norm(self.misfit.in_blocks(self.misfit.own(model, scaled)[0])) / 3
+        own_error = model.tolerance * np.linalg.norm(self.misfit.signal(model, scaled)) / 3
         return float((here @ here - there @ there) / (_variance(there) + own_error**2))
 
     @property
     def is_smooth(self) -> bool:
         """Whether the residuals are more than noise, and more than the error of a model that is not yet refined."""
         residuals = self.misfit.residuals(self.model, self.near)
-        own = self.misfit.in_blocks(self.misfit.own(self.model, self.near)[0])
+        own = self.misfit.signal(self.model, self.near)
         return bool(np.mean(residuals**2) > _SMOOTH * _variance(residuals) + _ROUGH**2 * np.mean(own**2))
 
     @property

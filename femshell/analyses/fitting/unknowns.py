@@ -90,7 +90,8 @@ class Unknowns:
         geometry = sampled(case.meridian)
         self._thickness = float(geometry.thickness.max())
         self._radius = float(geometry.r.max())
-        self.varied = [self._unknown(name, {**_guesses(case), **guesses}[name]) for name in names]
+        guesses = {**_guesses(case), **guesses}
+        self.varied = [self._unknown(name, guesses[name]) for name in names]
         press, material = case.press, case.material
         has_other_stress = material.tension or (press and (press.gas or press.pressure))
         is_scale = not (has_other_stress or callable(material.law) or {"tension", "pressure"} & set(names))

@@ -55,6 +55,13 @@ class Setup:
     ripples_until: float
     """Up to this travel a thin wall around a liquid is still slack, and folds in many small jumps. Else it is 0."""
 
+    def solved(self) -> "Setup":
+        """With its start in equilibrium, on a mesh that resolves the first contact."""
+        start = self.start
+        for _ in range(_REMESHINGS):
+            start = start.adapted()
+        return replace(self, start=start.solved(start.load))
+
     def hardened(self, state: MeridianState, factor: float) -> MeridianState:
         """A guess for a plate whose contact is so many times as hard as at the start. A ball's stays as it is."""
         tool = self.start.grid.model.energies.tool
@@ -67,16 +74,7 @@ class Setup:
 
 
 def set_up(model: Model, press: Press, tolerance: float, least: float = math.inf) -> Setup:
-    """Set up the `model` of a case, with a start below the travel `least`."""
-    setup = touched(model, press, tolerance, least)
-    start = setup.start
-    for _ in range(_REMESHINGS):
-        start = start.adapted()
-    return replace(setup, start=start.solved(start.load))
-
-
-def touched(model: Model, press: Press, tolerance: float, least: float = math.inf) -> Setup:
-    """As `set_up`, but the start is only a guess. It has the model that every state of the path has."""
+    """Set up the `model` of a case, with a start below the travel `least`. That is a guess until it is `solved`."""
     untouched = _filled(model, press, tolerance)
     model, ceiling = untouched.grid.model, untouched.controls.ceiling
     thickness = float(model.ends.thickness[0])

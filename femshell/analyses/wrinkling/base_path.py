@@ -135,9 +135,7 @@ def _remarks(analysis: Analysis, model: Model, case: Case) -> list[str]:
     remarks = []
     if analysis.points and (first := analysis.points[0]).wrinkles < FEWEST_WRINKLES:
         kind = "a limit point" if first.kind == "limit" else f"a bifurcation with n = {first.wrinkles}"
-        load = case.display.amount(
-            report.user_load(first.located.state), case.description.get("units", {}).get("load", "")
-        )
+        load = case.display.amount(report.user_load(first.located.state), case.load_unit)
         remarks.append(f"The first critical point is {kind}, at a load of {load}: any wrinkles come after it.")
     before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
     if np.abs(after - before).max(initial=0) > _KINK:

@@ -48,7 +48,7 @@ class Meshed:
             raise InputError("a mesh needs a wall: give thickness, in the mesh's unit of length, or bending.")
         if wall["bending"] is not None and (wall["thickness"], wall["young"]) != (None, None):
             raise InputError("bending was given with thickness or young: give either bending, or those.")
-        radius = (surface.volume * 3 / (4 * np.pi)) ** (1 / 3)
+        radius = surface.radius
         sphere = Sphere.of(**{**wall, "radius": None if wall["thickness"] is None else radius})
         longest = LONGEST_EDGE * sphere.bending**0.25 * radius
         if surface.area > MOST_TRIANGLES * _CELL_AREA * longest**2:

@@ -12,9 +12,7 @@ from femshell.io.table.limits import MOST_BYTES
 from femshell.runtime.errors import InputError
 
 _SUFFIXES = (".jpk-force", ".jpk-force-map", ".jpk-qi-data", ".jpk-qi-series", ".ibw", ".h5")
-_OWN_TEXT = (
-    b"# afmformats"  # That library's own text export starts so, and has its units and stiffness above the table.
-)
+_OWN_TEXT = b"# afmformats"  # So starts that library's text export, which has its units and stiffness above the table.
 _HEIGHTS = ("height (measured)", "height (piezo)")  # A sensor's height comes first, since a piezo creeps.
 
 

@@ -32,8 +32,7 @@ class Measurement:
 
     `columns` are travel and force, or volume_loss and pressure, which with a gas may be the one `outside`.
     `compliance` is the travel for each unit of force that was taken off. A pressure `is_untared` if it is far from
-    zero at rest. `units` are the data's own, by their SI
-    units, and `lines` say what was done.
+    zero at rest. `units` are the data's own, by their SI units, and `lines` say what was done.
     """
 
     columns: tuple[str, str]

@@ -30,7 +30,7 @@ class Wording:
 
     @classmethod
     def of(cls, case: Case) -> "Wording":
-        load_unit = case.display.unit(case.description.get("units", {}).get("load", "")).size
+        load_unit = case.display.unit(case.load_unit).size
         return cls(case.meridian, float(sampled(case.meridian).r.max()), case.display, load_unit)
 
     def size_of(self, entry: Entry) -> float:
