@@ -98,7 +98,8 @@ class Shell:
     def _preloaded(self, rest: FourierState) -> FourierState:
         """A guess at the state under the fixed loads alone, which must be stable all the way there."""
         level, problem = rest.level, rest.level.problem
-        space = Space(replace(problem.space.grid, model=self.model.preloading()), problem.space.shape[0])
+        grid = replace(problem.space.grid, model=self.model.preloading())
+        space = Space(grid, problem.space.shape[0], symmetry=problem.space.symmetry)
         scales = level.scales._replace(load=1.0)
         alone = replace(level, problem=Problem(space, problem.offset, problem.penalty), scales=scales)
         branch = FirstLoss(

@@ -52,7 +52,7 @@ def deflection(state: FourierState) -> float:
     """The greatest motion of the wall along its normal."""
     space = state.level.problem.space
     normal = normal_amplitudes(space, state.level.problem.plates.displacement(state.amplitudes), samples(space.grid))
-    return float(np.abs(_summed(normal, space.harmonics, np.linspace(0, math.tau, 2 * space.angles))).max())
+    return float(np.abs(_summed(normal, space.harmonics, space.around(2))).max())
 
 
 def around(waves: Waves, s: Array, angle: Array) -> Array:
@@ -82,13 +82,12 @@ def stress(state: FourierState, s: Array, angle: Array) -> Array:
     at_points = pointwise.mises_stress(problem.model.energies, jets, problem.rest.columns, state.load)
     along = space.grid.evaluate(at_points.reshape(space.angles, space.grid.cells, -1), s)
     # The worse of two faces has kinks, which a Fourier series would overshoot.
-    own_angles = np.linspace(0, math.tau, space.angles, endpoint=False)
-    return np.array([np.interp(angle, own_angles, row, period=math.tau) for row in along.T])
+    return np.array([np.interp(angle, space.around(), row, period=math.tau) for row in along.T])
 
 
 def peak_stress(state: FourierState) -> float:
     space = state.level.problem.space
-    return float(stress(state, samples(space.grid), np.linspace(0, math.tau, space.angles, endpoint=False)).max())
+    return float(stress(state, samples(space.grid), space.around()).max())
 
 
 def _summed(series: Complex, harmonics: Indices, angle: Array) -> Array:

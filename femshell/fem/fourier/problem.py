@@ -164,7 +164,7 @@ class Problem:
     @cached_property
     def _local(self) -> Array:
         space, grid = self.space, self.space.grid
-        angles = np.linspace(0, 2 * np.pi, space.angles, endpoint=False)[:, None]
+        angles = space.around()[:, None]
         slope, thickness = grid.rest.slope.ravel(), grid.rest.thickness.ravel()
         spreads = self.model.local(grid.points(GAUSS).ravel(), angles if space.angles > 1 else None)
         columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, space.areas + 0 * angles)

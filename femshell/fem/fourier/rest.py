@@ -64,8 +64,7 @@ def _displacement(space: Space, inward: Offset) -> Complex:
     grid, model = space.grid, space.grid.model
     s = grid.points(_INSIDE * NODES)[: grid.main_cells]
     # Twice the usual angles keep the shorter waves of a rough imperfection from posing as long ones.
-    angles = np.linspace(0, 2 * np.pi, 2 * space.angles, endpoint=False)
-    depths = space.analysed(inward(s.ravel() * model.length, angles).T).reshape(-1, *s.shape) / model.length
+    depths = space.analysed(inward(s.ravel() * model.length, space.around(2)).T).reshape(-1, *s.shape) / model.length
     slope = model.at(s).slope
     normals = np.array([-np.sin(slope), np.cos(slope)])
     # At a kink both walls keep their offset, so the joint moves to where they meet.

@@ -1,6 +1,7 @@
 """Choosing the cells and the harmonics, and refining both."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.rest import Offset
 from femshell.fem.fourier.space import Space
+from femshell.fem.fourier.symmetry import Symmetry
 from femshell.fem.meridian import adapt
 from femshell.fem.meridian.first_grid import first_grid, sample_points
 from femshell.fem.meridian.grid import GAUSS
@@ -32,6 +34,7 @@ class Resolution(NamedTuple):
     widths: Array
     highest: int
     penalty: float
+    symmetry: Symmetry = Symmetry()
 
     @classmethod
     def of_geometry(cls, model: Model, highest: int) -> "Resolution":
@@ -41,27 +44,42 @@ class Resolution(NamedTuple):
         for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
             at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
         for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
-        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY)
+        # The loads are series of cosines, so they have a mirror plane at the angle 0.
+        harmonics = [force.harmonic for force in model.forces]
+        harmonics += [k for spreads in model.spreads for spread in spreads for k in np.flatnonzero(spread.around)]
+        symmetry = Symmetry(order=math.gcd(*harmonics) or 1)
+        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
 
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
         for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)
         lengths = dent.wavelength(np.minimum(self.s, model.main) * model.length) / model.length
         widths = np.min(
-            [self.widths, for_waves, np.where(self.s < model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0
+            [self.widths, for_waves, np.where(self.s <= model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0
         )
         if not (self.highest or dent.harmonics):
             return self._replace(widths=widths)
         highest = max(self.highest, dent.harmonics, math.ceil(_HARMONICS_PER_WRINKLE * wrinkles) + _FEWEST_HARMONICS)
-        return self._replace(widths=widths, highest=highest)
+        resolution = self._replace(widths=widths, highest=highest)
+        if not dent.harmonics:
+            return resolution
+        # Whatever the loads, a symmetry of the whole case is one of its dent.
+        grid = resolution.space(model).grid
+        places = grid.points(GAUSS)[: grid.main_cells].ravel() * model.length
+        return resolution._replace(symmetry=Symmetry.of(partial(dent.offset, places), dent.harmonics))
 
     def finer(self) -> "Resolution":
         """The penalty grows too, so that the change of a result covers all three errors."""
         factor = _FINER if self.highest else 2.0
-        return Resolution(self.s, self.widths / factor, math.ceil(factor * self.highest), factor**2 * self.penalty)
+        highest = math.ceil(factor * self.highest)
+        return self._replace(widths=self.widths / factor, highest=highest, penalty=factor**2 * self.penalty)
+
+    def space(self, model: Model) -> Space:
+        grid = adapt.graded(model, self.s, self.widths, rounds_up=False)
+        return Space(grid, self.highest + 1, symmetry=self.symmetry)
 
     def problem(self, model: Model, offset: Offset | None) -> Problem | None:
         """The problem at this resolution, unless it would be too large."""
-        space = Space(adapt.graded(model, self.s, self.widths, rounds_up=False), self.highest + 1)
+        space = self.space(model)
         fits = space.angles * space.grid.cells * len(GAUSS) <= MOST_POINTS
         return Problem(space, offset, self.penalty) if fits else None

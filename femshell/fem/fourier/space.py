@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from femshell.fem.fourier.symmetry import Symmetry
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, NODES, SLOPES_AT_GAUSS, VALUES_AT_GAUSS, Grid, legendre_series
 from femshell.fem.meridian.mesh import Element
 from femshell.runtime.arrays import Array, Complex, Indices
@@ -19,17 +20,22 @@ ELEMENT = Element(fields=4, has_multiplier=False)
 FULL_JET = JET + 3  # The loads also need the displacement itself.
 ORDERS = 5  # A harmonic's matrix is a polynomial in i·n with so many terms.
 _ANGLES_PER_HARMONIC = 2.5  # Two would alias the products of the highest harmonics onto the lowest, which matter most.
-_FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(2, 13) for three in range(3) for five in range(2))
+_FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(16) for three in range(3) for five in range(2))
+_ROUND = Symmetry()
 
 
 class Space:
-    """The harmonics 0, `step`, 2·`step`, …, `count` of them. They are sampled at `angles` over one period."""
+    """The harmonics 0, `step`, 2·`step`, …, `count` of them. They are sampled at `angles` over one period.
 
-    def __init__(self, grid: Grid, count: int, step: int = 1) -> None:
-        self.grid = grid
+    Those angles have the shell's `symmetry`.
+    """
+
+    def __init__(self, grid: Grid, count: int, step: int = 1, symmetry: Symmetry = _ROUND) -> None:
+        self.grid, self.symmetry = grid, symmetry
         self.harmonics = step * np.arange(count)
-        least = _ANGLES_PER_HARMONIC * count
-        self.angles = 1 if count == 1 else next(length for length in _FAST_LENGTHS if length >= least)
+        # A period's half, or the shell's quarter, is a whole count of angles, since crests and troughs are alike.
+        least, multiple = _ANGLES_PER_HARMONIC * count, max(2 * symmetry.order, 4)
+        self.angles = 1 if count == 1 else next(multiple * k for k in _FAST_LENGTHS if multiple * k >= least)
         self.dofs = _in_banded_order(grid)
         """By field, cell and node. The four of a node are adjacent."""
         self.shape = count, int(self.dofs.max()) + 1
@@ -38,6 +44,10 @@ class Space:
         """The area that each ring of quadrature points stands for."""
         # The basis, by node and quadrature point, on a cell of width 1. Its type spares a conversion in each product.
         self._values, self._slopes = VALUES_AT_GAUSS + 0j, 2 * SLOPES_AT_GAUSS + 0j
+
+    def around(self, times: int = 1) -> Array:
+        """The angles of the samples, or of a multiple of their count."""
+        return self.symmetry.angle + np.linspace(0, math.tau, times * self.angles, endpoint=False)
 
     def jets(self, u: Complex, size: int = FULL_JET) -> Array:
         """The first `size` numbers of a displacement's jet, by number, angle and ring."""
@@ -73,15 +83,14 @@ class Space:
         np.add.at(total.T, self.dofs[..., 0], np.moveaxis(by_cell[..., 0], 0, -1))
         return total
 
-    def synthesised(self, coefficients: Complex, angles: int | None = None) -> Array:
-        """Fields at even angles, from coefficients whose last axis but one is the harmonic's."""
-        angles = angles or self.angles
-        padded = np.zeros((*coefficients.shape[:-2], angles // 2 + 1, coefficients.shape[-1]), complex)
+    def synthesised(self, coefficients: Complex) -> Array:
+        """Fields at the angles `around`, from coefficients whose last axis but one is the harmonic's."""
+        padded = np.zeros((*coefficients.shape[:-2], self.angles // 2 + 1, coefficients.shape[-1]), complex)
         np.multiply(coefficients, 1 / self._scales, out=padded[..., : len(self.harmonics), :])
-        return np.fft.irfft(padded, angles, axis=-2, norm="forward")
+        return np.fft.irfft(padded, self.angles, axis=-2, norm="forward")
 
     def analysed(self, fields: Array) -> Complex:
-        """The reverse of that, for fields at any number of even angles."""
+        """The reverse of that, for fields at any multiple of those angles."""
         return np.asarray(np.fft.rfft(fields, axis=-2, norm="forward")[..., : len(self.harmonics), :] * self._scales)
 
     def cell_matrices(self, mean: Array) -> Array:
@@ -111,8 +120,9 @@ class Space:
         return moved
 
     @cached_property
-    def _scales(self) -> Array:
-        return np.where(self.harmonics, math.sqrt(2), 1.0)[:, None]
+    def _scales(self) -> Complex:
+        turned_back = np.exp(-1j * self.symmetry.angle * self.harmonics)
+        return np.where(self.harmonics, math.sqrt(2) * turned_back, 1.0)[:, None]
 
     @cached_property
     def _basis(self) -> Array:
