@@ -33,12 +33,15 @@ def surface_strains(jet: Expr, rest: Rest) -> tuple[Expr, Expr]:
     return strains(gradient * rest.frame, rest.frame.T * second_form * rest.frame, rest.curvature)
 
 
-def elastic_energy(jet: Expr, rest: Rest, wall: Wall, penalty: Expr, prestrain: Expr | None = None) -> Expr:
-    """w per undeformed area, with any `prestrain` added to the membrane strain.
+def elastic_energy(
+    jet: Expr, rest: Rest, wall: Wall, penalty: Expr, prestrain: tuple[Expr, Expr, Expr] | None = None
+) -> Expr:
+    """w per undeformed area, with any `prestrain` added to e, K and the shear.
 
     Conjugate directions need a positive stiffness, so a `penalty`, in units of E H₀, takes the multiplier's place in
     holding the meridional shear at zero.
     """
-    e, k = surface_strains(jet, rest)
-    no_shear = penalty * wall.stretching * shape(jet).shear ** 2 / 2
-    return wall.density(e if prestrain is None else e + prestrain, k) + no_shear
+    e, k, shear = *surface_strains(jet, rest), shape(jet).shear
+    if prestrain:
+        e, k, shear = e + prestrain[0], k + prestrain[1], shear + prestrain[2]
+    return wall.density(e, k) + penalty * wall.stretching * shear**2 / 2

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.stability import ByHarmonic
@@ -78,8 +77,7 @@ def mode(state: FourierState) -> tuple[int, Waves]:
 def stress(state: FourierState, s: Array, angle: Array) -> Array:
     """Von Mises' stress at the worse face, by arc length and angle."""
     problem, space = state.level.problem, state.level.problem.space
-    jets = problem.jets(state.amplitudes)
-    at_points = pointwise.mises_stress(problem.model.energies, jets, problem.rest.columns, state.load)
+    at_points = problem.stresses(state.amplitudes, state.load).mises
     along = space.grid.evaluate(at_points.reshape(space.angles, space.grid.cells, -1), s)
     # The worse of two faces has kinks, which a Fourier series would overshoot.
     return np.array([np.interp(angle, space.around(), row, period=math.tau) for row in along.T])

@@ -13,7 +13,7 @@ from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import Resolution
-from femshell.fem.fourier.stability import ByHarmonic, compression, possible_harmonics
+from femshell.fem.fourier.stability import ByHarmonic, possible_harmonics
 from femshell.fem.fourier.state import FourierState, Level, Scales
 from femshell.fem.meridian.model import Model
 from femshell.runtime.arrays import Array, Complex
@@ -38,7 +38,7 @@ class Linear:
         self._growing = _Response(model, resolution)
         self._fixed = _Response(model.preloading(), resolution) if model.preloaded else None
         self.problem = self._growing.problem.round
-        strain = np.abs(self._growing.strain).max() or _TINY
+        strain = np.abs(self._growing.strain[:3]).max() or _TINY
         self._large = _LARGE_STRAIN / strain
         self.load = min(_FIRST_STRAIN * self.problem.space.grid.rest.thickness.min() / strain, self._large)
         self.wrinkles: int | None = None
@@ -54,9 +54,8 @@ class Linear:
         """Against the stiffness under the fixed loads, so that an eigenvalue is 1 − load/(its buckling load)."""
         column = self._worst if column is None else column
         loaded, unloaded = self._stiffness(load, column), self._stiffness(0.0, column)
-        return ByHarmonic(
-            partial(_pencil, loaded, unloaded), possible_harmonics(self.problem, self._strain(load)[:, column])
-        )
+        harmonics = possible_harmonics(self.problem, self._compression(load, column))
+        return ByHarmonic(partial(_pencil, loaded, unloaded), harmonics)
 
     def rivals(self) -> list[int]:
         """The harmonics that buckle soon after the first."""
@@ -69,7 +68,8 @@ class Linear:
         """Whether the wall near each arc length is compressed enough for the shortest buckles."""
         model, grid = self.problem.model, self.problem.space.grid
         classical = 2 * model.energies.stiffness(grid.rest.thickness)[1] / model.bending_length(grid.rest) ** 2
-        share = compression(self.problem, self._strain(self.load)).reshape(classical.shape) / classical
+        compression = np.max([self._compression(self.load, column) for column in self._columns], axis=0)
+        share = compression.reshape(classical.shape) / classical
         return np.asarray(share.max(axis=1)[grid.cell(s)] > _NEAR_CLASSICAL)
 
     def scales(self) -> Scales:
@@ -92,6 +92,10 @@ class Linear:
     def _strain(self, load: float) -> Array:
         return load * self._growing.strain + (self._fixed.strain if self._fixed else 0.0)
 
+    def _compression(self, load: float, column: int) -> Array:
+        energies, rest = self.problem.model.energies.linearised(1.0), self.problem.rest.columns
+        return pointwise.stresses(energies, self._strain(load)[:, column], rest, load).compression
+
     def _stiffness(self, load: float, column: int) -> MeanStiffness:
         problem, whole = self.problem, self._growing.problem
         jets, columns = problem.rest.jets[:, 0], problem.rest.columns
@@ -106,7 +110,10 @@ class Linear:
 
 
 class _Response:
-    """The displacement of linear theory for a unit of λ, as a `state`, and its `strain` by entry, angle and ring."""
+    """The displacement of linear theory for a unit of λ, as a `state`, and its `strain` by entry, angle and ring.
+
+    That has the bending strain too, since it stretches a stack of plies that is not symmetric.
+    """
 
     def __init__(self, model: Model, resolution: Resolution) -> None:
         problem = resolution.problem(model.unloaded(), None)
@@ -118,8 +125,8 @@ class _Response:
         x = level.tangent_at(rest.x).solve(last, last, _TINY)
         self.state = rest.with_vectors(x, x)
         size = _TINY / (np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0)
-        strain = problem.forces(size * self.state.amplitudes, 0.0).strain / size
-        self.strain = strain.reshape(3, problem.space.angles, -1)
+        strain = problem.strains(size * self.state.amplitudes) / size
+        self.strain = strain.reshape(len(strain), problem.space.angles, -1)
         self.problem: Problem = resolution.problem(model, None) or problem
 
 

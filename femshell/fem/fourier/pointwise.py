@@ -27,6 +27,7 @@ FRAME, CURVATURE = [0, 1, 2], [3, 4, 5]
 THICKNESS, RADIUS, AREA, PENALTY = range(6, 10)
 LOADED = [0, 1, 2, 3, 4, 5, JET, JET + 1, JET + 2]
 """The loads depend on these numbers of the jet: the two tangents and the position."""
+STRAINS = 7  # The count of numbers that `strains` gives at each point.
 _PAIRS = upper_triangle(JET)
 _ANY_WALL = Material.hookean(1.0, 0.0)
 
@@ -37,6 +38,13 @@ class Response(NamedTuple):
     energy: Array
     stresses: Array
     strain: Array
+
+
+class Stresses(NamedTuple):
+    """Von Mises' stress at the worse face, and the greatest `compression` in any direction, as a force per length."""
+
+    mises: Array
+    compression: Array
 
 
 class Loading(NamedTuple):
@@ -77,30 +85,43 @@ def response(energies: Energies, jets: Array, rest: Array, load: float) -> Respo
 
 
 def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None) -> WallTangent:
-    """A `prestrain` stresses the wall without moving it."""
+    """A `prestrain`, with the rows of `strains`, stresses the wall without moving it."""
 
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
-        wall = _wall(formulas, numbers, point, given[0])
-        energy = fourier.elastic_energy(z, _rest(point), wall, point[PENALTY], _symmetric(given, [1, 2, 3]))
+        wall = _wall(formulas, numbers, point, given[STRAINS])
+        energy = fourier.elastic_energy(z, _rest(point), wall, point[PENALTY], _tensors(given))
         total = 0
         for row, columns in enumerate(_PAIRS.tolist()):
             slope = ufl.derivative(point[AREA] * energy * dx, z, ufl.as_vector(np.eye(JET)[row].tolist()))
             total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
         return total
 
-    given = np.full((len(rest), 4), load)
-    given[:, 1:] = 0.0 if prestrain is None else prestrain.T
+    given = np.full((len(rest), STRAINS + 1), load)
+    given[:, :STRAINS] = 0.0 if prestrain is None else prestrain.T
     width = int(_PAIRS.max()) + 1
     return WallTangent(evaluate("Fourier tangent", integral, width, _wall_only(energies), jets[:JET].T, rest, given))
 
 
-def mises_stress(energies: Energies, jets: Array, rest: Array, load: float) -> Array:
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
-        strains = fourier.surface_strains(z, _rest(point))
-        return surface.stresses(*strains, _wall(formulas, numbers, point, given[0]), point[THICKNESS])[4] * test[0] * dx
+def strains(energies: Energies, jets: Array, rest: Array) -> Array:
+    """The entries 11, 12 and 22 of the membrane strain, then those of the bending strain, and then the shear."""
+
+    def integral(test: Expr, dx: Any, _: Formulas, __: Expr, z: Expr, point: Expr) -> Any:
+        e, k = fourier.surface_strains(z, _rest(point))
+        return ufl.dot(ufl.as_vector([*_entries(e), *_entries(k), fourier.shape(z).shear]), test) * dx
+
+    return evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET].T, rest).T
+
+
+def stresses(energies: Energies, strained: Array, rest: Array, load: float) -> Stresses:
+    """Those of the wall at some `strains`."""
+
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, at: Expr, point: Expr, given: Expr) -> Any:
+        e, k, _ = _tensors(at)
+        found = surface.stresses(e, k, _wall(formulas, numbers, point, given[0]), point[THICKNESS])
+        return (found[4] * test[0] + ufl.max_value(-found[0], 0) * test[1]) * dx
 
     given = np.broadcast_to(load, (len(rest), 1))
-    return evaluate("Fourier stress", integral, 1, _wall_only(energies), jets[:JET].T, rest, given)[:, 0]
+    return Stresses(*evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.T, rest, given).T)
 
 
 def second_form(energies: Energies, jets: Array) -> Array:
@@ -144,8 +165,9 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
 def compile_for(energies: Energies) -> None:
     """Load the forms now, and not on first use."""
     jets, rest = np.empty((JET + 3, 0)), np.empty((0, PENALTY + 1))
-    for kernel in (response, tangent, mises_stress):
+    for kernel in (response, tangent):
         kernel(energies, jets, rest, 0.0)
+    stresses(energies, strains(energies, jets, rest), rest, 0.0)
     second_form(energies, jets)
     loading(energies, jets, np.empty((0, 9)), (0.0, 0.0), 0.0)
 
@@ -167,6 +189,10 @@ def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
 def _rest(point: Expr) -> fourier.Rest:
     f11, f12, f22 = (point[column] for column in FRAME)
     return fourier.Rest(ufl.as_matrix([[f11, f12], [0, f22]]), _symmetric(point, CURVATURE))
+
+
+def _tensors(strained: Expr) -> tuple[Expr, Expr, Expr]:
+    return _symmetric(strained, [0, 1, 2]), _symmetric(strained, [3, 4, 5]), strained[6]
 
 
 def _symmetric(values: Expr, columns: list[int]) -> Expr:

@@ -72,6 +72,12 @@ class Problem:
         total = self.integrated(stresses) + self.hourglass(u) + fixed + load * growing
         return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
 
+    def strains(self, u: Complex) -> Array:
+        return pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
+
+    def stresses(self, u: Complex, load: float) -> pointwise.Stresses:
+        return pointwise.stresses(self.model.energies, self.strains(u), self.rest.columns, load)
+
     def loading(self, jets: Array, load: float) -> pointwise.Loading:
         return pointwise.loading(self.model.energies, jets, self._local, self.pressure, load)
 

@@ -60,15 +60,7 @@ class Together(Spectrum):
         return 0, self._search(expected)
 
 
-def compression(problem: Problem, strain: Array) -> Array:
-    """A bound on the greatest compressive tension at each ring, from the membrane strain by entry and point."""
-    along, shear, around = strain.reshape(3, -1, len(problem.space.radii))
-    poisson = problem.model.energies.material.poisson
-    least = (along + around) / (2 * (1 - poisson)) - np.hypot((along - around) / 2, shear) / (1 + poisson)
-    stretching = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[0]
-    return np.asarray(stretching * np.maximum(-least.min(axis=0), 0.0))
-
-
-def possible_harmonics(problem: Problem, strain: Array) -> range:
+def possible_harmonics(problem: Problem, compression: Array) -> range:
+    """Those that a round shell could lose to the `compression` of each ring."""
     bending = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
-    return harmonics_at_risk(problem.space.radii, compression(problem, strain), bending)
+    return harmonics_at_risk(problem.space.radii, compression, bending)

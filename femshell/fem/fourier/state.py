@@ -156,7 +156,8 @@ class FourierState(State):
         def pencil(n: int) -> tuple[HermitianBand, HermitianBand]:
             return mean.at(np.array([n])), scale.at(np.array([n]))
 
-        return ByHarmonic(pencil, among or possible_harmonics(problem, self.response.strain))
+        harmonics = among or possible_harmonics(problem, problem.stresses(self.amplitudes, self.load).compression)
+        return ByHarmonic(pencil, harmonics)
 
     def relaxed(self, load: float) -> "FourierState":
         raise NotImplementedError("A shell that is not round is followed only while it is stable.")
