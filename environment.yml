@@ -29,3 +29,9 @@ dependencies:
   # The driver and the Python package must be of one version.
   - playwright=1.58
   - playwright-python=1.58
+  # conda-forge lacks afmformats. With h5py from there, pip adds it without touching any of conda's packages.
+  - h5py
+  - pip:
+      - afmformats==0.18.7
+      - igor2==0.5.16
+      - jprops==2.0.2

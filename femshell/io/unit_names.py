@@ -28,6 +28,8 @@ _REWRITINGS = (
     (r"(?:°|\bdeg(?:rees?)?) ?(?:K|[Kk]elvin)\b", "K"),
     (r"\b([cm]?m|in|ft) (?=H2O|Hg)", r"\1"),
     (r"\bmils?\b", "thou"),  # To Pint a mil is an angle.
+    # A moment's force and length are often run together, as in kNm. After a slash that would need brackets.
+    (r"^([µμumkM]?N|lbf|kgf)[.-]?([cm]?m|in|ft)(?![^\W\d])", r"\1*\2"),
     (r"Torr\b", "torr"),
     (r" per ", "/"),
     (r"\b(?:sq|square) (\w+)", r"\1^2"),
@@ -90,6 +92,7 @@ def registry() -> Any:
     import pint
 
     units = pint.UnitRegistry()
+    units.formatter.default_sort_func = None  # A product keeps its typed order, or N·m would print as m·N.
     for length in ("mm", "in"):
         if f"{length}H2O" not in units:  # Pint 0.24 lacks these columns of water.
             units.define(f"{length}H2O = {length} * water * g_0")
