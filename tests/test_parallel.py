@@ -64,6 +64,42 @@ def test_several_ranks_print_the_numbers_of_one_once(cli, words, ranks):
     assert numbers(several) == numbers(one)
 
 
+@pytest.mark.skipif(launcher_is_open_mpi(), reason="this option is MPICH's")
+def test_ranks_that_reach_their_launcher_by_a_port_have_one_leader():
+    line = command_line("check", DOME, "--json", ranks=2)
+    done = subprocess.run([line[0], "-pmi-port", *line[1:]], capture_output=True, text=True, check=True)
+    assert done.stdout.count('"format"') == 1
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        [{"SLURM_PROCID": rank, "SLURM_STEP_NUM_TASKS": "3"} for rank in "012"],
+        [{"OMPI_COMM_WORLD_RANK": rank, "OMPI_COMM_WORLD_SIZE": "2"} for rank in "01"],
+        [{"SLURM_PROCID": rank} for rank in "12"],
+    ],
+    ids=["srun without PMI", "another MPI's launcher", "a launcher that gives no size"],
+)
+def test_processes_that_mpi_does_not_join_end_with_one_sentence(tmp_path, variables):
+    line = command_line("buckle", DOME, "-o", tmp_path / "out")
+    processes = [start(line, env=os.environ | each) for each in variables]
+    outs, errs = zip(*(process.communicate() for process in processes), strict=True)
+    assert {process.returncode for process in processes} == {1}
+    (sentence,) = "".join(errs).splitlines()
+    assert "launcher" in sentence and next(iter(variables[0])) in sentence
+    assert not "".join(outs) and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "env",
+    [{"SLURM_NTASKS": "8"}, {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "4000"}],
+    ids=["a batch script", "an interactive shell"],
+)
+def test_a_single_process_within_a_job_runs_alone(env):
+    ran = run_process("check", DOME, "--json", env={"SLURM_PROCID": "0", **env})
+    assert ran.status == 0 and ran.json["model"]
+
+
 @pytest.mark.parametrize("env", [{}, {"MPIR_CVAR_NOLOCAL": "1"}], ids=["one node", "as if on two nodes"])
 def test_a_free_rank_takes_work_while_the_first_is_busy(tmp_path, env):
     """Rank 0 holds one item, without calling MPI, until the other rank has been through the rest."""

@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -23,6 +24,9 @@ INTERRUPTED = 130
 
 # Garbage is collected after this many new objects. At Python's own rate, that takes a tenth of a short run.
 _GARBAGE_THRESHOLD = 50_000
+
+# A launcher ends all processes when one fails, so the one that gives the reason gets this head start.
+_SPEAKING_SECONDS = 2.0
 
 _STDOUT = 1
 _STDERR = 2
@@ -50,6 +54,13 @@ def main(words: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except MemoryError as error:
         _print_failure(error, "the machine ran out of memory: ask for less, or a larger tolerance.", as_json)
+        return FAILED
+    except launch.WrongLauncher as error:
+        if error.speaks:
+            progress.note(f"femshell: {error}")
+        else:
+            with suppress(KeyboardInterrupt):
+                time.sleep(_SPEAKING_SECONDS)
         return FAILED
     except FemshellError as error:
         _print_failure(error, str(error), as_json)

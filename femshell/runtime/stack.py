@@ -9,7 +9,7 @@ import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from femshell.runtime import petsc_options
+from femshell.runtime import launch, petsc_options
 from femshell.runtime.errors import SetupError, translated
 from femshell.runtime.team import Team
 from femshell.runtime.version import VERSION
@@ -60,10 +60,11 @@ def load() -> None:
         # The third-party wheel must be imported before the libraries that it holds.
         if importlib.util.find_spec("dolfinx_solver"):
             importlib.import_module("dolfinx_solver")
-        importlib.import_module("mpi4py.MPI")
+        if "mpi4py.MPI" not in sys.modules:
+            launch.check_foreseen(importlib.import_module("mpi4py.MPI").COMM_WORLD)
         if "petsc4py.PETSc" not in sys.modules:
             # All ranks start PETSc together, and only the first one reads its files.
-            Team().lead(petsc_options.check_files)
+            Team(sys.modules["mpi4py.MPI"].COMM_WORLD).lead(petsc_options.check_files)
         # PETSc's handler would report SIGTERM or a closed pipe as a crash.
         importlib.import_module("petsc4py").init(["femshell", "-no_signal_handler"])
         dolfinx = importlib.import_module("dolfinx")

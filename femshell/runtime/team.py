@@ -240,10 +240,9 @@ def _world() -> Any:
     if "mpi4py.MPI" not in sys.modules and not launch.launched():
         return None
     try:
-        from mpi4py import MPI
+        return launch.world()
     except ImportError as error:
         raise SetupError("running under mpirun needs mpi4py: install it, or run without mpirun.") from error
-    return MPI.COMM_WORLD
 
 
 def _for_all_ranks(error: BaseException, rank: int) -> BaseException:
