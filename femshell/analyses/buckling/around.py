@@ -90,9 +90,10 @@ class Shell:
             raise InputError('imperfection.kind is "mode", which needs a load that is the same all around the axis.')
         n = self.linear.wrinkles if typed.wrinkles is None else typed.wrinkles
         fine = self.finer_linear
-        load, mode = (math.inf, None) if n is None or fine.wrinkles is None else fine.mode(n)
-        if n is None or mode is None or load == math.inf:
-            raise InputError('imperfection.kind is "mode", but the shell has no such linear buckling mode: use waves.')
+        mode = None if n is None or fine.wrinkles is None else fine.mode(n)
+        if n is None or mode is None:
+            which = "linear buckling mode" if n is None else f"mode with {n} wrinkles near its linear buckling load"
+            raise InputError(f'imperfection.kind is "mode", but the shell has no {which}: use waves.')
         return ModeShape.of(fine.problem.space, mode, n, typed.depth)
 
     def _preloaded(self, rest: FourierState) -> FourierState:

@@ -39,14 +39,14 @@ def critical_point(loss: Loss[FourierState], upright: Upright | None) -> tuple[C
     assert unrolled.mode is not None
     r, z, angle, row = _place(np.abs(unrolled.mode[3]), unrolled, upright)
     error = loss.located.error
-    if state.level.problem.space.angles > 1 and error != NO_ESTIMATE:
-        error += state.skew_shift() * abs(state.load_rate / loss.slope)
+    if error != NO_ESTIMATE:
+        error += state.skew_error() * abs(state.load_rate / loss.slope)
     critical = Critical(
         **asdict(_point(Located(state, error))),
         kind=loss.kind,
         load=user_load(state),
         wrinkles=wrinkles,
-        stress=float(unrolled.stress.max()),
+        stress=_peak_stress(state),
         r=r,
         z=z,
         angle=angle if state.level.problem.space.angles > 1 else None,
@@ -105,8 +105,12 @@ def _stressed_point(located: Located[FourierState], upright: Upright | None) -> 
     unrolled = _unrolled(located.state, None, 0)
     r, z, *_ = _place(unrolled.stress, unrolled, upright)
     return Loaded(
-        **asdict(_point(located)), load=user_load(located.state), stress=float(unrolled.stress.max()), r=r, z=z
+        **asdict(_point(located)), load=user_load(located.state), stress=_peak_stress(located.state), r=r, z=z
     )
+
+
+def _peak_stress(state: FourierState) -> float:
+    return state.level.problem.model.units.of("stress") * fields.peak_stress(state)
 
 
 def _place(values: Array, unrolled: Unrolled, upright: Upright | None) -> tuple[float, float, float, int]:

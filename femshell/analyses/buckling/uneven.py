@@ -9,6 +9,7 @@ from femshell.analyses.buckling.analysis import analyse
 from femshell.analyses.buckling.around import Shell
 from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian.model import Model
+from femshell.paths.accuracy import precision
 from femshell.paths.events import REACHED
 from femshell.results.buckling import Buckling, LinearBuckling
 from femshell.results.journal import Journal, digest
@@ -62,7 +63,8 @@ def _fill_linear(result: Buckling, shell: Shell) -> None:
     coarse, fine = shell.linear, shell.finer_linear
     if fine.wrinkles is not None and not shell.model.energies.material.tension:
         load = shell.model.energies.load_unit * fine.load
-        result.linear = LinearBuckling(load, fine.wrinkles, abs(coarse.load / fine.load - 1))
+        error = max(abs(coarse.load / fine.load - 1), precision(DEFAULT_TOLERANCE)) + fine.skew_error()
+        result.linear = LinearBuckling(float(load), fine.wrinkles, float(error))
 
 
 def _fill_perfect(result: Buckling, case: Case, shell: Shell, tolerance: float, team: Team) -> None:
@@ -116,7 +118,7 @@ def _sample(
     finally:
         points = {sample: point for sample, point in sorted(done.items()) if isinstance(point, Critical)}
         loads = [points[sample].load if sample in points else None for sample in range(count)]
-        result.statistics = Statistics.of(loads)
+        result.statistics = Statistics.of(loads, [sample for sample in range(count) if sample not in done])
         rows = [
             {"sample": sample, "load": at.load, "wrinkles": at.wrinkles, "error": at.error}
             for sample, at in points.items()

@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
-from femshell.fem.meridian.fields import samples
+from femshell.fem.meridian.fields import PEAK_SAMPLES, samples
 from femshell.fem.meridian.grid import GAUSS
 from femshell.runtime.arrays import Array, Complex, Indices
+
+_PEAK_CIRCLES = 24  # So many cover three cells, or the same place on either side of three joints and more.
+_PEAK_ANGLES = 8  # With so many times the angles, a peak of the highest harmonic is missed by 1% of that harmonic.
 
 
 class Waves(NamedTuple):
@@ -76,16 +80,29 @@ def mode(state: FourierState) -> tuple[int, Waves]:
 
 def stress(state: FourierState, s: Array, angle: Array) -> Array:
     """Von Mises' stress at the worse face, by arc length and angle."""
-    problem, space = state.level.problem, state.level.problem.space
-    at_points = problem.stresses(state.amplitudes, state.load).mises
-    along = space.grid.evaluate(at_points.reshape(space.angles, space.grid.cells, -1), s)
-    # The worse of two faces has kinks, which a Fourier series would overshoot.
-    return np.array([np.interp(angle, space.around(), row, period=math.tau) for row in along.T])
+    return _stress(state, _strains(state, s), s, angle)
 
 
 def peak_stress(state: FourierState) -> float:
+    """It is sought at the series' own angles, and then between those on the few circles that could hold it."""
     space = state.level.problem.space
-    return float(stress(state, samples(space.grid), space.around()).max())
+    s = space.grid.points(PEAK_SAMPLES).ravel()
+    strains = _strains(state, s)
+    circles = np.argsort(_stress(state, strains, s, space.around()).max(axis=1))[-_PEAK_CIRCLES:]
+    return float(_stress(state, strains[..., circles], s[circles], space.around(_PEAK_ANGLES)).max())
+
+
+def _strains(state: FourierState, s: Array) -> Array:
+    """By entry, angle and arc length. They come from the quadrature points, where they are most accurate."""
+    grid, strains = state.level.problem.space.grid, state.level.problem.strains(state.amplitudes)
+    return grid.evaluate(strains.reshape(*strains.shape[:2], grid.cells, -1), s)
+
+
+def _stress(state: FourierState, strains: Array, s: Array, angle: Array) -> Array:
+    """Strains are smooth, and are interpolated. The worse of two faces has kinks, which a series would overshoot."""
+    problem = state.level.problem
+    strains = problem.space.interpolation(angle) @ strains
+    return pointwise.stresses(problem.model.energies, strains, problem.model.at(s), state.load).mises.T
 
 
 def _summed(series: Complex, harmonics: Indices, angle: Array) -> Array:

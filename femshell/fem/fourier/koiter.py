@@ -7,8 +7,6 @@ b = −[g″(φ, φ)·u + φ·g‴(φ, φ, φ)/6] / (λ φ·K′φ). Those deriv
 import numpy as np
 
 from femshell.fem.fourier.fields import normal_amplitudes
-from femshell.fem.fourier.problem import Problem
-from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian import fields
@@ -25,10 +23,9 @@ def coefficient(state: FourierState, n: int) -> float | None:
     level, round_problem = state.level, state.level.problem
     grid, spectrum = round_problem.space.grid, state.spectrum([n])
     assert isinstance(spectrum, ByHarmonic)
-    problem = Problem(Space(grid, 3, step=n), round_problem.offset, round_problem.penalty)
-    base, rate, mode = np.zeros((3, *problem.space.shape), complex)
-    base[0], rate[0] = state.amplitudes[0], level.split(state.tangent)[0][0] / state.load_slope
-    mode[1] = spectrum.mode(n)[1]
+    problem, base, mode = spectrum.among_waves(n, round_problem, state.amplitudes, count=3)
+    rate = np.zeros_like(base)
+    rate[0] = level.split(state.tangent)[0][0] / state.load_slope
     s = fields.samples(grid)
     normal = np.sqrt(2) * np.abs(normal_amplitudes(problem.space, mode, s)[1])
     mode *= grid.model.at(s).thickness[normal.argmax()] / normal.max()

@@ -4,7 +4,6 @@ Under a load that varies around the axis, each of a few meridians is taken as if
 That only estimates the load, and from below.
 """
 
-import math
 from functools import partial
 
 import numpy as np
@@ -13,8 +12,9 @@ from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import Resolution
-from femshell.fem.fourier.stability import ByHarmonic, possible_harmonics
+from femshell.fem.fourier.stability import ByHarmonic, compression, possible_harmonics
 from femshell.fem.fourier.state import FourierState, Level, Scales
+from femshell.fem.fourier.tangent import Tangent
 from femshell.fem.meridian.model import Model
 from femshell.runtime.arrays import Array, Complex
 from femshell.runtime.errors import SolverError
@@ -54,7 +54,7 @@ class Linear:
         """Against the stiffness under the fixed loads, so that an eigenvalue is 1 − load/(its buckling load)."""
         column = self._worst if column is None else column
         loaded, unloaded = self._stiffness(load, column), self._stiffness(0.0, column)
-        harmonics = possible_harmonics(self.problem, self._compression(load, column))
+        harmonics = possible_harmonics(self.problem, self._strain(load)[:, [column]], load)
         return ByHarmonic(partial(_pencil, loaded, unloaded), harmonics)
 
     def rivals(self) -> list[int]:
@@ -68,8 +68,7 @@ class Linear:
         """Whether the wall near each arc length is compressed enough for the shortest buckles."""
         model, grid = self.problem.model, self.problem.space.grid
         classical = 2 * model.energies.stiffness(grid.rest.thickness)[1] / model.bending_length(grid.rest) ** 2
-        compression = np.max([self._compression(self.load, column) for column in self._columns], axis=0)
-        share = compression.reshape(classical.shape) / classical
+        share = compression(self.problem, self._strain(self.load), self.load).reshape(classical.shape) / classical
         return np.asarray(share.max(axis=1)[grid.cell(s)] > _NEAR_CLASSICAL)
 
     def scales(self) -> Scales:
@@ -77,10 +76,22 @@ class Linear:
         squares = np.abs(self.load * state.amplitudes) ** 2 @ state.level.shares
         return Scales(self.load, float(squares[:2].sum()), float(squares[2:].sum()))
 
-    def mode(self, n: int) -> tuple[float, Complex]:
-        """A harmonic's buckling load and its mode. The load is infinite if that harmonic does not buckle."""
-        value, mode = self.spectrum(self.load).mode(n)
-        return (self.load / (1 - value) if value < 1 else math.inf), mode
+    def mode(self, n: int) -> Complex | None:
+        """A harmonic's mode, unless that buckles only at a hundred times the least load or more."""
+        spectrum = self.spectrum(self.load)
+        if spectrum.lowest(n, 0.0) >= 1:
+            return None
+        return spectrum.mode(n)[1]
+
+    def skew_error(self) -> float:
+        """The share by which the load could rise if the loads' unsymmetric stiffness counted too."""
+        if self.wrinkles is None or not self.problem.is_loaded:
+            return 0.0
+        at_rest = np.zeros(self.problem.space.shape, complex)
+        problem, u, mode = self.spectrum(self.load).among_waves(self.wrinkles, self.problem, at_rest)
+        prestrain = np.tile(self._strain(self.load)[:, 0], problem.space.angles)
+        tangent = Tangent(problem, u, self.load, problem.forces(u, self.load), prestrain)
+        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
 
     def _lower_to(self, column: int) -> None:
         """Lower the load to that at which one meridian buckles, if it does so before."""
@@ -91,10 +102,6 @@ class Linear:
 
     def _strain(self, load: float) -> Array:
         return load * self._growing.strain + (self._fixed.strain if self._fixed else 0.0)
-
-    def _compression(self, load: float, column: int) -> Array:
-        energies, rest = self.problem.model.energies.linearised(1.0), self.problem.rest.columns
-        return pointwise.stresses(energies, self._strain(load)[:, column], rest, load).compression
 
     def _stiffness(self, load: float, column: int) -> MeanStiffness:
         problem, whole = self.problem, self._growing.problem
@@ -125,8 +132,7 @@ class _Response:
         x = level.tangent_at(rest.x).solve(last, last, _TINY)
         self.state = rest.with_vectors(x, x)
         size = _TINY / (np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0)
-        strain = problem.strains(size * self.state.amplitudes) / size
-        self.strain = strain.reshape(len(strain), problem.space.angles, -1)
+        self.strain = problem.strains(size * self.state.amplitudes) / size
         self.problem: Problem = resolution.problem(model, None) or problem
 
 

@@ -15,6 +15,7 @@ from femshell.fem import jit
 from femshell.fem.points import evaluate, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.shell.material import Material
+from femshell.shell.meridian import Geometry
 from femshell.theory import fourier, surface
 from femshell.theory.energies import Energies
 from femshell.theory.energy import Expr, Wall
@@ -112,16 +113,18 @@ def strains(energies: Energies, jets: Array, rest: Array) -> Array:
     return evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET].T, rest).T
 
 
-def stresses(energies: Energies, strained: Array, rest: Array, load: float) -> Stresses:
-    """Those of the wall at some `strains`."""
+def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -> Stresses:
+    """Those of the wall at some `strains`, whose last axis runs over the rings of `rest`."""
 
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, at: Expr, point: Expr, given: Expr) -> Any:
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, at: Expr, given: Expr) -> Any:
         e, k, _ = _tensors(at)
-        found = surface.stresses(e, k, _wall(formulas, numbers, point, given[0]), point[THICKNESS])
+        found = surface.stresses(e, k, formulas.wall(numbers, given[0], given[2], radius=given[1]), given[0])
         return (found[4] * test[0] + ufl.max_value(-found[0], 0) * test[1]) * dx
 
-    given = np.broadcast_to(load, (len(rest), 1))
-    return Stresses(*evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.T, rest, given).T)
+    shape = strained.shape[1:]
+    given = np.column_stack([np.broadcast_to(np.ravel(row), shape).ravel() for row in (rest.thickness, rest.r, load)])
+    found = evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.reshape(STRAINS, -1).T, given)
+    return Stresses(*found.T.reshape(2, *shape))
 
 
 def second_form(energies: Energies, jets: Array) -> Array:
@@ -167,7 +170,7 @@ def compile_for(energies: Energies) -> None:
     jets, rest = np.empty((JET + 3, 0)), np.empty((0, PENALTY + 1))
     for kernel in (response, tangent):
         kernel(energies, jets, rest, 0.0)
-    stresses(energies, strains(energies, jets, rest), rest, 0.0)
+    stresses(energies, strains(energies, jets, rest), Geometry(*np.empty((5, 0))), 0.0)
     second_form(energies, jets)
     loading(energies, jets, np.empty((0, 9)), (0.0, 0.0), 0.0)
 

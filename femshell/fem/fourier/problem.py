@@ -73,10 +73,9 @@ class Problem:
         return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
 
     def strains(self, u: Complex) -> Array:
-        return pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
-
-    def stresses(self, u: Complex, load: float) -> pointwise.Stresses:
-        return pointwise.stresses(self.model.energies, self.strains(u), self.rest.columns, load)
+        """By entry, angle and ring."""
+        strains = pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
+        return strains.reshape(len(strains), self.space.angles, -1)
 
     def loading(self, jets: Array, load: float) -> pointwise.Loading:
         return pointwise.loading(self.model.energies, jets, self._local, self.pressure, load)
@@ -123,6 +122,10 @@ class Problem:
         """The perfect shell on the same mesh, with the harmonic 0 alone."""
         is_round = self.space.shape[0] == 1 and not self.offset
         return self if is_round else Problem(Space(self.space.grid, 1), None, self.penalty)
+
+    def with_waves(self, n: int, count: int) -> "Problem":
+        """A round problem again, with the first harmonics of 0, n, 2n and so on."""
+        return Problem(Space(self.space.grid, count, step=n), self.offset, self.penalty) if n else self
 
     @cached_property
     def scale(self) -> MeanStiffness:

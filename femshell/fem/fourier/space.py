@@ -49,6 +49,13 @@ class Space:
         """The angles of the samples, or of a multiple of their count."""
         return self.symmetry.angle + np.linspace(0, math.tau, times * self.angles, endpoint=False)
 
+    def interpolation(self, angle: Array) -> Array:
+        """The matrix that takes values at the angles of the samples to their Fourier series at any others."""
+        n = np.arange(self.angles // 2 + 1)
+        weights = np.where((n == 0) | (2 * n == self.angles), 1, 2) / self.angles
+        there, here = (np.exp(1j * np.outer(angles, n)) for angles in (angle, self.around()))
+        return np.asarray((weights * there @ here.conj().T).real)
+
     def jets(self, u: Complex, size: int = FULL_JET) -> Array:
         """The first `size` numbers of a displacement's jet, by number, angle and ring."""
         return self.synthesised(self._jets(u[:, self.dofs].swapaxes(0, 1), self.harmonics)[:size])

@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.paths.spectrum import Spectrum, harmonics_at_risk
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
+from femshell.runtime.errors import SolverError
 from femshell.solvers.hermitian import HermitianBand
 
 type Pencil = Callable[[int], tuple[HermitianBand, HermitianBand]]
@@ -33,12 +35,20 @@ class ByHarmonic(Spectrum):
         """The lowest eigenvalue of a harmonic, and its amplitudes by degree of freedom."""
         value = self.lowest(n, 0.0)
         factors = self._shifted(n, value - _BELOW * max(1.0, abs(value))).factorised()
-        assert factors
+        if not factors:
+            raise SolverError(f"the mode with {n} wrinkles was not found, since the load hardly acts on it.")
         mode: Complex = np.random.default_rng(0).standard_normal(len(factors.columns)) + 0j
         for _ in range(_ITERATIONS):
             mode = factors.solve(self._pencil(n)[1].times(mode))
             mode /= np.abs(mode).max()
         return value, mode
+
+    def among_waves(self, n: int, problem: Problem, u: Complex, count: int = 2) -> tuple[Problem, Complex, Complex]:
+        """The round problem with the first harmonics of 0, n, 2n and so on, and on it the state u and the mode."""
+        wavy = problem.with_waves(n, count)
+        state, mode = np.zeros((2, *wavy.space.shape), complex)
+        state[0], mode[min(n, 1)] = u[0], self.mode(n)[1]
+        return wavy, state, mode
 
     def _shifted(self, n: int, level: float) -> HermitianBand:
         if self._last is None or self._last[0] != n:
@@ -60,7 +70,13 @@ class Together(Spectrum):
         return 0, self._search(expected)
 
 
-def possible_harmonics(problem: Problem, compression: Array) -> range:
-    """Those that a round shell could lose to the `compression` of each ring."""
+def compression(problem: Problem, strains: Array, load: float) -> Array:
+    """The greatest compressive force per length at each ring, from strains by entry, angle and ring."""
+    energies = problem.model.energies.linearised(1.0)
+    return np.asarray(pointwise.stresses(energies, strains, problem.space.grid.rest, load).compression.max(axis=0))
+
+
+def possible_harmonics(problem: Problem, strains: Array, load: float) -> range:
+    """Those that a round shell could lose at these strains."""
     bending = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
-    return harmonics_at_risk(problem.space.radii, compression, bending)
+    return harmonics_at_risk(problem.space.radii, compression(problem, strains, load), bending)

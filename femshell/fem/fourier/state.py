@@ -156,8 +156,7 @@ class FourierState(State):
         def pencil(n: int) -> tuple[HermitianBand, HermitianBand]:
             return mean.at(np.array([n])), scale.at(np.array([n]))
 
-        harmonics = among or possible_harmonics(problem, problem.stresses(self.amplitudes, self.load).compression)
-        return ByHarmonic(pencil, harmonics)
+        return ByHarmonic(pencil, among or possible_harmonics(problem, problem.strains(self.amplitudes), self.load))
 
     def relaxed(self, load: float) -> "FourierState":
         raise NotImplementedError("A shell that is not round is followed only while it is stable.")
@@ -166,15 +165,18 @@ class FourierState(State):
     def response(self) -> Forces:
         return self.forces or self.level.problem.forces(*self.level.split(self.x))
 
-    def skew_shift(self) -> float:
-        """The change of the lowest eigenvalue if the loads' unsymmetric stiffness counted too."""
-        level = self.level
-        assert level.modes
-        mode = level.modes.shapes[0]
-        if not level.problem.is_loaded:
+    def skew_error(self) -> float:
+        """How much the lowest eigenvalue could change if the loads' unsymmetric stiffness counted too."""
+        level, problem, u = self.level, self.level.problem, self.amplitudes
+        if not problem.is_loaded:
             return 0.0
-        tangent = level.recent[1] if level.recent else level.tangent_at(self.x)
-        return tangent.skew_shift(mode) / level.problem.unstressed_stiffness(self.amplitudes, mode)
+        if isinstance(spectrum := self.spectrum(), ByHarmonic):
+            problem, u, mode = spectrum.among_waves(spectrum.least()[0], problem, u)
+            tangent = Tangent(problem, u, self.load, problem.forces(u, self.load))
+        else:
+            assert level.modes
+            mode, tangent = level.modes.shapes[0], level.recent[1] if level.recent else level.tangent_at(self.x)
+        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
 
     def _carried(self, u: Complex, level: Level) -> Complex:
         return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))

@@ -27,6 +27,7 @@ _TRACKED = 3  # A dimple has a mirror-symmetric mode and one that is not, and a 
 _NOISE = 0.5  # This share of noise lets a new mode emerge, and costs only a few more products.
 _OTHERS = 0.1  # This share of the higher modes shows if one of them has become the lowest.
 _SYMMETRIC = 1e-4  # An unsymmetric part below this moves no eigenvalue by as much as a millionth.
+_HIGHER_ORDERS = 1.5  # That part's effect is computed roughly and to second order, so half as much again is allowed.
 _SHARE = 0.15  # An eigenvalue far from zero is needed only roughly. Its error is about the square of this share.
 
 
@@ -38,10 +39,13 @@ class Modes(NamedTuple):
 
 
 class Tangent:
-    def __init__(self, problem: Problem, u: Complex, load: float, forces: Forces) -> None:
-        """`forces` are those at the unknowns u and the load."""
+    def __init__(
+        self, problem: Problem, u: Complex, load: float, forces: Forces, prestrain: Array | None = None
+    ) -> None:
+        """`forces` are those at the unknowns u and the load. Linear theory gives a `prestrain` in place of u."""
         self._problem, self._u, self._load, self._forces = problem, u, load, forces
-        self._wall = pointwise.tangent(problem.model.energies, problem.jets(u), problem.rest.columns, load)
+        energies = problem.model.energies if prestrain is None else problem.model.energies.linearised(1.0)
+        self._wall = pointwise.tangent(energies, problem.jets(u), problem.rest.columns, load, prestrain)
         self._by_jet = forces.loading.by_jet if forces.loading else None
 
     @cached_property
@@ -125,17 +129,17 @@ class Tangent:
             return Modes(values, shapes)
         return Modes(np.append(values, near.values[1:]), np.concatenate([shapes, near.shapes[1:]]))
 
-    def skew_shift(self, mode: Complex) -> float:
-        """How much the loads' unsymmetric stiffness would raise the eigenvalue of the lowest mode, to second order."""
-        if self._by_jet is None:
-            return 0.0
-        skew = self._whitened(self.times(mode) - self.times(mode, skew=0.0))
+    def skew_error(self, mode: Complex) -> float:
+        """How much the loads' unsymmetric stiffness could raise mode·K·mode for the lowest mode."""
+        own = self.factors.adjoint_times(mode).view(float).ravel()
+        size = np.linalg.norm(own)
+        own /= size
+        skew = self._whitened(self.times(mode) - self.times(mode, skew=0.0)) / size
         if np.linalg.norm(skew) < _SYMMETRIC:
             return 0.0
-        own = self.factors.adjoint_times(mode).view(float).ravel()
         # The mode itself has no stiffness, and takes no part.
         response = krylov.solve(lambda vector: self._times_whitened(vector, 0.0) + own * (own @ vector), skew, _SHARE)
-        return abs(float(skew @ response))
+        return _HIGHER_ORDERS * abs(float(size**2 * skew @ response))
 
     def _whitened_modes(self, modes: Modes) -> Array:
         vectors = np.array([self.factors.adjoint_times(shape).view(float).ravel() for shape in modes.shapes])

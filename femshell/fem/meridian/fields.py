@@ -24,7 +24,7 @@ SPOT = 0.05
 the force's tip gets sharper."""
 _SAMPLES = 400  # A smooth plot needs at least so many points along the meridian.
 _POLE = 1e-12  # A radius below this share of the meridian is 0 but for rounding.
-_PEAK_SAMPLES = np.linspace(-1 + 1e-6, 1 - 1e-6, 9)  # Stress jumps at a joint, so each cell is sampled to both ends.
+PEAK_SAMPLES = np.linspace(-1 + 1e-6, 1 - 1e-6, 9)  # Stress jumps at a joint, so each cell is sampled to both ends.
 
 
 def samples(grid: Grid) -> Array:
@@ -149,7 +149,7 @@ def peak_stress(state: Deformed) -> float:
 
 def finely_sampled(state: Deformed) -> Table:
     """The fields and the stress at enough points to find the peak of either."""
-    return with_stress(state, state.grid.points(_PEAK_SAMPLES).ravel())
+    return with_stress(state, state.grid.points(PEAK_SAMPLES).ravel())
 
 
 def largest_strain(state: Deformed, *, at_faces: bool = False, at_tip: bool = False) -> float:
