@@ -1,6 +1,6 @@
 """Curves as instruments record them: each way gives the same travel and force, or one question."""
 
-import sys
+from itertools import zip_longest
 from types import SimpleNamespace
 
 import numpy as np
@@ -29,7 +29,7 @@ MILLILITRES = 4 / 3 * np.pi
 
 
 def prepared(data, case=PRESSED, columns=None, stiffness=None, **options):
-    curve = read_curve(data, PAIRS[0 if case.press else 1], read_names(columns), stiffness is not None)
+    curve = read_curve(data, PAIRS[0 if case.press else 1], read_names(columns), stiffness, options.get("stroke"))
     found = measured(curve, case, stiffness, **options)
     return SimpleNamespace(
         x=found.x[found.rows], y=found.y[found.rows], said=" ".join(found.lines), warnings=found.warnings
@@ -107,6 +107,7 @@ def test_an_instruments_own_travel_gets_a_warning(name):
     [
         ({"volume_loss (mL)": MILLILITRES * LOSS, "pressure (kPa)": PRESSURE}, {}),
         ({"Volume withdrawn (uL)": -1e3 * MILLILITRES * LOSS, "pressure (kPa)": -PRESSURE}, {}),
+        ({"Syringe (mL)": MILLILITRES * LOSS, "Gauge (kPa)": PRESSURE, "Humidity (%)": 40 + LOSS}, {}),
         ({"Volume (mL)": 5 - MILLILITRES * LOSS, "pressure (kPa)": PRESSURE}, {}),
         ({"Volume (mL)": MILLILITRES * LOSS, "pressure (kPa)": -PRESSURE}, {"columns": "volume_loss=+Volume"}),
     ],
@@ -180,27 +181,90 @@ def test_columns_without_a_header_go_by_their_numbers(tmp_path):
     assert (curve.x.values, curve.y.values) == (approx(TRAVEL), approx(FORCE))
 
 
-class Recording(dict):
-    """What afmformats returns for one curve."""
-
-    columns = property(list)
-    metadata = {"spring constant": 4000.0}  # noqa: RUF012
+SPRING = "# Spring constant: 4 N/mm"
+BACK = 0.7 * FORCE[::-1]
 
 
-def test_an_afms_own_file_goes_through_its_library(tmp_path, monkeypatch):
-    (path := tmp_path / "spot.jpk-force").write_bytes(b"binary")
-    monkeypatch.setitem(sys.modules, "afmformats", None)
-    with pytest.raises(InputError, match="'afm' extra"):
-        prepared(path)
+def table(folder, header, *columns, title=""):
+    rows = [",".join(map(str, row)) for row in zip_longest(*columns, fillvalue="")]
+    (folder / "c.csv").write_text("\n".join([title, header, *rows]))
+    return folder / "c.csv"
 
-    heights = -there_and_back(MOTION, MOTION) / 1e3
-    curves = [
-        Recording({"height (piezo)": 2 * heights, "height (measured)": heights, "force": there_and_back(FORCE, FORCE)})
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        SPRING,
+        "# springConstant: 4000.0",
+        "k (N/m),4000",
+        "Force Constant, nN/nm:\t4e3",
+        '"Cantilever stiffness [kN/m]";"4,0"',
+        "Probe 3, spring constant k = 4000 N/m",
+    ],
+)
+def test_a_spring_constant_above_the_table_is_used(tmp_path, title):
+    found = prepared(table(tmp_path, "Piezo (mm),Force (N)", MOTION, FORCE, title=title))
+    assert (found.x, found.warnings) == (approx(TRAVEL / 1e3), [])
+
+
+@pytest.mark.parametrize("title", ["Stiffness: 4 N/mm", "k = 3", "# springConstant: 0", "Peak 4 N/mm"])
+def test_other_numbers_above_the_table_are_no_spring_constant(tmp_path, title):
+    assert prepared(table(tmp_path, "Position (mm),Force (N)", TRAVEL, FORCE, title=title)).x == approx(TRAVEL / 1e3)
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "stiffness"),
+    [("Indentation", SPRING, None), ("Indentation", SPRING, 4000), ("Tip position", "", 4000)],
+)
+def test_the_cantilever_is_never_taken_off_twice(tmp_path, name, title, stiffness):
+    path = table(tmp_path, f"Piezo (mm),{name} (mm),Load (N)", MOTION, TRAVEL, FORCE, title=title)
+    assert prepared(path, stiffness=stiffness).x == approx(TRAVEL / 1e3)
+
+
+def test_a_spring_constant_with_a_vague_travel_is_used_with_a_warning(tmp_path):
+    found = prepared(table(tmp_path, "Position (mm),Force (N)", MOTION, FORCE, title=SPRING))
+    assert found.x == approx(TRAVEL / 1e3)
+    assert "taken to include the cantilever's bending" in found.warnings[0]
+
+
+def test_a_case_of_bare_numbers_gets_the_spring_constant_in_the_datas_units(tmp_path):
+    wall = {"shell": {"shape": "sphere", "radius": 10, "thickness": 1}, "material": {"young": 1, "poisson": 0.5}}
+    path = table(tmp_path, "Piezo (mm),Force (N)", MOTION, FORCE, title=SPRING)
+    assert prepared(path, read_case(wall | {"press": {"tool": "plates"}})).x == approx(TRAVEL)
+
+
+@pytest.mark.parametrize("labels", [(0, 1, 2), ("Approach", "Pause", "Retract")])
+@pytest.mark.parametrize("as_remarks", [False, True])
+def test_a_tables_segments_keep_a_creep_and_a_ringing_retraction_out(tmp_path, labels, as_remarks):
+    parts = [
+        (-TRAVEL, FORCE),
+        (-np.linspace(2.01, 2.2, 20), np.full(20, 2.0)),
+        (-TRAVEL[::-1], 9 * np.cos(np.arange(31)) - 8),
     ]
-    monkeypatch.setitem(sys.modules, "afmformats", SimpleNamespace(load_data=lambda _: curves))
-    found = prepared(path)
+    lines = ["Depth (mm),Force (N)" + ",Segment" * (not as_remarks)]
+    for label, part in zip(labels, parts, strict=True):
+        lines += [f"# segment: {label}"] * as_remarks
+        lines += [f"{x},{y}" + f",{label}" * (not as_remarks) for x, y in zip(*part, strict=True)]
+    (tmp_path / "c.csv").write_text("\n".join(lines))
+    found = prepared(tmp_path / "c.csv")
     assert (found.x, found.y) == (approx(TRAVEL / 1e3), approx(FORCE))
-    for count, message in ((2, "holds 2 curves"), (0, "finds no force curve")):
-        curves[:] = curves[:1] * count
-        with pytest.raises(InputError, match=message):
-            prepared(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("Depth_mm_Rt,Depth_mm_Ex,Load_N_Rt,Load_N_Ex", (TRAVEL[::-1], TRAVEL, BACK, FORCE)),
+        ("Depth (mm),Retract force (N),Approach force (N)", (TRAVEL, BACK[::-1], FORCE)),
+        ("Extend a (mm),Extend b (N),Retract a (mm),Retract b (N)", (TRAVEL, FORCE, TRAVEL[:15:-1], BACK[:15])),
+    ],
+)
+def test_strokes_may_stand_side_by_side(tmp_path, header, columns):
+    path = table(tmp_path, header, *columns)
+    found, back = prepared(path), prepared(path, stroke="unloading")
+    assert (found.x, found.y, found.warnings) == (approx(TRAVEL / 1e3), approx(FORCE), [])
+    assert back.y == approx(0.7 * np.interp(1e3 * back.x, TRAVEL, FORCE))
+
+
+def test_a_force_from_a_deflection_gets_a_unit_of_its_own_size():
+    curve = read_curve({"ZSnsr (m)": 1e-7 * MOTION, "Defl (m)": 1e-7 * FORCE / 4})
+    assert measured(curve, PRESSED, stiffness=2.0).units["N"].symbol == "nN"

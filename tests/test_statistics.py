@@ -51,3 +51,9 @@ def test_the_fewest_samples_give_strict_json_and_a_summary(loads):
     assert list(stored) == ["loads", "mean", "deviation", "quantiles"]
     assert Statistics.from_json(stored).to_json() == stored
     assert "nan" not in statistics_summary.summary(found, 4.0)
+
+
+def test_samples_that_a_stopped_run_did_not_reach_have_not_failed():
+    text = statistics_summary.summary(Statistics.of([2.0, None, None, None], unfinished=[2, 3]), None)
+    assert "stopped with 2 of its 4 samples still to do" in text
+    assert "1 failed or did not buckle" in text

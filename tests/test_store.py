@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import run_process
 
 import femshell
 from femshell.results import store
@@ -17,7 +18,7 @@ from femshell.results.csv_units import METADATA
 # Written by released versions, in format 1. They must never be regenerated.
 STORED = Path(__file__).parent / "stored"
 COMMANDS = {name: name for name in ("deflate", "phase-diagram", "buckle", "validate", "wrinkle", "press", "fit")}
-COMMANDS["vessel"] = "buckle"
+COMMANDS |= {"vessel": "buckle", "fit-folder": "fit"}
 
 
 @pytest.fixture
@@ -45,6 +46,7 @@ def test_a_format_1_result_opens_whole(name, command, tmp_path):
     [
         ("press", "jump in 0.09613 465.5 427.7 0.323 ± 3e-01 1e+00", {"force", "shapes", "mode"}),
         ("fit", "young 1.553e+06 5.0e+04 4e+05", {"fit"}),
+        ("fit-folder", "spot1.txt 1.302 ± 0.0029 -5.198 ± 0.0011 -0.1084 ± 0.0021 0.0079", {"fits", "setup"}),
         ("vessel", "plastic limit 3.3889 <1e-04", {"path", "meridian", "mode"}),
     ],
 )
@@ -107,6 +109,29 @@ def test_another_folder_is_only_written_into_when_forced(cli, tmp_path):
     assert (tmp_path / "thesis.tex").read_text() == "mine"
     with pytest.raises(femshell.InputError, match="other than a deflate result"):
         store.claim(tmp_path, "deflate")
+
+
+@pytest.mark.parametrize("name", ["deflate", "press"])
+def test_a_partial_result_waits_beside_a_whole_one_until_the_next_whole_one(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(femshell.Result, "_illustrate", lambda *_, **__: None)
+    whole, partial = femshell.load(STORED / name), femshell.load(STORED / name)
+    partial.complete = False
+    partial.save(tmp_path)
+    assert not femshell.load(tmp_path).complete
+    whole.save(tmp_path)
+    partial.save(tmp_path)
+    assert (femshell.load(tmp_path).complete, femshell.load(tmp_path / "unfinished").complete) == (True, False)
+    whole.save(tmp_path)
+    assert not (tmp_path / "unfinished").exists()
+
+
+def test_a_folder_in_use_is_refused_and_left_as_it_was(cli, tmp_path):
+    with store.holding(tmp_path, "deflate"):
+        for ran in cli("deflate", "-o", tmp_path, "--force"), run_process("deflate", "-o", tmp_path, ranks=2):
+            assert (ran.status, ran.err.count("in use by another run")) == (2, 1)
+        with pytest.raises(femshell.InputError, match="in use"):
+            femshell.load(STORED / "deflate").save(tmp_path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_saving_again_replaces_only_the_results_own_files(folder):

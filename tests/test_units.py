@@ -176,3 +176,14 @@ def test_a_result_is_in_si_and_prints_as_typed():
 def test_bare_numbers_do_not_load_pint():
     script = "import sys, femshell.io.case as c; c.read_case('examples/dome.toml'); sys.exit('pint' in sys.modules)"
     assert run_process(script=script, cwd=Path(__file__).parents[1]).status == 0
+
+
+@pytest.mark.parametrize(("typed", "size"), [("Nm", 1), ("kNm", 1e3), ("Nmm", 1e-3), ("kN.m", 1e3), ("MNm", 1e6)])
+def test_a_torques_force_and_length_may_run_together(typed, size):
+    case = {
+        "shell": {"shape": "cylinder", "radius": "1 m", "length": "2 m", "thickness": "1 cm"},
+        "material": {"young": "200 GPa", "poisson": 0.3},
+        "support": {"start": "rigid", "end": "clamped"},
+        "load": {"kind": "torque", "size": f"3 {typed}"},
+    }
+    assert read_case(case).description["load"]["size"] == pytest.approx(3 * size)

@@ -8,6 +8,7 @@ from femshell.analyses.fitting import many_curves, unknowns
 from femshell.analyses.fitting.one_curve import OneCurve
 from femshell.analyses.output import recording
 from femshell.io.case import read_case
+from femshell.io.curves.afm import AfmCurve
 from femshell.io.curves.columns import PAIRS, Names, read_names
 from femshell.io.curves.measurement import Measurement, measured
 from femshell.io.curves.reading import read_curve
@@ -17,6 +18,7 @@ from femshell.io.option_units import option_in_si
 from femshell.io.quantity import TENSION
 from femshell.io.text import expand_home
 from femshell.results.fitting import Fitting
+from femshell.results.journal import Journal
 from femshell.runtime import stack
 from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
@@ -46,13 +48,14 @@ def fit(
     """Fit the parameters in `vary` to a curve, starting from the values in the case.
 
     `data` is a file or a dictionary of columns: travel and force for a case with [press], or else a volume and a
-    pressure. If the case has units, so must their headings. It may also be a folder, whose files are fitted one by one.
+    pressure. If the case has units, so must their headings. A folder's or a force map's curves are fitted one by one.
     `vary` names keys of the material, `thickness`, the `pressure` inside, the `offset`, which is the travel at first
     touch, and the `baseline` of the measured value. `columns` names the columns, as "travel=Height,force=Load".
-    `stiffness` is the cantilever's or the frame's, and the force over it is taken off the travel. `stroke` is
-    "loading", "unloading" or "all", and by default the first loading. `tolerance` bounds the model's relative error.
+    `stiffness` is the cantilever's or the frame's, and the force over it is taken off the travel. It replaces any
+    spring constant in the file. `stroke` is "loading", "unloading" or "all", and by default the first loading.
+    `tolerance` bounds the model's relative error.
 
-    Collective on `comm`, by default all ranks, which share the files of a folder. Each does the whole of a single fit.
+    Collective on `comm`, by default all ranks, which share the curves of a folder. Each does the whole of a single fit.
     """
     checked = read_case(case).require_single_shell("fit")
     tolerance = numbers.tolerance(tolerance)
@@ -64,20 +67,21 @@ def fit(
     chosen = None if stroke is None else keys.word(stroke, "stroke", STROKES)
     pair = PAIRS[0 if checked.press else 1]
 
-    def read(source: Source) -> Measurement:
-        curve = read_curve(source, pair, named, has_stiffness=spring is not None)
+    def read(source: Source | AfmCurve) -> Measurement:
+        curve = read_curve(source, pair, named, spring, chosen)
         return measured(curve, checked, spring, chosen, is_untared="baseline" in names)
 
     options = {name: value for name, value in (("stiffness", spring), ("stroke", chosen)) if value}
     inputs = {"case": checked.description, "vary": names, "columns": list(pair), **options, "tolerance": tolerance}
     result = Fitting(inputs=inputs, warnings=list(checked.warnings))
     team = Team(comm)
-    if isinstance(data, str | os.PathLike) and expand_home(data).is_dir():
-        files = many_curves.files_in(expand_home(data))
+    curves = many_curves.curves_in(expand_home(data), spring) if isinstance(data, str | os.PathLike) else []
+    if curves:
         announce(checked, result, team)
-        with recording(result, output, force, team, format):
+        with recording(result, output, force, team, format) as folder:
             stack.load()
-            many_curves.fill(result, files, lambda path: OneCurve(checked, read(path), names), team)
+            journal = Journal(folder, result.command)
+            many_curves.fill(result, curves, lambda source: OneCurve(checked, read(source), names), journal, team)
         return result
 
     measurement = read(data)

@@ -1,7 +1,7 @@
 """Saving a run's result, including the part of one that a failure or Ctrl-C leaves."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from femshell.results import store
@@ -17,13 +17,15 @@ def recording(
 ) -> Iterator[Path | None]:
     """Run a block that fills in `result`, and save it to `output` however the block ends. Collective.
 
-    The folder is checked before the block starts, and is yielded so that the block can keep a journal there.
+    The folder is checked and locked before the block starts, and is yielded so that the block can keep a journal there.
     An error that ends the block carries the partial result as `error.result`.
     """
     format = figure_format(format)
     progress.begin()
-    with deferred_interrupt():
-        folder = None if output is None else team.lead(lambda: store.claim(output, result.command, force=force))
+    with deferred_interrupt(), ExitStack() as held:
+        folder = None
+        if output is not None:
+            folder = team.lead(lambda: held.enter_context(store.holding(output, result.command, force=force)))
         try:
             with stack.one_thread(), team.together():
                 yield folder

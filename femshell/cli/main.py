@@ -42,6 +42,8 @@ def main(words: Sequence[str] | None = None) -> int:
         # The parser prints the help and the version itself.
         with redirect_stdout(sys.stdout if launch.rank() == 0 else None):
             name, arguments = parse(sys.argv[1:] if words is None else words)
+        # DOLFINx hands these to its logger as it loads, and fails on a file's name that is not UTF-8.
+        sys.argv = [word.encode(errors="replace").decode() for word in sys.argv]
         as_json = arguments.pop("json", False)
         if "petsc" in arguments:
             _add_petsc_options(arguments.pop("petsc"))

@@ -119,7 +119,11 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ],
     ("fit", "Find moduli, thickness, tension or pressure from a measured force or pressure curve."): [
         _option("case", "CASE.toml", "the model, with the first guess"),
-        _option("data", "DATA", "a file of travel and force, or of volume and pressure; or a folder of such files"),
+        _option(
+            "data",
+            "DATA",
+            "a file of travel and force, or of volume and pressure; a folder of such files; or a force map",
+        ),
         _option("--vary", "NAMES", "such as young,thickness,pressure,offset,baseline (default young)", action="append"),
         _option("--columns", "NAMES", "such as travel=Height,force=Load (default: by their headings)", action="append"),
         _option("--stiffness", "K", "the cantilever's or the frame's; the force over it is taken off the travel"),

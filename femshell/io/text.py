@@ -3,7 +3,10 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief
@@ -30,21 +33,43 @@ def file_name(value: object, name: str) -> str:
     return str(value).strip().replace("\\", "/")
 
 
+def valid_text(text: str) -> str:
+    """A file's name need not be UTF-8. Its other bytes become question marks, so that it can be printed and saved."""
+    return text.encode(errors="replace").decode()
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's content, refused if it is empty or has more than `limit` bytes."""
+    with _opened(path) as stream:
+        data = stream.read(limit + 1)
+    _check_length(len(data), limit, path)
+    if not data.strip():
+        raise InputError(f"{path} is empty: check that it was saved.")
+    return data
+
+
+def check_size(path: Path, limit: int) -> None:
+    """Refuse a file as `read_bytes` would for its size, without reading it."""
+    with _opened(path) as stream:
+        length = stream.seek(0, os.SEEK_END)
+    _check_length(length, limit, path)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as stream:
-            data = stream.read(limit + 1)
+            yield stream
     except FileNotFoundError:
         raise InputError(f"{path} does not exist: check its name and folder.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a file name"
         raise InputError(f"{str(path)[:200]!r} cannot be read ({reason.lower()}): name a file.") from None
-    if len(data) > limit:
+
+
+def _check_length(length: int, limit: int, path: Path) -> None:
+    if length > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB: give a smaller file.")
-    if not data.strip():
-        raise InputError(f"{path} is empty: check that it was saved.")
-    return data
 
 
 def decoded(data: bytes, name: str) -> str:

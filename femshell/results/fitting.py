@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import batched, combinations
+from statistics import fmean, median, stdev
 from typing import Any, ClassVar, Self
 
 from femshell.results.record import Stored
@@ -52,17 +53,38 @@ class CurveFit(Stored):
     failure: str | None = None
 
 
+@dataclass(frozen=True)
+class Scatter(Stored):
+    """One parameter over `count` curves, which all weigh the same.
+
+    `deviation` is the standard deviation among the curves, and `error` is that of their `mean`. One curve has neither.
+    """
+
+    count: int
+    mean: float
+    median: float
+    deviation: float | None
+    error: float
+
+    @classmethod
+    def of(cls, values: list[float]) -> Self:
+        deviation = stdev(values) if len(values) > 1 else None
+        error = math.nan if deviation is None else deviation / math.sqrt(len(values))
+        return cls(len(values), fmean(values), median(values), deviation, error)
+
+
 @dataclass(kw_only=True, repr=False)
 class Fitting(Result):
-    """The fitted `parameters`, and how well the model follows the data. A folder's are in its `curves`.
+    """The fitted `parameters`, and how well the model follows the data.
 
+    A folder or a force map has those of each curve in `curves`, and their mean and scatter in `statistics`.
     `rms` is the root mean square of the residuals, in the data's unit. `model_error` is the relative discretisation
     error of the model's curve. `misfit` says why the model does not fit, and is empty if it does. `widening` is the
     factor by which the errors exceed those of independent noise.
     """
 
     command: ClassVar[str] = "fit"
-    _optional = ("combinations", "misfit", "widening", "curves")
+    _optional = ("combinations", "misfit", "widening", "curves", "statistics")
     _notebook_figures = ("fit", "fits")
 
     parameters: dict[str, Parameter] = field(default_factory=dict)
@@ -73,6 +95,7 @@ class Fitting(Result):
     misfit: str | None = None
     widening: float | None = None
     curves: list[CurveFit] | None = None
+    statistics: dict[str, Scatter] | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -168,4 +191,16 @@ class Fitting(Result):
             notes += (
                 [f"{name} failed: {curve.failure}"] if curve.failure else [f"{name}: {text}" for text in curve.warnings]
             )
-        return "\n\n".join(filter(None, [aligned(rows), "\n".join(notes)]))
+        return "\n\n".join(filter(None, [aligned(rows), "\n".join(notes), self._scatter_summary()]))
+
+    def _scatter_summary(self) -> str:
+        scatters = self.statistics or {}
+        count = max((scatter.count for scatter in scatters.values()), default=0)
+        if count < 2:
+            return ""
+        rows = [[f"of {count} curves", "mean", "error of the mean", "standard deviation", "median"]]
+        for name, at in scatters.items():
+            size = self._unit(name).size
+            spreads = [f"{value / size:#.2g}" for value in (at.error, at.deviation or 0.0)]
+            rows.append([self._heading(name), f"{at.mean / size:#.4g}", *spreads, f"{at.median / size:#.4g}"])
+        return aligned(rows)

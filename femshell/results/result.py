@@ -73,13 +73,17 @@ class Result(Record, ABC):
     def save(self, folder: store.Folder, *, force: bool = False, format: str = "png") -> None:
         """Write the result, its tables, figures, report and ParaView files, as `-o` does. Call it on one rank."""
         chosen = figure_format(format)
-        self.write(store.claim(folder, self.command, force=force), chosen)
+        with store.holding(folder, self.command, force=force) as claimed:
+            self.write(claimed, chosen)
 
     def write(self, claimed: Path, format: str = "png") -> None:
         """Save into a folder that `store.claim` has accepted."""
-        progress.status(f"Saving to {claimed}")
-        store.write(self, claimed, self._export, lambda folder: self._illustrate(folder, format, report=True))
+        place = store.place_for(self, claimed)
+        progress.status(f"Saving to {place}")
+        store.write(self, place, self._export, lambda folder: self._illustrate(folder, format, report=True))
         progress.status("")
+        if place != claimed:
+            progress.note(f"The whole result in {claimed} is kept, and this partial one is saved in {place}")
 
     def plot(self, folder: store.Folder, *, format: str = "png", report: bool = False) -> list[Path]:
         """Draw the figures into a folder, and return their paths. `report` adds report.html."""

@@ -30,22 +30,27 @@ class Statistics(Stored):
     """The `loads` in the order of the samples, with `None` for one that failed or did not buckle.
 
     The other fields describe the samples that have a load. `quantiles` has the load below which each share of the
-    shells buckles, and is empty if no sample has a load.
+    shells buckles, and is empty if no sample has a load. If the run was stopped, the samples that it had not finished
+    have no load either, and `unfinished` has their numbers.
     """
+
+    _optional = ("unfinished",)
 
     loads: list[float | None]
     mean: float | None
     deviation: float | None
     quantiles: dict[str, Quantile]
+    unfinished: list[int] | None = None
 
     @classmethod
-    def of(cls, loads: list[float | None]) -> Self:
+    def of(cls, loads: list[float | None], unfinished: list[int] | None = None) -> Self:
         given = [None if load is None or math.isnan(load) else float(load) for load in loads]
         known = np.sort([load for load in given if load is not None])
         if not len(known):
-            return cls(given, None, None, {})
+            return cls(given, None, None, {}, unfinished or None)
         deviation = float(known.std(ddof=1)) if len(known) > 1 else None
-        return cls(given, float(known.mean()), deviation, {share: _quantile(known, float(share)) for share in SHARES})
+        quantiles = {share: _quantile(known, float(share)) for share in SHARES}
+        return cls(given, float(known.mean()), deviation, quantiles, unfinished or None)
 
     @property
     def known(self) -> list[float]:

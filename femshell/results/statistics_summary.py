@@ -11,6 +11,8 @@ from femshell.shell.numbers import shown
 def summary(statistics: Statistics, perfect_load: float | None) -> str:
     """Each load is also given as a knockdown factor, if the perfect shell's load is known."""
     count = len(statistics.known)
+    if statistics.mean is None and statistics.unfinished:
+        return "The run was stopped before any sample gave a buckling load."
     if statistics.mean is None:
         return "No sample has a buckling load, so there are no statistics."
 
@@ -36,6 +38,8 @@ def _remarks(statistics: Statistics) -> Iterator[str]:
         if beyond := [percent(share) for share in statistics.quantiles if statistics.is_extrapolated(share)]:
             yield f"At {' and '.join(beyond)} the quantile lies beyond the samples, and is extrapolated."
             yield "That assumes a normal tail below the lowest loads. If the tail is longer, the quantile is too high."
-    if missing := statistics.loads.count(None):
+    if unfinished := len(statistics.unfinished or ()):
+        yield f"The run was stopped with {unfinished} of its {len(statistics.loads)} samples still to do."
+    if missing := statistics.loads.count(None) - unfinished:
         yield f"Of the {len(statistics.loads)} samples, {missing} failed or did not buckle."
         yield "The table leaves them out, so it is biased if they are weaker or stronger than the rest."

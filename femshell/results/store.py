@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from femshell.results import csv_units
+from femshell.results.lock import LOCK, locked
 from femshell.results.record import FORMAT, Record, Table
 from femshell.runtime.errors import InputError, WriteError
 
@@ -29,6 +30,7 @@ INDEX = "result.json"
 ARRAYS = "arrays.npz"
 DIGEST = "arrays_sha256"
 JOURNAL = "journal"
+UNFINISHED = "unfinished"  # This subfolder takes a partial result, if the folder has a whole one.
 _STAGING = ".femshell-staging-"
 _SYSTEM_FILES = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep")  # A folder with only these counts as empty.
 
@@ -51,7 +53,7 @@ def writable(folder: Folder) -> Path:
 def claim(folder: Folder, command: str, *, force: bool = False) -> Path:
     """A writable folder that is empty, holds this command's earlier work or a `check`, or is taken by `force`."""
     path = writable(folder)
-    is_empty = all(item.name.startswith((_STAGING, *_SYSTEM_FILES)) for item in path.iterdir())
+    is_empty = all(item.name.startswith((_STAGING, LOCK, *_SYSTEM_FILES)) for item in path.iterdir())
     index = _read_index(path)
     has_earlier_result = index.get("command") in (command, "check") and index.get("format") == FORMAT
     has_killed_run = not (path / INDEX).exists() and any((path / JOURNAL).glob(f"{command}-*"))
@@ -59,6 +61,21 @@ def claim(folder: Folder, command: str, *, force: bool = False) -> Path:
         cure = "choose a new or empty one, or write into it with --force"
         raise InputError(f"the folder {path} holds something other than a {command} result: {cure}.")
     return path
+
+
+@contextmanager
+def holding(folder: Folder, command: str, *, force: bool = False) -> Iterator[Path]:
+    """A block in which the folder is claimed, and locked against other runs."""
+    with locked(writable(folder)):
+        yield claim(folder, command, force=force)
+
+
+def place_for(result: Record, folder: Path) -> Path:
+    """Where in a claimed folder the result belongs, since a partial one never replaces a whole one."""
+    index = _read_index(folder)
+    if result.complete or index.get("complete") is not True or index.get("command") == "check":
+        return folder
+    return claim(folder / UNFINISHED, result.command)
 
 
 @contextmanager
@@ -114,6 +131,20 @@ def write(result: Record, folder: Path, *exports: Callable[[Path], object]) -> N
         shutil.rmtree(leftover, ignore_errors=True)
         with suppress(OSError):
             leftover.unlink()
+    if result.complete:
+        _remove_unfinished(folder / UNFINISHED)
+
+
+def _remove_unfinished(folder: Path) -> None:
+    """Remove a partial result that a whole one has overtaken, but no file that the user has put beside it."""
+    index = _read_index(folder)
+    if index.get("complete") is not False or index.get("format") != FORMAT:
+        return
+    with suppress(OSError):
+        for name in {INDEX, *map(str, index.get("files", []))} & set(_files(folder)):
+            (folder / name).unlink()
+        for emptied in [*sorted(folder.rglob("*"), reverse=True), folder]:
+            emptied.rmdir()
 
 
 def arrays_file(usual: Path, digest: str | None) -> Path:

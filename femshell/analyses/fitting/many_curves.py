@@ -1,12 +1,16 @@
-"""A folder of curves: each is fitted by itself, on whichever rank is free, and all go into one table."""
+"""A folder or a force map: each curve is fitted by itself, on whichever rank is free, and all go into one table."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from femshell.analyses.fitting.one_curve import OneCurve
+from femshell.io.curves import afm
+from femshell.io.text import valid_text
 from femshell.results import csv_units
-from femshell.results.fitting import CurveFit, Fitting
+from femshell.results.fitting import CurveFit, Fitting, Scatter
+from femshell.results.journal import Journal
 from femshell.results.result import table
 from femshell.runtime import progress
 from femshell.runtime.errors import InputError, SolverError
@@ -16,8 +20,25 @@ from femshell.shell.display import Display
 _NO_CURVES = ("thumbs.db", "desktop.ini", csv_units.METADATA)  # Systems and results leave these among the data.
 _LOCKED = "~$"  # So starts the name of the file that Excel keeps beside an open workbook.
 
+type Curve = Path | afm.AfmCurve
 
-def files_in(folder: Path) -> list[Path]:
+
+def curves_in(path: Path, stiffness: float | None) -> list[Curve]:
+    """Those of a folder or of a force map. A file with a single curve gives none."""
+    if not path.is_dir():
+        return _of_map(path, stiffness)
+    return [curve for file in _files_in(path) for curve in _of_map(file, stiffness) or [file]]
+
+
+def _of_map(path: Path, stiffness: float | None) -> list[Curve]:
+    try:
+        curves = afm.curves_in(path, stiffness) if afm.may_be_map(path) else []
+    except InputError:
+        return []  # The reason is given when the file is read as a curve.
+    return [*curves] if len(curves) > 1 else []
+
+
+def _files_in(folder: Path) -> list[Path]:
     """In the order of their names, without hidden files, cases and subfolders."""
     try:
         files = [path for path in sorted(folder.iterdir()) if not path.is_dir()]
@@ -29,37 +50,52 @@ def files_in(folder: Path) -> list[Path]:
     raise InputError(f"the folder {folder} holds no curves: give one that has a file for each.")
 
 
-def fill(result: Fitting, files: list[Path], prepared: Callable[[Path], OneCurve], team: Team) -> None:
+def fill(
+    result: Fitting, curves: list[Curve], prepared: Callable[[Curve], OneCurve], journal: Journal, team: Team
+) -> None:
     """Collective."""
-    from femshell.analyses.fitting import report
 
-    def one(path: Path) -> tuple[CurveFit, Display | None]:
+    def one(source: Curve) -> tuple[CurveFit, Display | None]:
         """The fit, and the units of its data."""
-        # A name that is not valid text could not be written to the table.
-        name, alone = path.name.encode(errors="replace").decode(), Fitting()
+        name = valid_text(source.name)
         try:
-            curve = prepared(path)
-            report.fill(alone, curve, result.inputs["tolerance"])
-        except (InputError, SolverError) as error:
+            curve = prepared(source)
+            alone = _fitted(curve, name, result.inputs["tolerance"], journal)
+        # NumPy and SciPy raise the last two on numbers that make no sense, which must not cost the other curves.
+        except (InputError, SolverError, ValueError, ArithmeticError) as error:
             progress.note(f"{name}: failed")
-            return CurveFit(
-                name, {}, None, [], [], " ".join(str(error).encode(errors="replace").decode().split())
-            ), None
-        progress.note(f"{name}: done")
+            return CurveFit(name, {}, None, [], [], " ".join(valid_text(str(error)).split())), None
         warnings = curve.data.warnings + alone.warnings
         return CurveFit(name, alone.parameters, alone.rms, curve.data.lines, warnings), curve.display
 
     done: dict[int, tuple[CurveFit, Display | None]] = {}
     try:
-        team.deal(one, files, done)
+        team.deal(one, curves, done)
     finally:
         result.curves = [done[index][0] for index in sorted(done)]
         if first := next(filter(None, (done[index][1] for index in sorted(done))), None):
             result.inputs |= first.inputs()
         result.tables["fits"] = table([_row(curve, result) for curve in result.curves])
+        if fitted := [curve.parameters for curve in result.curves if curve.parameters]:
+            result.statistics = {name: Scatter.of([at[name].value for at in fitted]) for name in result.inputs["vary"]}
+    journal.report_reuse(team)
     if failed := [curve for curve in result.curves if curve.failure]:
-        result.warnings.append(f"Of the {len(files)} curves, {len(failed)} could not be fitted: the table says why.")
-    result.complete = len(failed) < len(files)
+        result.warnings.append(f"Of the {len(curves)} curves, {len(failed)} could not be fitted: the table says why.")
+    result.complete = len(failed) < len(curves)
+
+
+def _fitted(curve: OneCurve, name: str, tolerance: float, journal: Journal) -> Fitting:
+    """One curve's fit. The journal knows it by its points, so a file may be renamed but not changed."""
+    from femshell.analyses.fitting import report
+
+    key = [curve.case, replace(curve.data, lines=[], warnings=[]), curve.unknowns.names, tolerance]
+    if kept := journal.get(key):
+        return Fitting.from_json(kept[0])
+    alone = Fitting()
+    report.fill(alone, curve, tolerance)
+    journal.put(key, alone.to_json())
+    progress.note(f"{name}: done")
+    return alone
 
 
 def _row(curve: CurveFit, result: Fitting) -> dict[str, object]:

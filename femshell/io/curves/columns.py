@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.io.curves.headings import quantity_of_unit, read_heading, words_of
+from femshell.io.curves.headings import is_volume, quantity_by_unit, quantity_of_unit, read_heading, words_of
 from femshell.io.table.header import BRACKETS, Heading, Vocabulary
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
@@ -90,6 +90,16 @@ def includes_instrument(heading: Heading) -> bool:
     return bool(words & (_SCANNERS | _STAGES)) and words != {"z"} and not words & {"tip", "corrected", "separation"}
 
 
+def is_of_sample(heading: Heading) -> bool:
+    """Whether a column says that it is the motion of the sample alone, as an indentation is."""
+    return bool(words_of(heading) & (_OF_SAMPLE | {"corrected"})) and not includes_instrument(heading)
+
+
+def is_tip_position(heading: Heading) -> bool:
+    """Whether a column says that a cantilever's deflection has been taken off it."""
+    return "separation" in words_of(heading) or {"tip", "position"} <= words_of(heading)
+
+
 def choose(
     headings: list[Heading],
     pairs: tuple[Pair, ...],
@@ -100,7 +110,7 @@ def choose(
 ) -> Chosen:
     """`values` reads some columns, where only their numbers can tell what they are."""
     given = {quantity: _index(column, headings, source) for quantity, column in named.items()}
-    meanings = [_meaning(item) if index not in given.values() else "" for index, item in enumerate(headings)]
+    meanings = _meanings(headings, pairs, given)
 
     def found(quantity: str) -> list[int]:
         if quantity in given:
@@ -172,6 +182,25 @@ def _with_deflection(
 
 def _is_voltage(item: Heading) -> bool:
     return re.fullmatch(r"[mµu]?V(olts?)?", item.unit, re.IGNORECASE) is not None
+
+
+def _meanings(headings: list[Heading], pairs: tuple[Pair, ...], given: Mapping[str, int]) -> list[str]:
+    """The quantity in each column that the user has not named. Units supply whichever the words leave missing."""
+    free = [Heading("") if index in given.values() else item for index, item in enumerate(headings)]
+    by_words = [_meaning(item) for item in free]
+    found = {*by_words, *given}
+    if any(set(pair) <= found for pair in pairs):
+        return by_words
+    by_units = [quantity_by_unit(item) for item in free]
+    if len(headings) > 2:  # Among other columns, one in per cent may be anything.
+        by_units = [
+            "" if meaning == "volume_loss" and not is_volume(item.unit) else meaning
+            for meaning, item in zip(by_units, free, strict=True)
+        ]
+    # A cantilever's deflection is no travel, so its position is still missing.
+    if "travel" not in given and all(words_of(item) & _BENDS for item in free if _meaning(item) == "travel"):
+        found.discard("travel")
+    return [word or (unit if unit not in found else "") for word, unit in zip(by_words, by_units, strict=True)]
 
 
 def _meaning(item: Heading) -> str:

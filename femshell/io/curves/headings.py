@@ -18,26 +18,28 @@ _UNIT_PATTERNS = {
     "pressure": r"[hkmG]?Pa|m?bar|[pk]si|atm|(?:[cm]?m|in) ?(?:Hg|H[2₂]O)|torr|N/[mc]?m(?:\^?2|²)",
 }
 _ANY_UNIT = "|".join(_UNIT_PATTERNS.values())
+# These words are needed only where a table has no units, or has several columns with one kind of unit.
 _WORDS = {
     "travel": "travel displacement displ disp indentation indent depth deflection deformation extension compression "
-    "penetration stroke position distance weg déplacement deplacement desplazamiento separation defl vdeflection "
-    "piezo height zsnsr zsensor ramp crosshead stage traverse actuator",
-    "force": "force load reaction kraft fuerza forza",
-    "volume_loss": "volumeloss volume vol volumen dv",
-    "pressure": "pressure druck pression presión presion pressione",
+    "penetration stroke position distance separation defl vdeflection piezo height zsnsr zsensor ramp crosshead stage "
+    "traverse actuator",
+    "force": "force load reaction",
+    "volume_loss": "volumeloss volume vol dv",
+    "pressure": "pressure",
 }
 _LETTERS = {"travel": "d delta δ u w h x z", "force": "f", "pressure": "p dp δp"}
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _SYMBOLS = {letter: meaning for meaning, letters in _LETTERS.items() for letter in letters.split()}
 # With one of these words, as in "force error", a column is not the measurement itself.
 _DERIVED = {"error", "err", "std", "stdev", "sd", "sigma", "uncertainty", "rate", "speed", "setpoint", "lateral"}
-_COMPOUND = re.compile(r".+(weg|kraft|druck)")  # German joins its words, as in Standardkraft.
 _REMARK = re.compile(r"(?i)measured|piezo|smoothed|corrected")  # Such words stand in brackets, as units do.
 _VOLUME_LOSS = re.compile(
     r"(?:d|δ|∆|delta)[ _]?v[ _]?(?:/|_|over)[ _]?v(?:_?[0₀])?|1 ?- ?v ?/ ?v_?[0₀]"
     r"|vol(?:ume|\.)?[ _-]*(?:loss|reduction)"
 )
 _TRAILING_UNIT = re.compile(rf"(?i)(?:[ _]in[ _]|[ _/,]+|(?=%))({_ANY_UNIT})$")
+# A unit may also stand inside a name, as in Defl_pN_Ex. There "in" is a word, and only a V is a volt.
+_INNER_UNIT = re.compile(rf"[ _](?!in[ _])((?i:{_ANY_UNIT})|m?V)(?=[ _])")
 
 
 def quantity_of_unit(unit: str) -> str | None:
@@ -59,7 +61,9 @@ def read_heading(text: str) -> Heading:
     if not unit and trailing and trailing.start() > 0:
         name = name[: trailing.start()]
         unit = trailing[1]
-    words = [_COMPOUND.sub(r"\1", word) for word in _words(name)]
+    elif not unit and (inner := _INNER_UNIT.search(name)) and not _VOLUME_LOSS.search(name.lower()):
+        name, unit = name.replace(inner[0], "", 1), inner[1]
+    words = _words(name)
     meanings = {_MEANINGS[word] for word in words if word in _MEANINGS}
     if len(meanings) > 1:
         # The last word is the noun, as in "compression force" or "load displacement".
@@ -70,6 +74,11 @@ def read_heading(text: str) -> Heading:
         return Heading(text, "" if words else "skip", unit)
     exact = all(word in _MEANINGS or word in _SYMBOLS for word in words)
     return Heading(text, meanings.pop(), unit, exact)
+
+
+def quantity_by_unit(heading: Heading) -> str:
+    """What a column holds if only its unit counts. A force's error or setpoint is no force, whatever its unit."""
+    return "" if words_of(heading) & _DERIVED else quantity_of_unit(heading.unit) or ""
 
 
 def words_of(heading: Heading) -> set[str]:
@@ -100,4 +109,5 @@ CURVE = Vocabulary(
     check_count=check_count,
     row_contents="travel and force, or volume_loss and pressure,",
     sheet_cure="hide or remove all but one",
+    units_suffice=True,
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from femshell.io.curves import strokes
-from femshell.io.curves.columns import includes_instrument
+from femshell.io.curves.columns import includes_instrument, is_of_sample, is_tip_position
 from femshell.io.curves.headings import words_of
 from femshell.io.curves.reading import Column, MeasuredCurve
 from femshell.io.quantity import FORCE, LENGTH, PRESSURE, VOLUME, Kind, factor, unit_of
@@ -21,6 +21,7 @@ _SI_UNITS = ({None, "m", "N"}, {None, "Pa"})  # Data in one of these sets of uni
 _NEAR_ZERO = 0.1  # Noise may put values on the wrong side of zero, by up to this share of the largest.
 _AT_REST = 1e-3  # Within this share of the last volume loss, even a thin shell has hardly any pressure.
 _LEAST_LEFT = 0.02  # If the instrument's give leaves less than this share of the travel, the sample was rigid.
+_SAME_STIFFNESS = 1e-3  # A stiffness that is typed to four digits agrees with the file's to this share.
 _TYPICAL = 30.0  # Values near this read best, since they lie midway from 1 to 1000.
 _WITHDRAWN = {"volumeloss", "withdrawn", "removed", "aspirated", "extracted"}
 _INJECTED = {"injected", "infused", "added", "dispensed"}
@@ -65,8 +66,10 @@ def measured(
         typed = " and ".join(filter(None, units))
         found.warnings.append(f"The data are in {typed} and are not converted: the case must be in matching units.")
     motion = _pressed(found, curve, case, stiffness) if case.press else _pumped(found, curve, case, is_untared)
-    found.rows, line = strokes.choose_stroke(motion, found.y, stroke, curve.source)
+    found.rows, line = strokes.choose_stroke(motion, found.y, curve.segments, stroke, curve.source)
     found.lines += [line] * bool(line)
+    if case.press and found.x is not motion:
+        _check_sample_moves(found, motion, curve.source)
     return found
 
 
@@ -86,11 +89,11 @@ def _in_case_units(found: Measurement, column: Column, name: str, kind: Kind, ca
     return column.values * unit.size
 
 
-def _pressed(found: Measurement, curve: MeasuredCurve, case: Case, stiffness: float | None) -> Array:
-    """Fill in the travel and the force, and return the instrument's motion."""
+def _pressed(found: Measurement, curve: MeasuredCurve, case: Case, typed: float | None) -> Array:
+    """Fill in the travel and the force, and return the instrument's motion. `typed` is the user's stiffness."""
     motion = _in_case_units(found, curve.x, "travel", LENGTH, case)
-    if stiffness is None and curve.stiffness and case.display.has_units:
-        stiffness = curve.stiffness
+    stated = _stated_stiffness(curve, case)
+    stiffness, per_length = typed or stated, " N/m" * case.display.has_units
     deflection = None
     if curve.deflection and case.display.has_units:
         deflection = _in_case_units(found, curve.deflection, "deflection", LENGTH, case)
@@ -103,21 +106,40 @@ def _pressed(found: Measurement, curve: MeasuredCurve, case: Case, stiffness: fl
             deflection = deflection * own / other
     if curve.y is not curve.deflection:
         force = _in_case_units(found, curve.y, "force", FORCE, case)
+        if typed and stated and abs(typed / stated - 1) > _SAME_STIFFNESS:
+            force = force * (typed / stated)
+            found.lines.append(
+                f"The file's spring constant, {stated:.4g}{per_length}, differs from the stiffness given, "
+                f"{typed:.4g}{per_length}, so the force was multiplied by {typed / stated:.4g}."
+            )
     elif stiffness and deflection is not None:
         force = stiffness * deflection
+        if case.display.has_units:
+            found.units[FORCE.unit] = prefixed(FORCE.unit, float(np.ptp(force)) / _TYPICAL)
         found.lines.append("The force is the stiffness times the deflection.")
     else:
         raise InputError(f"{curve.source} has a deflection but no force: give the cantilever's --stiffness.")
 
-    signs = strokes.signs(motion, force, (curve.x.sign, curve.y.sign), curve.source)
+    signs = strokes.signs(motion, force, curve.segments, (curve.x.sign, curve.y.sign), curve.source)
     motion, found.y = signs[0] * motion, signs[1] * force
     if flipped := [name for name, sign in zip(curve.columns, signs, strict=True) if sign < 0]:
         found.lines.append(f"The sign of the {' and of the '.join(flipped)} was reversed, to grow into the sample.")
     found.x = motion
-    if stiffness:
+    heading = curve.x.heading
+    # Without a spring constant in the file, the stiffness may be a frame's, whose give is part of any depth.
+    if stiffness and (is_tip_position(heading) or (stated and is_of_sample(heading))):
+        found.lines.append(
+            f"The column {brief(heading.text)} is free of the cantilever's bending, and is used as it is."
+        )
+    elif stiffness:
         found.x, found.compliance = motion - found.y / stiffness, 1 / stiffness
-        amount = f"{stiffness:.4g}{' N/m' * case.display.has_units}"
-        found.lines.append(f"The force over the instrument's stiffness, {amount}, was taken off the travel.")
+        whose = "the instrument's stiffness" if typed else "the file's spring constant"
+        found.lines.append(f"The force over {whose}, {stiffness:.4g}{per_length}, was taken off the travel.")
+        if not typed and not includes_instrument(heading):
+            found.warnings.append(
+                f"The column {brief(heading.text)} is taken to include the cantilever's bending, since the file "
+                'states a spring constant: if it does not, head it "indentation".'
+            )
     elif curve.deflection and deflection is not None:
         found.x = motion - np.copysign(1.0, np.corrcoef(deflection, found.y)[0, 1]) * deflection
         found.lines.append(f"The travel is {brief(curve.x.heading.text)} less {brief(curve.deflection.heading.text)}.")
@@ -126,16 +148,30 @@ def _pressed(found: Measurement, curve: MeasuredCurve, case: Case, stiffness: fl
             f"The column {brief(curve.x.heading.text)} is a piezo's or a stage's travel, which includes the "
             "instrument's own give, so the shell will seem too soft: give the cantilever's or frame's --stiffness."
         )
-    # This is the slope of the travel that is left against the instrument's motion, where the force is highest.
-    deep = found.y > np.median([found.y.min(), found.y.max()])
-    if found.x is not motion and np.ptp(motion[deep]):
+    return motion
+
+
+def _stated_stiffness(curve: MeasuredCurve, case: Case) -> float | None:
+    """The file's spring constant in the case's units, which for bare numbers are those of the data."""
+    if case.display.has_units or not curve.stiffness:
+        return curve.stiffness
+    if not (curve.x.unit and curve.y.unit) or curve.y is curve.deflection:
+        return None
+    length = factor(curve.x.unit, LENGTH, f"the data's travel is in {brief(curve.x.unit)}")
+    return curve.stiffness * length / factor(curve.y.unit, FORCE, f"the data's force is in {brief(curve.y.unit)}")
+
+
+def _check_sample_moves(found: Measurement, motion: Array, source: str) -> None:
+    """Go by the slope of the travel that is left against the instrument's motion, where the force is highest."""
+    x, y, motion = found.x[found.rows], found.y[found.rows], motion[found.rows]
+    deep = y > np.median([y.min(), y.max()])
+    if deep.any() and np.ptp(motion[deep]):
         moved = (motion[deep] - motion[deep].mean()) / np.ptp(motion)
-        if moved @ found.x[deep] < _LEAST_LEFT * (moved @ motion[deep]):
+        if moved @ x[deep] < _LEAST_LEFT * (moved @ motion[deep]):
             raise InputError(
-                f"in {curve.source} the instrument's own give is all of the travel, or more, so the sample hardly "
+                f"in {source} the instrument's own give is all of the travel, or more, so the sample hardly "
                 "moves: check the stiffness, or measure with a stiffer cantilever."
             )
-    return motion
 
 
 def _pumped(found: Measurement, curve: MeasuredCurve, case: Case, is_untared: bool) -> Array:

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femshell.io.curves import afm
+from femshell.io.curves import afm, stated
 from femshell.io.curves.columns import PAIRS, Chosen, Named, Pair, choose, cure, with_names
 from femshell.io.curves.headings import CURVE, check_count, is_volume, quantity_of_unit, read_heading
+from femshell.io.curves.strokes import Segment
 from femshell.io.table.header import Heading
 from femshell.io.table.limits import MOST_BYTES
-from femshell.io.table.sheet import open_sheet
-from femshell.io.table.values import read_values
-from femshell.io.text import expand_home, read_bytes
+from femshell.io.table.sheet import Sheet, open_sheet
+from femshell.io.table.values import Values, read_values
+from femshell.io.text import expand_home, read_bytes, valid_text
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import LARGEST, brief, listing, numbered
@@ -26,7 +27,7 @@ _WEIGHTS = {"g": "gf", "gram": "gf", "grams": "gf", "kg": "kgf", "lb": "lbf", "l
 
 
 class Column(NamedTuple):
-    """`unit` is as the header spells it. `sign` is 1 or −1 if the user has said which way the values count."""
+    """`unit` is as the header spells it. `sign` is 1 or −1 if the user or the file says which way the values count."""
 
     heading: Heading
     values: Array
@@ -46,35 +47,54 @@ class MeasuredCurve:
     warnings: tuple[str, ...]
     line: str  # Tells the user what was read.
     stiffness: float | None = None  # The cantilever's, in N/m, if the file has it.
+    segments: tuple[Segment, ...] = ()  # Those that the file marks.
 
 
 class _Request(NamedTuple):
     pairs: tuple[Pair, ...]
     named: Mapping[str, Named]
     has_stiffness: bool
+    stroke: str | None
 
     def choose(self, headings: list[Heading], source: str, values: Callable[[list[int]], list[Array]]) -> Chosen:
         return choose(headings, self.pairs, self.named, source, values, self.has_stiffness)
 
 
 def read_curve(
-    source: str | os.PathLike[str] | Mapping[str, Any],
+    source: str | os.PathLike[str] | Mapping[str, Any] | afm.AfmCurve,
     pair: Pair | None = None,
     named: Mapping[str, Named] | None = None,
-    has_stiffness: bool = False,
+    stiffness: float | None = None,
+    stroke: str | None = None,
 ) -> MeasuredCurve:
-    """Read a file, or a dictionary of columns. With `pair`, only that one of the PAIRS is accepted."""
-    request = _Request(PAIRS if pair is None else (pair,), named or {}, has_stiffness)
+    """Read a file, a dictionary of columns, or one curve of a force map.
+
+    With `pair`, only that one of the PAIRS is accepted. `stiffness` and `stroke` are the user's options.
+    """
+    request = _Request(PAIRS if pair is None else (pair,), named or {}, bool(stiffness), stroke)
+    if isinstance(source, afm.AfmCurve):
+        return _from_afm(source, request)
     if isinstance(source, str | os.PathLike):
         path = expand_home(source)
-        data = read_bytes(path, MOST_BYTES)
-        if not afm.is_afm(path, data):
-            return _from_table(path, data, request)
-        columns, stiffness = afm.read_afm(path, data)
-        return replace(_from_arrays(columns, str(path), request), stiffness=stiffness)
+        if not afm.is_afm(path):
+            return _from_table(path, read_bytes(path, MOST_BYTES), request)
+        only, *others = afm.curves_in(path, stiffness)
+        if others:
+            raise InputError(f"{path} holds {1 + len(others)} curves, where one is expected.")
+        return _from_afm(only, request)
     if not hasattr(source, "keys"):
         raise InputError(f"the data are {brief(source)}, but must be a file name or a dictionary of columns.")
     return _from_arrays(dict(source), "the data table", request)
+
+
+def _from_afm(recording: afm.AfmCurve, request: _Request) -> MeasuredCurve:
+    """In every format, afmformats makes the heights fall towards the sample, and a push positive."""
+    columns, travel = recording.columns()
+    if PAIRS[0] in request.pairs:
+        request = request._replace(named={"travel": Named(travel, 0), **request.named})
+    curve = _from_arrays(columns, recording.source, request)
+    x, y = curve.x._replace(sign=curve.x.sign or -1), curve.y._replace(sign=curve.y.sign or 1)
+    return replace(curve, x=x, y=y, stiffness=recording.stiffness)
 
 
 def _from_table(path: Path, data: bytes, request: _Request) -> MeasuredCurve:
@@ -86,25 +106,42 @@ def _from_table(path: Path, data: bytes, request: _Request) -> MeasuredCurve:
     sheet.check_header(cure(request.pairs))
     # An empty column loses its meaning, so that it cannot be chosen.
     headings = [item if sheet.cells(index) else Heading(item.text) for index, item in enumerate(sheet.headings)]
+    stiffness = stated.spring_constant(sheet)
+    request = request._replace(has_stiffness=request.has_stiffness or bool(stiffness))
+    side, headings = stated.of_one_stroke(headings, request.stroke, request.named, sheet.source)
     chosen = request.choose(headings, sheet.source, lambda used: list(read_values(sheet, used, CURVE).numbers.values()))
+    if side:  # Strokes that stand side by side may differ in length.
+        sheet = replace(sheet, rows=[row for row in sheet.rows if any(row[1][chosen.y : chosen.y + 1])])
     read = read_values(sheet, _used(chosen), CURVE)
-    kept = set(read.lines.tolist())
-    in_percent = {line: cells[chosen.x].endswith("%") for line, cells in sheet.rows if line in kept}
-    if any(in_percent.values()):
-        bare = [
-            line
-            for line, value in zip(in_percent, read.numbers[chosen.x], strict=True)
-            if value and not in_percent[line]
-        ]
-        if bare:
-            raise InputError(
-                f"{sheet.source} has per cent signs, but not on {numbered(bare, 'line')}: use them on all."
-            )
+    if _has_percent_signs(sheet, chosen.x, read):
         headings[chosen.x] = headings[chosen.x]._replace(unit="")  # Such cells were read as fractions already.
     curve = _checked_curve(chosen, headings, read.numbers, request, sheet.source, read.warnings)
+    curve = _with_segments(replace(curve, stiffness=stiffness), stated.segment_labels(sheet, read.lines))
+    if side and not curve.segments:
+        curve = replace(curve, segments=(Segment(np.arange(len(read.lines)), side),))
     if read.summaries:
         return replace(curve, line=f"{curve.line} The summary on {numbered(read.summaries, 'line')} was left out.")
     return curve
+
+
+def _has_percent_signs(sheet: Sheet, column: int, read: Values) -> bool:
+    kept = set(read.lines.tolist())
+    marked = {line: cells[column].endswith("%") for line, cells in sheet.rows if line in kept}
+    if not any(marked.values()):
+        return False
+    if bare := [line for line, value in zip(marked, read.numbers[column], strict=True) if value and not marked[line]]:
+        raise InputError(f"{sheet.source} has per cent signs, but not on {numbered(bare, 'line')}: use them on all.")
+    return True
+
+
+def _with_segments(curve: MeasuredCurve, labels: list[str]) -> MeasuredCurve:
+    """`labels` has each point's segment. One that is called an approach also tells which way the travel counts."""
+    segments = stated.segments(labels)
+    approach = next((rows for rows, kind in segments if kind == "loading"), None)
+    if approach is not None and curve.columns == PAIRS[0] and not curve.x.sign:
+        moved = curve.x.values[approach] - curve.x.values[approach[0]]
+        curve = replace(curve, x=curve.x._replace(sign=int(np.sign(moved[np.abs(moved).argmax()]))))
+    return replace(curve, segments=segments)
 
 
 def _from_arrays(arrays: dict[Any, Any], source: str, request: _Request) -> MeasuredCurve:
@@ -128,7 +165,10 @@ def _from_arrays(arrays: dict[Any, Any], source: str, request: _Request) -> Meas
     skipped = (1 + np.flatnonzero(gaps)).tolist()
     warnings = [f"In {source}, {numbered(skipped, 'row')} held no complete point."] if skipped else []
     numbers = dict(zip(_used(chosen), read[:, ~gaps], strict=True))
-    return _checked_curve(chosen, headings, numbers, request, source, warnings)
+    curve = _checked_curve(chosen, headings, numbers, request, source, warnings)
+    marks = [np.ravel(column) for item, column in zip(headings, columns, strict=True) if stated.names_segment(item)]
+    labels = marks[0][~gaps].astype(str).tolist() if marks and len(marks[0]) == len(gaps) else []
+    return _with_segments(curve, labels)
 
 
 def _used(chosen: Chosen) -> list[int]:
@@ -162,7 +202,8 @@ def _checked_curve(
         columns[index] = Column(item, values, unit, request.named[name].sign if name in request.named else 0)
         extent = f"{values.min():.4g} to {values.max() + 0.0:.4g} {unit or ''}".rstrip()
         parts.append(f"{name.replace('_', ' ')} {extent} from the column {brief(item.text)}")
-    line = f"Read {source}: {len(numbers[chosen.x])} points, with {listing(parts, 'and')}."
+    line = valid_text(f"Read {source}: {len(numbers[chosen.x])} points, with {listing(parts, 'and')}.")
+    warnings = list(map(valid_text, warnings))
     deflection = None if chosen.deflection is None else columns[chosen.deflection]
     return MeasuredCurve(chosen.pair, columns[chosen.x], columns[chosen.y], deflection, source, tuple(warnings), line)
 

@@ -1,5 +1,6 @@
 """The strokes of a recorded curve, and which way its travel and its force count."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,11 +11,19 @@ from femshell.runtime.errors import InputError
 
 STROKES = ("loading", "unloading", "all")
 _TURN = 0.1  # The motion has turned once it has come back by this share of its range, which no noise does.
+_STILL = 0.01  # A segment that moves by less than this share of the range is a hold.
 _FEWEST_ROWS = 4  # If the strokes have fewer rows than this on average, the rows are simply in no order.
 _TOUCHED = 0.1  # A stroke whose force spans less than this share of the whole has not reached the sample.
 _DWELL = 0.002  # Rows within this share of the range from a turn are a dwell, in which the sample relaxes.
 _END = 0.15  # This share of the range counts as a curve's end, and a value within it of zero as tared.
 _FLAT = 0.1  # An end is a free approach if its slope is below this share of the curve's mean slope.
+
+
+class Segment(NamedTuple):
+    """Some `rows` in a run. Its `kind` is "loading", "unloading" or "hold", or else "" if the file does not say."""
+
+    rows: Indices
+    kind: str = ""
 
 
 class Stroke(NamedTuple):
@@ -49,20 +58,21 @@ def turns(x: Array) -> list[int]:
     return found if len(found) == 2 or len(x) >= _FEWEST_ROWS * (len(found) - 1) else []
 
 
-def choose_stroke(x: Array, y: Array, asked: str | None, source: str) -> Stroke:
+def choose_stroke(x: Array, y: Array, stated: Sequence[Segment], asked: str | None, source: str) -> Stroke:
     """`x` grows while the shell is loaded. With nothing `asked`, it is the first loading, or else the only stroke."""
-    ends = turns(x)
-    if not ends:
+    if not stated and not turns(x):
         if asked == "unloading":
             raise InputError(f"stroke is unloading, but the rows of {source} are in no order: leave it out.")
         return Stroke(np.argsort(x, kind="stable"))
     if asked == "all":
         return Stroke(np.arange(len(x)))
     strokes: dict[str, list[Indices]] = {"loading": [], "unloading": []}
-    for first, last in pairwise(ends):
-        rows: Indices = np.arange(first, last + 1)
-        if len(ends) == 2 or (len(rows) >= _FEWEST_ROWS - 1 and np.ptp(y[rows]) > _TOUCHED * np.ptp(y)):
-            strokes["loading" if x[last] > x[first] else "unloading"].append(_without_dwell(rows, x))
+    for rows, kind in _moving(x, stated):
+        strokes[kind or ("loading" if x[rows[-1]] > x[rows[0]] else "unloading")].append(rows)
+    for kind, found in strokes.items():
+        # A retraction may ring or stick with far more force than the approach had, so segments go by their own kind.
+        whole = max((np.ptp(y[rows]) for rows in found), default=0.0) if stated else np.ptp(y)
+        strokes[kind] = [_without_dwell(rows, x) for rows in found if np.ptp(y[rows]) > _TOUCHED * whole]
     kind = asked or ("loading" if strokes["loading"] else "unloading")
     if not strokes[kind]:
         raise InputError(f"{source} has no {kind} stroke: choose another with --stroke, or all.")
@@ -74,6 +84,20 @@ def choose_stroke(x: Array, y: Array, asked: str | None, source: str) -> Stroke:
     return Stroke(rows, f"{which}: the curve has {count}, and --stroke chooses.")
 
 
+def _moving(x: Array, stated: Sequence[Segment]) -> list[Segment]:
+    """The runs of rows that move one way. They end where the file says so, and else where the motion turns."""
+    runs = []
+    for rows, kind in stated or [Segment(np.arange(len(x)))]:
+        if kind == "hold":
+            continue
+        ends = turns(x[rows]) or [0, len(rows) - 1]
+        # A segment that turns is not all of the kind that it is called.
+        runs += [Segment(rows[first : last + 1], kind if len(ends) == 2 else "") for first, last in pairwise(ends)]
+    if len(runs) == 1:
+        return runs
+    return [run for run in runs if len(run.rows) >= _FEWEST_ROWS - 1 and np.ptp(x[run.rows]) > _STILL * np.ptp(x)]
+
+
 def _without_dwell(rows: Indices, x: Array) -> Indices:
     """A stroke without the rows that rest at its deepest travel, apart from the one next to the motion."""
     margin = min(4 * noise_of(x[rows]), _DWELL * np.ptp(x[rows]))
@@ -81,9 +105,18 @@ def _without_dwell(rows: Indices, x: Array) -> Indices:
     return rows[: deepest[0] + 1] if x[rows[-1]] > x[rows[0]] else rows[deepest[-1] :]
 
 
-def signs(travel: Array, force: Array, typed: tuple[int, int], source: str) -> tuple[int, int]:
-    """The factors that make the travel and the force grow into the sample. Either may be `typed`, or else 0."""
-    together = 1 if np.corrcoef(travel, force)[0, 1] >= 0 else -1
+def signs(
+    travel: Array, force: Array, stated: Sequence[Segment], typed: tuple[int, int], source: str
+) -> tuple[int, int]:
+    """The factors that make the travel and the force grow into the sample. Either may be `typed`, or else 0.
+
+    Only the first stroke that touches the sample counts, since drag, adhesion and ringing spoil a retraction.
+    """
+    runs = sorted(_moving(travel, stated), key=lambda run: run.kind != "loading")
+    touching = (rows for rows, kind in runs if kind == "loading" or np.ptp(force[rows]) > _TOUCHED * np.ptp(force))
+    first = next(touching, np.arange(len(travel)))
+    travel, force = travel[first], force[first]
+    together = -1 if np.cov(travel, force)[0, 1] < 0 else 1
     if any(typed):
         return typed[0] or together * typed[1], typed[1] or together * typed[0]
     scores = {sign: _evidence(sign * travel, sign * together * force) for sign in (1, -1)}

@@ -31,6 +31,7 @@ class Vocabulary(NamedTuple):
     check_count: Callable[[int, str], None]  # Refuses too few or too many rows, given their count and the file's name.
     row_contents: str  # What a row holds, for messages, as in "r and z".
     sheet_cure: str  # What to do if a workbook has several suitable sheets.
+    units_suffice: bool = False  # Whether units alone can tell the columns apart, whatever their words.
 
 
 def find_header(
@@ -52,13 +53,22 @@ def find_header(
                 likely = len(known) >= 2 or (len(known) == 1 and known[0].exact and split_like_data)
             else:
                 likely = len(known) >= 2 and len(known) > len(cells) / 2
+            measured = 0
+            if fits and vocabulary.units_suffice:
+                with_units = _with_units(headings, preamble[index + 1 :], delimiter, columns, vocabulary)
+                if not known and all(map(vocabulary.is_unit, cells)):
+                    headings = with_units = [Heading(cell, "skip", cell) for cell in cells]
+                units = [item for item in with_units if vocabulary.is_unit(item.unit)]
+                likely |= len(units) >= 2
+                # Names with a row of units below them make a better header than that row alone.
+                measured = sum(item.meaning != "skip" for item in units)
             if likely and not number_columns(cells):
                 evidence = len(known) + sum(item.exact for item in known)
-                score = fits, evidence, not COMMENT.match(preamble[index])
+                score = fits, evidence, measured, not COMMENT.match(preamble[index])
                 candidates.append((score, index, headings))
     if not candidates:
         return -1, []
-    (fits, _, _), index, headings = max(candidates, key=lambda candidate: candidate[0])
+    (fits, *_), index, headings = max(candidates, key=lambda candidate: candidate[0])
     if not fits:
         return index, headings[: columns[-1]]
     return index, _with_units(headings, preamble[index + 1 :], delimiter, columns, vocabulary)
@@ -66,7 +76,10 @@ def find_header(
 
 def names_columns(cells: list[str], vocabulary: Vocabulary) -> bool:
     """Whether a row has no numbers and at least two known headings."""
-    return not number_columns(cells) and sum(vocabulary.read_heading(cell).known for cell in cells) >= 2
+    if number_columns(cells):
+        return False
+    headings = map(vocabulary.read_heading, cells)
+    return sum(item.known or (vocabulary.units_suffice and vocabulary.is_unit(item.unit)) for item in headings) >= 2
 
 
 def _ways_to_split(line: str, delimiter: str, vocabulary: Vocabulary) -> list[list[str]]:

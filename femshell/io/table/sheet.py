@@ -36,6 +36,7 @@ class Sheet:
     unsaved: Cells = field(default_factory=list)  # A workbook's formulas that have no saved value.
     delimiter: str = "\t"
     above: list[str] = field(default_factory=list)  # The cells of the header or title just above the rows.
+    remarks: list[Line] = field(default_factory=list)  # All lines above the rows, and the comments among them.
 
     def cells(self, column: int) -> list[str]:
         """The cells of a column that are not empty."""
@@ -118,7 +119,8 @@ def _parse(text: str, source: str, vocabulary: Vocabulary, delimiters: tuple[str
     while first and rows[first - 1][0] > header_line and _is_data(rows[first - 1][1], columns, width, bool(headings)):
         first -= 1
     above = rows[first - 1][1] if first else []
-    return Sheet(source, rows[first:], columns, width, headings, delimiter=delimiter, above=above)
+    remarks = [(number, line) for number, line in lines if number < rows[first][0] or syntax.COMMENT.match(line)]
+    return Sheet(source, rows[first:], columns, width, headings, delimiter=delimiter, above=above, remarks=remarks)
 
 
 def _filled_lines(text: str, source: str, vocabulary: Vocabulary) -> tuple[list[Line], list[Line]]:
