@@ -55,3 +55,34 @@ def scanned(shell, path, points=None, **keys):
     if points is not None:
         np.savetxt(path, points, fmt="%.6f")
     return dented(shell, {"kind": "scan", "file": str(path), **keys})
+
+
+def drawn_scan(seed, path):
+    """The tables of a random dimple as typed, and of its scan. Each run of twelve seeds has each shell with and without
+    noise and outliers. The dimples are 0.6 to 4 √(Rt) wide, and the points 0.15 to 0.7 √(Rt) apart."""
+    generator = np.random.default_rng(seed)
+    is_noisy, has_outliers = seed % 2, seed // 2 % 2
+    radius = generator.uniform(25, 50)
+    shell = [
+        {"shape": "cap", "radius": radius, "angle": generator.uniform(60, 90)},
+        {"shape": "cylinder", "radius": radius, "length": 1.6 * radius},
+        {"shape": "cone", "radius": radius, "start_radius": 0.6 * radius, "height": 1.4 * radius},
+    ][seed % 3] | {"thickness": 1}
+    is_dome = shell["shape"] == "cap"
+    width, step = np.sqrt(radius) * np.exp(generator.uniform(np.log([0.6, 0.15]), np.log([4, 0.7])))
+    place = {"position": generator.uniform(0 if is_dome else 0.35, 0.65), "angle": generator.uniform(0, 360)}
+    typed = tables(shell, {"kind": "dimple", "depth": generator.uniform(0.3, 1.5), "width": width, **place})
+    if not is_dome:
+        typed |= {"support": {"start": ["radial", "hoop", "rotation"], "end": "clamped"}, "load": {"kind": "axial"}}
+    known = read_case(typed)
+    girth = 2 * np.pi * known.meridian.at(np.linspace(0, known.meridian.length)).r.mean()
+    count = round(girth * known.meridian.length / step**2)
+    rows = measured(known, count, (0, 1), noise=is_noisy * generator.uniform(0.005, 0.05), seed=seed)
+    strays = has_outliers * count // 100
+    rows[:strays, 2] += generator.choice([-1, 1], strays) * generator.uniform(0.5, 4, strays)
+    np.savetxt(path, in_space(known, rows, tilt=(0, generator.uniform(0, 20), 0), shift=(7, -3, 0)), fmt="%.5f")
+    return typed, typed | {"imperfection": {"kind": "scan", "file": str(path)}}
+
+
+def is_doubted(warnings):
+    return any("resolve" in warning for warning in warnings)

@@ -71,32 +71,6 @@ def test_nothing_is_many_valued_or_pointed_at_a_pole(tmp_path):
         assert np.ptp(near_poles, axis=1).max() < 1e-10
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        TABLE,
-        "Shell 4\n" + TABLE.replace(" ", ";").replace(".", ","),
-        "0 1 2\n" + TABLE,
-        "k,0,1,2\n0,0.1,0.2,0.3\n1,0.4,-0.5,0.6\n2,0.7,0.8,-0.9\n",
-        ",0,1,2\n0,0.1,0.2,0.3\n1,0.4,-0.5,0.6\n2,0.7,0.8,-0.9\n",
-    ],
-)
-def test_a_fourier_table_has_rows_of_k_and_columns_of_l(tmp_path, text):
-    shape = fourier(tmp_path, text, {**CYLINDER, "thickness": 2}, "sines").dents.shape()
-    along = np.cos(np.arange(3) * np.pi / 4)
-    expected = 2 * along @ np.loadtxt(TABLE.splitlines()) @ np.sin(np.arange(3) * 0.3)
-    assert shape.offset(np.array([40.0]), np.array([0.3])).item() == pytest.approx(expected)
-    assert (shape.harmonics, shape.wavelength(np.zeros(1)).item()) == (2, 160)
-
-
-@pytest.mark.parametrize(
-    "text", ["0.1 0.2\n" + TABLE, TABLE + "0.1 0.2\n", TABLE + "nan nan nan\n" + TABLE, "1 2 3\n" + TABLE]
-)
-def test_no_term_of_a_fourier_table_is_skipped(tmp_path, text):
-    with pytest.raises(InputError, match=r"line|from 1"):
-        fourier(tmp_path, text)
-
-
 def test_the_digest_covers_the_files(tmp_path):
     assert len({digest(fourier(tmp_path, text)) for text in (TABLE, TABLE, TABLE.replace("0.9", "0.8"))}) == 2
 

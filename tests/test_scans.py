@@ -81,7 +81,8 @@ def test_waves_are_kept_or_lost_by_their_length(path):
     for wrinkles, half_waves, keys, share in (
         (0, 9, {}, 1),
         (20, 1, {}, 1),
-        (34, 1, {}, 0),
+        (34, 1, {}, 1),
+        (34, 1, {"shortest_wave": 20}, 0),
         (20, 1, {"shortest_wave": 50}, 0),
     ):
         known = dented(CYLINDER, {"kind": "waves", "depth": 0.2, "wrinkles": wrinkles, "half_waves": half_waves})
@@ -107,9 +108,9 @@ def test_the_space_between_a_scanners_lines_limits_the_harmonics(path):
     angle, height = np.meshgrid(np.radians(np.arange(0, 360, 10)), np.arange(160.0))
     rows = np.column_stack([angle.ravel(), height.ravel(), 0.2 * np.cos(5 * angle.ravel())])
     case = scanned(CYLINDER, path, rows, outward=False)
-    assert 10 < case.dents.shape().harmonics < 18
+    assert case.dents.shape().harmonics == 18
     assert offsets(case).max() == pytest.approx(0.2, rel=0.05)
-    assert any("too few points" in warning for warning in case.warnings)
+    assert any("cannot see 18 or more waves" in warning for warning in case.warnings)
 
 
 def test_angles_heights_and_offsets_give_the_same_shape(path):
@@ -127,7 +128,7 @@ def test_angles_heights_and_offsets_give_the_same_shape(path):
         (DOME, POINTS, "no scan of this shell"),
         (CYLINDER, POINTS / 1000, "imperfection.scale"),
         (CYLINDER, POINTS * 25.4, "imperfection.scale"),
-        (CYLINDER, POINTS[:150], "too few"),
+        (CYLINDER, POINTS[:15], "at least 18"),
         (CYLINDER, POINTS[ROWS[:, 1] < 1], "must cover 25%"),
         (CYLINDER, np.ones((200, 3)), "scan"),
     ],

@@ -16,11 +16,13 @@ class DentFiles:
     folder: Path
     has_units: bool
 
-    def coefficients(self, table: Table, key: str) -> Array | None:
-        from femshell.io.dents.fourier import read_coefficients
+    def series(self, table: Table) -> tuple[Array, Array]:
+        from femshell.io.dents.fourier import read_series
+        from femshell.io.dents.fourier_terms import KINDS
 
-        name = table.optional(key, file_name)
-        return None if name is None else read_coefficients(self.folder / expand_home(name), table.warn)
+        keys = [key for key in KINDS if key in table] or ["cosines"]
+        names = {key: table.take(key, file_name, hint='it, as cosines = "A.txt",') for key in keys}
+        return read_series({key: self.folder / expand_home(name) for key, name in names.items()}, table.warn)
 
     def cloud(self, table: Table) -> Cloud:
         from femshell.io.dents.scan import read_cloud

@@ -1,76 +1,108 @@
-"""A table of Fourier coefficients. A number's place in it is its meaning, so none may be skipped."""
+"""The files of a Fourier imperfection: grids of coefficients, or lists of terms."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from femshell.io.table.cells import number_columns
-from femshell.io.table.header import Heading, Vocabulary
-from femshell.io.table.limits import MOST_BYTES
+from femshell.io.dents.fourier_grid import read_grid
+from femshell.io.dents.fourier_terms import FOURIER, KINDS, Terms, check_count, filled_columns, placed
+from femshell.io.dents.scan_columns import ANGLE_UNITS
 from femshell.io.table.sheet import Sheet, open_sheet
-from femshell.io.table.values import read_values
 from femshell.io.text import read_bytes
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import numbered
+from femshell.shell.keys import brief
 
-MOST_ROWS = 500  # Measured tables have 15 to 60.
-_FEWEST_LABELS = 3  # The numbers 0 and 1 may well be coefficients, but 0, 1 and 2 are labels.
-
-
-def read_coefficients(path: Path, warn: Callable[[str], None]) -> Array:
-    """A row for each k and a column for each l, without any row or column that only numbers them."""
-    sheet = _without_labels(open_sheet(read_bytes(path, MOST_BYTES), path, _FOURIER), warn)
-    values = read_values(sheet, list(range(sheet.columns[0], sheet.width)), _FOURIER)
-    skipped = {line for line, _ in sheet.rows if line < values.lines[-1]} - set(values.lines)
-    if lacking := sorted({*skipped, *values.half_filled}):
-        raise InputError(f"{path} lacks a number on {numbered(lacking, 'line')}: write 0 where there is no term.")
-    table = np.column_stack(list(values.numbers.values()))
-    if _are_labels([f"{value:g}" for value in table[:, 0]], sheet.source):
-        warn(f"The first column of {path} runs 0, 1, 2 and so on, so it was taken as k, and not as coefficients.")
-        return table[:, 1:]
-    if sheet.columns[0]:
-        warn(f"The numbers of {path} start in column {sheet.columns[0] + 1}, which was taken as l = 0.")
-    return table
+MOST_BYTES = 3_000_000  # The largest table takes 1.3 MB, with all its digits and in UTF-16.
+_MOST_RADIANS = 2.02 * math.pi  # A full turn, which may have been rounded up.
+_FEWEST_PHASES = 4  # Fewer numbers do not tell phases from large sines.
+_LEAST_PHASE = 0.5  # The median phase is 1.6 radians or more. The median measured term is under 0.05 thicknesses.
+_LOPSIDED = 3.0  # A shell's cosines and sines are of one size, to well within this factor.
 
 
-def _without_labels(sheet: Sheet, warn: Callable[[str], None]) -> Sheet:
-    """The sheet without a first row that numbers the columns. A faulty first row must not pass for a title."""
-    above, first = ([cells[at] for at in number_columns(cells)] for cells in (sheet.above, sheet.rows[0][1]))
-    if len(above) > len(sheet.columns) / 2 and not _are_labels(above, sheet.source):
-        fault = f"the row above line {sheet.rows[0][0]} of {sheet.source} has {len(above)} numbers"
-        raise InputError(f"{fault}, where the others have {len(sheet.columns)}: complete it, or start it with #.")
-    if not _are_labels(first, sheet.source):
-        return sheet
-    warn(f"The first row of {sheet.source} runs 0, 1, 2 and so on, so it was taken as l, and not as coefficients.")
-    return replace(sheet, rows=sheet.rows[1:])
+def read_series(paths: Mapping[str, Path], warn: Callable[[str], None]) -> tuple[Array, Array]:
+    """The cosines and the sines, with a row for each k and a column for each l. `paths` has some of KINDS as keys."""
+    found: dict[str, Terms] = {}
+    for key, path in paths.items():
+        for kind, terms in _read_file(path, key, warn).items():
+            if found.setdefault(kind, terms).source != terms.source:
+                raise InputError(f"both {found[kind].source} and {terms.source} have {kind}: give them only once.")
+    if "phases" in found and ("sines" in found or "cosines" not in found):
+        raise InputError(f"the phases in {found['phases'].source} take their amplitudes as cosines, and no sines.")
+    cosines, sines, phases = _padded(found)
+    if "phases" in found:
+        phases = _in_radians(phases, found["phases"], warn)
+        return cosines * np.cos(phases), cosines * np.sin(phases)
+    if "sines" in found:
+        _doubt_sines(cosines, sines, found["sines"].source, warn)
+    return cosines, sines
 
 
-def _are_labels(cells: list[str], source: str) -> bool:
-    """Whether some numbers count from 0. Those that count from 1 leave it open where the terms of 0 are."""
-    if len(cells) < _FEWEST_LABELS:
-        return False
-    counts = [cell.replace(",", ".").partition(".") for cell in cells]
-    counted = [whole for whole, _, decimals in counts if not decimals.strip("0")]
-    if counted == [str(number + 1) for number in range(len(cells))]:
-        raise InputError(
-            f"{source} numbers its rows or columns from 1, but k and l count from 0: remove the numbering."
-        )
-    return counted == [str(number) for number in range(len(cells))]
+def _read_file(path: Path, key: str, warn: Callable[[str], None]) -> dict[str, Terms]:
+    sheet = open_sheet(read_bytes(path, MOST_BYTES), path, FOURIER)
+    check_count(len(sheet.rows), sheet.source)
+    meanings = {item.meaning for item in sheet.headings}
+    if meanings >= {"k", "l"} or (meanings & {"k", "l"} and meanings & set(KINDS)):
+        return _read_list(sheet, key)
+    return {key: read_grid(sheet, warn)}
 
 
-def _check_count(count: int, source: str) -> None:
-    if not 1 <= count <= MOST_ROWS:
-        raise InputError(f"{source} has {count} full rows of coefficients, but must have 1 to {MOST_ROWS}.")
+def _read_list(sheet: Sheet, key: str) -> dict[str, Terms]:
+    """A list has a term on each line. A k or an l that has no column is 0."""
+    cure = "head its columns k, l and A, and B or phase if it has them"
+    sheet.check_header(cure)
+    used = [at for at, item in enumerate(sheet.headings) if item.known or (item.text and at in sheet.columns)]
+    meanings = [sheet.headings[at].meaning for at in used]
+    # A single column of values holds what the case says, unless it is headed as sines or phases.
+    if len(others := [name for name in meanings if name not in ("k", "l")]) == 1 and others[0] in ("", "cosines"):
+        meanings[meanings.index(others[0])] = key
+    texts = brief([item.text for item in sheet.headings])
+    if len(set(meanings)) < len(meanings) or not set(meanings) <= {"k", "l", *KINDS}:
+        raise InputError(f"the header of {sheet.source}, {texts}, does not tell what its columns hold: {cure}.")
+    if key not in meanings:
+        raise InputError(f"{sheet.source} was given as {key}, but its header is {texts}: correct one of them.")
+    columns = dict(zip(meanings, filled_columns(sheet, used).T, strict=True))
+    zeros = np.zeros_like(columns[key])
+    along, around = columns.get("k", zeros), columns.get("l", zeros)
+    return {
+        kind: Terms(placed(along, around, columns[kind], sheet.source), sheet.source, unit=sheet.headings[at].unit)
+        for kind, at in zip(meanings, used, strict=True)
+        if kind in KINDS
+    }
 
 
-_FOURIER = Vocabulary(
-    read_heading=Heading,
-    is_unit=lambda _: False,
-    inner_spaces=r"\s+(?==)|(?<==)\s+",
-    check_count=_check_count,
-    row_contents="the coefficients of one k, for l = 0, 1 and so on,",
-    sheet_cure="save each table as a file of its own",
-)
+def _padded(found: dict[str, Terms]) -> Array:
+    """A table for each of KINDS, all of one size. Only a file that numbers its terms may leave some out."""
+    first, *_, last = 2 * list(found.values())
+    if first.table.shape != last.table.shape and (first.is_bare or last.is_bare):
+        sizes = [f"{each.source} has {len(each.table)} rows of {each.table.shape[1]}" for each in (first, last)]
+        raise InputError(f"{sizes[0]}, but {sizes[1]}: pad one with zeros, or give both their headings.")
+    tables = np.zeros((len(KINDS), *np.maximum(first.table.shape, last.table.shape)))
+    for kind, terms in found.items():
+        rows, columns = terms.table.shape
+        tables[KINDS.index(kind), :rows, :columns] = terms.table
+    return tables
+
+
+def _in_radians(phases: Array, terms: Terms, warn: Callable[[str], None]) -> Array:
+    unit = ANGLE_UNITS.get(terms.unit)
+    if not unit and np.abs(phases).max() > _MOST_RADIANS:
+        warn(f"The phases in {terms.source} exceed 2π, so they were taken as degrees.")
+        unit = "degrees"
+    return np.radians(phases) if unit == "degrees" else phases
+
+
+def _doubt_sines(cosines: Array, sines: Array, source: str, warn: Callable[[str], None]) -> None:
+    """Many published pairs of tables hold amplitudes and phases, under the same names as cosines and sines."""
+    amplitudes, phases = np.abs(cosines[cosines != 0]), np.abs(sines[sines != 0])
+    if min(len(amplitudes), len(phases)) < _FEWEST_PHASES:
+        return
+    usual = np.median(phases)
+    if usual > max(_LEAST_PHASE, _LOPSIDED * np.median(amplitudes)):
+        doubt = f"{source} seems to hold phases, since its terms of about {usual:.2g} dwarf the cosines"
+        # Phases in degrees would fold the wall, and that refusal would hide a warning.
+        if usual > 2 * _MOST_RADIANS:
+            raise InputError(f"{doubt}: give it as phases, in place of sines.")
+        warn(f"{doubt}, but was read as sines: if it does, give it as phases.")

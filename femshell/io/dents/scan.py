@@ -4,19 +4,27 @@ from pathlib import Path
 
 import numpy as np
 
-from femshell.io.dents.scan_columns import SCAN, angle_unit, check_count, find_roles, guess_roles, read_columns
-from femshell.io.meshes.ply import is_ply, read_vertices
+from femshell.io.dents.scan_columns import (
+    SCAN,
+    THICKNESSES,
+    Roles,
+    angle_unit,
+    check_count,
+    find_roles,
+    guess_roles,
+    read_columns,
+)
+from femshell.io.dents.scan_formats import read_scan_file
 from femshell.io.profile.columns import unit_factors
 from femshell.io.profile.headings import METRES
 from femshell.io.table.long import LongTable
-from femshell.io.text import read_bytes
+from femshell.io.table.sheet import Sheet
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.dents.scan.scan import Cloud, Form
 from femshell.shell.keys import LARGEST, Table, boolean, brief, listing, magnitude
 
-MOST_BYTES = 250_000_000  # Two million points with their normals and colours take about 200 MB as text.
-FEWEST_POINTS = 100  # Fewer cannot show even six waves around a short cylinder.
+FEWEST_POINTS = 18  # The least survey has three circles of six points.
 
 type Columns = dict[str, Array]
 
@@ -30,14 +38,16 @@ def read_cloud(table: Table, path: Path, has_units: bool) -> Cloud:
     form: Form = "offset" if "offset" in columns else "radius" if "radius" in columns else "xyz"
     if form != "offset" and table.optional("outward", boolean):
         raise InputError(f"{table.path('outward')} is for a column of offsets, but {path} has {legend}: leave it out.")
-    # Scanners write a row of zeros where they saw nothing.
-    points = points[points.any(axis=1)]
+    # Scanners write a row of zeros where they saw nothing. Among offsets, a single one is a point like any other.
+    is_seen = points.any(axis=1)
+    points = points if form == "offset" and np.sum(~is_seen) == 1 else points[is_seen]
     check_count(len(points), str(path))
     if len(points) < FEWEST_POINTS:
         raise InputError(f"{path} has {len(points)} points, but a scan needs at least {FEWEST_POINTS}.")
     if np.abs(points).max() * scale > LARGEST:
         raise InputError(f"{path} has a number above {LARGEST:g}: correct it.")
-    factors = np.full(3, scale)
+    in_thicknesses = units.get("offset") == THICKNESSES
+    factors = np.array([scale, scale, 1.0 if in_thicknesses else scale])
     if form != "xyz":
         unit = angle_unit(points[:, 0], units.get("angle", ""), str(path))
         factors[0] = np.pi / 180 if unit == "degrees" else 1.0
@@ -45,20 +55,20 @@ def read_cloud(table: Table, path: Path, has_units: bool) -> Cloud:
         if form == "offset":
             is_outward = _is_outward(table, path)
             factors[2] *= -1 if is_outward else 1
-            third = f"{'outward' if is_outward else 'inward'} offset"
+            third = f"{'outward' if is_outward else 'inward'} offset{' in thicknesses' if in_thicknesses else ''}"
         legend = f"angle in {unit}, height and {third}"
-    return Cloud(points * factors, form, str(path), legend + (f", scaled by {scale:g}" if scale != 1 else ""))
+    legend += f", scaled by {scale:g}" if scale != 1 else ""
+    return Cloud(points * factors, form, str(path), legend, in_thicknesses)
 
 
 def _read_columns(table: Table, path: Path) -> tuple[Columns, dict[str, str]]:
     """The three columns by their meanings, with all lengths in one unit, and the units that were stated."""
     named = table.optional("columns", read_columns)
-    data = read_bytes(path, MOST_BYTES)
-    if is_ply(data):
+    data = read_scan_file(path)
+    if not isinstance(data, bytes):
         if named not in (None, ("x", "y", "z")):
             raise InputError(f"{table.path('columns')} was given, but {path} has its own x, y and z: leave it out.")
-        vertices = read_vertices(data, path, check_count)
-        return dict(zip("xyz", vertices[np.isfinite(vertices).all(axis=1)].T, strict=True)), {}
+        return dict(zip("xyz", data.T, strict=True)), {}
     file = LongTable(data, path, SCAN)
     del data
     sheet = file.sheet
@@ -71,14 +81,24 @@ def _read_columns(table: Table, path: Path) -> tuple[Columns, dict[str, str]]:
     roles, warnings = (roles, []) if roles else guess_roles(numbers, sheet.source)
     if skipped:
         warnings.append(f"In {sheet.source}, {skipped} of the lines held no complete point.")
-    lengths = {meaning: index for meaning, index in roles.items() if meaning != "angle"}
+    units = _stated_units(sheet, roles, named)
+    lengths = {meaning: at for meaning, at in roles.items() if meaning != "angle" and units.get(meaning) != THICKNESSES}
     factors, unit_warnings = unit_factors(lengths, sheet.headings, sheet.source)
     for warning in warnings + unit_warnings:
         table.warn(warning)
-    units = {meaning: sheet.headings[index].unit for meaning, index in roles.items() if index < len(sheet.headings)}
-    if named and "angle" in roles and named[roles["angle"]] != "angle":
-        units["angle"] = named[roles["angle"]]
     return {meaning: numbers[index] * factors.get(meaning, 1.0) for meaning, index in roles.items()}, units
+
+
+def _stated_units(sheet: Sheet, roles: Roles, named: tuple[str, ...] | None) -> dict[str, str]:
+    """The units that the header or the case gives. The only ratio that is understood is an offset in thicknesses."""
+    units = {meaning: sheet.headings[at].unit for meaning, at in roles.items() if at < len(sheet.headings)}
+    if named:
+        units |= {meaning: named[at] for meaning, at in roles.items() if named[at] not in (meaning, "z")}
+    for meaning, unit in units.items():
+        if "/" in unit or "%" in unit or (unit == THICKNESSES and meaning != "offset"):
+            fault = f"the column {brief(sheet.headings[roles[meaning]].text)} of {sheet.source} is a ratio"
+            raise InputError(f"{fault}: give lengths and angles, or the offsets in thicknesses as w/t.")
+    return units
 
 
 def _scale(table: Table, path: Path, unit: str, has_units: bool) -> float:

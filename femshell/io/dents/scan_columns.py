@@ -16,7 +16,7 @@ from femshell.shell.keys import brief, is_list, listing, word
 
 MOST_POINTS = 2_000_000
 CURE = 'name them, as in columns = ["x", "y", "z"] or ["angle", "height", "offset"]'
-_ANGLE_UNITS = {
+ANGLE_UNITS = {
     **dict.fromkeys(("deg", "degree", "degrees", "°"), "degrees"),
     **dict.fromkeys(("rad", "radian", "radians"), "radians"),
 }
@@ -31,6 +31,10 @@ _WORDS = {
     "skip": "i n no nr id idx index point pt node row number unnamed",
 }
 _MEANINGS = {name: meaning for meaning, names in _WORDS.items() for name in names.split()}
+THICKNESSES = "thicknesses"
+_THICKNESS = re.compile(r"(wall[ _]?)?(t|h|thickness(es)?)[ _]?(0|nom|nominal|wall)?")
+_DIVISOR = re.compile(r"(?:/|[ _](?:over|per|by)[ _])\s*(.+)")
+_BY_UNIT = {**dict.fromkeys(("degrees", "radians"), "angle"), THICKNESSES: "offset"}
 _FORMS = (("x", "y", "z"), ("angle", "height", "offset"), ("angle", "height", "radius"))
 _CIRCLES = {"radians": 2 * math.pi, "degrees": 360.0}
 _LEAST_TURN = 0.25  # In turns. A scan that covers less would be refused anyway.
@@ -42,10 +46,10 @@ type Roles = dict[str, int]
 
 
 def read_columns(value: Any, name: str) -> tuple[str, ...]:
-    """Read `columns`. An angle may be named by its unit."""
+    """Read `columns`. An angle or an offset may be named by its unit."""
     if not is_list(value):
         raise InputError(f"{name} is {brief(value)}, but must list what each column holds: {CURE}.")
-    names = tuple(word(item, name, (*_WORDS, *_CIRCLES)) for item in value)
+    names = tuple(word(item, name, (*_WORDS, *_BY_UNIT)) for item in value)
     if _roles(list(names)) is None or len(names) - names.count("skip") != 3:
         raise InputError(f'{name} is {brief(value)}, but must have three quantities, and "skip" for others: {CURE}.')
     return names
@@ -91,7 +95,7 @@ def guess_roles(numbers: dict[int, Array], source: str) -> tuple[Roles, list[str
 def angle_unit(angles: Array, stated: str, source: str) -> str:
     """Whether the angles are "degrees" or "radians", as was stated or as their range shows."""
     turns = {unit: float(np.ptp(angles)) / circle for unit, circle in _CIRCLES.items()}
-    unit = _ANGLE_UNITS.get(stated.lower())
+    unit = ANGLE_UNITS.get(stated.lower())
     likely = [name for name, share in turns.items() if _LEAST_TURN <= share <= _MOST_TURN]
     if unit == "radians" and likely == ["degrees"]:
         raise InputError(
@@ -105,7 +109,7 @@ def angle_unit(angles: Array, stated: str, source: str) -> str:
 
 def _roles(meanings: list[str]) -> Roles | None:
     """The first form that has each of its quantities exactly once. Beside an angle, z is the height."""
-    polar = [{"z": "height", **dict.fromkeys(_CIRCLES, "angle")}.get(name, name) for name in meanings]
+    polar = [{"z": "height", **_BY_UNIT}.get(name, name) for name in meanings]
     for form, names in zip(_FORMS, (meanings, polar, polar), strict=True):
         if all(names.count(name) == 1 for name in form):
             return {name: names.index(name) for name in form}
@@ -113,20 +117,26 @@ def _roles(meanings: list[str]) -> Roles | None:
 
 
 def _read_heading(text: str) -> Heading:
-    """Read `x`, `X (mm)`, `theta_rad` or `radial deviation in um`."""
+    """Read `x`, `X (mm)`, `theta_rad`, `w/t` or `radial deviation in um`. Any other divisor becomes a unit "/…"."""
     bracketed = BRACKETS.search(text.lower())
-    unit = bracketed[1] if bracketed else ""
-    words = re.findall(r"[^\W\d_]+|°", BRACKETS.sub(" ", text.lower()))
+    unit = bracketed[1] if bracketed and bracketed[1] not in ("-", "1") else ""
+    name = BRACKETS.sub(" ", text.lower()).strip(" /")
+    if divided := _DIVISOR.search(name):
+        name, divisor = name[: divided.start()], divided[1].strip()
+        unit = divisor if _is_unit(divisor) and not unit else f"/{divisor} {unit}".strip()
+    if _THICKNESS.fullmatch(unit.rpartition("/")[2]) or name.endswith(THICKNESSES):
+        name, unit = name.removesuffix(THICKNESSES), THICKNESSES
+    words = re.findall(r"[^\W\d_]+|°", name)
     if not unit and len(words) > 1 and _is_unit(words[-1]):
         unit = words.pop()
-    words = [name for name in words if name not in ("in", "coord", "coordinate", "pos", "position", "points")]
+    words = [each for each in words if each not in ("in", "coord", "coordinate", "pos", "position", "points")]
     meanings = sorted((_MEANINGS[name] for name in words if name in _MEANINGS), key=lambda name: name != "offset")
     known = [meaning for meaning in meanings if meaning != "skip"] or meanings
     return Heading(text, known[0] if known else "", unit, exact=len(words) == 1)
 
 
 def _is_unit(text: str) -> bool:
-    return text.lower() in METRES or text.lower() in _ANGLE_UNITS
+    return text.lower() in (*METRES, *ANGLE_UNITS, THICKNESSES)
 
 
 def check_count(count: int, source: str) -> None:
@@ -137,7 +147,7 @@ def check_count(count: int, source: str) -> None:
 SCAN = Vocabulary(
     read_heading=_read_heading,
     is_unit=_is_unit,
-    inner_spaces=r"\s+(?:in\s+)?(?=(?:mm|cm|m|µm|um|inch|deg|rad)\b)",
+    inner_spaces=r"\s+(?:in\s+)?(?=(?:mm|cm|m|µm|um|inch|deg|rad|thicknesses)\b)",
     check_count=check_count,
     row_contents="x, y and z",
     sheet_cure="save the scan's sheet as a file of its own",

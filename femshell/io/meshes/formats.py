@@ -5,14 +5,19 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from femshell.io.meshes.ply import read_ply
 from femshell.io.meshes.reader import MOST_POINTS, check_limit, check_triangles, is_sound, read_with_meshio
 from femshell.io.meshes.vtu import read_vtu
 from femshell.io.text import decoded
+from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 
 _STL_HEAD = 84  # The bytes of a binary STL's header, of which the last four count the facets.
 _STL_FACET = 50  # The bytes of each facet.
+_STL_CORNER = re.compile(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)")
+_OBJ_VERTEX = re.compile(r"(?m)^[ \t]*v[ \t]+(\S+)[ \t]+(\S+)[ \t]+([^\s#]+)")
 
 
 def open_mesh(data: bytes, path: Path) -> Any:
@@ -25,32 +30,52 @@ def open_mesh(data: bytes, path: Path) -> Any:
     return mesh
 
 
-def _format_of(data: bytes, path: Path) -> str:
-    """Recognise a file's format by its content, or else by its name."""
+def read_vertices(data: bytes, name: str, path: Path) -> Array:
+    """Only the vertices of an "stl" or an "obj", each once. A scan has too many for meshio's parsers."""
+    if count := binary_facets(data, len(data)):
+        facet = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+        corners = np.frombuffer(data, facet, count, _STL_HEAD)["corners"].reshape(-1, 3)
+    else:
+        try:
+            text = decoded(data, str(path)).lower()
+            found = _STL_CORNER.finditer(text, text.find("facet")) if name == "stl" else _OBJ_VERTEX.finditer(text)
+            corners = np.fromiter((tuple(map(float, each.groups())) for each in found), (float, 3))
+        except (InputError, ValueError):
+            raise InputError(f"{path} is damaged or cut short: export it again as {name.upper()}.") from None
+    return np.unique(corners, axis=0).astype(float)
+
+
+def marked_format(data: bytes, size: int) -> str:
+    """The format that shows at the start of a file of `size` bytes, or ""."""
     head = data[:4096].removeprefix(codecs.BOM_UTF8).lstrip()
     marks = {
-        "stl": _binary_facets(data) or re.match(rb"(?i)solid", head),
-        "ply": re.match(rb"ply\s", head),
+        "stl": binary_facets(data, size) or re.match(rb"(?is)solid.*\bfacet\s+normal", head),
+        "ply": re.match(rb"(?i)ply\s", head),
         "vtu": b"<VTKFile" in head,
-        "obj": re.search(rb"(?m)^v[ \t]+[-+.\d]", head),
+        "obj": re.search(rb"(?m)^ *v[ \t]+[-+.\d]", head),
     }
-    name = next((name for name, found in marks.items() if found), path.suffix.lower()[1:])
+    return next((name for name, found in marks.items() if found), "")
+
+
+def _format_of(data: bytes, path: Path) -> str:
+    """Recognise a file's format by its content, or else by its name."""
+    name = marked_format(data, len(data)) or path.suffix.lower()[1:]
     if name not in _READERS:
         raise InputError(f"{path} is not a mesh that can be read: export it as Gmsh's .msh, STL, OBJ, PLY or VTU.")
     return name
 
 
-def _binary_facets(data: bytes) -> int:
+def binary_facets(data: bytes, size: int) -> int:
     """The number of facets of a binary STL, or 0 for any other file.
 
     Only the length tells, since a binary file may begin with "solid" too. Some programs append a few bytes.
     """
     count = int.from_bytes(data[_STL_HEAD - 4 : _STL_HEAD], "little")
-    return count if 0 <= len(data) - _STL_HEAD - _STL_FACET * count < _STL_FACET else 0
+    return count if 0 <= size - _STL_HEAD - _STL_FACET * count < _STL_FACET else 0
 
 
 def _read_stl(data: bytes, path: Path) -> Any:
-    count = _binary_facets(data)
+    count = binary_facets(data, len(data))
     check_triangles(count or data.lower().count(b"vertex") // 3, path)
     if count:
         return read_with_meshio(data[: _STL_HEAD + _STL_FACET * count], "stl")
@@ -59,7 +84,7 @@ def _read_stl(data: bytes, path: Path) -> Any:
     except InputError:
         return None
     # meshio takes every fourth line for a normal, and stops at an empty one.
-    corners = re.findall(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", text.partition("facet")[2])
+    corners = _STL_CORNER.findall(text.partition("facet")[2])
     lines = ["solid"]
     for index, corner in enumerate(corners):
         if index % 3 == 0:

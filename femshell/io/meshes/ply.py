@@ -43,8 +43,7 @@ def read_ply(data: bytes, path: Path) -> Any:
     import meshio
 
     data = data.removeprefix(codecs.BOM_UTF8)
-    if declared := re.search(rb"element\s+face\s+(\d{1,18})", data[:_MOST_HEADER]):
-        check_triangles(int(declared[1]), path)
+    check_triangles(declared(data, "face"), path)
     end = _HEADER_END.search(data[:_MOST_HEADER])
     if not end:
         return None
@@ -61,8 +60,10 @@ def read_ply(data: bytes, path: Path) -> Any:
     return meshio.Mesh(np.array(points, float), [block for block in blocks if block[1].shape[1] > 2])
 
 
-def is_ply(data: bytes) -> bool:
-    return re.match(rb"(?i)(\xef\xbb\xbf)?\s*ply\s", data) is not None
+def declared(data: bytes, element: str) -> int:
+    """How many rows of this element the header announces."""
+    found = re.search(rf"element\s+{element}\s+(\d{{1,18}})".encode(), data[:_MOST_HEADER])
+    return int(found[1]) if found else 0
 
 
 def read_vertices(data: bytes, path: Path, check_count: Callable[[int, str], None]) -> Array:

@@ -32,6 +32,7 @@ _MEASURED_DIGITS = 3  # A measured offset has no more.
 _CAUSES = {
     "default": "",
     "typed": ", as typed",
+    "sharp": ", as a sharp dent needs",
     "sparse": ", as the points are too sparse for less",
     "size": ", as the shell is too large for less",
 }

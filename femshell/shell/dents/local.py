@@ -12,7 +12,7 @@ from femshell.shell.dents.dent import NEGLIGIBLE
 from femshell.shell.imperfection import Imperfection, read_depth
 from femshell.shell.keys import Table, magnitude
 from femshell.shell.meridian import Meridian
-from femshell.shell.numbers import within
+from femshell.shell.numbers import MOST_WRINKLES, within
 from femshell.shell.positions import fraction_at, position
 
 _BELL_WAVE = math.pi / math.sqrt(-math.log(NEGLIGIBLE))  # In widths. Shorter waves of a bell curve are negligible.
@@ -49,6 +49,8 @@ class Dimple:
         reach = _BELL_REACH * self.width
         s = np.clip(self.centre + np.linspace(-reach, reach, _CIRCLES), 0, self.meridian.length)
         waves = 2 * np.pi * self.meridian.at(s).r.max() / (_BELL_WAVE * self.width)
+        if waves > 2 * MOST_WRINKLES:  # Such a dimple is refused, and measuring it could take gigabytes.
+            return math.ceil(waves)
         angles = np.linspace(0, 2 * np.pi, 4 * math.ceil(waves) + 16, endpoint=False)
         spectrum = np.abs(np.fft.rfft(self._bell(s, angles))).max(axis=0)
         highest = int(np.flatnonzero(spectrum >= NEGLIGIBLE * spectrum.max())[-1])

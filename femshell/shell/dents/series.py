@@ -53,17 +53,9 @@ class Fourier:
     sines: Array
 
     @classmethod
-    def of(cls, table: Table, meridian: Meridian, cosines: Array | None, sines: Array | None) -> "Fourier":
-        """A table that was not given is zero."""
-        given = [each for each in (cosines, sines) if each is not None]
-        if not given:
-            raise InputError(f'{table.path("cosines")} is missing: add it, as cosines = "A.txt", under [{table.name}].')
-        if given[0].shape != given[-1].shape:
-            first, second = (f"{len(each)} rows of {each.shape[1]}" for each in given)
-            raise InputError(f"{table.path('cosines')} has {first}, but the sines have {second}: pad one with zeros.")
+    def of(cls, table: Table, meridian: Meridian, cosines: Array, sines: Array) -> "Fourier":
         _check_no_step(table, meridian)
-        zeros = np.zeros_like(given[0])
-        return cls(meridian, zeros if cosines is None else cosines, zeros if sines is None else sines)
+        return cls(meridian, cosines, sines)
 
     @property
     def harmonics(self) -> int:

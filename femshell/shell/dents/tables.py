@@ -25,7 +25,7 @@ KEYS = {
     "mode": ("depth", "wrinkles"),
     "dimple": ("depth", "width", "position", "angle"),
     "waves": ("depth", "wrinkles", "half_waves", "angle"),
-    "fourier": ("cosines", "sines"),
+    "fourier": ("cosines", "sines", "phases"),
     "scan": ("file", "columns", "outward", "scale", "shortest_wave"),
     "random": ("depth", "correlation", "samples", "seed"),
 }
@@ -39,8 +39,8 @@ _NEAR_TIP = 0.2  # In radii. A cone's hoop curvature grows without bound, so it 
 class Files(Protocol):
     """Reads the files that a table names."""
 
-    def coefficients(self, table: Table, key: str) -> Array | None:
-        """A Fourier table, or None if the key is missing."""
+    def series(self, table: Table) -> tuple[Array, Array]:
+        """The cosines and the sines of a Fourier series, as two tables of one size."""
 
     def cloud(self, table: Table) -> Cloud:
         """The points of a scan."""
@@ -100,7 +100,7 @@ def _read_shape(table: Table, kind: str, meridian: Meridian, poisson: float, fil
         case "waves":
             return Waves.of(table, meridian)
         case "fourier":
-            return Fourier.of(table, meridian, files.coefficients(table, "cosines"), files.coefficients(table, "sines"))
+            return Fourier.of(table, meridian, *files.series(table))
         case "scan":
             # Only a scan needs SciPy, which is slow to import.
             from femshell.shell.dents.scan.fitting import fit_scan

@@ -136,5 +136,6 @@ def _from_polar(cloud: Cloud, shell: Projector) -> tuple[Array, list[str]]:
         raise InputError(f"{cloud.source} has heights, which do not tell the places of this shell apart: give x, y, z.")
     order = np.argsort(heights)
     s = np.interp(height, heights[order], s[order])
-    wall = revolved(shell.meridian.at(s).r, height, angle)
-    return wall + third[:, None] * shell.directions(s, angle)[1], choices
+    r, *_, thickness = shell.meridian.at(s)
+    offset = third * thickness if cloud.in_thicknesses else third
+    return revolved(r, height, angle) + offset[:, None] * shell.directions(s, angle)[1], choices

@@ -8,7 +8,7 @@ import numpy as np
 from femshell.runtime.arrays import Array, Complex, Mask
 
 type Form = Literal["xyz", "offset", "radius"]
-type Cause = Literal["default", "typed", "sparse", "size"]
+type Cause = Literal["default", "typed", "sharp", "sparse", "size"]
 
 
 class Cloud(NamedTuple):
@@ -21,6 +21,15 @@ class Cloud(NamedTuple):
     form: Form
     source: str
     legend: str  # Tells the user how the file was read, as in "x, y and z".
+    in_thicknesses: bool = False  # Whether the offsets count in the wall's own thickness.
+
+
+class Spot(NamedTuple):
+    """A place on the shell, and how far inward of the smooth surface the points lie there."""
+
+    s: float
+    angle: float
+    residual: float
 
 
 class Placement(NamedTuple):

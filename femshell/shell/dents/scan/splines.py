@@ -13,11 +13,10 @@ from femshell.shell.dents.scan.projection import Feet, Projector
 
 CELLS_PER_WAVE = 3  # Cubic splines then follow the shortest wave to 6%, and one of twice its length to 0.2%.
 _FEWEST_CELLS = 12  # In each direction. The circle's own cos φ is then exact to 1e-4.
-_HALVED = (
-    0.5  # In shortest waves. The penalty halves this wave, and so takes 6% off the shortest and 0.4% off twice it.
-)
+_HALVED = 0.5  # In shortest waves. The penalty halves this wave. It takes 6% off the shortest, and 0.4% off twice it.
 _TAUT = 0.125  # In shortest waves. In a gap the surface levels off within this length, and so cannot overshoot.
-_CHUNK = 200_000  # So many points are assembled at once, which bounds the memory.
+_FEW_HARMONICS = 36  # Up to this many are fitted directly, which takes a dense matrix for each row of splines.
+_CHUNK = 200_000  # This many points are assembled at once, which bounds the memory.
 
 
 class Axis(NamedTuple):
@@ -50,13 +49,19 @@ class Axis(NamedTuple):
 
 
 class Smoother:
-    """Minimises ∫ (w − offset)² + a⁴ |∇∇w|² over the shell, plus (a²/b)² |∇w|² over its gaps."""
+    """Minimises ∫ (w − offset)² + a⁴ |∇∇w|² over the shell, plus (a²/b)² |∇w|² over its gaps.
 
-    def __init__(self, shell: Projector, wave: float) -> None:
-        self._shell, self._wave = shell, wave
-        meridian = shell.meridian
-        counts = (math.ceil(CELLS_PER_WAVE * span / wave) for span in (meridian.length, 2 * np.pi * shell.radius))
-        rows, columns = (max(count, _FEWEST_CELLS) for count in counts)
+    The shortest waves `along` the meridian and `around` the axis set a in each direction. If the points' angles are
+    sparse, only the harmonics that they can tell apart are fitted, since free splines would sag between them.
+    """
+
+    def __init__(self, shell: Projector, along: float, around: float, is_sparse: bool) -> None:
+        self._shell, self.waves = shell, (float(along), float(around))
+        meridian, wrinkles = shell.meridian, 2 * np.pi * shell.radius / around
+        self._highest = round(wrinkles) if is_sparse else math.ceil(wrinkles)
+        self._is_direct = is_sparse and self._highest <= _FEW_HARMONICS
+        counts = meridian.length / along, wrinkles * (2 if self._is_direct else 1)
+        rows, columns = (max(math.ceil(CELLS_PER_WAVE * count), _FEWEST_CELLS) for count in counts)
         self.along, self.around = Axis(meridian.length, rows, False), Axis(2 * np.pi, columns, True)
         self._knots = self.along.knots, self.around.knots
         self._unfolding = sparse.kron(self.along.unfolding, self.around.unfolding, format="csr")
@@ -74,9 +79,16 @@ class Smoother:
             weighted = (sparse.diags_array(areas[part]) @ design).T.tocsr()
             matrix += weighted @ design
             right += weighted @ feet.offset[part]
-        # The matrix is positive definite, so it needs no pivoting, which would spoil the ordering.
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        return np.asarray(self._unfolding @ factors.solve(right)).reshape(self.along.cells + 3, -1)
+        if self._is_direct:
+            turns = np.outer(self.around.knots[3:-4], np.arange(self._highest + 1))
+            waves = np.hstack([np.cos(turns), np.sin(turns[:, 1:])])
+            basis = sparse.kron(sparse.eye_array(self.along.cells + 3), waves, format="csr")
+            solution = basis @ _solved(basis.T @ matrix @ basis, basis.T @ right)
+        else:
+            solution = _solved(matrix, right)
+        # The solver gets no higher harmonics, so the points' residuals must not have them either.
+        spectrum = np.fft.rfft(solution.reshape(self.along.cells + 3, -1))[:, : self._highest + 1]
+        return np.asarray(np.fft.irfft(spectrum, self.around.cells) @ self.around.unfolding.T)
 
     def at(self, coefficients: Array, feet: Feet) -> Array:
         return np.asarray(NdBSpline(self._knots, coefficients, 3)(np.column_stack([feet.s, feet.angle])))
@@ -84,7 +96,7 @@ class Smoother:
     def harmonics(self, coefficients: Array) -> Complex:
         """The coefficients of the harmonics down to the shortest wave, made exactly smooth at the poles."""
         cells = self.around.cells
-        n = np.arange(math.ceil(2 * np.pi * self._shell.radius / self._wave) + 1)
+        n = np.arange(self._highest + 1)
         # Spline j is centred on the knot j − 1, and its own spectrum is the fourth power of a sinc.
         series = np.fft.rfft(coefficients[:, 1 : cells + 1])[:, n] * np.sinc(n / cells) ** 4 * np.where(n, 2, 1) / cells
         for is_pole, (at, beside) in zip(self._shell.meridian.poles, ((0, 1), (-1, -2)), strict=True):
@@ -97,14 +109,22 @@ class Smoother:
         r, _, slope, *_ = self._shell.meridian.at(self.along.nodes)
         (f, df, ddf), (g, dg, ddg) = self.along.derivatives(), self.around.derivatives()
         per_r, flare = sparse.diags_array(1 / r), sparse.diags_array(np.cos(slope) / r)
-        bending = (_HALVED * self._wave / (2 * np.pi)) ** 4 * self.areas.ravel()
-        tension = bending * gaps.ravel() / (_TAUT * self._wave) ** 2
+        along, around = self.waves
+        squeeze = ((min(along, around) if self._is_direct else around) / along) ** 2
+        bending = (_HALVED * along / (2 * np.pi)) ** 4 * self.areas.ravel()
+        tension = bending * gaps.ravel() / (_TAUT * along) ** 2
         terms = [
             (bending, [(ddf, g)]),
-            (2 * bending, [(per_r @ (df - flare @ f), dg)]),
-            (bending, [(per_r @ per_r @ f, ddg), (flare @ df, g)]),
+            (2 * squeeze * bending, [(per_r @ (df - flare @ f), dg)]),
+            (squeeze**2 * bending, [(per_r @ per_r @ f, ddg), (flare @ df, g)]),
             (tension, [(df, g)]),
-            (tension, [(per_r @ f, dg)]),
+            (squeeze * tension, [(per_r @ f, dg)]),
         ]
         operators: list[Any] = [sum(sparse.kron(*pair, format="csr") for pair in pairs) for _, pairs in terms]
         return sum(each.T @ (sparse.diags_array(term[0]) @ each) for term, each in zip(terms, operators, strict=True))
+
+
+def _solved(matrix: Any, right: Array) -> Array:
+    """The matrix is positive definite, so it needs no pivoting, which would spoil the ordering."""
+    factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return np.asarray(factors.solve(right))

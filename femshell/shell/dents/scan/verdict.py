@@ -1,12 +1,12 @@
 """Whether a scan is of this shell at all, and what is doubtful about it."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from femshell.runtime.arrays import Mask
 from femshell.runtime.errors import InputError
+from femshell.shell.dents.scan.coverage import Spacing
 from femshell.shell.dents.scan.pose import DEVIATIONS
 from femshell.shell.dents.scan.projection import Feet, Projector
 from femshell.shell.dents.scan.scan import Cloud, Findings
@@ -21,9 +21,8 @@ _MOST_LOST = 0.25  # A scan is refused if this share of its points lies off the 
 _MANY_LOST = 0.05  # Above this share, the user is warned.
 _MOST_FILLED = 0.75  # A scan with more of its area filled in is refused.
 _MUCH_FILLED = 0.15  # Above this share, the user is warned.
-_NOISY = 0.02  # In thicknesses. Random offsets of this size take a tenth or so off a cylinder's load.
-_WAVES_PER_SQUARE = 6.0  # The smooth surface has about so many free numbers in a square of the shortest wave.
-_COARSE = 1.25  # A shortest wave that is this many times the wanted one is worth a warning.
+NOISY = 0.02  # In thicknesses. Random offsets of this size take a tenth or so off a cylinder's load.
+_FEWEST_ANGLES = 5.5  # Fewer than six cannot show a triangle.
 _CURE = "check [shell], and the file's unit against imperfection.scale"
 
 
@@ -48,6 +47,12 @@ def check_misfit(cloud: Cloud, feet: Feet, mean: float, shell: Projector) -> tup
     )
 
 
+def check_spacing(cloud: Cloud, spacing: Spacing, shell: Projector) -> None:
+    if not 0 < spacing.around < 2 * np.pi * shell.radius / _FEWEST_ANGLES:
+        fault = f"the {len(cloud.points)} points of {cloud.source} are too few, or cover too little of the shell"
+        raise InputError(f"{fault}: measure at six angles or more, or check their unit and imperfection.scale.")
+
+
 def check_findings(found: Findings, shell: Projector) -> None:
     """Refuse a scan of which too little was left."""
     lost = (found.outliers + found.beyond) / found.points
@@ -59,17 +64,13 @@ def check_findings(found: Findings, shell: Projector) -> None:
         raise InputError(f"{fault}: {_CURE}.")
 
 
-def warnings(found: Findings, shell: Projector, wave: float, wanted_wave: float, area: float) -> Iterator[str]:
+def warnings(found: Findings, shell: Projector) -> Iterator[str]:
     source, wall = found.source, shell.shape.thickness
     if found.filled > _MUCH_FILLED:
         yield (
             f"{found.filled:.0%} of the shell has no points in {source}, and was filled in smoothly: "
             "any dents there are missing, so the load may be too high."
         )
-    if wave > _COARSE * wanted_wave:
-        reason = "has too few points for" if found.cause == "sparse" else "is of too large a shell to keep"
-        loss = f"those below {wave:.3g} are lost, so the load may be too high"
-        yield f"{source} {reason} waves of {wanted_wave:.3g}: {loss}."
     kept = found.points - found.outliers - found.beyond
     if kept < (1 - _MANY_LOST) * found.points:
         yield f"{1 - kept / found.points:.0%} of the points of {source} were dropped: check the map of offsets."
@@ -81,11 +82,5 @@ def warnings(found: Findings, shell: Projector, wave: float, wanted_wave: float,
     far = shell.thickness + _FAR * shell.radius
     if abs(found.greatest) > _NEARLY * far:
         yield f"Any points of {source} further than {far:.3g} from the wall were dropped: a dent may have lost its tip."
-    left = found.noise * math.sqrt(_WAVES_PER_SQUARE * area * (1 - found.filled) / wave**2 / kept)
-    if left > _NOISY * shell.thickness:
-        yield (
-            f"About {left:.2g} of the noise in {source} is left in the offsets, which may lower the load: "
-            "give more points, all of one face, or a longer imperfection.shortest_wave."
-        )
-    if np.ptp(wall) > 2 * _NOISY * shell.thickness:
+    if np.ptp(wall) > 2 * NOISY * shell.thickness:
         yield f"The wall's thickness varies: if {source} shows one face, half of that variation counts as an offset."

@@ -1,0 +1,59 @@
+"""A scan keeps its dent, or says that it cannot resolve it."""
+
+import re
+
+import numpy as np
+import pytest
+from scans import dented, drawn_scan, in_space, is_doubted, measured, offsets, scanned
+
+import femshell
+
+DOME = {"shape": "cap", "radius": 40, "angle": 80, "thickness": 1}
+NARROW = {"kind": "dimple", "depth": 1.2, "width": 4.2, "position": 0.3, "angle": 70}
+
+
+def test_a_better_scan_gives_no_shallower_dent(tmp_path):
+    known = dented(DOME, NARROW)
+    depths = []
+    for count, noise in ((1500, 0.04), (5000, 0.02), (5000, 0), (40_000, 0)):
+        case = scanned(DOME, tmp_path / "scan", in_space(known, measured(known, count, (0, 1), noise=noise)))
+        assert case.dents.shapes[0].findings.outliers == 0
+        depths.append(offsets(case, 150, 360).max())
+    assert np.all(np.diff(depths) > -0.02)
+    assert depths[-1] == pytest.approx(1.2, rel=0.03)
+    assert not case.warnings
+
+
+@pytest.mark.parametrize("count", [4, 12, 60])
+def test_neighbours_that_deviate_together_are_kept_or_their_place_is_told(count, tmp_path):
+    known = dented(DOME, {**NARROW, "depth": 0.01})
+    rows = measured(known, 10_000, (0, 1), noise=0.01)
+    place = np.array([[30, np.radians(200), 0]])
+    rows[np.linalg.norm(in_space(known, rows) - in_space(known, place), axis=1).argsort()[:count], 2] += 1
+    case = scanned(DOME, tmp_path / "scan", in_space(known, rows))
+    told = re.search(r"r = (\S+), z = \S+ and (\d+) degrees", " ".join(case.warnings))
+    assert tuple(map(float, told.groups())) == pytest.approx((40 * np.sin(30 / 40), 200), abs=10)
+    assert count < 60 or offsets(case).max() > 0.9
+
+
+def test_lone_outliers_are_dropped_without_a_warning(tmp_path):
+    known = dented(DOME, NARROW)
+    rows = measured(known, 10_000, (0, 1), noise=0.01)
+    rows[:100, 2] += np.resize([1, -2, 3, -0.5], 100)
+    case = scanned(DOME, tmp_path / "scan", in_space(known, rows))
+    assert case.dents.shapes[0].findings.outliers == pytest.approx(100, abs=3)
+    assert np.abs(offsets(case) - offsets(known)).max() < 0.08
+    assert not case.warnings
+
+
+@pytest.mark.slow
+def test_a_scanned_dent_has_the_load_of_the_typed_one_or_a_warning(tmp_path):
+    compared = set()
+    for seed in range(12):
+        typed, scan = drawn_scan(seed, tmp_path / "scan")
+        if not is_doubted(femshell.check(scan).warnings):
+            right, found = (femshell.buckle(case, first=True, tolerance=1e-2).critical.load for case in (typed, scan))
+            assert found == pytest.approx(right, rel=0.03), seed
+            compared.add(seed)
+    assert len(compared) >= 8
+    assert {seed % 3 for seed in compared} == {0, 1, 2}
