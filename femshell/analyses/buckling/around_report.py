@@ -131,10 +131,8 @@ def _unrolled(state: FourierState, mode: fields.Waves | None, wrinkles: int) -> 
     rest, length = model.at(s), model.length
     count = _FEWEST_ANGLES * math.ceil(max(1, space.angles, _ANGLES_PER_WAVE * wrinkles) / _FEWEST_ANGLES)
     angle = np.linspace(0, math.tau, count, endpoint=False)
-    shapes = problem.rest.offset, problem.plates.displacement(state.amplitudes)
-    imperfection, displacement = (
-        length * fields.around(fields.Waves(space, u, space.harmonics), s, angle) for u in shapes
-    )
+    shapes = fields.Waves(space, problem.rest.offset, space.harmonics), fields.displacement(state)
+    imperfection, displacement = (length * fields.around(waves, s, angle) for waves in shapes)
     motion = None
     if mode:
         radial, hoop, axial = fields.around(mode, s, angle)

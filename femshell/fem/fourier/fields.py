@@ -10,8 +10,10 @@ from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
+from femshell.fem.meridian import supports
 from femshell.fem.meridian.fields import PEAK_SAMPLES, samples
-from femshell.fem.meridian.grid import GAUSS
+from femshell.fem.meridian.grid import GAUSS, NODES
+from femshell.fem.meridian.model import Held
 from femshell.runtime.arrays import Array, Complex, Indices
 
 _PEAK_CIRCLES = 24  # So many cover three cells, or the same place on either side of three joints and more.
@@ -51,11 +53,17 @@ def outline(state: FourierState) -> dict[str, float]:
     }
 
 
+def displacement(state: FourierState) -> Waves:
+    problem = state.level.problem
+    moved = problem.plates.displacement(state.amplitudes)
+    return _centred(Waves(problem.space, moved, problem.space.harmonics), problem.model.held)
+
+
 def deflection(state: FourierState) -> float:
     """The greatest motion of the wall along its normal."""
-    space = state.level.problem.space
-    normal = normal_amplitudes(space, state.level.problem.plates.displacement(state.amplitudes), samples(space.grid))
-    return float(np.abs(_summed(normal, space.harmonics, space.around(2))).max())
+    space, moved, harmonics = displacement(state)
+    normal = normal_amplitudes(space, moved, samples(space.grid))
+    return float(np.abs(_summed(normal, harmonics, space.around(2))).max())
 
 
 def around(waves: Waves, s: Array, angle: Array) -> Array:
@@ -66,14 +74,15 @@ def around(waves: Waves, s: Array, angle: Array) -> Array:
 def mode(state: FourierState) -> tuple[int, Waves]:
     """The least stable mode, after its strongest harmonic. The state must be beside the last one that was tested."""
     space, spectrum = state.level.problem.space, state.spectrum()
+    held = space.grid.model.held_in_mode
     if isinstance(spectrum, ByHarmonic):
         n, _ = spectrum.least()
-        shape = spectrum.mode(n)[1][None]
+        shape = _centred(Waves(space, spectrum.mode(n)[1][None], np.array([n])), held).amplitudes
         # The mode may be turned freely about the axis, so its peak is put at the angle 0.
         normal = normal_amplitudes(space, shape, samples(space.grid))[0]
         return n, Waves(space, shape / (normal[np.abs(normal).argmax()] or 1.0), np.array([n]))
     assert state.level.modes
-    shape = state.level.modes.shapes[0]
+    shape = _centred(Waves(space, state.level.modes.shapes[0], space.harmonics), held).amplitudes
     strengths = np.abs(normal_amplitudes(space, shape, space.grid.points(GAUSS).ravel())) ** 2 @ space.areas
     return int(strengths.argmax()), Waves(space, shape, space.harmonics)
 
@@ -103,6 +112,23 @@ def _stress(state: FourierState, strains: Array, s: Array, angle: Array) -> Arra
     problem = state.level.problem
     strains = problem.space.interpolation(angle) @ strains
     return pointwise.stresses(problem.model.energies, strains, problem.model.at(s), state.load).mises.T
+
+
+def _centred(waves: Waves, held: Held) -> Waves:
+    """A floating shell is solved with one point pinned, which may lie in its dent. This keeps its mean still."""
+    space, model = waves.space, waves.space.grid.model
+    r, z, *_ = model.at(space.grid.points(NODES))
+    one, zero = np.ones_like(r), np.zeros_like(r)
+    motions = {
+        0: [[zero, zero, one]] * supports.floats(model, held),
+        1: [[one, 1j * one, zero], [z, 1j * z, -r]] * supports.floats_sideways(model),
+    }
+    weights, dofs, centred = np.sqrt(np.abs(r) * space.grid.widths[:, None]), space.dofs[:3], waves.amplitudes.copy()
+    for row, n in zip(centred, waves.harmonics, strict=True):
+        if rigid := motions.get(n):
+            basis = (weights * np.array(rigid)).reshape(len(rigid), -1).T
+            row[dofs] -= np.tensordot(np.linalg.lstsq(basis, (weights * row[dofs]).ravel())[0], rigid, 1)
+    return waves._replace(amplitudes=centred)
 
 
 def _summed(series: Complex, harmonics: Indices, angle: Array) -> Array:

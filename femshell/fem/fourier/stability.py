@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.linalg import eigh
 
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
@@ -17,6 +18,8 @@ type Pencil = Callable[[int], tuple[HermitianBand, HermitianBand]]
 
 _BELOW = 1e-5  # Inverse iteration starts this far below its eigenvalue, where the matrix is still positive.
 _ITERATIONS = 4  # Each gains the gap to the next eigenvalue over that distance.
+_ALIKE = 1e-4  # Modes whose eigenvalues are this close are blended by the errors of a mesh.
+_EQUAL = 0.02  # Of peaks that agree to this share, as far as the nodes show them, the first is taken.
 
 
 class ByHarmonic(Spectrum):
@@ -32,16 +35,24 @@ class ByHarmonic(Spectrum):
         return [int(self._shifted(n, level).factorised() is None) for n, level in tests]
 
     def mode(self, n: int) -> tuple[float, Complex]:
-        """The lowest eigenvalue of a harmonic, and its amplitudes by degree of freedom."""
+        """The lowest eigenvalue of a harmonic, and its amplitudes by degree of freedom.
+
+        Where two places buckle alike and apart, such as a tube's ends, any blend of their modes is a mode. The one
+        that keeps to one place is taken, since Koiter's b is worst for it.
+        """
         value = self.lowest(n, 0.0)
         factors = self._shifted(n, value - _BELOW * max(1.0, abs(value))).factorised()
         if not factors:
             raise SolverError(f"the mode with {n} wrinkles was not found, since the load hardly acts on it.")
-        mode: Complex = np.random.default_rng(0).standard_normal(len(factors.columns)) + 0j
+        stiffness, scale = self._pencil(n)
+        pair = np.random.default_rng(0).standard_normal((2, len(factors.columns))) + 0j
         for _ in range(_ITERATIONS):
-            mode = factors.solve(self._pencil(n)[1].times(mode))
-            mode /= np.abs(mode).max()
-        return value, mode
+            pair = np.linalg.qr(np.array([factors.solve(scale.times(row)) for row in pair]).T).Q.T
+        values, blends = eigh(*(pair.conj() @ np.array([*map(band.times, pair)]).T for band in (stiffness, scale)))
+        modes = blends.T[values < values[0] + _ALIKE] @ pair
+        sizes = np.linalg.norm(modes, axis=0)
+        mode = modes[:, np.argmax(sizes >= (1 - _EQUAL) * sizes.max())].conj() @ modes
+        return value, mode / np.abs(mode).max()
 
     def among_waves(self, n: int, problem: Problem, u: Complex, count: int = 2) -> tuple[Problem, Complex, Complex]:
         """The round problem with the first harmonics of 0, n, 2n and so on, and on it the state u and the mode."""

@@ -54,6 +54,11 @@ def floats(model: Model, supports: Held) -> bool:
     return not model.energies.tool and not any("axial" in support for support in _at_tips(model, supports))
 
 
+def floats_sideways(model: Model) -> bool:
+    """Whether nothing keeps the shell from shifting sideways, nor from tilting."""
+    return not _motions_stopped(model, [set(support) for support in _at_tips(model, model.held_in_mode)])
+
+
 def _at_tips(model: Model, supports: Held) -> list[frozenset[str]]:
     """The supports of the meridian's two ends, and then those of each branch's end."""
     return [*supports, *(branch.held for branch in model.branches)]
