@@ -265,6 +265,12 @@ def test_strokes_may_stand_side_by_side(tmp_path, header, columns):
     assert back.y == approx(0.7 * np.interp(1e3 * back.x, TRAVEL, FORCE))
 
 
+@pytest.mark.parametrize("labels", [["Approach", *30 * [""]], [*20 * ["approach"], "aproach", *10 * ["APPROACH."]]])
+def test_a_blank_or_mistyped_label_does_not_cut_a_segment(labels):
+    data = {"Depth (mm)": [*TRAVEL, *TRAVEL[::-1]], "Force (N)": [*FORCE, *BACK], "Segment": labels + 31 * ["Retract"]}
+    assert prepared(data).y == approx(FORCE)
+
+
 def test_a_force_from_a_deflection_gets_a_unit_of_its_own_size():
     curve = read_curve({"ZSnsr (m)": 1e-7 * MOTION, "Defl (m)": 1e-7 * FORCE / 4})
     assert measured(curve, PRESSED, stiffness=2.0).units["N"].symbol == "nN"

@@ -75,7 +75,7 @@ def may_be_map(path: Path) -> bool:
 def is_afm(path: Path) -> bool:
     if path.suffix.lower() in _SUFFIXES:
         return True
-    return path.suffix == ".tab" and read_bytes(path, MOST_BYTES).startswith(_OWN_TEXT)
+    return path.suffix.lower() == ".tab" and read_bytes(path, MOST_BYTES).startswith(_OWN_TEXT)
 
 
 def curves_in(path: Path, stiffness: float | None) -> list[AfmCurve]:

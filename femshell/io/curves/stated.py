@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _KINDS = {
     "unloading": re.compile(r"rt|retr?|retract(ion)?|unload(ing)?|retrace"),
     "hold": re.compile(r"pause|hold|dwell"),
 }
-_SHORTEST_SEGMENT = 3  # Labels that change more often than every so many rows mark no strokes.
+_SHORTEST_SEGMENT = 3  # A label on fewer rows than this is a slip, and its rows stay with their neighbours.
 
 
 def spring_constant(sheet: Sheet) -> float | None:
@@ -85,7 +85,7 @@ def names_segment(heading: Heading) -> bool:
 
 
 def segment_labels(sheet: Sheet, lines: Indices) -> list[str]:
-    """The segment of the point on each of these lines, from a column, or else from remarks that open each segment."""
+    """A label for the point on each of these lines, from a column, or else from the remarks that open each segment."""
     rows = dict(sheet.rows)
     first = rows[lines[0]]
     for column, item in enumerate(sheet.headings):
@@ -93,27 +93,27 @@ def segment_labels(sheet: Sheet, lines: Indices) -> list[str]:
             return ["".join(rows[line][column : column + 1]) for line in lines.tolist()]
     marks = {number: found[1] for number, line in sheet.remarks if (found := _SEGMENT_REMARK.match(line))}
     # A segment may have both a number and a name. The remarks between the same two points make one label.
-    opening: dict[int, list[str]] = {}
+    labels = [""] * (len(lines) + 1)  # The last is for remarks below the table.
     for row, mark in zip(np.searchsorted(lines, list(marks)).tolist(), marks.values(), strict=True):
-        opening.setdefault(row, []).append(mark)
-    labels, label = [], ""
-    for row in range(len(lines) if marks else 0):
-        label = " ".join(opening[row]) if row in opening else label
-        labels.append(label)
-    return labels
+        labels[row] += f" {mark}"
+    return labels[:-1]
 
 
 def segments(labels: list[str]) -> tuple[Segment, ...]:
     """The runs of equal labels. One number throughout says nothing, since some formats fill it in for any curve."""
-    starts = [row for row, label in enumerate(labels) if not row or label != labels[row - 1]]
-    if len(labels) < _SHORTEST_SEGMENT * len(starts):
-        return ()
-    found = tuple(
-        Segment(np.arange(first, end), _kind(labels[first])) for first, end in pairwise([*starts, len(labels)])
-    )
+    filled = accumulate(labels, lambda above, label: label or above)  # People label only a segment's first row.
+    starts: list[tuple[int, str]] = []
+    row = 0
+    for label, run in groupby(filled):
+        count, name = len(list(run)), _kind(label) or label
+        if count >= _SHORTEST_SEGMENT and not (starts and starts[-1][1] == name):
+            starts.append((row if starts else 0, name))
+        row += count
+    bounds = pairwise([*starts, (len(labels), "")])
+    found = tuple(Segment(np.arange(first, end), _kind(name)) for (first, name), (end, _) in bounds)
     return found if len(found) > 1 or (found and found[0].kind) else ()
 
 
 def _kind(label: str) -> str:
-    words = label.lower().split()
+    words = re.findall(r"[a-z]+", label.lower())
     return next((kind for kind, pattern in _KINDS.items() if any(map(pattern.fullmatch, words))), "")
