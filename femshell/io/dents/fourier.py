@@ -1,6 +1,7 @@
 """The files of a Fourier imperfection: grids of coefficients, or lists of terms."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -10,12 +11,15 @@ from femshell.io.dents.fourier_grid import read_grid
 from femshell.io.dents.fourier_terms import FOURIER, KINDS, Terms, check_count, filled_columns, placed
 from femshell.io.dents.scan_columns import ANGLE_UNITS
 from femshell.io.table.sheet import Sheet, open_sheet
+from femshell.io.table.workbook import is_workbook
 from femshell.io.text import read_bytes
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.keys import brief
 
 MOST_BYTES = 3_000_000  # The largest table takes 1.3 MB, with all its digits and in UTF-16.
+# NumPy saves a header as a comment, and one with numbers, such as "# k 4 6 8", would be skipped as a remark.
+_COMMENTED_LABELS = re.compile(rb"(?im)^[#%] *(?=[klmn]([\\/][klmn])?([ \t,;:=]+\d+){2,}[ \t\r]*$)")
 _MOST_RADIANS = 2.02 * math.pi  # A full turn, which may have been rounded up.
 _FEWEST_PHASES = 4  # Fewer numbers do not tell phases from large sines.
 _LEAST_PHASE = 0.5  # The median phase is 1.6 radians or more. The median measured term is under 0.05 thicknesses.
@@ -41,7 +45,8 @@ def read_series(paths: Mapping[str, Path], warn: Callable[[str], None]) -> tuple
 
 
 def _read_file(path: Path, key: str, warn: Callable[[str], None]) -> dict[str, Terms]:
-    sheet = open_sheet(read_bytes(path, MOST_BYTES), path, FOURIER)
+    data = read_bytes(path, MOST_BYTES)
+    sheet = open_sheet(data if is_workbook(data) else _COMMENTED_LABELS.sub(b"", data), path, FOURIER)
     check_count(len(sheet.rows), sheet.source)
     meanings = {item.meaning for item in sheet.headings}
     if meanings >= {"k", "l"} or (meanings & {"k", "l"} and meanings & set(KINDS)):

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from femshell.io.dents.fourier_terms import MEANINGS, Terms, filled_columns, label, placed
 from femshell.io.table.cells import number_columns
@@ -21,8 +22,8 @@ _CURE = "head the columns as in k, l=2, l=3, or give a list of terms under k, l,
 class Labels(NamedTuple):
     """The numbers of the rows or of the columns, and whether they are "k" or "l" if that was said."""
 
-    index: str
-    numbers: Array
+    name: str
+    numbers: NDArray[Any]
 
 
 def read_grid(sheet: Sheet, warn: Callable[[str], None]) -> Terms:
@@ -42,7 +43,7 @@ def read_grid(sheet: Sheet, warn: Callable[[str], None]) -> Terms:
     if not across and _is_numbering(table[0], "row", source, warn):
         across, table = Labels("", table[0]), table[1:]
         down = down and down._replace(numbers=down.numbers[1:])
-    if not down and not (across and across.index) and _is_numbering(table[:, 0], "column", source, warn):
+    if not down and not (across and across.name) and _is_numbering(table[:, 0], "column", source, warn):
         down, table = Labels("", table[:, 0]), table[:, 1:]
         across = across and across._replace(numbers=across.numbers[:-1])
     is_bare = not across and not down
@@ -50,7 +51,7 @@ def read_grid(sheet: Sheet, warn: Callable[[str], None]) -> Terms:
     if not table.size or table.shape != (len(down.numbers), len(across.numbers)):
         raise InputError(f"the labels of {source} do not match its coefficients: {_CURE}.")
     rows, columns = (grid.ravel() for grid in np.meshgrid(down.numbers, across.numbers, indexing="ij"))
-    if _is_transposed(corner, down.index, across.index, source):
+    if _is_transposed(corner, down.name, across.name, source):
         rows, columns = columns, rows
     return Terms(placed(rows, columns, table.ravel(), source), source, is_bare)
 
@@ -61,9 +62,10 @@ def _without_header(sheet: Sheet) -> tuple[Sheet, str, Labels | None]:
     is_labelled = any(item.meaning == "label" for item in sheet.headings)
     header = [item.text for item in sheet.headings] if is_labelled else sheet.above
     below = sheet
-    # A row of bare numbers is a header if its first cell is neither a number nor the label of a row.
-    if not is_labelled and len(sheet.rows) > 1 and not number_columns(first[:1]) and not label(first[0]):
-        is_indented = start and not first[start - 1] and not sheet.rows[1][1][0]
+    # A row of bare numbers is a header if its first cell is neither a number nor a label like the one below it.
+    corners = [cells[0] for _, cells in sheet.rows[:2]]
+    if not is_labelled and len(corners) == 2 and not number_columns(first[:1]) and not _are_alike(corners):
+        is_indented = start and not first[start - 1] and not corners[1]
         header, below = (header, sheet) if is_indented else (first, replace(sheet, rows=sheet.rows[1:]))
     if 1 < len(header) == sheet.width - 1:  # The column of labels has no heading.
         header = ["", *header]
@@ -72,18 +74,20 @@ def _without_header(sheet: Sheet) -> tuple[Sheet, str, Labels | None]:
             if across := _labels(header[at:], sheet.source):
                 return below, header[at - 1] if at else "", across
     # A faulty first row must not pass for a title, nor a faulty header.
-    numbers = len(number_columns(sheet.above))
-    if numbers > len(sheet.columns) / 2 or sum(item.meaning == "label" for item in sheet.headings) > 1:
+    has_numbers = len(number_columns(sheet.above)) > len(sheet.columns) / 2
+    fits = len(sheet.above) == sheet.width and sheet.delimiter != " "
+    is_numbered = fits and sum(bool(re.search(r"\d", cell)) for cell in sheet.above) > 1
+    if has_numbers or is_numbered or sum(item.meaning == "label" for item in sheet.headings) > 1:
         fault = f"the row above line {sheet.rows[0][0]} of {sheet.source} does not match its {sheet.width} columns"
-        raise InputError(f"{fault}: complete it, or remove it.")
+        raise InputError(f"{fault}: complete it, or {_CURE}.")
     return sheet, "", None
 
 
 def _labels(cells: list[str], source: str) -> Labels | None:
     """What some cells say if each has the same name and a number, as l=6 and l=7 do."""
-    found = [each for each in map(label, cells) if each]
-    if len(found) < len(cells) or len({name for name, _ in found}) != 1:
+    if not _are_alike(cells):
         return None
+    found = [each for each in map(label, cells) if each]
     name, numbers = found[0][0], np.array([number for _, number in found])
     if (index := MEANINGS.get(name, "")) in ("k", "l"):
         return Labels(index, numbers)
@@ -91,6 +95,11 @@ def _labels(cells: list[str], source: str) -> Labels | None:
     if name and not _counts_from_zero(numbers):
         raise InputError(f"the labels of {source}, {brief(cells)}, do not tell k or l: {_CURE}.")
     return Labels("", numbers)
+
+
+def _are_alike(cells: list[str]) -> bool:
+    found = [label(cell) for cell in cells]
+    return all(found) and len({each[0] for each in found if each}) == 1
 
 
 def _is_numbering(numbers: Array, what: str, source: str, warn: Callable[[str], None]) -> bool:

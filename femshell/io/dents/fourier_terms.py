@@ -17,6 +17,7 @@ from femshell.shell.numbers import MOST_WRINKLES
 KINDS = ("cosines", "sines", "phases")
 MOST_HALF_WAVES = 499  # Measured tables have 15 to 60.
 MOST_TERMS = 25_000  # The largest grid has as many.
+_LONGEST_LABEL = 50  # In characters. A longer cell is a title.
 _WORDS = {
     "k": "k m",
     "l": "l n",
@@ -25,7 +26,7 @@ _WORDS = {
     "phases": "phase phases phi φ",
 }
 MEANINGS = {name: meaning for meaning, names in _WORDS.items() for name in names.split()}
-_LABEL = re.compile(r"([^\W\d_]*)[\s_=:(\[]*(\d{1,9})(?:[.,]0*(?:e\+?00?)?)?[)\]]?")
+_LABEL = re.compile(r"(?:\D*?([^\W\d_]+))?[\s_=:(\[]*(\d{1,9})(?:[.,]0*)?(?:e\+?00?)?\D*")
 
 
 class Terms(NamedTuple):
@@ -36,9 +37,9 @@ class Terms(NamedTuple):
 
 
 def label(text: str) -> tuple[str, int] | None:
-    """The name and the number in `l=6`, `k_2` or `n4`. A bare number has the name ""."""
-    found = _LABEL.fullmatch(text.lower())
-    return (found[1], int(found[2])) if found else None
+    """The only number in `l=6`, `k_2` or `A (n = 4)`, and the word before it. A bare number has the word ""."""
+    found = _LABEL.fullmatch(text.lower()) if len(text) <= _LONGEST_LABEL else None
+    return (found[1] or "", int(found[2])) if found else None
 
 
 def filled_columns(sheet: Sheet, used: list[int]) -> Array:
@@ -73,12 +74,11 @@ def check_count(count: int, source: str) -> None:
 
 def _read_heading(text: str) -> Heading:
     """Read `k`, `A_kl`, `phase (deg)` or `l=6`. The first word tells the quantity."""
+    if numbered_as := label(text):
+        return Heading(text, "label" if MEANINGS.get(numbered_as[0]) in ("k", "l") else "")
     first, *others = re.findall(r"[^\W\d_]+|°", text.lower()) or [""]
-    meaning = MEANINGS.get(first, "")
-    if label(text):
-        return Heading(text, "label" if meaning in ("k", "l") else "")
     unit = next((word for word in others if word in ANGLE_UNITS), "")
-    return Heading(text, meaning, unit)
+    return Heading(text, MEANINGS.get(first, ""), unit)
 
 
 FOURIER = Vocabulary(

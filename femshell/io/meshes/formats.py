@@ -32,6 +32,7 @@ def open_mesh(data: bytes, path: Path) -> Any:
 
 def read_vertices(data: bytes, name: str, path: Path) -> Array:
     """Only the vertices of an "stl" or an "obj", each once. A scan has too many for meshio's parsers."""
+    corners: Array
     if count := binary_facets(data, len(data)):
         facet = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
         corners = np.frombuffer(data, facet, count, _STL_HEAD)["corners"].reshape(-1, 3)

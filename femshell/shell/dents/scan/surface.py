@@ -84,7 +84,7 @@ class Fitter:
 
     def _through(self, waves: Array, is_kept: Mask) -> Surface:
         shell, kept = self.shell, self.feet.at(is_kept)
-        smoother = Smoother(shell, *waves, is_sparse=waves[1] < _SURE_STEPS * self.spacing.around)
+        smoother = Smoother(shell, waves[0], waves[1], is_sparse=waves[1] < _SURE_STEPS * self.spacing.around)
         patches = Patches(kept, shell, waves.max())
         # A lone point stands for no more than a spline's cell, or a step of a sparse grid.
         areas = np.minimum(patches.areas, max(waves.prod() / CELLS_PER_WAVE**2, self._steps.prod()))
