@@ -1,7 +1,7 @@
 """How far a state is from buckling, and how far along the path that margin protects."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from femshell.paths.spectrum import Spectrum
 
@@ -20,6 +20,16 @@ def reach(margin: float) -> float:
     the sum of their reaches. That holds for the least of many such functions too.
     """
     return math.sqrt(2 * max(margin, 0.0) / CURVATURE)
+
+
+def first_dip[S](states: Sequence[S], margins: Mapping[S, float], faint: float) -> S | None:
+    """The first of some states at which the margin is below a `faint` one, and from which it grows well beyond that."""
+    examined = [state for state in states if state in margins]
+    for index, state in enumerate(examined[:-1]):
+        later = [margins[other] for other in examined[index + 1 :]]
+        if 0 < margins[state] < min(faint, later[0]) and max(later) > 2 * faint:
+            return state
+    return None
 
 
 def margin(spectrum: Spectrum, among: Sequence[int], most: float = LEVELS[0]) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from femshell.analyses.buckling import sensitivity
 from femshell.analyses.buckling.around import DESIGN, YIELDS
 from femshell.analyses.buckling.peaks import peak
+from femshell.analyses.buckling.report import all_but_buckles
 from femshell.analyses.reporting import reported
 from femshell.fem.fourier import fields
 from femshell.fem.fourier.state import FourierState
@@ -15,6 +16,7 @@ from femshell.fem.meridian import supports
 from femshell.fem.meridian.fields import samples
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.first_loss import FirstLoss, Loss
+from femshell.paths.margins import first_dip
 from femshell.results.buckling import Buckling
 from femshell.results.point import Critical, Loaded, Point
 from femshell.results.record import Table, Upright
@@ -68,6 +70,9 @@ def fill(result: Buckling, path: FirstLoss[FourierState]) -> None:
         for state in branch.states
     ]
     result.tables["path"] = model.units.restore(table(rows))
+    # The path's first mesh may be wrong about a margin by the tolerance.
+    if dip := first_dip(branch.states, path.margins, path.locator.tolerance):
+        result.warnings.append(all_but_buckles(result, user_load(dip)))
     if loss is None:
         result.reached = user_load(last)
         result.arrays |= _unrolled(last, None, 0).to_arrays()

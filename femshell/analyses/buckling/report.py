@@ -20,6 +20,7 @@ from femshell.fem.meridian.preload import preload_name
 from femshell.fem.meridian.stability import SHIFT
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import NO_ESTIMATE, Located
+from femshell.paths.margins import first_dip
 from femshell.paths.refollow import UNSETTLED
 from femshell.results.buckling import Buckling, Critical, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import Loaded, outline
@@ -158,8 +159,7 @@ def _remarks(analysis: Analysis, asked: Sequence[int], result: Buckling) -> Iter
         radius = result._amount(model.tip * model.length, "length", ".3g")
         yield f"A sharp point would tear the wall first, so the force acts on a ring of radius {radius}."
     if state := _near_miss(analysis):
-        load = f"{result.load_name} {_load(result, state)}"
-        yield f"At {load} the shell all but buckles: the slightest imperfection may do it."
+        yield all_but_buckles(result, user_load(state))
     if points:
         yield from _on_mode(analysis, points[0])
         yield from _on_errors(analysis, result)
@@ -171,6 +171,11 @@ def _remarks(analysis: Analysis, asked: Sequence[int], result: Buckling) -> Iter
     seen = {*search.lost, *(point.wrinkles for point in points)}
     if absent := ", ".join(str(n) for n in asked if n not in seen):
         yield f"There is no bifurcation with n = {absent} while the load rises."
+
+
+def all_but_buckles(result: Buckling, load: float) -> str:
+    amount = result._amount(load, "load")
+    return f"At {result.load_name} {amount} the shell all but buckles: the slightest imperfection may do it."
 
 
 def _load(result: Buckling, state: MeridianState) -> str:
@@ -226,10 +231,6 @@ def _near_miss(analysis: Analysis) -> MeridianState | None:
     """A state before the first point whose margin is tiny, and then grows again."""
     first = analysis.points[0].load if analysis.points else math.inf
     for margins in (analysis.search.margins, analysis.loading.margins):
-        examined = [state for state in analysis.branch.states if state in margins]
-        for index, state in enumerate(examined[:-1]):
-            later = [margins[other] for other in examined[index + 1 :]]
-            is_dip = 0 < margins[state] < min(_NEAR_MISS, later[0]) and max(later) > 2 * _NEAR_MISS
-            if is_dip and state.load < first:
-                return state
+        if (state := first_dip(analysis.branch.states, margins, _NEAR_MISS)) and state.load < first:
+            return state
     return None

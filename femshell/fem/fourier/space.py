@@ -49,6 +49,15 @@ class Space:
         """The angles of the samples, or of a multiple of their count."""
         return self.symmetry.angle + np.linspace(0, math.tau, times * self.angles, endpoint=False)
 
+    def noise(self) -> Complex:
+        """Seeded amplitudes that have no symmetry, but are turned and mirrored with the shell."""
+        noise = np.random.default_rng(0).standard_normal((self.shape[0], 2 * self.shape[1])).view(complex)
+        noise[0] = noise[0].real
+        if self.symmetry.sense < 0:
+            noise = noise.conj()
+            noise[:, self.dofs[1]] *= -1
+        return np.asarray(noise * np.exp(-1j * self.symmetry.angle * self.harmonics)[:, None])
+
     def interpolation(self, angle: Array) -> Array:
         """The matrix that takes values at the angles of the samples to their Fourier series at any others."""
         n = np.arange(self.angles // 2 + 1)

@@ -19,11 +19,12 @@ class Symmetry(NamedTuple):
     """The shell repeats `order` times around its axis. If it has a mirror plane, one lies at the `angle`.
 
     So does the axis of a half turn that swaps its two ends. A shell with neither still has an `angle` that turns with
-    it, so its sums are the same however it is turned or mirrored.
+    it, and a `sense` that its mirror image reverses. So it is computed alike however it is turned or mirrored.
     """
 
     order: int = 1
     angle: float = 0.0
+    sense: int = 1
 
     @classmethod
     def of(cls, field: Callable[[Array], Array], highest: int) -> "Symmetry":
@@ -40,5 +41,7 @@ class Symmetry(NamedTuple):
         strongest = np.abs(squares).argmax()
         candidates = (np.pi * np.arange(2 * strongest + 2) - np.angle(squares[strongest])) / (2 * strongest + 2)
         seen = squares * np.exp(2j * np.outer(candidates, harmonics))
-        misfits = np.abs(seen.imag).sum(axis=1) - _TIE * seen.real.sum(axis=1)
-        return cls(order, float(candidates[misfits.argmin()]))
+        # Of two opposite angles, the one on the deeper side is taken.
+        sums = np.exp(1j * np.outer(candidates, harmonics)) @ series.sum(axis=0)
+        best = np.argmin(np.abs(seen.imag).sum(axis=1) - _TIE * (seen.real.sum(axis=1) + sizes.max() * sums.real))
+        return cls(order, float(candidates[best]), 1 if sums[best].imag >= 0 else -1)

@@ -114,8 +114,7 @@ class Tangent:
         A search that `is_wary` finds several, and so sees a mode of another symmetry coming. Otherwise only the
         lowest is improved.
         """
-        noise = np.random.default_rng(0).standard_normal(2 * self._u.size).view(complex).reshape(self._u.shape)
-        noise[0] = noise[0].real
+        noise = self._problem.space.noise()
         start = noise.view(float).ravel() / np.linalg.norm(noise)
         if near is not None:
             weights = np.ones(len(near.values)) if is_wary else np.where(np.arange(len(near.values)), _OTHERS, 1.0)
