@@ -199,6 +199,9 @@ def table(folder, header, *columns, title=""):
         "k (N/m),4000",
         "Force Constant, nN/nm:\t4e3",
         '"Cantilever stiffness [kN/m]";"4,0"',
+        "Nominal spring constant: 5000 N/m\nCantilever spring constant: 4000 N/m",
+        "Calibrated spring constant\t4000",
+        "Spring constant = 4 kN m⁻¹",
         "Probe 3, spring constant k = 4000 N/m",
     ],
 )
@@ -207,7 +210,17 @@ def test_a_spring_constant_above_the_table_is_used(tmp_path, title):
     assert (found.x, found.warnings) == (approx(TRAVEL / 1e3), [])
 
 
-@pytest.mark.parametrize("title", ["Stiffness: 4 N/mm", "k = 3", "# springConstant: 0", "Peak 4 N/mm"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Stiffness: 4 N/mm",
+        "k = 3",
+        "Sample spring constant: 4 N/mm",
+        "Fit, k = 4 N/mm",
+        "# springConstant: 0",
+        "Peak 4 N/mm",
+    ],
+)
 def test_other_numbers_above_the_table_are_no_spring_constant(tmp_path, title):
     assert prepared(table(tmp_path, "Position (mm),Force (N)", TRAVEL, FORCE, title=title)).x == approx(TRAVEL / 1e3)
 

@@ -19,13 +19,15 @@ from femshell.shell.keys import LARGEST, brief
 
 _LONGEST_REMARK = 500  # A setting and its value take a few dozen characters, so the rest of a line is not searched.
 _GAP = r"""[\s"':=,;|_()\[\]]*+"""
-_UNIT = r"[^\W\d_]+ ?/ ?[^\W\d_]+"
+_UNIT = r"[a-zµμ]+(?:(?: ?/ ?| per )[a-zµμ]+|[ ·*][a-zµμ]+(?:\^?-1|⁻¹))"  # As in N/m or mN m-1.
 # A bare "stiffness" is left alone, since a testing machine reports the specimen's under that name.
 _SPRING_CONSTANT = re.compile(
-    rf"(?i)(?:(?:spring|force)[ _-]?const(?:ant|\.)?|cantilever[ _-]?stiffness|(?P<symbol>\bk))(?:{_GAP}k\b)?"
+    rf"(?i)(?:(?:spring|force)[ _-]?const(?:ant|\.)?|cantilever[ _-]?stiffness|(?P<symbol>^\W*k))(?:{_GAP}k\b)?"
     rf"{_GAP}(?:in )?(?P<before>{_UNIT})?{_GAP}(?P<number>(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)"
-    rf"{_GAP}(?P<after>{_UNIT}|\w*)"
+    rf"{_GAP}(?P<after>{_UNIT})?"
 )
+_QUALIFIED = re.compile(r"(?i)[^\W\d](?<!lever)[ _]?$")  # So ends the text before a "nominal spring constant".
+_OF_SAMPLE = re.compile(r"(?i)(sample|specimen)('s)?[ _]?$")
 _SEGMENT_REMARK = re.compile(r"(?i)\W*segment[ _]?(?:index|type)?\s*[:=]\W*(\w+)")
 _KINDS = {
     "loading": re.compile(r"ex|ext|extend|appr|approach|loading|trace"),
@@ -36,18 +38,24 @@ _SHORTEST_SEGMENT = 3  # A label on fewer rows than this is a slip, and its rows
 
 
 def spring_constant(sheet: Sheet) -> float | None:
-    """In N/m, which is also what a number without a unit means to every AFM."""
-    values = set()
+    """In N/m, which is also what a number without a unit means to every AFM.
+
+    One that another word qualifies, such as "nominal", counts only if there is no other.
+    """
+    plain: list[float] = []
+    qualified: list[float] = []
     for number, line in sheet.remarks:
         found = _SPRING_CONSTANT.search(line[:_LONGEST_REMARK].translate(TO_ASCII))
-        if not found:
+        if not found or _OF_SAMPLE.search(before := found.string[: found.start()]):
             continue
-        unit = found["before"] or (found["after"] if "/" in found["after"] else "")
+        unit = found["before"] or found["after"] or ""
         if found["symbol"] and "N" not in unit:
             continue
         blame = f"{sheet.source}, line {number}, has a spring constant in {brief(unit)}"
-        values.add(float(found["number"].replace(",", ".")) * (factor(unit, TENSION, blame) if unit else 1.0))
-    usable = sorted(value for value in values if 1 / LARGEST < value < LARGEST)  # A 0 stands for no calibration.
+        value = float(found["number"].replace(",", ".")) * (factor(unit, TENSION, blame) if unit else 1.0)
+        if 1 / LARGEST < value < LARGEST:  # A 0 stands for no calibration.
+            (qualified if _QUALIFIED.search(before) else plain).append(value)
+    usable = sorted(plain or qualified)
     if usable and not np.isclose(usable[0], usable[-1], rtol=1e-3, atol=0):
         both = f"{usable[0]:g} and {usable[-1]:g} N/m"
         raise InputError(f"{sheet.source} states the spring constants {both}: remove the one that was not used.")

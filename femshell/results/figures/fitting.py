@@ -51,7 +51,8 @@ def draw_series(files: Sequence[str], series: Mapping[str, Sequence[tuple[float,
             values, errors = np.transpose(pairs)
             axes.vlines(places, values - errors, values + errors, color=style.BLUE, lw=1)
             axes.plot(places, values, "o", color=style.BLUE)
-            axes.set_title(f"{heading} ± one deviation", loc="left", parse_math=False)
+            axes.set_title(heading, parse_math=False)
+            axes.set_ylabel("value ± one deviation")
         if len(files) <= _MOST_NAMED:
             names = [name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in files]
             panels[-1].set_xticks(places, names, rotation=45, ha="right", parse_math=False)
