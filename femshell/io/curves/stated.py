@@ -1,7 +1,7 @@
 """What a table states beside its numbers: the cantilever's spring constant, and which points belong to which stroke."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
@@ -109,7 +109,8 @@ def segment_labels(sheet: Sheet, lines: Indices) -> list[str]:
 
 def segments(labels: list[str]) -> tuple[Segment, ...]:
     """The runs of equal labels. One number throughout says nothing, since some formats fill it in for any curve."""
-    filled = accumulate(labels, lambda above, label: label or above)  # People label only a segment's first row.
+    # People label only the first row of a segment.
+    filled: Iterator[str] = accumulate(labels, lambda above, label: label or above)
     starts: list[tuple[int, str]] = []
     row = 0
     for label, run in groupby(filled):
