@@ -46,6 +46,13 @@ def test_lone_outliers_are_dropped_without_a_warning(tmp_path):
     assert not case.warnings
 
 
+@pytest.mark.parametrize(("depth", "is_told"), [(0.2, True), (1.2, False)])
+def test_noise_is_told_where_it_rivals_the_dent(depth, is_told, tmp_path):
+    known = dented(DOME, {**NARROW, "depth": depth, "width": 10})
+    case = scanned(DOME, tmp_path / "scan", in_space(known, measured(known, 3000, (0, 1), noise=0.035)))
+    assert any("from its noise" in warning for warning in case.warnings) == is_told
+
+
 @pytest.mark.slow
 def test_a_scanned_dent_has_the_load_of_the_typed_one_or_a_warning(tmp_path):
     compared = set()

@@ -15,6 +15,8 @@ _WIDEST_STEP = 0.6  # In √(Rt). A dimple of this width still takes much off th
 _COARSE = 1.25  # A shortest wave that is this many times the wanted one is worth a warning.
 _LOST_TIP = 0.05  # In thicknesses. A tip loses two or three times the mean residual of the points around it.
 _LOST_POINT = 0.1  # In thicknesses. Points that are dropped for less cannot have shown much of a dent.
+_OUTWEIGHS = 40.0  # Beside a dent of this many times its size, noise took under 2% off a cylinder's load.
+_QUIET = 0.003  # In thicknesses. Less noise than this is not told, even on a shell without dents.
 _WAVES_PER_SQUARE = 6.0  # The smooth surface has about this many free numbers in a square of the shortest wave.
 
 
@@ -40,7 +42,8 @@ def doubts(found: Findings, fitter: Fitter, smoothed: Smoothed, typed_wave: floa
     yield from _dropped(source, fitter, surface, is_sparse)
     free = _WAVES_PER_SQUARE * surface.smoother.areas.sum() * (1 - found.filled) / max(wanted, min(waves)) ** 2
     left = smoothed.noise * math.sqrt(min(free / surface.is_kept.sum(), 1))
-    if left > NOISY * shell.thickness and found.cause != "sparse":
+    harmless = np.clip(abs(found.greatest) / _OUTWEIGHS, _QUIET * shell.thickness, NOISY * shell.thickness)
+    if left > harmless and found.cause != "sparse":
         yield (
             f"{source} cannot resolve dents from its noise, of which about {left:.2g} is left in the offsets and may "
             "lower the load: give more points, all of one face, or a longer imperfection.shortest_wave."

@@ -21,7 +21,9 @@ _FINEST = 0.7  # In √(Rt). These waves draw a dimple that is 0.45 wide.
 _FINER = math.sqrt(2)  # Each refinement doubles the number of splines.
 _FEWEST_STEPS = 2.0  # Points cannot tell a wave of fewer steps from a longer one.
 _SURE_STEPS = 4.0  # With a wave of this many steps there are points to spare, whose residuals show what it misses.
-_MISSED = 0.03  # In thicknesses. A dent that loses this much of its tip gains about 1% in load.
+_MISSED = 0.03  # A surface may miss a tip by this share of the deepest dent. That changes the load by about 1%.
+_DEPTHS = (0.2, 1.0)  # In thicknesses. For that, a shallower or a deeper dent counts as this deep.
+_PATCHES = ((4, 1), (8, 3))  # How many span a wave, and the fewest points in each. Only a dense scan fills the smaller.
 _BY_CHANCE = 4.5  # In standard errors. Noise exceeds this in one patch of 150 000.
 _FILLED_GAPS = 3.5  # A place is filled in if the nearest point is this many usual gaps away.
 _FILLED_WAVES = 1 / 6  # It must also be this many shortest waves away, since the splines bridge less by themselves.
@@ -97,14 +99,15 @@ class Fitter:
         return Surface(smoother, coefficients, gaps, is_kept, self.feet.offset - smoother.at(coefficients, self.feet))
 
     def _missed(self, surface: Surface) -> Spot | None:
-        """Noise averages out over a patch of a quarter of a wave, and the tip of a dent does not."""
+        """Noise averages out over a small patch, and the tip of a dent does not."""
         kept, residuals = self.feet.at(surface.is_kept), surface.residuals[surface.is_kept]
-        patches = Patches(kept, self.shell, min(surface.smoother.waves) / 4)
-        means = patches.means(residuals)
-        excess = np.abs(means) / np.maximum(
-            _BY_CHANCE * surface.noise / np.sqrt(patches.counts), _MISSED * self.shell.thickness
-        )
-        if excess.max() <= 1:
-            return None
-        worst = patches.medians(residuals)[excess.argmax()]
-        return Spot(float(kept.s[worst]), float(kept.angle[worst]), float(means[excess.argmax()]))
+        deepest = np.abs(kept.offset - residuals).max() / self.shell.thickness
+        allowed = _MISSED * np.clip(deepest, *_DEPTHS) * self.shell.thickness
+        for per_wave, fewest in _PATCHES:
+            patches = Patches(kept, self.shell, min(surface.smoother.waves) / per_wave)
+            means = np.where(patches.counts >= fewest, patches.means(residuals), 0.0)
+            excess = np.abs(means) / np.maximum(_BY_CHANCE * surface.noise / np.sqrt(patches.counts), allowed)
+            if excess.max() > 1:
+                worst = patches.medians(residuals)[excess.argmax()]
+                return Spot(float(kept.s[worst]), float(kept.angle[worst]), float(means[excess.argmax()]))
+        return None
