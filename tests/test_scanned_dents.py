@@ -36,6 +36,15 @@ def test_neighbours_that_deviate_together_are_kept_or_their_place_is_told(count,
     assert count < 60 or offsets(case).max() > 0.9
 
 
+def test_a_seam_that_one_line_of_points_shows_is_kept(tmp_path):
+    angle, height = (each.ravel() for each in np.meshgrid(np.arange(0, 360, 3), np.arange(0, 51, 2.0)))
+    offset = 0.005 * np.random.default_rng(0).standard_normal(len(angle)) - 0.4 * (angle == 90)
+    shell = {"shape": "cylinder", "radius": 40, "length": 50, "thickness": 1}
+    case = scanned(shell, tmp_path / "scan", np.column_stack([angle, height, offset]), outward=False)
+    assert case.dents.shapes[0].findings.outliers == 0
+    assert offsets(case, columns=360)[:, 90] == pytest.approx(-0.4, abs=0.1)
+
+
 def test_lone_outliers_are_dropped_without_a_warning(tmp_path):
     known = dented(DOME, NARROW)
     rows = measured(known, 10_000, (0, 1), noise=0.01)

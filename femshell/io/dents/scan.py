@@ -64,7 +64,7 @@ def read_cloud(table: Table, path: Path, has_units: bool) -> Cloud:
 def _read_columns(table: Table, path: Path) -> tuple[Columns, dict[str, str]]:
     """The three columns by their meanings, with all lengths in one unit, and the units that were stated."""
     named = table.optional("columns", read_columns)
-    data = read_scan_file(path)
+    data = read_scan_file(path, named is not None)
     if not isinstance(data, bytes):
         if named not in (None, ("x", "y", "z")):
             raise InputError(f"{table.path('columns')} was given, but {path} has its own x, y and z: leave it out.")

@@ -5,7 +5,7 @@ themselves, as they do all over a dent. This is Hampel's filter.
 """
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtr
 
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.shell.dents.scan.coverage import Patches, Spacing, tree
@@ -63,6 +63,9 @@ def dropped_together(feet: Feet, residuals: Array, is_kept: Mask, shell: Project
     finder = tree(feet, shell)
     nearest = finder.query(finder.data[dropped], _NEIGHBOURS + 1)[1][:, 1:]
     own = residuals[dropped, None]
-    alike = np.sum(~is_kept[nearest] & (np.abs(residuals[nearest] - own) < np.abs(own) / 2), axis=1)
-    chance = len(dropped) * bdtrc(alike - 1, _NEIGHBOURS, len(dropped) / len(is_kept))
+    alike = np.sum(np.abs(residuals[nearest] - own) < np.abs(own) / 2, axis=1)
+    # By chance, a neighbour deviates alike if it is an outlier too, or if its noise happens to be that large.
+    noise = max(DEVIATIONS * float(np.median(np.abs(residuals))), np.finfo(float).eps * shell.thickness)
+    each = np.maximum(len(dropped) / len(is_kept), ndtr(-np.abs(own[:, 0]) / 2 / noise))
+    chance = len(dropped) * bdtrc(alike - 1, _NEIGHBOURS, each)
     return np.asarray(dropped[chance < _CHANCE])

@@ -7,7 +7,7 @@ import numpy as np
 
 from femshell.runtime.arrays import Array, Mask
 from femshell.shell.dents.scan.coverage import Patches, Spacing, tree
-from femshell.shell.dents.scan.outliers import Neighbours
+from femshell.shell.dents.scan.outliers import Neighbours, dropped_together
 from femshell.shell.dents.scan.pose import DEVIATIONS
 from femshell.shell.dents.scan.projection import Feet, Projector
 from femshell.shell.dents.scan.scan import Cause, Spot
@@ -24,6 +24,7 @@ _SURE_STEPS = 4.0  # With a wave of this many steps there are points to spare, w
 _MISSED = 0.03  # A surface may miss a tip by this share of the deepest dent. That changes the load by about 1%.
 _DEPTHS = (0.2, 1.0)  # In thicknesses. For that, a shallower or a deeper dent counts as this deep.
 _PATCHES = ((4, 1), (8, 3))  # How many span a wave, and the fewest points in each. Only a dense scan fills the smaller.
+_HIGHEST_SEAM = 1.0  # In thicknesses. So narrow a shape that is higher is more likely a cable or a reflection.
 _BY_CHANCE = 4.5  # In standard errors. Noise exceeds this in one patch of 150 000.
 _FILLED_GAPS = 3.5  # A place is filled in if the nearest point is this many usual gaps away.
 _FILLED_WAVES = 1 / 6  # It must also be this many shortest waves away, since the splines bridge less by themselves.
@@ -82,7 +83,11 @@ class Fitter:
         return max(math.sqrt(spans.prod() / splines), float(spans.max()) / _MOST_CELLS)
 
     def _fitted(self, waves: Array, residuals: Array) -> Surface:
-        return self._through(waves, self._neighbours.agreeing(residuals))
+        is_kept = self._neighbours.agreeing(residuals)
+        # The points of a seam or a crease are outvoted by those beside it, yet they deviate together.
+        together = dropped_together(self.feet, residuals, is_kept, self.shell)
+        is_kept[together] = np.abs(residuals[together]) <= _HIGHEST_SEAM * self.shell.thickness
+        return self._through(waves, is_kept)
 
     def _through(self, waves: Array, is_kept: Mask) -> Surface:
         shell, kept = self.shell, self.feet.at(is_kept)
