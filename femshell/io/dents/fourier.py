@@ -49,7 +49,8 @@ def _read_file(path: Path, key: str, warn: Callable[[str], None]) -> dict[str, T
     sheet = open_sheet(data if is_workbook(data) else _COMMENTED_LABELS.sub(b"", data), path, FOURIER)
     check_count(len(sheet.rows), sheet.source)
     meanings = {item.meaning for item in sheet.headings}
-    if meanings >= {"k", "l"} or (meanings & {"k", "l"} and meanings & set(KINDS)):
+    is_list = meanings >= {"k", "l"} or (meanings & {"k", "l"} and meanings & set(KINDS))
+    if is_list and len(sheet.headings) >= sheet.width:  # A shorter line, such as "A(k,l)", is a title.
         return _read_list(sheet, key)
     return {key: read_grid(sheet, warn)}
 
@@ -57,7 +58,6 @@ def _read_file(path: Path, key: str, warn: Callable[[str], None]) -> dict[str, T
 def _read_list(sheet: Sheet, key: str) -> dict[str, Terms]:
     """A list has a term on each line. A k or an l that has no column is 0."""
     cure = "head its columns k, l and A, and B or phase if it has them"
-    sheet.check_header(cure)
     used = [at for at, item in enumerate(sheet.headings) if item.known or (item.text and at in sheet.columns)]
     meanings = [sheet.headings[at].meaning for at in used]
     # A single column of values holds what the case says, unless it is headed as sines or phases.

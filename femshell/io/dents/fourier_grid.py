@@ -33,19 +33,7 @@ def read_grid(sheet: Sheet, warn: Callable[[str], None]) -> Terms:
     down = _labels([cells[start - 1] for _, cells in sheet.rows if len(cells) > start], source) if start else None
     if start and not down:
         warn(f"The numbers of {source} start in column {start + 1}, and what stands before them was not read.")
-    if not (across or down) and _rises(table[0, 1:]) and _rises(table[1:, 0]):  # A matrix has a number in its corner.
-        warn(f"The first column and row of {source} have rising whole numbers, so they were taken as k and l.")
-        across, table = Labels("", table[0, 1:]), table[1:]
-    if across and len(across.numbers) < table.shape[1]:
-        down, table = Labels("", table[:, 0]), table[:, 1:]
-    if not across and not down:
-        _check_no_list(table, source)
-    if not across and _is_numbering(table[0], "row", source, warn):
-        across, table = Labels("", table[0]), table[1:]
-        down = down and down._replace(numbers=down.numbers[1:])
-    if not down and not (across and across.name) and _is_numbering(table[:, 0], "column", source, warn):
-        down, table = Labels("", table[:, 0]), table[:, 1:]
-        across = across and across._replace(numbers=across.numbers[:-1])
+    table, down, across = _without_numbering(table, down, across, source, warn)
     is_bare = not across and not down
     down, across = down or Labels("", np.arange(len(table))), across or Labels("", np.arange(table.shape[1]))
     if not table.size or table.shape != (len(down.numbers), len(across.numbers)):
@@ -71,8 +59,10 @@ def _without_header(sheet: Sheet) -> tuple[Sheet, str, Labels | None]:
         header = ["", *header]
     if len(header) == sheet.width:
         for at in (start, start + 1):
-            if across := _labels(header[at:], sheet.source):
-                return below, header[at - 1] if at else "", across
+            corner, cells = header[at - 1] if at else "", header[at:]
+            is_title = len(cells) == 1 and not is_labelled and corner.lower() not in MEANINGS  # As "Shell 4" is.
+            if not is_title and (across := _labels(cells, sheet.source)):
+                return below, corner, across
     # A faulty first row must not pass for a title, nor a faulty header.
     has_numbers = len(number_columns(sheet.above)) > len(sheet.columns) / 2
     fits = len(sheet.above) == sheet.width and sheet.delimiter != " "
@@ -81,6 +71,26 @@ def _without_header(sheet: Sheet) -> tuple[Sheet, str, Labels | None]:
         fault = f"the row above line {sheet.rows[0][0]} of {sheet.source} does not match its {sheet.width} columns"
         raise InputError(f"{fault}: complete it, or {_CURE}.")
     return sheet, "", None
+
+
+def _without_numbering(
+    table: Array, down: Labels | None, across: Labels | None, source: str, warn: Callable[[str], None]
+) -> tuple[Array, Labels | None, Labels | None]:
+    """The coefficients and their labels, of which some may still stand in the table's first column and row."""
+    if not (across or down) and _rises(table[0, 1:]) and _rises(table[1:, 0]):  # A matrix has a number in its corner.
+        warn(f"The first column and row of {source} have rising whole numbers, so they were taken as k and l.")
+        across, table = Labels("", table[0, 1:]), table[1:]
+    if across and len(across.numbers) < table.shape[1]:  # The header leaves the first column for the rows' labels.
+        return table[:, 1:], Labels("", table[:, 0]), across
+    if not (across or down):
+        _check_no_list(table, source)
+    if not across and _is_numbering(table[0], "row", source, warn):
+        across, table = Labels("", table[0]), table[1:]
+        down = down and down._replace(numbers=down.numbers[1:])
+    if not down and not (across and across.name) and _is_numbering(table[:, 0], "column", source, warn):
+        down, table = Labels("", table[:, 0]), table[:, 1:]
+        across = across and across._replace(numbers=across.numbers[:-1])
+    return table, down, across
 
 
 def _labels(cells: list[str], source: str) -> Labels | None:
@@ -120,7 +130,7 @@ def _check_no_list(table: Array, source: str) -> None:
     """Refuse what may be a list of terms that lacks its header. It starts with different pairs of whole numbers."""
     pairs = table[:, :2]
     is_indexed = _are_whole(pairs) and pairs.max() > 1 and len(np.unique(pairs, axis=0)) == len(pairs)
-    if is_indexed and table.shape[1] in (3, 4) and pairs[:, 1].any():
+    if is_indexed and table.shape[1] > 2 and pairs[:, 1].any():
         raise InputError(f"{source} may be a list of terms or a grid, since it has no known headings: {_CURE}.")
 
 
