@@ -17,6 +17,9 @@ _LOST_TIP = 0.05  # In thicknesses. A tip loses two or three times the mean resi
 _LOST_POINT = 0.1  # In thicknesses. Points that are dropped for less cannot have shown much of a dent.
 _OUTWEIGHS = 40.0  # Beside a dent of this many times its size, noise took under 2% off a cylinder's load.
 _QUIET = 0.003  # In thicknesses. Less noise than this is not told, even on a shell without dents.
+_RESIZED = 0.007  # In radii. A mean offset of this size changes a dome's load by 1.4% or more when it is taken off.
+_TRADED = 6.0  # Wide dents on domes gave false means of up to five times the offsets' root mean square.
+_AT_FACE = 0.02  # In thicknesses. A mean offset this near to half the thickness is that of a face.
 _WAVES_PER_SQUARE = 6.0  # The smooth surface has about this many free numbers in a square of the shortest wave.
 
 
@@ -39,6 +42,7 @@ def doubts(found: Findings, fitter: Fitter, smoothed: Smoothed, typed_wave: floa
             f"{source} cannot resolve the sharp shape near {_place(smoothed.missed, shell)}, so the load may be off: "
             "if it is a dent, give denser points or a shorter imperfection.shortest_wave, and else remove it."
         )
+    yield from _resized(found, shell)
     yield from _dropped(source, fitter, surface, is_sparse)
     free = _WAVES_PER_SQUARE * surface.smoother.areas.sum() * (1 - found.filled) / max(wanted, min(waves)) ** 2
     left = smoothed.noise * math.sqrt(min(free / surface.is_kept.sum(), 1))
@@ -47,6 +51,17 @@ def doubts(found: Findings, fitter: Fitter, smoothed: Smoothed, typed_wave: floa
         yield (
             f"{source} cannot resolve dents from its noise, of which about {left:.2g} is left in the offsets and may "
             "lower the load: give more points, all of one face, or a longer imperfection.shortest_wave."
+        )
+
+
+def _resized(found: Findings, shell: Projector) -> Iterator[str]:
+    """A dome with a wide dent is much like a shifted dome of another radius, which the fit may prefer."""
+    mean = abs(found.placement.mean)
+    is_face = abs(mean / shell.thickness - 0.5) < _AT_FACE
+    if any(shell.meridian.poles) and not is_face and _RESIZED * shell.radius < mean < _TRADED * found.rms:
+        yield (
+            f"{found.source} cannot resolve a wide dent from a shift and a change of radius. Its mean offset, "
+            f"{mean:.2g}, was taken off: if that is not the scanned face's, the load may be off."
         )
 
 
