@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from femshell.analyses.buckling import imperfect
-from femshell.analyses.buckling.linearised import Linearised
-from femshell.fem.meridian.model import Model
+from femshell.analyses.buckling.shells import Shells
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.preload import preloaded
 from femshell.io.case import read_case
 from femshell.runtime.team import Team
@@ -25,8 +24,7 @@ def first_unstable(case: dict, most: float, tip: float) -> float | None:
     `tip` is the radius of the ring of a point force, if `buckle` has widened it.
     """
     checked, team = read_case(case), Team.alone()
-    depth = checked.imperfection.depths[0] if checked.imperfection else 0.0
-    model = Model.of_case(checked, imperfect.shapes(checked, 1e-4, team)(depth))
+    model = Shells(checked, 1e-4, team).model()
     if tip:
         model = model.blunted(tip / (model.tip * model.units.length))
     linearised = Linearised.of(model, 1e-4, team)

@@ -66,14 +66,11 @@ def pressure(folder: Path, cells: int) -> float:
 
 def ours(tolerance: float = ACCURACY) -> float:
     stack.load()
-    from femshell.analyses.buckling import report
-    from femshell.analyses.buckling.linearised import Linearised
-    from femshell.fem.meridian.model import Model
+    from femshell.analyses.buckling.shells import Shells
     from femshell.io.case import read_case
     from femshell.runtime.team import Team
 
-    case = read_case(CASE)
-    return report.linear_buckling(Linearised.of(Model.of_case(case, case.meridian), tolerance, Team.alone())).load
+    return Shells(read_case(CASE), tolerance, Team.alone()).perfect.linear().load
 
 
 def measure() -> tuple[float, float, str]:

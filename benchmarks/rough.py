@@ -12,8 +12,9 @@ from mpi4py import MPI
 from processes import peak_megabytes
 
 import femshell
-from femshell.analyses.buckling.around import Shell
+from femshell.analyses.buckling.shells import Shells
 from femshell.io.case import read_case
+from femshell.runtime.team import Team
 
 
 def tube(length: float, samples: int = 1, radius: float = 100.0) -> dict:
@@ -28,9 +29,8 @@ def tube(length: float, samples: int = 1, radius: float = 100.0) -> dict:
 
 def unknowns(length: float) -> int:
     """Solve the tube, and count those of its last state."""
-    case = read_case(tube(length))
-    shell = Shell.of(case)
-    return len(shell.path(shell.dent(case.dents), tolerance=5e-3).loss().located.state.x)
+    shell = Shells(read_case(tube(length)), 5e-3, Team.alone()).imperfect()
+    return len(shell.analysed().points[0].located.state.x)
 
 
 def peak() -> float:
@@ -44,6 +44,6 @@ if samples:
         print(loads)
 else:
     # The linear buckling of the perfect tube imports the stack and loads the compiled forms.
-    assert Shell.of(read_case(tube(60))).linear.wrinkles is not None
+    assert Shells(read_case(tube(60)), 5e-3, Team.alone()).imperfect().start()
     before, since = peak(), time.perf_counter()
     print([unknowns(length), time.perf_counter() - since, peak() - before])

@@ -10,7 +10,7 @@ from processes import in_turn
 
 from femshell.analyses.deflation import dimple
 from femshell.fem.meridian.grid import Grid
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.shell.sphere import Sphere
 
 cells, harmonics = map(int, sys.argv[1:])

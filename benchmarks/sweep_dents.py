@@ -13,6 +13,7 @@ from random_cases import Draw
 
 import femshell
 from femshell.io.case import read_case
+from femshell.runtime.team import Team
 
 STEEL = {"young": 2e5, "poisson": 0.3}
 SMALL_STEP = 0.03
@@ -65,11 +66,11 @@ def shell(draw: Draw) -> dict:
 def scanned(case: dict) -> None:
     """Raise if small steps, with a fresh search for a mode at each, find a loss of stability before the first point."""
     first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
-    from femshell.analyses.buckling.around import Shell
+    from femshell.analyses.buckling.shells import Shells
+    from femshell.paths.follow import stable_leg
 
-    checked = read_case(case)
-    whole = Shell.of(checked)
-    path = whole.path(whole.dent(checked.dents), tolerance=5e-3, longest=SMALL_STEP)
+    whole = Shells(read_case(case), 5e-3, Team.alone()).imperfect()
+    path = stable_leg(whole.linearised.locator(5e-3, longest=SMALL_STEP), [whole.start()[1]])
     for state in path.branch.states[1:-1]:
         if state.spectrum().least()[1] < -5e-3:
             raise femshell.SolverError("a state before the first point is unstable.")

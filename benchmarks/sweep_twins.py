@@ -10,6 +10,7 @@ no number should move, but in a way that takes it from the meridian to the Fouri
 import math
 import sys
 from collections.abc import Iterator
+from operator import attrgetter
 
 import sweeping
 from mpi4py import MPI
@@ -78,15 +79,15 @@ def hair(draw: Draw, number: int) -> list[dict]:
     case["material"] = one([STEEL, STEEL | {"yield": between(300, 1000)}, {"law": "neo_hookean", "young": 2e5}])
     flaw = {"kind": "weld", "position": between(0.3, 0.7)} if is_open else {"kind": "gaussian", "width": between(8, 20)}
     flaws = one([[], [flaw | {"depth": between(0.1, 1) * thickness}]])
-    faint = one([{"kind": "dimple", "width": 40}, {"kind": "waves", "wrinkles": 0}]) | {"depth": 1e-10}
-    return [case | ({"imperfection": flaws} if flaws else {}), case | {"imperfection": [*flaws, faint]}]
+    round_shell = case | ({"imperfection": flaws} if flaws else {})
+    if one([0, 1]) and case["load"] == {"kind": "external_pressure"}:
+        return [round_shell, round_shell | {"load": load | {"around": [1, 0, 1e-10]}}]
+    return [round_shell, case | {"imperfection": [*flaws, {"kind": "dimple", "width": 40, "depth": 1e-10}]}]
 
 
 def differences(one: femshell.Buckling, other: femshell.Buckling) -> Iterator[str]:
-    # An imperfection that is round belongs to the meridian's linear load, but not to that of the Fourier series.
-    has_same_linear = ("imperfection" in one.inputs["case"]) <= (one.perfect is not None)
-    for name in ("critical", "first_yield", "perfect", "linear")[: 3 + has_same_linear]:
-        here, there = getattr(one, name), getattr(other, name)
+    for name in ("critical", "first_yield", "perfect", "reference.linear"):
+        here, there = map(attrgetter(name), (one, other))
         if (here is None) != (there is None):
             # Only the meridian follows the round path beyond its first point, and may see the wall yield there.
             if name != "perfect" and not (name == "first_yield" and here and here.load > one.critical.load):

@@ -12,10 +12,10 @@ stack.load()
 from mpi4py import MPI  # noqa: E402
 
 from femshell.analyses.wrinkling.base_path import BasePath  # noqa: E402
-from femshell.fem.meridian.model import Model  # noqa: E402
 from femshell.fem.surface import shape, sizing  # noqa: E402
 from femshell.fem.surface.problem import Load, Physics, Problem, Volume  # noqa: E402
 from femshell.fem.surface.rings import Rings  # noqa: E402
+from femshell.model.model import Model  # noqa: E402
 from femshell.results.units import Units  # noqa: E402
 from femshell.shell.material import Material  # noqa: E402
 from femshell.shell.meridian import Arc, Meridian  # noqa: E402

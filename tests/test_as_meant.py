@@ -11,8 +11,8 @@ from test_check import BULKHEAD, CLAMPED_TWICE, INSIDE, ON_SKIRT, RIB, ROOFED, T
 from test_vessels import OUTSIDE, STEEL, TUBE, case
 
 import femshell
-from femshell.fem.meridian.model import Model
 from femshell.io.case import read_case
+from femshell.model.model import Model
 
 PIPE = {"shape": "cylinder", "radius": 20, "length": 3000, "thickness": 1}
 EULER = math.pi**2 * 2e5 * math.pi * 20**3 / (2 * 3000) ** 2

@@ -59,9 +59,9 @@ def test_supports_by_name_by_component_and_in_the_mode():
 def test_defaults_are_filled_in():
     case = read_case({**DOME, "shell": TUBE, "load": {"kind": "ring"}, "imperfection": {"kind": "weld", "depth": [1]}})
     assert case.description["load"] == {"kind": "ring", "pressure": 0, "position": 0.5, "direction": "inward"}
-    assert 300 * case.load.effect.forces[0].position == case.imperfection.position == 150
-    assert case.imperfection.half_wavelength == pytest.approx(math.pi * 10 / 2.73**0.25)
-    assert (case.imperfection.depths, case.imperfection.sweep) == ((1,), True)
+    assert 300 * case.load.effect.forces[0].position == case.dents.swept.centre == 150
+    assert case.dents.swept.half_wavelength == pytest.approx(math.pi * 10 / 2.73**0.25)
+    assert case.dents.depths == (1,)
 
 
 @pytest.mark.parametrize(

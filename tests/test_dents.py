@@ -8,6 +8,7 @@ import femshell
 from femshell.io.case import read_case
 from femshell.results.journal import digest
 from femshell.runtime.errors import InputError
+from femshell.shell import reach
 from femshell.shell.dents.dent import ModeDent
 
 TORUS = {"shape": "torus", "radius": 100, "tube_radius": 40, "thickness": 1}
@@ -25,14 +26,12 @@ def fourier(tmp_path, text, shell=CYLINDER, key="cosines"):
 
 def test_a_list_of_one_axisymmetric_table_is_that_table():
     single, listed = dented(CYLINDER, WELD), dented(CYLINDER, [WELD])
-    assert listed.dents is None
     assert digest(listed) == digest(single)
 
 
 def test_tables_add_and_modes_stand_apart():
     modes = [{"kind": "mode", "depth": 0.1}, {"kind": "mode", "depth": 0.2, "wrinkles": "Critical"}]
     case = dented(CYLINDER, [WELD, WAVES, *modes])
-    assert case.imperfection is None
     assert case.dents.modes == (ModeDent(0.1, 0), ModeDent(0.2, None))
     assert case.dents.shape().harmonics == 9
     assert case.dents.shape().offset(np.array([80.0]), np.radians([0, 20])) == pytest.approx(np.array([[1.0, 0.0]]))
@@ -62,7 +61,7 @@ def test_the_width_of_a_dimple_is_a_length_and_that_of_a_gaussian_an_angle():
     ]
     case = tables({**DOME, "radius": "100 mm", "thickness": "1 mm"}, imperfections)
     dimple, gaussian = read_case({**case, "material": {"young": "200 GPa", "poisson": 0.3}}).dents.shapes
-    assert (dimple.width, gaussian.imperfection.width) == pytest.approx((0.01, np.degrees(0.1)))
+    assert (dimple.width, gaussian.degrees) == pytest.approx((0.01, np.degrees(0.1)))
 
 
 def test_nothing_is_many_valued_or_pointed_at_a_pole(tmp_path):
@@ -105,7 +104,7 @@ def test_a_random_sample_depends_only_on_its_seed_and_number():
 @pytest.mark.parametrize(
     ("shell", "imperfection", "message"),
     [
-        (CYLINDER, [WELD, {**WELD, "depth": [1, 2]}], r"imperfection\[2\].depth is a list"),
+        (CYLINDER, [{**WELD, "depth": [1, 2]}] * 2, r"imperfection\[2\].depth is a list"),
         (CYLINDER, {**WAVES, "wrinkles": 2.5}, "whole number"),
         (CYLINDER, {"kind": "mode", "depth": 1, "wrinkles": "first"}, '"critical" or a whole number'),
         (CYLINDER, {"kind": "dimple", "depth": 1, "width": 0.1}, "at least the thickness"),
@@ -124,8 +123,8 @@ def test_what_cannot_be_built_is_refused(shell, imperfection, message):
 def test_other_commands_refuse_dents_by_name():
     case = dented(SPHERE, WAVES)
     assert case.sphere() is None
-    with pytest.raises(InputError, match='"waves", which press cannot take'):
-        case.require_single_shell("press")
+    with pytest.raises(InputError, match="varies around the axis, which wrinkle cannot take"):
+        reach.require(case, "wrinkle")
 
 
 def test_a_reversed_meridian_is_pointed_out_where_it_matters():

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from femshell.analyses.buckling import imperfect
-from femshell.analyses.buckling.linearised import Linearised
+from femshell.analyses.buckling.shells import Shells
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.surface import loads, starts
 from femshell.fem.surface.paths import SurfacePath
 from femshell.fem.surface.rings import Rings
@@ -151,7 +151,7 @@ def test_a_meridian_and_a_surface_agree_on_a_dented_dome():
         "load": {"kind": "volume"},
         "imperfection": {"kind": "gaussian", "depth": 0.002, "width": 10},
     }
-    model = imperfect.model(read_case(case), 1e-4, Team.alone())
+    model = Shells(read_case(case), 1e-4, Team.alone()).model()
     linearised = Linearised.of(model, 1e-4, Team.alone())
     energy = replace(linearised.locator, measure=lambda state: (state.energy,))
     meridian = survey(linearised.locator, energy, linearised.start(), beyond=0.15, wrinkles=4)

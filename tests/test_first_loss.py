@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 import femshell
-from femshell.analyses.buckling.around import Shell
+from femshell.analyses.buckling.shells import Shells
 from femshell.fem.fourier.state import FourierState
 from femshell.io.case import read_case
+from femshell.paths.events import reaching
+from femshell.paths.follow import stable_leg
+from femshell.runtime.team import Team
 from femshell.solvers.continuation import Diverged
 
 DOME = tomllib.loads((Path(__file__).parents[1] / "examples" / "dome.toml").read_text())
@@ -21,20 +24,24 @@ TUBE = {
 }
 
 
+def dented_path(load, share, **options):
+    """Up to a share of the load that counts as large."""
+    shell = Shells(read_case(TUBE | {"load": load, "imperfection": DIMPLE}), 5e-3, Team.alone()).imperfect()
+    _, start = shell.start()
+    locator = shell.linearised.locator(5e-3, **options)
+    return stable_leg(locator, [start], [reaching(share * start.level.scales.load)]).branch
+
+
 def test_a_sharp_limit_point_is_that_of_the_meridian():
     mode = {"kind": "mode", "depth": 0.1}
     meridian = femshell.buckle(DOME | {"imperfection": mode}, first=True).critical
-    series = femshell.buckle(DOME | {"imperfection": mode | {"wrinkles": 0}}).critical
+    series = femshell.buckle(DOME | {"imperfection": [mode, DIMPLE | {"depth": 1e-9, "width": 60}]}).critical
     assert series.kind == meridian.kind == "limit"
     assert series.load == pytest.approx(meridian.load, rel=series.error + meridian.error)
 
 
 def test_a_rigid_edge_stays_rigid_over_many_short_steps():
-    case = read_case(TUBE | {"load": {"kind": "shear"}, "imperfection": DIMPLE})
-    shell = Shell.of(case)
-    states = shell.path(
-        shell.dent(case.dents), 5e-3, to=0.4 * shell.linear.load * shell.model.energies.load_unit, longest=0.01
-    ).branch.states
+    states = dented_path({"kind": "shear"}, 0.4, longest=0.01).states
     last = states[-1]
     assert len(states) > 30
     assert last.level.problem.edges.projected(last.amplitudes) == pytest.approx(last.amplitudes, abs=1e-14)
@@ -63,10 +70,7 @@ def test_a_bifurcation_out_of_newtons_reach_is_extrapolated_with_a_larger_error(
     "load", [{"kind": "bending"}, {"kind": "external_pressure", "around": [0.5, 0.3, 0.6]}], ids=lambda at: at["kind"]
 )
 def test_the_tangent_is_the_derivative_of_the_forces(load):
-    case = read_case(TUBE | {"load": load, "imperfection": DIMPLE})
-    shell = Shell.of(case)
-    path = shell.path(shell.dent(case.dents), 5e-3, to=0.6 * shell.linear.load * shell.model.energies.load_unit)
-    state = path.branch.last()
+    state = dented_path(load, 0.6).last()
     problem, u = state.level.problem, state.amplitudes
     change = problem.edges.projected(state.level.modes.shapes[0])
     change *= 1e-4 * np.abs(u).max() / np.abs(change).max()
@@ -81,4 +85,6 @@ def test_a_dent_that_grows_smoothly_gives_no_buckling_load_and_says_so():
     result = femshell.buckle(TUBE | clamped | {"imperfection": waves})
     assert (result.critical, result.knockdown_factor) == (None, None)
     assert result.reached > result.perfect.load
-    assert any("grow smoothly" in warning for warning in result.warnings)
+    assert any("not show it to be safe" in warning for warning in result.warnings)
+    assert result.softest.load == pytest.approx(result.perfect.load, rel=0.15)
+    assert "That is no pass. It is softest at" in str(result) and "asked for" not in str(result)

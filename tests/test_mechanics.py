@@ -11,7 +11,7 @@ from femshell.fem.meridian import assembly, forms
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.forms import MODE
 from femshell.fem.meridian.grid import NODES, Grid
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.shell.sphere import Sphere
 from femshell.theory import energy, walls
 

@@ -51,7 +51,7 @@ def test_the_surface_feels_it_as_the_meridian_does():
 def test_a_changed_function_never_meets_its_old_form(spin, monkeypatch):
     ring = {"shape": "cylinder", "radius": 30.0, "length": 10.0, "thickness": 0.5}
     model = read_case(case(ring, "spin", {"end": "symmetry"}))
-    from femshell.fem.meridian.model import Model
+    from femshell.model.model import Model
 
     before = Model.of_case(model, model.meridian).energies.formulas.key
     monkeypatch.setattr(spin["centrifugal"], "__code__", (lambda at: 2 * at.thickness * at.offset).__code__)

@@ -85,15 +85,12 @@ TORUS = {"shape": "torus", "radius": 100, "tube_radius": 30, "thickness": 1}
 CHANNEL = {"start": [40, 10], "segments": [{"to": [50, 10]}, {"to": [50, 30]}, {"to": [40, 30]}], "thickness": 1}
 JOINED = [CHANNEL | {"end": "joined"}]
 ANGLED = PLY | {"layers": [{"thickness": 1, "angle": 45}]}
-WELDS = {"kind": "weld", "depth": [0.1, 0.2]}
 REFUSED = {
     "yielding dent": (case(material=PLASTIC, imperfection=DIMPLE), [], [DENTED, '"plastic"']),
     "yielding torque": (case(load=TORQUE, support=RIGID, material=PLASTIC), [], ['"torque"', '"plastic"']),
     "volume": (case(SPHERE, {"kind": "volume"}, {}, imperfection=DIMPLE), [], [DENTED, '"volume"']),
     "torus": (case(TORUS, support={}, material=ANGLED), [], ["a ply at an angle", "a torus"]),
     "joined": (case(support=RIGID, branch=JOINED), [], ['"rigid"', '"joined"']),
-    "depths": (case(support=RIGID, imperfection=WELDS), [], ['"rigid"', "a list of imperfection depths"]),
-    "mode": (case(support=RIGID, imperfection={"kind": "mode", "depth": 0.1}), [], ['"rigid"', "without wrinkles"]),
     "wrinkles": (case(imperfection=DIMPLE), ["--wrinkles", "4-6"], ["wrinkles", "not round"]),
 }
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.special import ellipe
 
 from femshell.io.case import read_case
+from femshell.shell.dents.imperfect import Imperfect
 from femshell.shell.design import nasa_bound
 from femshell.shell.offset import displaced
 from femshell.shell.outline import sampled, swept_volume
@@ -107,9 +108,14 @@ def test_thickness_tapers_and_steps_at_a_joint():
     assert tapered.at(tapered.breaks).thickness == pytest.approx(0.01 + 0.01 * tapered.breaks / tapered.length)
 
 
+def imperfect(shell, imperfection):
+    read = case(shell, imperfection=imperfection)
+    return Imperfect(read.meridian, read.dents.shape()).meridian
+
+
 @pytest.mark.parametrize("width", [0.2, 8.83])
 def test_gaussian_reduces_the_polar_radius(width):
-    meridian = case(SHELLS["cap"], imperfection={"kind": "gaussian", "depth": 1e-3, "width": width}).imperfect(1e-3)
+    meridian = imperfect(SHELLS["cap"], {"kind": "gaussian", "depth": 1e-3, "width": width})
     r, z, *_ = sampled(meridian, 4000)
     theta = np.degrees(np.arctan2(r, -z))
     assert np.hypot(r, z) == pytest.approx(2 - 1e-3 * np.exp(-((theta / width) ** 2)), abs=1e-12)
@@ -118,7 +124,7 @@ def test_gaussian_reduces_the_polar_radius(width):
 
 def test_weld_is_rotter_and_tengs():
     shell = {"shape": "cylinder", "radius": 1000, "length": 3000, "thickness": 1}
-    meridian = case(shell, imperfection={"kind": "weld", "depth": 1}).imperfect(0.5)
+    meridian = imperfect(shell, {"kind": "weld", "depth": 0.5})
     r, z, *_ = sampled(meridian)
     x = np.abs(z - 1500) * (3 * (1 - 0.3**2)) ** 0.25 / math.sqrt(1000)
     assert r == pytest.approx(1000 - 0.5 * np.exp(-x) * (np.cos(x) + np.sin(x)), abs=1e-9)

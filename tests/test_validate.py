@@ -63,7 +63,7 @@ def test_slow_adds_its_cases_and_a_wrong_load_or_b_is_a_miss(cli, monkeypatch):
 
 def test_it_fails_when_the_energy_is_perturbed(cli, monkeypatch):
     stack.load()
-    from femshell.fem.meridian.model import Model
+    from femshell.model.model import Model
 
     true = Model.at
 

@@ -8,11 +8,11 @@ from pytest import approx
 from typed_vessels import Silo, Way
 
 import femshell
-from femshell.analyses.buckling.linear import Linear
 from femshell.fem.meridian.first_grid import first_grid
+from femshell.fem.meridian.linear import Linear
 from femshell.fem.meridian.mesh import AXIAL
-from femshell.fem.meridian.model import Model
 from femshell.io.case import read_case
+from femshell.model.model import Model
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -9,11 +9,13 @@ from femshell.io.case import read_case
 from femshell.io.notice import announce
 from femshell.results.checking import Checking
 from femshell.runtime.team import Team
+from femshell.shell import keys, reach
 
 
 def check(
     case: str | os.PathLike[str] | Mapping[str, Any],
     *,
+    command: str | None = None,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
     format: str = "png",
@@ -21,9 +23,12 @@ def check(
 ) -> Checking:
     """Read a case, and say in the lines of the result's `model` what its parts, supports and loads are.
 
+    It refuses what the `command` would, which by default is `press` for a case with [press] and else `buckle`.
     `output` is a folder that gets the drawing `setup.png`. This needs no FEniCSx.
     """
     checked = read_case(case)
+    usual = "press" if checked.press else "fit" if checked.load.effect.gas else "buckle"
+    reach.require(checked, usual if command is None else keys.word(command, "command", reach.COMMANDS))
     result = Checking(inputs={"case": checked.description}, warnings=list(checked.warnings))
     team = Team(comm)
     with recording(result, output, force, team, format):

@@ -17,8 +17,8 @@ def compile() -> Path:
     from femshell.fem import cache, inertia, jit, plate, toolchain
     from femshell.fem.fourier import pointwise
     from femshell.fem.meridian import assembly, forms
-    from femshell.fem.meridian.model import Model
     from femshell.fem.surface import tangent
+    from femshell.model.model import Model
 
     model = Model.of_sphere(Sphere.of())
     of_states = forms.VOLUME, forms.ENERGY, forms.UNIT_PRESSURE, forms.RESIDUAL, forms.TANGENT

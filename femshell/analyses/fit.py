@@ -22,7 +22,7 @@ from femshell.results.journal import Journal
 from femshell.runtime import stack
 from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
-from femshell.shell import keys, numbers
+from femshell.shell import keys, numbers, reach
 from femshell.shell.case import Case
 from femshell.shell.loads.pressure import check_encloses
 from femshell.shell.numbers import Number
@@ -57,7 +57,7 @@ def fit(
 
     Collective on `comm`, by default all ranks, which share the curves of a folder. Each does the whole of a single fit.
     """
-    checked = read_case(case).require_single_shell("fit")
+    checked = reach.require(read_case(case), "fit")
     tolerance = numbers.tolerance(tolerance)
     names = unknowns.read_names(checked, vary)
     _check(checked, stiffness)
@@ -101,13 +101,8 @@ def fit(
 
 def _check(case: Case, stiffness: object) -> None:
     """Refuse a case that cannot be fitted."""
-    if case.material.law == "orthotropic":
-        raise InputError('material.law is "orthotropic", whose moduli one curve cannot give: fit another law.')
     if case.press:
         return
     if stiffness is not None:
         raise InputError("stiffness is a cantilever's or a frame's, but the case has no [press]: leave it out.")
-    effect = case.load.effect
-    if not (effect.volume or effect.pressure) or effect.forces or case.load.preloaded:
-        raise InputError('a curve of pressures needs a case whose only load is of the kind "volume", or a pressure.')
     check_encloses(case.meridian, case.support, "the data are volume losses", "fit a force curve")

@@ -13,7 +13,7 @@ from femshell.results.pressing import Pressing
 from femshell.runtime import stack
 from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
-from femshell.shell import keys, numbers
+from femshell.shell import keys, numbers, reach
 from femshell.shell.numbers import Number
 from femshell.shell.press import TOLERANCE
 
@@ -36,10 +36,9 @@ def press(
 
     Collective on `comm`, by default all ranks, which share the harmonics.
     """
-    checked = read_case(case).require_single_shell("press")
+    checked = reach.require(read_case(case), "press")
     error = numbers.tolerance(tolerance)
-    if checked.press is None:
-        raise InputError('the case has no [press]: put that table, with tool = "plate", in place of [load].')
+    assert checked.press
     at = option_in_si(checked, numbers.several(at), LENGTH, "at")
     to = option_in_si(checked, to, LENGTH, "to")
     travels = [keys.magnitude(travel, "at") for travel in numbers.several(at)]
@@ -53,11 +52,11 @@ def press(
     announce(checked, result, team)
     with recording(result, output, force, team, format):
         stack.load()
-        from femshell.analyses.buckling import imperfect
+        from femshell.analyses.buckling.shells import Shells
         from femshell.analyses.pressing.curve import ForceCurve
         from femshell.analyses.pressing.setup import set_up
 
-        model = imperfect.model(checked, error, team)
+        model = Shells(checked, error, team).model()
         scaled = [travel / model.length for travel in travels]
         last = end / model.length if end else None
         least = min([*scaled, last or float("inf")])

@@ -14,6 +14,7 @@ from femshell.results.wrinkling import Wrinkling
 from femshell.runtime import stack
 from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
+from femshell.shell import reach
 from femshell.shell.case import Case
 from femshell.shell.material import Law
 from femshell.shell.numbers import DEFAULT_TOLERANCE, Number
@@ -83,7 +84,7 @@ def _shell(
 
         if given := [name for name, value in {**wall, "mesh": mesh}.items() if value is not None]:
             raise InputError(f"{given[0]} was given with a case, which describes the whole shell: leave one out.")
-        return read_case(case).require_load().require_single_shell("wrinkle"), {}
+        return reach.require(read_case(case), "wrinkle"), {}
     if mesh is not None:
         from femshell.io.meshes.surface import read_surface
 
@@ -97,13 +98,13 @@ def _shell(
 def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> None:
     from femshell.analyses.wrinkling import revolved, whole_shell
     from femshell.analyses.wrinkling.base_path import BasePath
-    from femshell.fem.meridian.model import Model
     from femshell.fem.surface import tangent
+    from femshell.model.model import Model
 
     shell = request.shell
     tolerance = min(request.tolerance, DEFAULT_TOLERANCE)
     if isinstance(shell, Case):
-        model = Model.of_case(shell, shell.meridian)
+        model = Model.of_case(shell)
     else:
         model = Model.of_sphere(shell.sphere if isinstance(shell, Meshed) else shell)
     # A rank that failed to compile inside a distributed solve would leave the others waiting.

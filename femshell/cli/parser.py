@@ -96,6 +96,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ],
     ("check", "Say what a case is understood to be, without solving it. With -o, draw it."): [
         _option("case", "CASE.toml", "the shell, its material, supports and load"),
+        _option("--command", "NAME", "refuse what this command would: buckle, wrinkle, press or fit"),
         *(option for option in _REPORTING if "--petsc" not in option.flags),
     ],
     ("wrinkle", "Compute the wrinkled shapes beyond onset, and how their number changes."): [

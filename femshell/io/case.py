@@ -53,7 +53,7 @@ def read_case(source: Source) -> Case:
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
     tables, units, display = in_si(values, folder)
-    case = _read_tables(tables, DentFiles(folder, bool(units))).require_solvable()
+    case = _read_tables(tables, DentFiles(folder, bool(units)))
     if units:
         case.description["units"] = units
     return replace(case, display=display)

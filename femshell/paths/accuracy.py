@@ -50,6 +50,13 @@ class Located[S]:
     coarser: tuple[S, ...] = ()
 
 
+class Loss[S](NamedTuple):
+    """Where a path loses its stability. `kind` is "limit" or "bifurcation"."""
+
+    kind: str
+    located: Located[S]
+
+
 def precision(tolerance: float) -> float:
     """How closely roots are found along a path. No error estimate is smaller."""
     return tolerance / 100

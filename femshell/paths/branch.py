@@ -87,10 +87,10 @@ class Branch[S: State]:
             return None
         return self.locator.refined(self.root(index, test), test, measure)
 
-    def located(self, event: Event) -> Located[S] | None:
+    def located(self, event: Event, measure: Measure[S] | None = None) -> Located[S] | None:
         """One of the branch's events with its error, if it has been met."""
         root = self.met.get(event.name)
-        return self.locator.refined(root, event.test) if root else None
+        return self.locator.refined(root, event.test, measure) if root else None
 
     def near(self, load: float, start: int = 0) -> S | None:
         """The state at which the load first rises to a value, on the path's mesh."""

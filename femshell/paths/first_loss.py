@@ -5,16 +5,14 @@ solves. Here both are one event, the zero of the lowest eigenvalue, and each ste
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from femshell.paths import accuracy
-from femshell.paths.accuracy import Convergence, Located, Measure
+from femshell.paths.accuracy import Convergence, Loss
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event, Test
 from femshell.paths.locator import Locator
-from femshell.paths.margins import reach
+from femshell.paths.margins import check_protected, reach
 from femshell.paths.path import LEFT_BRANCH, Path
 from femshell.paths.predictors import AlongParabola, Prediction, Rules
 from femshell.paths.state import State
@@ -31,15 +29,6 @@ _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mod
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
 _HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
-_CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
-
-
-class Loss[S](NamedTuple):
-    """`kind` is "limit" or "bifurcation", and `slope` is the lowest eigenvalue's along the path."""
-
-    kind: str
-    located: Located[S]
-    slope: float
 
 
 @dataclass(frozen=True)
@@ -58,25 +47,46 @@ class _OutOfReach(Exception):
 
 
 @dataclass(frozen=True)
-class _RoughLocator[S: State](Locator[S]):
-    """Its zeros are finished by one step along the tangent, which leaves a small share of this precision."""
+class RoughLocator[S: State](Locator[S]):
+    """For a costly path. Its zeros are finished by one step along the tangent, which leaves little of its precision."""
+
+    @classmethod
+    def of(
+        cls, limits: Sequence[Event], refining: Convergence, tolerance: float, longest: float = _STEPS.largest
+    ) -> "RoughLocator[S]":
+        steps = replace(_STEPS, first=min(_STEPS.first, longest), largest=longest)
+        return cls(
+            Path(steps, rules=Rules(remeshes=False), limits=limits, is_costly=True, refining=refining), tolerance
+        )
 
     @property
     def precision(self) -> float:
         return self.tolerance / 2
 
+    def finished(self, root: Root[S], test: Test[S]) -> S:
+        return root.state.moved(-test(root.state) / root.slope)
+
 
 class FirstLoss[S: State]:
-    """The `branch` from a stable state to the first loss of stability, or to one of some other `ends`."""
+    """The `branch` after some `known` stable states. It ends where stability does, or at one of the `ends`."""
 
-    def __init__(self, start: S, ends: Sequence[Event], tolerance: float, longest: float = _STEPS.largest) -> None:
-        steps = replace(_STEPS, first=min(_STEPS.first, longest), largest=longest)
-        path = Path[S](steps, lambda rules, known: _TowardsZero(rules, known, self), Rules(remeshes=False))
-        self.locator = _RoughLocator(path, tolerance)
-        self.margins: dict[S, float] = {start: 1.0}
+    def __init__(self, locator: Locator[S], known: Sequence[S], ends: Iterable[Event] = ()) -> None:
+        path = replace(locator.path, predictor=lambda rules, known: _TowardsZero(rules, known, self))
+        self.locator = replace(locator, path=path)
+        self.margins: dict[S, float] = {} if known[-1].load else {known[-1]: 1.0}
         self._expected = 1.0
-        self._ends = ends
-        self.branch, self._zero = self._follow(start)
+        self._ends = [*ends, *path.limits]
+        self.branch, self._zero = self._follow(known[-1])
+
+    @property
+    def gives_way(self) -> bool:
+        return self._zero is not None
+
+    @property
+    def slope(self) -> float:
+        """That of the lowest eigenvalue along the path, at its zero."""
+        assert self._zero
+        return self._zero.root.slope
 
     def margin(self, state: S) -> float:
         """The lowest eigenvalue, or the load's rate if that is less.
@@ -96,7 +106,7 @@ class FirstLoss[S: State]:
 
         def answers(zero: _Zero[S]) -> Iterator[S]:
             while True:
-                zeros[answer := zero.root.state.moved(-self.margin(zero.root.state) / zero.root.slope)] = zero
+                zeros[answer := self.locator.finished(zero.root, self.margin)] = zero
                 yield answer
                 if (finer := answer.refined()) is None:
                     return
@@ -104,28 +114,12 @@ class FirstLoss[S: State]:
                 self._expected = 0.0
                 zero = self._found_beside(finer, zero) or self._followed_again(finer)
 
-        tolerance = self.locator.tolerance
-        located = accuracy.converged(answers(self._zero), lambda state: (state.load,), tolerance, _CONVERGENCE)
+        located = self.locator.converged(answers(self._zero))
         zero = zeros[located.state]
         if zero.is_extrapolated:
             located = replace(located, error=located.error + abs(located.state.load / zero.root.state.load - 1))
         is_limit = not zero.is_extrapolated and self._is_level(located.state)
-        return Loss("limit" if is_limit else "bifurcation", located, self._zero.root.slope)
-
-    def located(self, name: str, measure: Measure[S]) -> Located[S] | None:
-        """One of the other events on ever finer discretisations, if the branch has met it."""
-
-        def answers(root: Root[S], test: Test[S]) -> Iterator[S]:
-            while True:
-                yield root.state.moved(-test(root.state) / root.slope)
-                if (finer := root.state.refined()) is None:
-                    return
-                root = self.locator.near(finer, test, root.slope, 0.0)
-
-        if name not in self.branch.met:
-            return None
-        test = next(event.test for event in self._ends if event.name == name)
-        return accuracy.converged(answers(self.branch.met[name], test), measure, self.locator.tolerance, _CONVERGENCE)
+        return Loss("limit" if is_limit else "bifurcation", located)
 
     def _is_level(self, point: S) -> bool:
         """Whether the load's rate vanishes at the point, as far as its place is known."""
@@ -165,9 +159,7 @@ class FirstLoss[S: State]:
             return 0.0
         if margins[1] <= 0:
             raise Diverged(LEFT_BRANCH)
-        protected = sum(map(reach, margins))
-        if size > protected:
-            raise Diverged("the step may have passed two limit points.")
+        check_protected(size, margins)
         return 0.0
 
     def _found_beside(self, finer: S, coarser: _Zero[S]) -> _Zero[S] | None:

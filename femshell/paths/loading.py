@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from femshell.paths.accuracy import Located
+from femshell.paths.accuracy import Located, Loss
 from femshell.paths.branch import Branch
 from femshell.paths.events import LIMIT, Event, eigenvalue_test
 from femshell.paths.locator import Locator
-from femshell.paths.margins import CLEAR, margin, reach
+from femshell.paths.margins import CLEAR, TWO_LIMITS, check_protected, margin
 from femshell.paths.path import LEFT_BRANCH
 from femshell.paths.state import State
 from femshell.runtime import progress
@@ -46,8 +46,13 @@ class Loading[S: State]:
             self.margins[state] = margin(state.spectrum([0]), [0], CLEAR)
         return self.margins[state]
 
-    def limit(self) -> Located[S]:
-        """The limit point that has ended the branch."""
+    def loss(self) -> Loss[S] | None:
+        """The point on ever finer meshes, or None if the branch has ended otherwise."""
+        if self.bifurcation and not self.branch.stopped:
+            return Loss("bifurcation", self.bifurcation)
+        return Loss("limit", self._limit()) if self.branch.stopped == LIMIT.name else None
+
+    def _limit(self) -> Located[S]:
         try:
             return self._locator.refined(self.branch.met[LIMIT.name], LIMIT.test)
         except SolverError:
@@ -106,10 +111,9 @@ class Loading[S: State]:
             raise Diverged(LEFT_BRANCH)
         if not spectrum.has_margins:
             return 0.0
-        protected = sum(reach(min(self.margin(state), state.load_rate)) for state in (before, after))
-        if size > protected or _rate_dips(before, after, size):
-            raise Diverged("the step may have passed two limit points.")
-        return _SPARE * size / protected
+        if _rate_dips(before, after, size):
+            raise Diverged(TWO_LIMITS)
+        return _SPARE * check_protected(size, [min(self.margin(state), state.load_rate) for state in (before, after)])
 
 
 def _rate_dips(before: State, after: State, size: float) -> bool:

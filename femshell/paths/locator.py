@@ -65,7 +65,7 @@ class Locator[S: State]:
 
         def answers(root: Root[S]) -> Iterator[S]:
             for level in count(1):
-                yield root.state
+                yield self.finished(root, test)
                 if (finer := root.state.refined()) is None:
                     return
                 # At a kink a test can jump. The slope across that would pass any nearby state off as the zero.
@@ -73,6 +73,10 @@ class Locator[S: State]:
                 root = self.near(finer, test, slope, gap / 2**level)
 
         return self.converged(answers(root), measure)
+
+    def finished(self, root: Root[S], test: Test[S]) -> S:
+        """The state that stands for a zero."""
+        return root.state
 
     def at_load(self, near: S, load: float, measure: Measure[S] | None = None) -> Located[S]:
         """The equilibrium at a load, on ever finer meshes."""

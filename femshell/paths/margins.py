@@ -1,10 +1,12 @@
 """How far a state is from buckling, and how far along the path that margin protects."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from femshell.paths.spectrum import Spectrum
+from femshell.solvers.continuation import Diverged
 
+TWO_LIMITS = "the step may have passed two limit points."
 CURVATURE = 16.0
 """A bound on the second derivative, along a path, of an eigenvalue or of the load's rate. Both are of order 1
 and change over lengths of order 1, and benchmarks/sweep_cases.py tries the bound against tiny steps."""
@@ -20,6 +22,14 @@ def reach(margin: float) -> float:
     the sum of their reaches. That holds for the least of many such functions too.
     """
     return math.sqrt(2 * max(margin, 0.0) / CURVATURE)
+
+
+def check_protected(size: float, margins: Iterable[float]) -> float:
+    """Refuse a step that is longer than the margins at its ends protect, and else return its share of that length."""
+    protected = sum(map(reach, margins))
+    if size > protected:
+        raise Diverged(TWO_LIMITS)
+    return size / protected
 
 
 def first_dip[S](states: Sequence[S], margins: Mapping[S, float], faint: float) -> S | None:

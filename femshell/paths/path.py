@@ -35,6 +35,10 @@ class Path[S: State]:
     """The events beyond which the model no longer describes the shell."""
     has_kinks: bool = False
     """Contact and yielding put kinks in a path. Its points then cannot be extrapolated, and they converge slowly."""
+    is_costly: bool = False
+    """Whether each eigenvalue takes an iterative search, so that as few as possible must be asked for."""
+    refining: Convergence = SMOOTH
+    """What a refinement gains where the path has no kinks."""
 
     @property
     def gap(self) -> float:
@@ -43,7 +47,7 @@ class Path[S: State]:
 
     @property
     def convergence(self) -> Convergence:
-        return KINKED if self.has_kinks else SMOOTH
+        return KINKED if self.has_kinks else self.refining
 
     def progress(self, state: S) -> float:
         """What grows along the path, and so puts its states in order."""

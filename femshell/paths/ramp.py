@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import LIMIT, Event, reaching
-from femshell.paths.loading import Loading
+from femshell.paths.first_loss import LOST
+from femshell.paths.follow import stable_leg
 from femshell.paths.locator import Locator
 from femshell.paths.refollow import refollowed
 from femshell.paths.state import State
@@ -70,11 +71,11 @@ class Ramp[S: State]:
         path = self.locator.path
         known = self._known
         for number in range(self._most_jumps):
-            leg = Leg(Loading(self.locator, known, self._ends).branch)
+            leg = Leg(stable_leg(self.locator, known, self._ends).branch)
             self.legs.append(leg)
             yield from (leg.branch.states[index] for index in leg.branch.indices(0 if number else 1))
             # A branch that has ended without an event has met a bifurcation, or a kink that it cannot pass.
-            if leg.branch.stopped not in ("", LIMIT.name):
+            if leg.branch.stopped not in ("", LIMIT.name, LOST):
                 return
             left = leg.branch.states[-1]
             landed = left.relaxed(self._beyond(left.load))

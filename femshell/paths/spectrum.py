@@ -15,11 +15,17 @@ _ALIKE = 1e-5  # Rough eigenvalues this close are not told apart.
 ROUGH = 2e-5  # The default accuracy, which is a fifth of the default tolerance.
 _ALWAYS_TESTED = 5  # The harmonics below this are always tested, since the bound on n holds only for short waves.
 _SPARE = 1.25  # The bound on n is that of a uniform compression, and a free edge buckles at about 0.8 of that.
+_SAMPLE = {*range(8), *(round(7 * 1.2**power) for power in range(60))}
 
 
 def harmonics_at_risk(radius: Array, compression: Array, bending: Array | float) -> range:
     """The harmonics that could be unstable: bending at the wave number k resists a compression of E_B k²."""
     return range(_ALWAYS_TESTED + int(_SPARE * np.max(radius * np.sqrt(compression / bending))))
+
+
+def sampled(harmonics: Sequence[int]) -> list[int]:
+    """All the low harmonics, and then steps of a fifth."""
+    return [n for n in harmonics if n in _SAMPLE]
 
 
 class Spectrum(ABC):

@@ -29,7 +29,8 @@ class State(Protocol):
         """This state interpolated on the mesh of another."""
 
     def adapted(self, ahead: float = 0.0) -> Self:
-        """This state on a mesh that suits it for a distance `ahead` along the tangent. It may be the state itself."""
+        """This state on a mesh that suits it for a distance `ahead` along the tangent. By default it keeps its mesh."""
+        return self
 
     def refined(self) -> Self | None:
         """This state interpolated on a finer discretisation, unless that would be too large."""

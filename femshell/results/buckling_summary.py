@@ -1,57 +1,29 @@
 """The text that a buckling result prints."""
 
+import math
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any
 
 from femshell.results import statistics_summary
-from femshell.results.findings import Knockdown, LinearBuckling, Place, PlasticLimit
-from femshell.results.point import Critical, Loaded
+from femshell.results.buckled import Buckled
+from femshell.results.findings import Knockdown, Place
+from femshell.results.point import Critical, Loaded, Softest
 from femshell.results.result import aligned
-from femshell.results.statistics import Statistics
-from femshell.results.unrolled import Unrolled
 from femshell.shell.numbers import shown
 
 _NOT_COLLAPSE = "This is the first loss of stability, which need not be collapse: the buckled shell may carry more."
 
 
-class Summarised(Protocol):
-    """What the summary reads from a `Buckling`."""
-
-    inputs: dict[str, Any]
-    points: list[Critical]
-    linear: LinearBuckling | None
-    knockdown: Knockdown | None
-    fit: dict[str, float] | None
-    stopped: str
-    reached: float | None
-    first_yield: Loaded | None
-    plastic_limit: PlasticLimit | None
-    mechanism: Place | None
-    design: Loaded | None
-    part: str | None
-    perfect: Critical | None
-    knockdown_factor: float | None
-    statistics: Statistics | None
-    sensitivity: str | None
-
-    @property
-    def critical(self) -> Critical | None: ...
-    @property
-    def has_design(self) -> bool: ...
-    @property
-    def load_name(self) -> str: ...
-    @property
-    def unrolled(self) -> Unrolled | None: ...
-    def _error(self, error: float) -> str: ...
-
-
-def summary(result: Summarised) -> str:
+def summary(result: Buckled) -> str:
     blocks = [_knockdown_table(result, result.knockdown)] if result.knockdown else []
     blocks.append("\n".join([*_headline(result), *_against_perfect(result)]))
     if rows := _rows(result):
-        blocks.append(aligned([["", "load", "wrinkles", "depth", "peak stress", "error"], *rows]))
+        rows = [["", "shell", "load", "wrinkles", "depth", "peak stress", "error"], *rows]
+        # A perfect case has only one shell, so it needs no column that says which.
+        blocks.append(aligned(rows, 2) if result.is_imperfect else aligned([[row[0], *row[2:]] for row in rows]))
     if result.statistics:
-        blocks.append(statistics_summary.summary(result.statistics, result.perfect.load if result.perfect else None))
+        perfect_load = result.perfect.load if result.perfect and not result.yields_first else None
+        blocks.append(statistics_summary.summary(result.statistics, perfect_load))
     blocks.append("\n".join(_notes(result)))
     return "\n\n".join(filter(None, blocks))
 
@@ -75,7 +47,7 @@ def _place(point: Critical | Loaded | Place | None) -> str:
     return f", near {around}r = {shown(point.r, digits=4)}, z = {shown(point.z, digits=4)}"
 
 
-def _headline(result: Summarised) -> Iterator[str]:
+def _headline(result: Buckled) -> Iterator[str]:
     """Whichever comes first of buckling, an elastic wall's yield and a plastic limit, and then the others."""
     first, yielded, limit, name = result.critical, result.first_yield, result.plastic_limit, result.load_name
     end = first.load if first else result.reached
@@ -101,20 +73,37 @@ def _headline(result: Summarised) -> Iterator[str]:
         yield buckling
         if has_yielded:
             yield f"The wall begins to yield earlier, {at_yield}."
+    if result.softest and result.is_imperfect:
+        yield _softest(result, result.softest)
     if result.has_design:
         yield _design_line(result)
 
 
-def _against_perfect(result: Summarised) -> Iterator[str]:
+def _against_perfect(result: Buckled) -> Iterator[str]:
     if perfect := result.perfect:
         factor = result.knockdown_factor
         consequence = "" if factor is None else f", so the knockdown factor is {factor:.3f}"
+        if result.yields_first:
+            consequence = ", but there is no knockdown factor after first yield"
         yield f"The perfect shell buckles at {_digits(perfect.load)}{consequence}."
+    if result.knockdown_linear:
+        yield f"Over the perfect shell's linear buckling load, the factor is {result.knockdown_linear:.3f}."
 
 
-def _notes(result: Summarised) -> Iterator[str]:
+def _softest(result: Buckled, at: Softest) -> str:
+    is_last = at.load >= (result.reached or 0.0)
+    where = "At that load" if is_last else f"It is softest at {result.load_name} {at.load:.3g}, where"
+    state = f"its wall has moved by {at.deflection:.3g}, with a peak stress of {at.stress:.4g}{_place(at)}"
+    return f"That is no pass. {where} {state}."
+
+
+def _notes(result: Buckled) -> Iterator[str]:
     if result.critical and result.unrolled:
         yield _NOT_COLLAPSE
+    if result.softest and not result.is_imperfect:
+        yield _softest(result, result.softest)
+    if slenderness := result.reference and result.reference.slenderness:
+        yield f"The perfect shell's slenderness, √(plastic limit/linear load), is {slenderness:.3g}."
     if result.sensitivity:
         yield result.sensitivity
     if fit := result.fit:
@@ -124,37 +113,53 @@ def _notes(result: Summarised) -> Iterator[str]:
         yield f"The path ends: {result.stopped}."
 
 
-def _design_line(result: Summarised) -> str:
+def _design_line(result: Buckled) -> str:
     if not (design := result.design):
         why = "it buckles before" if result.critical and result.critical.load <= 1 else "the path ends before"
         return f"The shell has no state at the loads as typed: {why}."
     return f"At the loads as typed, its peak stress is {design.stress:.4g}{_place(design)}."
 
 
-def _rows(result: Summarised) -> list[list[str]]:
-    def row(name: str, point: Any, wrinkles: int | str = "", depth: str = "", stress: str = "") -> list[str]:
-        return [name, f"{point.load:#.5g}", str(wrinkles), depth, stress, result._error(point.error)]
+def _rows(result: Buckled) -> list[list[str]]:
+    """Each has its name, and then whose it is."""
 
-    rows = [row(at.kind, at, at.wrinkles, f"{at.depth:#.4g}", f"{at.stress:#.4g}") for at in result.points]
-    if perfect := result.perfect:
-        rows.append(row("perfect shell", perfect, perfect.wrinkles, f"{perfect.depth:#.4g}", f"{perfect.stress:#.4g}"))
-    if design := result.design:
-        rows.append(row("as typed", design, depth=f"{design.depth:#.4g}", stress=f"{design.stress:#.4g}"))
-    if result.linear:
-        rows.append(row("linear buckling", result.linear, result.linear.wrinkles))
-    if result.first_yield:
-        rows.append(row("first yield", result.first_yield, depth=f"{result.first_yield.depth:#.4g}"))
-    if result.plastic_limit:
-        rows.append(row("plastic limit", result.plastic_limit))
-    return rows
+    def row(name: str, shell: str, point: Any) -> list[str]:
+        depth, stress = (getattr(point, key, None) for key in ("depth", "stress"))
+        sizes = ["" if size is None else f"{size:#.4g}" for size in (depth, None if name == "first yield" else stress)]
+        return [
+            name,
+            shell,
+            f"{point.load:#.5g}",
+            str(getattr(point, "wrinkles", "")),
+            *sizes,
+            result._error(point.error),
+        ]
+
+    reference, linear = result.reference, result.linear
+    if reference is None:
+        # In a result that was stored without a reference, `linear` is the perfect shell's only beside `perfect`.
+        perfect_linear, linear = (linear, None) if result.perfect else (None, linear)
+    else:
+        perfect_linear, linear = (reference.linear, result.imperfect_linear) if result.is_imperfect else (None, linear)
+    own: list[tuple[str, Any]] = [(at.kind, at) for at in result.points]
+    own += [("softest", result.softest), ("as typed", result.design), ("linear buckling", linear)]
+    own += [("first yield", result.first_yield), ("plastic limit", result.plastic_limit)]
+    perfect: list[tuple[str, Any]] = [
+        (result.perfect.kind if result.perfect else "", result.perfect),
+        ("linear buckling", perfect_linear),
+    ]
+    perfect += [("plastic limit", reference.plastic_limit)] if reference and result.is_imperfect else []
+    return [
+        row(name, shell, at) for shell, rows in (("imperfect", own), ("perfect", perfect)) for name, at in rows if at
+    ]
 
 
-def _knockdown_table(result: Summarised, curve: Knockdown) -> str:
+def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
     rows = [["imperfection", "kind", "load", "factor", "wrinkles", "error"]]
     for point, row in zip(curve.points, curve.rows(), strict=True):
         cells = ["", "", "", ""]
         if point.critical:
-            factor = f"{row['factor']:.4f}" if curve.reference_load else ""
+            factor = f"{row['factor']:.4f}" if not math.isnan(row["factor"]) else ""
             cells = [f"{row['load']:#.5g}", factor, str(row["wrinkles"]), result._error(row["error"])]
         rows.append([f"{point.depth:g}", row["kind"], *cells])
     lines = [aligned(rows, text_columns=2)]

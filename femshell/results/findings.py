@@ -26,6 +26,19 @@ class PlasticLimit(Stored):
 
 
 @dataclass(frozen=True)
+class Reference(Stored):
+    """The perfect shell's loads at small displacements. `slenderness` is the root of the second over the first."""
+
+    linear: LinearBuckling | None
+    plastic_limit: PlasticLimit | None
+    slenderness: float | None
+
+    @classmethod
+    def of(cls, linear: LinearBuckling | None, limit: PlasticLimit | None) -> "Reference":
+        return cls(linear, limit, math.sqrt(limit.load / linear.load) if linear and limit else None)
+
+
+@dataclass(frozen=True)
 class Place(Stored):
     """A point of the undeformed shell, as it was typed."""
 
@@ -48,13 +61,15 @@ class Knockdown(Stored):
 
     A load over `reference_load` is its knockdown factor. For a clamped cap the `reference` is the "classical"
     pressure, and `nasa_bound` is the design factor of NASA SP-8032. For any other shell it is the "linear" buckling
-    load of the perfect shell.
+    load of the perfect shell. An elastic wall whose stress is beyond its `yield_stress` gets no factor.
     """
 
     points: list[KnockdownPoint]
     reference_load: float | None
     reference: str
     nasa_bound: float | None
+    yield_stress: float | None = None
+    _optional = ("yield_stress",)
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -63,6 +78,7 @@ class Knockdown(Stored):
             row |= dict.fromkeys(("load", "factor", "wrinkles", "error"), math.nan)
             if critical := point.critical:
                 row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)
+            if critical and critical.stress <= (self.yield_stress or math.inf):
                 row["factor"] = critical.load / (self.reference_load or math.nan)
             rows.append(row)
         return rows

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femshell.results import store
+from femshell.results.record import Stored
 from femshell.runtime import progress
 from femshell.runtime.provenance import provenance, source_is_unchanged
 from femshell.runtime.team import Team
@@ -55,6 +56,15 @@ class Journal:
         with store.staging(self._folder) as scratch:
             (scratch / store.JOURNAL).mkdir()
             np.savez(scratch / self._name(key), allow_pickle=False, json=text, **(arrays or {}))
+
+    def kept[T: Stored](self, key: Any, work: Callable[[], T | None], kind: type[T], name: str) -> T | None:
+        """What `work` gives for the piece of a sweep with this `name`, unless an earlier run has kept that."""
+        if piece := self.get(key):
+            return piece[0] and kind.from_json(piece[0])
+        found = work()
+        self.put(key, found and found.to_json())
+        progress.note(f"{name}: done")
+        return found
 
     def report_reuse(self, team: Team) -> None:
         """Say in one line how many pieces the ranks took from an earlier run, if they took any. Collective."""

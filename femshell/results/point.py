@@ -43,6 +43,13 @@ class Loaded(Point):
 
 
 @dataclass(frozen=True)
+class Softest(Loaded):
+    """The state of a shell that does not buckle in which its greatest `deflection` grows fastest with the load."""
+
+    deflection: float = field(kw_only=True)
+
+
+@dataclass(frozen=True)
 class Critical(Point):
     """A "limit" point or a "bifurcation". `stress` is the peak von Mises stress at a surface.
 

@@ -1,7 +1,7 @@
 """Everything that defines one buckling problem, checked as a whole."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,10 @@ from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.attachments import Attachments, Structure
 from femshell.shell.branches import attach_branches
-from femshell.shell.dents.dent import Dents
+from femshell.shell.dents.imperfect import Dents
 from femshell.shell.dents.tables import Files, read_imperfections
 from femshell.shell.display import Display
-from femshell.shell.imperfection import Imperfection
-from femshell.shell.keys import Table, is_list, listing
+from femshell.shell.keys import Table
 from femshell.shell.loads import sideways
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import read_entries
@@ -55,13 +54,12 @@ class Case:
     material: Material
     support: Support
     load: Load
-    imperfection: Imperfection | None
+    dents: Dents
     fit: Fit | None
     warnings: tuple[str, ...]
     description: dict[str, Any]
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
-    dents: Dents | None = None  # A case has these or an `imperfection`, and never both.
     display: Display = field(default_factory=Display)
 
     @classmethod
@@ -84,12 +82,12 @@ class Case:
         else:
             press = None
             load, support = _read_load(tables, structure, support)
-        imperfection, dents = read_imperfections(tables, meridian, material.poisson, files)
+        dents = read_imperfections(tables, meridian, material.poisson, files)
         warn_of_reversal(tables, meridian)
         warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]
-        required = shape, meridian, material, support, load, imperfection, fit, warnings, tables.read
-        return cls(*required, press, attachments, dents)
+        required = shape, meridian, material, support, load, dents, fit, warnings, tables.read
+        return cls(*required, press, attachments)
 
     @property
     def meridians(self) -> list[Meridian]:
@@ -97,85 +95,18 @@ class Case:
         return [self.meridian, *(part.meridian for part in self.attachments.parts)]
 
     @property
-    def turning(self) -> str:
-        """What keeps even the perfect shell's path or its modes from having mirror planes through the axis, or ""."""
-        supports = [*self.support.of_ends, *(part.held for part in self.attachments.parts)]
-        reasons = [f'the load "{entry.kind}"' for entry in self.load.entries if not entry.effect.is_round]
-        reasons += ['the support "rigid"'] * any("rigid" in held for held in supports)
-        reasons += ["a ply at an angle"] * self.material.has_angle_plies
-        return next(iter(reasons), "")
-
-    def with_one_sample(self) -> "Case":
-        """The case without its count of random samples, so that a longer run can reuse those of a shorter one."""
-        tables = self.description["imperfection"]
-        uncounted = [table | {"samples": None} for table in (tables if is_list(tables) else [tables])]
-        dents = self.dents and replace(self.dents, samples=1)
-        return replace(self, description=self.description | {"imperfection": uncounted}, dents=dents)
-
-    def require_solvable(self) -> "Case":
-        """Return this case, or refuse what cannot be solved around the axis."""
-        reason = "an imperfection that varies around the axis" if self.dents else self.turning
-        obstacles = {
-            'material.law = "plastic"': self.material.hardening,
-            'a load of the kind "volume"': self.load.effect.volume,
-            "a torus": self.meridian.closed,
-            'a branch whose end is "joined"': any(part.joined for part in self.attachments.parts),
-            "a list of imperfection depths": self.imperfection and self.imperfection.sweep,
-            'an imperfection "mode" without wrinkles': self.imperfection and self.imperfection.kind == "mode",
-        }
-        if reason and (obstacle := next((name for name, is_there in obstacles.items() if is_there), None)):
-            raise InputError(f"the case has {reason}, which cannot be solved together with {obstacle}: change one.")
-        return self
-
-    def require_load(self) -> "Case":
-        """Return this case, or refuse it if it has a [press] in place of a [load]."""
-        if self.press:
-            raise InputError("the case has [press] in place of [load]: run it with femshell press.")
-        if self.load.effect.gas:
-            raise InputError(
-                "load.gas only says what fit's measured pressure includes: remove it, or use deflate --gas."
-            )
-        return self
-
-    @property
     def load_unit(self) -> str:
         """The SI unit of the reported load, or "" if that is a factor or a bare number."""
         return str(self.description.get("units", {}).get("load", ""))
 
-    def require_single_shell(self, command: str) -> "Case":
-        """Return this case, or refuse it unless it is one elastic shell without branches, as the `command` needs."""
-        if self.turning:
-            raise InputError(f"the case has {self.turning}, which {command} cannot take: use buckle.")
-        if self.attachments.plans:
-            raise InputError(f"the case has a ring or a branch, which {command} cannot take: use buckle.")
-        if self.material.hardening:
-            raise InputError(f'material.law is "plastic", which {command} cannot take: use buckle.')
-        if self.dents:
-            tables = self.description["imperfection"]
-            kinds = listing([f'"{table["kind"]}"' for table in (tables if is_list(tables) else [tables])], "and")
-            cure = "use buckle, or give a single gaussian or weld"
-            raise InputError(f"the imperfection is {kinds}, which {command} cannot take: {cure}.")
-        if self.imperfection and len(self.imperfection.depths) > 1:
-            raise InputError(f"imperfection.depth is a list, but {command} follows one shell: give a single depth.")
-        if self.imperfection and self.imperfection.kind == "mode" and self.press:
-            raise InputError('imperfection.kind is "mode", but a tool gives no linear mode: use gaussian or weld.')
-        return self
-
     def sphere(self) -> Sphere | None:
         """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall."""
         thickness = sampled(self.meridian).thickness
-        is_perfect = not self.imperfection and not self.dents
-        if self.shape != "sphere" or not is_perfect or not self.material.isotropic or np.ptp(thickness):
+        if self.shape != "sphere" or self.dents or not self.material.isotropic or np.ptp(thickness):
             return None
         radius = self.meridian.length / math.pi
         hookean = Sphere.of(radius=radius, thickness=thickness[0], poisson=min(self.material.poisson, 0.5))
         return hookean.made_of(self.material)
-
-    def imperfect(self, depth: float) -> Meridian:
-        """The meridian with the case's dimple or weld at this depth."""
-        if self.imperfection is None:
-            raise ValueError("This case has no imperfection.")
-        return self.imperfection.applied(self.meridian, depth)
 
 
 def _read_load(tables: Table, structure: Structure, support: Support) -> tuple[Load, Support]:

@@ -17,15 +17,19 @@ _LEAST_KINK = 1e-6  # A joint is smooth if the sine of its angle is below this.
 FOLDED = 0.9  # An offset that shortens the meridian locally by this fraction is about to fold it over.
 
 
-def displaced(meridian: Meridian, inward: Offset) -> Meridian:
+def displaced(meridian: Meridian, inward: Offset, carried: Offset | None = None) -> Meridian:
     """Move each point to the inside by `inward(s)`, a function that is smooth within each segment.
 
-    The result has the same joints and poles, and its own, slightly different, arc length.
+    The result has the same joints and poles, and its own, slightly different, arc length. A `carried` function of
+    the old arc length takes the place of its thickness.
     """
     offsets = [_segment_offset(meridian, index, inward) for index in range(len(meridian.segments))]
     slides = _slides(meridian, offsets)
     panels = [1 + int(_FIRST_PANELS * segment.length / meridian.length) for segment in meridian.segments]
-    moved = Meridian(tuple(map(_moved_segment, meridian.segments, offsets, slides, panels)))
+    walls = [carried and _segment_offset(meridian, index, carried) for index in range(len(meridian.segments))]
+    moved = Meridian(tuple(map(_moved_segment, meridian.segments, offsets, slides, panels, walls)))
+    if carried:
+        return moved
     check_curve(moved, "the imperfect meridian", "reduce imperfection.depth")
     return moved
 
@@ -54,7 +58,7 @@ def _slides(meridian: Meridian, offsets: list[Offset]) -> Array:
     return slides
 
 
-def _moved_segment(segment: Segment, offset: Offset, slide: Array, panels: int) -> ChebyshevCurve:
+def _moved_segment(segment: Segment, offset: Offset, slide: Array, panels: int, wall: Offset | None) -> ChebyshevCurve:
     def trace(s: Array) -> tuple[Array, Array, Array]:
         r, z, slope, curvature, thickness = segment.at(s)
         across = offset(s)
@@ -64,7 +68,7 @@ def _moved_segment(segment: Segment, offset: Offset, slide: Array, panels: int) 
             cure = "reduce imperfection.depth, which is a length"
             raise InputError(f"an imperfection {np.abs(across).max():.4g} deep folds the meridian over: {cure}.")
         cos, sin = np.cos(slope), np.sin(slope)
-        return r + along * cos - across * sin, z + along * sin + across * cos, thickness
+        return r + along * cos - across * sin, z + along * sin + across * cos, wall(s) if wall else thickness
 
     first_slope = float(segment.at(np.zeros(1)).slope[0])
     return approximate_curve(trace, np.linspace(0, segment.length, panels + 1), first_slope)

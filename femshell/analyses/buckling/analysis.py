@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
 
-from femshell.analyses.buckling.linearised import Linearised
+from femshell.analyses.buckling.discretised import FIRST_FOUND, SingularPoint
 from femshell.analyses.buckling.plateau import GIVES_WAY, Plateau
 from femshell.analyses.reporting import state_measure
 from femshell.fem.meridian.fields import SPOT
 from femshell.fem.meridian.limits import TORN
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
@@ -31,19 +31,6 @@ _SNAP_STEPS = 25  # That takes at most so many steps, since a snap may wind on f
 _CROWD = 0.01  # A bifurcation that cannot be located is accepted if it is bracketed to this share of the load.
 _BLUNTER = 8.0  # A point force that tears the wall acts on a ring this many times wider. Each try repeats the path.
 _BOTTOM = Event("the load rises again after the snap", lambda state: state.load_rate)
-_FIRST_FOUND = "the first point is found"
-
-
-class SingularPoint(NamedTuple):
-    """A limit point or a bifurcation."""
-
-    kind: str
-    wrinkles: int
-    located: Located[MeridianState]
-
-    @property
-    def load(self) -> float:
-        return self.located.state.load
 
 
 @dataclass
@@ -54,7 +41,7 @@ class Analysis:
     loading: Loading[MeridianState]
     search: Search[MeridianState]
     stopped: str
-    points: list[SingularPoint] = field(default_factory=list)
+    points: list[SingularPoint[MeridianState]] = field(default_factory=list)
     """They are in their order along the path."""
     ties: list[int] = field(default_factory=list)
     """The other wrinkle numbers that buckle within the error of a first bifurcation."""
@@ -87,7 +74,7 @@ def analyse(
     search = Search(branch, team)
     if (index := search.first_unstable()) is not None:
         if first and _is_surely_first(search, index, plateau):
-            branch.stop(_FIRST_FOUND)
+            branch.stop(FIRST_FOUND)
         else:
             _locate_bifurcations(search, index, to, asked)
     branch.last()
@@ -108,7 +95,7 @@ def analyse(
         if analysis.points[0] != points[0]:
             analysis.ties = _ties(search, analysis.points[0])
     if first and analysis.points:
-        analysis.points, analysis.stopped = analysis.points[:1], _FIRST_FOUND
+        analysis.points, analysis.stopped = analysis.points[:1], FIRST_FOUND
     analysis.crowding = _crowding(analysis)
 
     model = linearised.grid.model
@@ -142,7 +129,7 @@ def _locate_bifurcations(search: Search[MeridianState], index: int, to: float, a
     search.include([n for n in asked if n], index)
 
 
-def _axisymmetric_points(analysis: Analysis, with_snap: bool) -> list[SingularPoint]:
+def _axisymmetric_points(analysis: Analysis, with_snap: bool) -> list[SingularPoint[MeridianState]]:
     """The point that has ended the rise of the load, if any has, and after a limit point the bottom of the snap."""
     loading, branch = analysis.loading, analysis.branch
     is_plastic = branch.locator.path.has_kinks
@@ -150,19 +137,19 @@ def _axisymmetric_points(analysis: Analysis, with_snap: bool) -> list[SingularPo
         raise branch.failure
     if analysis.is_rounded:
         linear = analysis.linearised.converged(0)
-        there = branch.at_load(linear.state.load, state_measure)
+        there = branch.at_load(linear.state, state_measure)
         return [SingularPoint("bifurcation", 0, Located(there.state, linear.error))] if there else []
-    if loading.bifurcation and not branch.stopped:
-        analysis.stopped = "it bifurcates into an axisymmetric mode"
-        return [SingularPoint("bifurcation", 0, refollowed(branch)[0] if is_plastic else loading.bifurcation)]
-    if branch.stopped != LIMIT.name:
+    if not loading.gives_way or branch.stopped not in ("", LIMIT.name):
         return []
+    if not branch.stopped:
+        analysis.stopped = "it bifurcates into an axisymmetric mode"
     if is_plastic:
         # Past its limit a yielded wall unloads, which this theory does not describe.
-        return [SingularPoint("limit", 0, refollowed(branch)[0])]
-    top = loading.limit()
-    bottom = _follow_snap(analysis, top.state.load) if with_snap else None
-    return [SingularPoint("limit", 0, located) for located in (top, bottom) if located]
+        return [SingularPoint("limit" if branch.stopped else "bifurcation", 0, refollowed(branch)[0])]
+    loss = loading.loss()
+    assert loss
+    bottom = _follow_snap(analysis, loss.located.state.load) if with_snap and loss.kind == "limit" else None
+    return [SingularPoint(loss.kind, 0, located) for located in (loss.located, bottom) if located]
 
 
 def _follow_snap(analysis: Analysis, limit_load: float) -> Located[MeridianState] | None:
@@ -180,7 +167,9 @@ def _follow_snap(analysis: Analysis, limit_load: float) -> Located[MeridianState
     return None
 
 
-def _in_order(analysis: Analysis, axisymmetric: list[SingularPoint], to: float) -> list[SingularPoint]:
+def _in_order(
+    analysis: Analysis, axisymmetric: list[SingularPoint[MeridianState]], to: float
+) -> list[SingularPoint[MeridianState]]:
     """All points up to the load `to`, in their order along the path."""
     locator = analysis.branch.locator
     top, after_top = axisymmetric[:1], axisymmetric[1:]
@@ -193,7 +182,7 @@ def _in_order(analysis: Analysis, axisymmetric: list[SingularPoint], to: float) 
     return within + after_top if within == points else within
 
 
-def _ties(search: Search[MeridianState], point: SingularPoint) -> list[int]:
+def _ties(search: Search[MeridianState], point: SingularPoint[MeridianState]) -> list[int]:
     return [n for n in search.ties(point.located) if n != point.wrinkles] if point.kind == "bifurcation" else []
 
 

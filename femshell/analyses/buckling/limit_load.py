@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from femshell.analyses.buckling.linear import Linear
-from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian import assembly, fields
 from femshell.fem.meridian.grid import Grid
+from femshell.fem.meridian.linear import Linear
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.mechanism import YIELD_STRAIN, MechanismEquations
 from femshell.fem.meridian.mesh import LOAD, PRESSURE
 from femshell.fem.meridian.state import Controls, MeridianState

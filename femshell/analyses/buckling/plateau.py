@@ -7,7 +7,7 @@ but near the linear buckling load the wall folds at a nearly constant load.
 import math
 from dataclasses import dataclass
 
-from femshell.analyses.buckling.linearised import Linearised
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.events import REACHED, Event
 from femshell.paths.loading import Loading

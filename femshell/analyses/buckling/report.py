@@ -1,236 +1,161 @@
-"""From an analysis to the points, tables and warnings of its result."""
+"""From what a path has met to the points, tables and warnings of its result, on any discretisation."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from femshell.analyses.buckling import sensitivity, yielding
-from femshell.analyses.buckling.analysis import Analysis, SingularPoint
-from femshell.analyses.buckling.limit_load import limit_load
-from femshell.analyses.buckling.linearised import Linearised
-from femshell.analyses.buckling.peaks import peak
-from femshell.analyses.reporting import keep_shapes, mode_table, point_of, reported, state_measure
-from femshell.fem.meridian import fields, supports
-from femshell.fem.meridian.equilibrium import hasty
-from femshell.fem.meridian.preload import preload_name
-from femshell.fem.meridian.stability import SHIFT
-from femshell.fem.meridian.state import MeridianState
+from femshell.analyses.buckling.discretised import Discretised, Findings
+from femshell.analyses.reporting import reported
+from femshell.model import supports
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.margins import first_dip
-from femshell.paths.refollow import UNSETTLED
-from femshell.results.buckling import Buckling, Critical, LinearBuckling, Place, PlasticLimit
-from femshell.results.point import Loaded, outline
+from femshell.results.buckling import Buckling, Critical
+from femshell.results.point import Loaded, Softest
 from femshell.results.result import table
 from femshell.solvers.continuation import Diverged
 
 _METAL_STRAIN = 0.01  # The strongest steels and titanium alloys yield at about this strain.
 _SOFTEST_METAL = 1e10  # In Pa. Lead is stiffer than this, and every unfilled polymer is softer.
 _METAL_POISSON = 0.45  # Bare numbers tell a rubber only by its Poisson ratio. Lead's, the highest, is below this.
-_NEAR_MISS = 1e-3  # A margin this small is within what the slightest imperfection, or the path's mesh, can change.
 _LISTED = 5  # Longer lists of wrinkle numbers are given as a range.
-_PLOTTED_STEP = 3e-3  # This bound on Newton's last step leaves five digits, which is enough for a plot.
+_NUDGE = 1e-3  # The deflection's rate is a difference over this distance along the path.
+_HALVINGS = 3  # The steps beside the softest state are halved so many times, which places it to about 2%.
 
 
-def user_load(state: MeridianState) -> float:
-    return state.grid.model.energies.load_unit * state.load
-
-
-def linear_buckling(linearised: Linearised) -> LinearBuckling | None:
-    if (first := linearised.first()) is None:
-        return None
-    wrinkles, located = first
-    return LinearBuckling(user_load(located.state), wrinkles, reported(located.error))
-
-
-def critical_points(analysis: Analysis) -> list[Critical]:
+def critical_points(findings: Findings[Any]) -> list[Critical]:
     found = []
-    for index, (kind, wrinkles, located) in enumerate(analysis.points):
-        state = located.state
-        error = max(located.error, analysis.crowding) if index == 0 else located.error
-        stress = state.grid.model.units.of("stress") * fields.peak_stress(state)
-        point = asdict(point_of(Located(state, error)))
-        rounded = True if analysis.is_rounded and not wrinkles else None
-        found.append(
-            Critical(**point, kind=kind, load=user_load(state), wrinkles=wrinkles, stress=stress, rounded=rounded)
-        )
+    for kind, wrinkles, located in findings.points:
+        rounded = True if findings.is_rounded and not wrinkles else None
+        found.append(Critical(**_loaded(findings.shell, located), kind=kind, wrinkles=wrinkles, rounded=rounded))
     return found
 
 
-def fill(result: Buckling, analysis: Analysis, asked: Sequence[int]) -> None:
+def fill(result: Buckling, findings: Findings[Any]) -> None:
     """Put the points, the path, and the critical state and mode into a result."""
-    model, loads, tables = analysis.linearised.grid.model, analysis.linearised.loads, result.tables
-    result.points = critical_points(analysis)
-    result.stopped = analysis.stopped
-    result.warnings += _remarks(analysis, asked, result)
-    curve = _curve(analysis)
-    tables["path"] = model.units.restore(table([{"load": user_load(state), **outline(state)} for state in curve]))
-    keep_shapes(result, curve)
-    if loads:
-        tables["linear"] = table([{"wrinkles": n, "load": model.energies.load_unit * loads[n]} for n in loads])
+    shell, model = findings.shell, findings.shell.model
+    result.points, result.stopped = critical_points(findings), findings.stopped
+    result.warnings += [*_remarks(findings, result), *findings.remarks(result)]
     if model.branches:
         result.parts = ["the shell", *(branch.name for branch in model.branches)]
-    if not analysis.points:
-        last = analysis.branch.states[-1]
-        tables["fields_last"] = model.units.restore(fields.with_stress(last))
-        result.reached = user_load(last)
-        return
-    _, wrinkles, first = analysis.points[0]
-    tables["fields_critical"] = model.units.restore(fields.with_stress(first.state))
-    tables["mode_critical"] = mode_table(first.state, wrinkles, shift=min(first.error + _NEAR_MISS / 10, SHIFT))
-    if not tables["mode_critical"]["normal"].any():
-        result.warnings.append("No mode that bends the wall was found at the first point, so that point is doubtful.")
-        return
-    r, z, row = peak(np.abs(tables["mode_critical"]["normal"]), tables["fields_critical"], result.upright)
-    result.points[0] = replace(result.points[0], r=r, z=z)
-    if result.parts:
-        result.part = result.parts[tables["fields_critical"]["part"][row]]
-    # Koiter's b needs only three digits, which the point's first mesh gives.
-    sensitivity.fill(result, (*first.coarser, first.state)[0], has_ties=bool(analysis.ties))
+    if not findings.points:
+        result.reached = _user_load(shell, findings.branch.states[-1])
+    curve = findings.curve()
+    rows = [{"load": _user_load(shell, at), **shell.outline(at), "deflection": shell.deflection(at)} for at in curve]
+    result.tables["path"] = model.units.restore(table(rows))
+    if greatest := findings.keep_fields(result, curve):
+        place, angle, part = greatest
+        result.points[0] = replace(result.points[0], r=place.r, z=place.z, angle=angle)
+        result.part = result.parts[part] if result.parts else None
 
 
-def fill_design(result: Buckling, analysis: Analysis) -> None:
-    """The state at a load factor of 1, unless the shell buckles before or the path ends."""
-    units = analysis.linearised.grid.model.units
-    load = 1 / analysis.linearised.grid.model.energies.load_unit
-    if analysis.points and analysis.points[0].load <= load:
-        return
-    if located := analysis.branch.at_load(load, lambda state: (*state_measure(state), fields.peak_stress(state))):
-        result.design = _stressed_point(result, located)
-        result.tables["fields_design"] = units.restore(fields.with_stress(located.state))
+def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) -> None:
+    """The states by which a design is judged besides: at first yield, at the loads as typed, and at its softest."""
+    shell, energies = findings.shell, findings.shell.model.energies
 
+    def stressed(located: Located[Any]) -> dict[str, Any]:
+        return _loaded(shell, located) | asdict(shell.stress_place(located.state, result.upright))
 
-def _stressed_point(result: Buckling, located: Located[MeridianState]) -> Loaded:
-    """A point with its load, its peak stress, and the place of that."""
-    columns = located.state.grid.model.units.restore(fields.finely_sampled(located.state))
-    r, z, _ = peak(columns["stress"], columns, result.upright)
-    stress = float(columns["stress"].max())
-    return Loaded(**asdict(point_of(located)), load=user_load(located.state), stress=stress, r=r, z=z)
-
-
-def fill_yielding(result: Buckling, linearised: Linearised, to: float) -> None:
-    """First yield, and a plastic wall's limit load. Under a given volume there is no such load."""
-    model, tolerance = linearised.grid.model, linearised.locator.tolerance
-    if model.energies.material.yields and (first := yielding.first_yield(linearised, to)):
-        result.first_yield = _stressed_point(result, first)
-        if first.error == NO_ESTIMATE:
+    if energies.material.yields and (located := findings.first_yield()):
+        result.first_yield = Loaded(**stressed(located))
+        if located.error == NO_ESTIMATE:
             result.warnings.append(
                 "First yield has no error estimate: its peak stress does not settle on finer meshes."
             )
-    if model.energies.material.hardening and not model.inside.depends_on_volume:
-        limit = limit_load(linearised)
-        s = fields.samples(limit.state.grid)
-        rest, motion = model.at(s), np.hypot(*limit.state.grid.evaluate(limit.state.nodal[:2], s))
-        r, z, _ = peak(motion, model.units.restore({"s0": s, "r0": rest.r, "z0": rest.z}), result.upright)
-        result.plastic_limit = PlasticLimit(user_load(limit.state), reported(limit.error))
-        result.mechanism = Place(r, z)
-        if limit.error == NO_ESTIMATE:
-            result.warnings.append("The plastic limit load has no error estimate: it was not found on a finer mesh.")
-        elif limit.error > tolerance:
-            result.warnings.append(f"The plastic limit load is known only to {limit.error:.0e}.")
-
-
-def _curve(analysis: Analysis) -> list[MeridianState]:
-    """The whole path, with a state in the middle of each long step so that it plots smoothly."""
-    states = analysis.branch.states + (analysis.snap.states[1:] if analysis.snap else [])
-    path = analysis.branch.locator.path
-    curve = states[:1]
-    for before, after in pairwise(states):
-        length, guess = path.interpolant([before, after])
-        if length > path.steps.largest / 2:
-            middle = guess(length / 2)
-            with suppress(Diverged):
-                curve.append(middle.solved_on(middle.plane(), hasty(_PLOTTED_STEP))[0])
-        curve.append(after)
-    return curve
-
-
-def _remarks(analysis: Analysis, asked: Sequence[int], result: Buckling) -> Iterator[str]:
-    points, linear, search = analysis.points, analysis.linearised.linear, analysis.search
-    model = linear.grid.model
-    if not analysis.linearised.loads and linear.buckled_already():
-        yield f"There is no linear buckling load: in linear theory {preload_name(model)} alone buckles it."
-    if supports.tips_over(model):
-        yield "No support keeps the shell from tipping over under its load, so n = 1 is left out."
-    if model.tip > model.ends.thickness[0]:
-        radius = result._amount(model.tip * model.length, "length", ".3g")
-        yield f"A sharp point would tear the wall first, so the force acts on a ring of radius {radius}."
-    if state := _near_miss(analysis):
-        yield all_but_buckles(result, user_load(state))
-    if points:
-        yield from _on_mode(analysis, points[0])
-        yield from _on_errors(analysis, result)
-        yield from _on_material(analysis, points[0], result)
-    else:
-        yield f"The shell does not buckle before the path ends: {analysis.stopped}."
-    if lost := ", ".join(str(n) for n in asked if n in search.lost):
-        yield f"The bifurcation with n = {lost} comes later, but could not be located."
-    seen = {*search.lost, *(point.wrinkles for point in points)}
-    if absent := ", ".join(str(n) for n in asked if n not in seen):
-        yield f"There is no bifurcation with n = {absent} while the load rises."
-
-
-def all_but_buckles(result: Buckling, load: float) -> str:
-    amount = result._amount(load, "load")
-    return f"At {result.load_name} {amount} the shell all but buckles: the slightest imperfection may do it."
-
-
-def _load(result: Buckling, state: MeridianState) -> str:
-    return result._amount(user_load(state), "load")
-
-
-def _on_mode(analysis: Analysis, first: SingularPoint) -> Iterator[str]:
-    if analysis.is_rounded and not first.wrinkles:
-        yield (
-            "The axisymmetric bifurcation is rounded off, as a bent column's is: the wall folds at a nearly constant "
-            "load, with no sharp point. The load given is that of linear buckling."
-        )
-    elif ties := analysis.ties:
-        which = ", ".join(map(str, ties))
-        if len(ties) > _LISTED:
-            which = f"{ties[0]} to {ties[-1]} ({len(ties)} values)"
-        yield f"The critical wrinkle number is not unique: the load for n = {which} lies within its error."
-
-
-def _on_errors(analysis: Analysis, result: Buckling) -> Iterator[str]:
-    error = analysis.points[0].located.error
-    if analysis.crowding > error:
-        yield f"Many bifurcations crowd together, so the first is known only to {analysis.crowding:.0e}."
-    elif analysis.branch.locator.tolerance < error < NO_ESTIMATE:
-        yield f"The first point is known only to {error:.0e}: no finer mesh does better."
-    for point in analysis.points:
-        if point.located.error == NO_ESTIMATE:
-            yield (
-                f"The point at a load of {_load(result, point.located.state)} has no error estimate: "
-                f"a finer mesh does not find it again within {UNSETTLED:.0%} of that load."
+        if result.yields_first:
+            result.warnings.append(
+                f"The wall yields at a load of {result._amount(result.first_yield.load, 'load')}. Any higher load "
+                "here is that of a wall that stays elastic, and is no resistance."
             )
+    if is_design and not (findings.points and findings.points[0].load <= 1 / energies.load_unit):
+
+        def measure(state: Any) -> list[float]:
+            return [shell.outline(state)["energy"], shell.deflection(state), shell.peak_stress(state)]
+
+        if located := findings.branch.at_load(1 / energies.load_unit, measure):
+            result.design = Loaded(**stressed(located))
+            findings.keep_design(result, located.state)
+    if not findings.points:
+        located = _softest(findings)
+        deflection = shell.model.length * shell.deflection(located.state)
+        result.softest = Softest(**stressed(located), deflection=deflection)
 
 
-def _on_material(analysis: Analysis, first: SingularPoint, result: Buckling) -> Iterator[str]:
-    state = first.located.state
-    model, material = state.grid.model, state.grid.model.energies.material
-    before = [earlier for earlier in analysis.branch.states if earlier.load < first.load]
-    if material.hardening and (found := yielding.unloading([*before, state])):
-        unloaded, s = found
-        part = int(model.part_of(np.array(s)))
-        where = model.branches[part - 1].name if part else f"the position {s / model.main:.2f}"
+def on_error(name: str, error: float, tolerance: float) -> list[str]:
+    """The warning for a load whose reported error is unknown, or beyond the tolerance."""
+    if math.isnan(error):
+        return [f"{name} has no error estimate: it was not found again on a finer mesh."]
+    return [f"{name} is known only to {error:.0e}."] if error > tolerance else []
+
+
+def _user_load(shell: Discretised[Any], state: Any) -> float:
+    return float(shell.model.energies.load_unit * state.load)
+
+
+def _loaded(shell: Discretised[Any], located: Located[Any]) -> dict[str, Any]:
+    """The fields of a point with its load and its peak stress."""
+    values = shell.model.units.restore(shell.outline(located.state) | {"stress": shell.peak_stress(located.state)})
+    return values | {"load": _user_load(shell, located.state), "error": reported(located.error)}
+
+
+def _softest(findings: Findings[Any]) -> Located[Any]:
+    """The state of the path whose deflection grows fastest with the load. Its error is the gap to its neighbours."""
+    shell, branch = findings.shell, findings.branch
+    rates: dict[Any, float] = {}
+
+    def best() -> int:
+        for state in branch.states[1:]:
+            if state not in rates:
+                rates[state] = (shell.deflection(state.moved(_NUDGE)) - shell.deflection(state)) / state.load_slope
+        return branch.states.index(max(rates, key=lambda state: rates[state], default=branch.states[0]))
+
+    for _ in range(_HALVINGS):
+        if (index := best()) in (0, len(branch.states) - 1):
+            break
+        with suppress(Diverged):
+            branch.split(index + 1)
+            branch.split(index)
+    index = best()
+    state, beside = branch.states[index], [at.load for at in branch.states[max(index - 1, 0) : index + 2]]
+    is_last = index == len(branch.states) - 1
+    return Located(state, shell.tolerance if is_last else float(np.abs(np.divide(beside, state.load) - 1).max()))
+
+
+def _remarks(findings: Findings[Any], result: Buckling) -> Iterator[str]:
+    shell, points = findings.shell, findings.points
+    if supports.tips_over(shell.model):
+        yield "No support keeps the shell from tipping over under its load, so it was held upright."
+    dips = (first_dip(findings.branch.states, margins, findings.faint_margin) for margins in findings.margins)
+    if state := next((dip for dip in dips if dip and not (points and dip.load >= points[0].load)), None):
+        load = result._amount(_user_load(shell, state), "load")
+        yield f"At {result.load_name} {load} the shell all but buckles: the slightest imperfection may do it."
+    if not points:
         yield (
-            f"From a load of {_load(result, unloaded)} the yielded wall unloads at {where}. "
-            "Deformation theory makes it too soft there, so the first point is less sure than its error says."
+            f"The shell does not buckle before the path ends: {findings.stopped}. That does not show it to be safe: "
+            "judge it by its deflection and its stress."
         )
-    strain = fields.largest_strain(state, at_faces=True)
+        return
+    yield from _on_mode(findings)
+    for index, point in enumerate(result.points):
+        name = f"The point at a load of {result._amount(point.load, 'load')}" if index else "The first point"
+        yield from on_error(name, point.error, math.inf if index else shell.tolerance)
+    material, strain = shell.model.energies.material, shell.peak_strain(points[0].located.state)
     may_be_metal = material.young > _SOFTEST_METAL if result.units else material.poisson < _METAL_POISSON
     if strain > _METAL_STRAIN and may_be_metal and material.law == "hooke" and not material.yields:
         yield f"The strain at buckling is {strain:.1%}, beyond any metal's elastic range: a metal wall yields first."
 
 
-def _near_miss(analysis: Analysis) -> MeridianState | None:
-    """A state before the first point whose margin is tiny, and then grows again."""
-    first = analysis.points[0].load if analysis.points else math.inf
-    for margins in (analysis.search.margins, analysis.loading.margins):
-        if (state := first_dip(analysis.branch.states, margins, _NEAR_MISS)) and state.load < first:
-            return state
-    return None
+def _on_mode(findings: Findings[Any]) -> Iterator[str]:
+    if findings.is_rounded and not findings.points[0].wrinkles:
+        yield (
+            "The axisymmetric bifurcation is rounded off, as a bent column's is: the wall folds at a nearly constant "
+            "load, with no sharp point. The load given is that of linear buckling."
+        )
+    elif ties := findings.ties:
+        which = ", ".join(map(str, ties))
+        if len(ties) > _LISTED:
+            which = f"{ties[0]} to {ties[-1]} ({len(ties)} values)"
+        yield f"The critical wrinkle number is not unique: the load for n = {which} lies within its error."

@@ -10,9 +10,9 @@ from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import PENALTY, Resolution
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.state import FourierState, Level, Scales
-from femshell.fem.meridian import supports
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.state import MeridianState
+from femshell.model import supports
+from femshell.model.model import Model
 from femshell.results.buckling import Buckling
 from femshell.runtime.errors import SolverError
 
@@ -30,7 +30,7 @@ def fill(result: Buckling, state: MeridianState | FourierState, has_ties: bool) 
     if has_ties:
         result.sensitivity = "Several modes buckle at once, so Koiter's b does not tell what imperfections do."
         return
-    model = state.grid.model if isinstance(state, MeridianState) else state.level.problem.model
+    model = state.model
     if not first.wrinkles or not _has_energy(model):
         return
     b = None

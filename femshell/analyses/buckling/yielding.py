@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.analyses.buckling.linearised import Linearised
 from femshell.fem.meridian import fields
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import Located
 from femshell.paths.events import Event, reaching
@@ -15,12 +15,9 @@ from femshell.paths.loading import Loading
 _UNLOADED = 0.1  # Losing less than this share of the largest plastic strain is only a hinge that wanders a little.
 
 
-def first_yield(linearised: Linearised, to: float) -> Located[MeridianState] | None:
+def first_yield(linearised: Linearised, yielded: Event, to: float) -> Located[MeridianState] | None:
     """Where the peak von Mises stress on the elastic path reaches the yield stress, unless that path ends before."""
-    model, locator = linearised.grid.model, linearised.locator
-    yield_stress = (model.energies.material.yields or np.inf) / model.units.of("stress")
-    yielded = Event("the wall yields", lambda state: fields.peak_stress(state) / yield_stress - 1)
-    start = linearised.start(elastic=True)
+    locator, start = linearised.locator, linearised.start(elastic=True)
     if yielded.test(start) >= 0:
         return Located(start, locator.precision)
     smooth = replace(locator, path=replace(locator.path, has_kinks=False))

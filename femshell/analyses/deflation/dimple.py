@@ -12,9 +12,9 @@ from femshell.fem.meridian.equilibrium import EASY_ITERATIONS, PATIENT, Plane, h
 from femshell.fem.meridian.first_grid import HALF_WAVE
 from femshell.fem.meridian.grid import NODES, Grid
 from femshell.fem.meridian.mesh import AXIAL, LOAD, PRESSURE
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.ridge import RidgePath
 from femshell.fem.meridian.state import Controls, MeridianState
+from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event, eigenvalue_test

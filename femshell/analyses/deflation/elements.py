@@ -11,9 +11,9 @@ from femshell.analyses.deflation.request import Request
 from femshell.analyses.deflation.script import Script, Test
 from femshell.analyses.reporting import fields_table, mode_table, point_of, state_measure
 from femshell.fem.meridian import forms, ridge
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.stability import SYMMETRIC_THEORIES
 from femshell.fem.meridian.state import MeridianState
+from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event, reaching

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.analyses.buckling.linearised import Linearised
 from femshell.analyses.deflation import bowl, dimple
 from femshell.analyses.pressing import setup
 from femshell.analyses.pressing.release import Release
-from femshell.fem.meridian.model import Model
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
+from femshell.model.model import Model
 from femshell.paths.branch import Branch
 from femshell.paths.events import REACHED, Event, reaching
 from femshell.paths.locator import Locator

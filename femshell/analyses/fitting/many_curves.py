@@ -88,14 +88,14 @@ def _fitted(curve: OneCurve, name: str, tolerance: float, journal: Journal) -> F
     """One curve's fit. The journal knows it by its points, so a file may be renamed but not changed."""
     from femshell.analyses.fitting import report
 
+    def fitted() -> Fitting:
+        report.fill(alone := Fitting(), curve, tolerance)
+        return alone
+
     key = [curve.case, replace(curve.data, lines=[], warnings=[]), curve.unknowns.names, tolerance]
-    if kept := journal.get(key):
-        return Fitting.from_json(kept[0])
-    alone = Fitting()
-    report.fill(alone, curve, tolerance)
-    journal.put(key, alone.to_json())
-    progress.note(f"{name}: done")
-    return alone
+    found = journal.kept(key, fitted, Fitting, name)
+    assert found
+    return found
 
 
 def _row(curve: CurveFit, result: Fitting) -> dict[str, object]:

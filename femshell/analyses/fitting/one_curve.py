@@ -106,7 +106,7 @@ class OneCurve:
         x, size = np.abs(self.x) if not self.case.press else self.x, self.own_size()
         self.top = top = features.peak(x, size)
         self.rise = float(size.max() / max(np.quantile(size[x >= np.median(x)], 0.25), 1e-3 * size.max()))
-        if self.case.press or top is None or np.median(self.x) < 0 or self.case.imperfection:
+        if self.case.press or top is None or np.median(self.x) < 0 or self.case.dents:
             return
         highest, is_after = size[x <= top].max(), x > top
         if highest < _ROUND_RISE * size[x.argmin()] or not np.any(size[is_after] < highest):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femshell.analyses.buckling import imperfect
+from femshell.analyses.buckling.shells import Shells
 from femshell.analyses.fitting.estimate import Estimate
 from femshell.analyses.fitting.experiments import Experiment, Extent, experiment_type
 from femshell.analyses.fitting.misfit import UNLIKE, Misfit
@@ -38,7 +38,7 @@ def fill(result: Fitting, curve: OneCurve, tolerance: float) -> None:
 
 def _searched(curve: OneCurve, tolerance: float) -> Found:
     case, unknowns = curve.case, curve.unknowns
-    meridian = imperfect.model(case, tolerance, Team.alone()).meridian
+    meridian = Shells(case, tolerance, Team.alone()).model().meridian
     kind = experiment_type(case, curve.x)
     x = curve.x if case.press else np.abs(curve.x)
 

@@ -8,10 +8,10 @@ import numpy as np
 from femshell.fem.meridian import fields, touching
 from femshell.fem.meridian.first_grid import first_grid
 from femshell.fem.meridian.limits import out_of_range
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.preload import Overloaded, preloaded
 from femshell.fem.meridian.spreading import SpreadingPath
 from femshell.fem.meridian.state import Controls, MeridianState
+from femshell.model.model import Model
 from femshell.paths.events import Event
 from femshell.paths.locator import Locator
 from femshell.paths.path import Path

@@ -7,15 +7,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from femshell.analyses.buckling import imperfect, report
 from femshell.analyses.buckling.analysis import Analysis, analyse
-from femshell.analyses.buckling.linearised import Linearised
+from femshell.analyses.buckling.shells import Shells
 from femshell.analyses.deflation import dimple
 from femshell.analyses.reporting import point_of, state_measure
-from femshell.fem.meridian.model import Model
+from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import loads
 from femshell.fem.surface.problem import Physics
+from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event
@@ -56,7 +56,7 @@ class BasePath:
     @classmethod
     def of_case(cls, case: Case, asked: Sequence[int], tolerance: float) -> "BasePath":
         team = Team.alone()
-        analysis = analyse(Linearised.of(imperfect.model(case, tolerance, team), tolerance, team), team, asked=asked)
+        analysis = analyse(Linearised.of(Shells(case, tolerance, team).model(), tolerance, team), team, asked=asked)
         onsets = {point.wrinkles: point.located for point in analysis.points if point.wrinkles >= FEWEST_WRINKLES}
         search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
         model = loads.with_wrinkling_supports(analysis.linearised.grid.model)
@@ -135,7 +135,7 @@ def _remarks(analysis: Analysis, model: Model, case: Case) -> list[str]:
     remarks = []
     if analysis.points and (first := analysis.points[0]).wrinkles < FEWEST_WRINKLES:
         kind = "a limit point" if first.kind == "limit" else f"a bifurcation with n = {first.wrinkles}"
-        load = case.display.amount(report.user_load(first.located.state), case.load_unit)
+        load = case.display.amount(model.energies.load_unit * first.load, case.load_unit)
         remarks.append(f"The first critical point is {kind}, at a load of {load}: any wrinkles come after it.")
     before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
     if np.abs(after - before).max(initial=0) > _KINK:

@@ -155,19 +155,6 @@ class Request:
 
 
 def usable(case: Case) -> Case | Sphere:
-    """The case, if its wrinkles can be followed. A perfect closed sphere wrinkles only once it has a dimple."""
-    effects = case.load.effect, case.load.fixed
-    if case.meridian.closed:
-        raise InputError('shell.shape is "torus", which wrinkle cannot take: use buckle.')
-    if any(effect.pressure for effect in effects) and any(case.support.free_edges(case.meridian)):
-        raise InputError(
-            "pressure on a free edge has no energy, which wrinkle needs: hold each edge radially or axially."
-        )
-    if any(effect.spreads for effect in effects):
-        raise InputError(
-            'a pressure "between" two positions or from a "table" has no energy, which wrinkle needs: use buckle.'
-        )
-    if not all(traction.conservative for traction in case.load.effect.tractions + case.load.fixed.tractions):
-        raise InputError(f'the load "{case.load.kind}" has no energy, which wrinkle needs: use buckle.')
+    """A perfect closed sphere wrinkles only once it has a dimple, so it is followed as `deflate` does."""
     deflated = case.load.kind in ("volume", "external_pressure") and not case.load.preloaded
     return (deflated and case.sphere()) or case

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from femshell.fem.meridian.model import Model
 from femshell.fem.surface.contact import touches
 from femshell.fem.surface.measure import Outline
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.state import SurfaceState
+from femshell.model.model import Model
 from femshell.results.journal import Journal
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError

@@ -10,12 +10,12 @@ import numpy as np
 from femshell.analyses.wrinkling.report import Report, on_corners, points_table
 from femshell.analyses.wrinkling.request import LONGEST_EDGE, Meshed, Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
-from femshell.fem.meridian.model import Model
 from femshell.fem.surface import paths, starts
 from femshell.fem.surface.curved import Curved
 from femshell.fem.surface.problem import Physics
 from femshell.fem.surface.solver import DEGREE, SurfaceSolver
 from femshell.fem.surface.state import SurfaceState
+from femshell.model.model import Model
 from femshell.results.deflation import classical_loss
 from femshell.results.journal import Journal
 from femshell.results.wrinkling import Change, Wrinkled, Wrinkling

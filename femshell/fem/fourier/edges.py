@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.fourier.space import ELEMENT, Space
-from femshell.fem.meridian import ring_forces, supports
+from femshell.fem.meridian import ring_forces
 from femshell.fem.meridian.supports import MODE_COMPONENTS
+from femshell.model import supports
 from femshell.runtime.arrays import Array, Complex, Indices
 
 KINDS = 3  # The supports differ between the harmonics 0, 1, and all higher ones.

@@ -1,7 +1,7 @@
 """What results show of a state and of its mode, in the model's units."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
-from femshell.fem.meridian import supports
 from femshell.fem.meridian.fields import PEAK_SAMPLES, samples
 from femshell.fem.meridian.grid import GAUSS, NODES
-from femshell.fem.meridian.model import Held
+from femshell.model import supports
+from femshell.model.model import Held
 from femshell.runtime.arrays import Array, Complex, Indices
 
 _PEAK_CIRCLES = 24  # So many cover three cells, or the same place on either side of three joints and more.
@@ -56,19 +56,19 @@ def outline(state: FourierState) -> dict[str, float]:
 def displacement(state: FourierState) -> Waves:
     problem = state.level.problem
     moved = problem.plates.displacement(state.amplitudes)
-    return _centred(Waves(problem.space, moved, problem.space.harmonics), problem.model.held)
+    return centred(Waves(problem.space, moved, problem.space.harmonics), problem.model.held)
 
 
 def deflection(state: FourierState) -> float:
     """The greatest motion of the wall along its normal."""
     space, moved, harmonics = displacement(state)
     normal = normal_amplitudes(space, moved, samples(space.grid))
-    return float(np.abs(_summed(normal, harmonics, space.around(2))).max())
+    return float(np.abs(summed(normal, harmonics, space.around(2))).max())
 
 
 def around(waves: Waves, s: Array, angle: Array) -> Array:
     """The radial, hoop and axial values, by component, arc length and angle."""
-    return _summed(amplitudes(waves.space, waves.amplitudes, s), waves.harmonics, angle)
+    return summed(amplitudes(waves.space, waves.amplitudes, s), waves.harmonics, angle)
 
 
 def mode(state: FourierState) -> tuple[int, Waves]:
@@ -77,14 +77,28 @@ def mode(state: FourierState) -> tuple[int, Waves]:
     held = space.grid.model.held_in_mode
     if isinstance(spectrum, ByHarmonic):
         n, _ = spectrum.least()
-        shape = _centred(Waves(space, spectrum.mode(n)[1][None], np.array([n])), held).amplitudes
+        shape = centred(Waves(space, spectrum.mode(n)[1][None], np.array([n])), held).amplitudes
         # The mode may be turned freely about the axis, so its peak is put at the angle 0.
         normal = normal_amplitudes(space, shape, samples(space.grid))[0]
         return n, Waves(space, shape / (normal[np.abs(normal).argmax()] or 1.0), np.array([n]))
     assert state.level.modes
-    shape = _centred(Waves(space, state.level.modes.shapes[0], space.harmonics), held).amplitudes
-    strengths = np.abs(normal_amplitudes(space, shape, space.grid.points(GAUSS).ravel())) ** 2 @ space.areas
-    return int(strengths.argmax()), Waves(space, shape, space.harmonics)
+    shape = centred(Waves(space, state.level.modes.shapes[0], space.harmonics), held).amplitudes
+    return strongest(waves := Waves(space, shape, space.harmonics)), waves
+
+
+def strongest(waves: Waves) -> int:
+    """The harmonic that moves the wall most."""
+    space, u, harmonics = waves
+    return int(
+        harmonics[(np.abs(normal_amplitudes(space, u, space.grid.points(GAUSS).ravel())) ** 2 @ space.areas).argmax()]
+    )
+
+
+def largest_strain(state: FourierState) -> float:
+    """The largest entry of the strain at either face."""
+    problem = state.level.problem
+    strains = np.abs(problem.strains(state.amplitudes))
+    return float((strains[:3] + strains[3:6] * problem.space.grid.rest.thickness.ravel() / 2).max())
 
 
 def stress(state: FourierState, s: Array, angle: Array) -> Array:
@@ -114,24 +128,24 @@ def _stress(state: FourierState, strains: Array, s: Array, angle: Array) -> Arra
     return pointwise.stresses(problem.model.energies, strains, problem.model.at(s), state.load).mises.T
 
 
-def _centred(waves: Waves, held: Held) -> Waves:
+def centred(waves: Waves, held: Held) -> Waves:
     """A floating shell is solved with one point pinned, which may lie in its dent. This keeps its mean still."""
     space, model = waves.space, waves.space.grid.model
     r, z, *_ = model.at(space.grid.points(NODES))
     one, zero = np.ones_like(r), np.zeros_like(r)
-    motions = {
+    motions: dict[int, list[Any]] = {
         0: [[zero, zero, one]] * supports.floats(model, held),
         1: [[one, 1j * one, zero], [z, 1j * z, -r]] * supports.floats_sideways(model),
     }
-    weights, dofs, centred = np.sqrt(np.abs(r) * space.grid.widths[:, None]), space.dofs[:3], waves.amplitudes.copy()
-    for row, n in zip(centred, waves.harmonics, strict=True):
-        if rigid := motions.get(n):
-            basis = (weights * np.array(rigid)).reshape(len(rigid), -1).T
+    weights, dofs, moved = np.sqrt(np.abs(r) * space.grid.widths[:, None]), space.dofs[:3], waves.amplitudes.copy()
+    for row, n in zip(moved, waves.harmonics, strict=True):
+        if len(rigid := np.array(motions.get(n, []))) > 0:
+            basis = (weights * rigid).reshape(len(rigid), -1).T
             row[dofs] -= np.tensordot(np.linalg.lstsq(basis, (weights * row[dofs]).ravel())[0], rigid, 1)
-    return waves._replace(amplitudes=centred)
+    return waves._replace(amplitudes=moved)
 
 
-def _summed(series: Complex, harmonics: Indices, angle: Array) -> Array:
+def summed(series: Complex, harmonics: Indices, angle: Array) -> Array:
     waves = np.where(harmonics, math.sqrt(2), 1.0)[:, None] * np.exp(1j * np.outer(harmonics, angle))
     return np.asarray((series.swapaxes(-1, -2) @ waves).real)
 

@@ -1,119 +1,176 @@
-"""Linear buckling of the perfect shell, which gives the scale of the load, the waves to expect, and a mode's shape.
+"""The linear response of Fourier series to any load, and their stability under its stresses."""
 
-Under a load that varies around the axis, each of a few meridians is taken as if its stresses held all the way round.
-That only estimates the load, and from below.
-"""
-
-from functools import partial
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.fields import Waves
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
-from femshell.fem.fourier.sizing import Resolution
+from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.stability import ByHarmonic, compression, possible_harmonics
 from femshell.fem.fourier.state import FourierState, Level, Scales
-from femshell.fem.fourier.tangent import Tangent
-from femshell.fem.meridian.model import Model
-from femshell.runtime.arrays import Array, Complex
+from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.model.model import Model
+from femshell.paths import linear
+from femshell.paths.linear import TINY, UNSTRESSED
+from femshell.paths.spectrum import Spectrum
+from femshell.runtime import progress
+from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
 from femshell.solvers.hermitian import HermitianBand
 
-_TINY = 1e-7  # With gradients this small a response is linear.
-_LARGE_STRAIN = 0.05  # A load counts as large at this strain, even if it buckles nothing.
-_FIRST_STRAIN = 0.05  # Trial loads start at this strain, in units of t/R, which is a twelfth of the classical one.
-_RISE = 3.0  # Each trial load is so many times the last, which leaves the eigenvalues of order 1.
 _MERIDIANS = 8  # Bending is worst at the angle 0, and shear a quarter turn from there.
-_RIVALS = 1.3  # A dent can bring forward the modes whose load is up to this many times the least.
 _NEAR_CLASSICAL = 0.1  # From this share of the classical compression on, short waves along the meridian compete.
-_ROUGH = 1e-4  # The accuracy of the eigenvalues.
+_SEPARATED = 0.9  # Eigenvalues pile up at 1, and a mode stands clear of the others only below this.
+_FARTHER = (1.0, 1e1, 1e2, 1e3, 1e4, 1e5)  # So these multiples of the load are tried, for a mode that buckles late.
+_STRIDE = 1.4  # A trial load rises by at most this factor. Far above the buckling load the mean stiffness is no guide.
+_MOST_TRIALS = 30  # Each doubles the correct digits once the load is near, so only a load far off takes more than five.
 
 
-class Linear:
-    """`load` is the linear buckling load, with so many `wrinkles`, or else a large load, with `wrinkles` None."""
+class Linear(linear.Linear):
+    """The harmonics one by one. That is exact for a round load.
+
+    Under any other, each of a few meridians is taken as if its stresses held all the way round. This estimates the
+    load, and tells which waves the series must hold.
+    """
+
+    convergence = CONVERGENCE
+    is_proportional = True
 
     def __init__(self, model: Model, resolution: Resolution) -> None:
-        self.resolution = resolution
+        self.model, self.resolution = model, resolution
         self._growing = _Response(model, resolution)
         self._fixed = _Response(model.preloading(), resolution) if model.preloaded else None
-        self.problem = self._growing.problem.round
-        strain = np.abs(self._growing.strain[:3]).max() or _TINY
-        self._large = _LARGE_STRAIN / strain
-        self.load = min(_FIRST_STRAIN * self.problem.space.grid.rest.thickness.min() / strain, self._large)
-        self.wrinkles: int | None = None
-        angles = self._growing.problem.space.angles
-        self._columns = np.unique(np.arange(_MERIDIANS) * angles // _MERIDIANS).tolist()
-        self._worst = self._columns[0]
-        while self.wrinkles is None and self.load < self._large:
-            self.load = min(_RISE * self.load, self._large)
-            for column in self._columns:
-                self._lower_to(column)
+        self.problem = self._growing.problem
+        self._columns = np.unique(np.arange(_MERIDIANS) * self.problem.space.angles // _MERIDIANS).tolist()
 
-    def spectrum(self, load: float, column: int | None = None) -> ByHarmonic:
-        """Against the stiffness under the fixed loads, so that an eigenvalue is 1 − load/(its buckling load)."""
-        column = self._worst if column is None else column
-        loaded, unloaded = self._stiffness(load, column), self._stiffness(0.0, column)
-        harmonics = possible_harmonics(self.problem, self._strain(load)[:, [column]], load)
-        return ByHarmonic(partial(_pencil, loaded, unloaded), harmonics)
+    @property
+    def thinnest(self) -> float:
+        return float(self.problem.space.grid.rest.thickness.min())
 
-    def rivals(self) -> list[int]:
-        """The harmonics that buckle soon after the first."""
-        if self.wrinkles is None:
-            return []
-        spectrum = self.spectrum(_RIVALS * self.load)
-        return spectrum.below(spectrum.counted())
+    def spectrum(self, load: float, among: list[int] | None = None) -> "_WorstMeridian":
+        """Against the stiffness under the fixed loads."""
+        harmonics = among or possible_harmonics(self.problem, self._strain(load)[:, self._columns], load)
+        pairs = zip(map(partial(self._stiffness, load), self._columns), self._unloaded, strict=True)
+        return _WorstMeridian([ByHarmonic(partial(_pencil, *pair), harmonics) for pair in pairs])
 
-    def has_short_waves(self, s: Array) -> Array:
-        """Whether the wall near each arc length is compressed enough for the shortest buckles."""
-        model, grid = self.problem.model, self.problem.space.grid
-        classical = 2 * model.energies.stiffness(grid.rest.thickness)[1] / model.bending_length(grid.rest) ** 2
-        share = compression(self.problem, self._strain(self.load), self.load).reshape(classical.shape) / classical
-        return np.asarray(share.max(axis=1)[grid.cell(s)] > _NEAR_CLASSICAL)
+    def load_at_strain(self, strain: float) -> float:
+        largest = np.abs(self._growing.strain[:3]).max()
+        return float(strain / largest) if largest > UNSTRESSED * self._growing.gradient else math.inf
 
-    def scales(self) -> Scales:
-        state = self._growing.state
-        squares = np.abs(self.load * state.amplitudes) ** 2 @ state.level.shares
-        return Scales(self.load, float(squares[:2].sum()), float(squares[2:].sum()))
+    def load_at_deflection(self, thicknesses: float) -> float:
+        motion = np.abs(self._growing.state.amplitudes[:, self.problem.space.dofs[:3]]).sum(axis=0).max()
+        return float(thicknesses * self.problem.space.grid.rest.thickness.max() / motion)
 
-    def mode(self, n: int) -> Complex | None:
-        """A harmonic's mode, unless that buckles only at a hundred times the least load or more."""
-        spectrum = self.spectrum(self.load)
-        if spectrum.lowest(n, 0.0) >= 1:
-            return None
-        return spectrum.mode(n)[1]
+    def refined(self) -> "Linear | None":
+        finer = self.resolution.finer()
+        return type(self)(self.model, finer) if finer.fits(self.model) else None
 
-    def skew_error(self) -> float:
-        """The share by which the load could rise if the loads' unsymmetric stiffness counted too."""
-        if self.wrinkles is None or not self.problem.is_loaded:
+    def buckled_already(self) -> bool:
+        return bool(self._fixed and (spectrum := self.spectrum(0.0)).below(spectrum.counted()))
+
+    def mode(self, n: int, load: float) -> Waves | None:
+        """A harmonic's mode, sought from a load on. There is none if no load would buckle it."""
+        for factor in _FARTHER:
+            worst = min(self.spectrum(factor * load, [n]).meridians, key=lambda spectrum: spectrum.lowest(n, 0.0))
+            if worst.lowest(n, 0.0) < _SEPARATED:
+                return Waves(self.problem.space, worst.mode(n)[1][None], np.array([n]))
+        return None
+
+    def skew_error(self, n: int, load: float) -> float:
+        """The share by which a buckling load could rise if the loads' unsymmetric stiffness counted too."""
+        if not self.problem.is_loaded:
             return 0.0
-        at_rest = np.zeros(self.problem.space.shape, complex)
-        problem, u, mode = self.spectrum(self.load).among_waves(self.wrinkles, self.problem, at_rest)
-        prestrain = np.tile(self._strain(self.load)[:, 0], problem.space.angles)
-        tangent = Tangent(problem, u, self.load, problem.forces(u, self.load), prestrain)
+        (spectrum,) = self.spectrum(load, [n]).meridians
+        problem, u, mode = spectrum.among_waves(n, self.problem, 0 * self._growing.state.amplitudes)
+        tangent = Tangent.prestressed(problem, load, np.tile(self._strain(load)[:, 0], problem.space.angles))
         return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
 
-    def _lower_to(self, column: int) -> None:
-        """Lower the load to that at which one meridian buckles, if it does so before."""
-        spectrum = self.spectrum(self.load, column)
-        if (n := spectrum.weakest(spectrum.counted(), -_ROUGH)) is not None:
-            self.load /= 1 - spectrum.eigenvalues([n], _ROUGH**2)[0]
-            self.wrinkles, self._worst = n, column
+    def has_short_waves(self, load: float) -> Array:
+        """Whether the wall at each of the resolution's points is compressed enough for the shortest buckles."""
+        model, grid = self.model, self.problem.space.grid
+        classical = 2 * model.energies.stiffness(grid.rest.thickness)[1] / model.bending_length(grid.rest) ** 2
+        share = compression(self.problem, self._strain(load), load).reshape(classical.shape) / classical
+        return np.asarray(share.max(axis=1)[grid.cell(self.resolution.s)] > _NEAR_CLASSICAL)
+
+    def scales(self, load: float) -> Scales:
+        state = self._growing.state
+        squares = np.abs(load * state.amplitudes) ** 2 @ state.level.shares
+        return Scales(load, float(squares[:2].sum()), float(squares[2:].sum()))
 
     def _strain(self, load: float) -> Array:
         return load * self._growing.strain + (self._fixed.strain if self._fixed else 0.0)
 
+    @cached_property
+    def _unloaded(self) -> list[MeanStiffness]:
+        if not self._fixed:
+            return [self._stiffness(0.0, 0)] * len(self._columns)
+        return [self._stiffness(0.0, column) for column in self._columns]
+
     def _stiffness(self, load: float, column: int) -> MeanStiffness:
-        problem, whole = self.problem, self._growing.problem
-        jets, columns = problem.rest.jets[:, 0], problem.rest.columns
-        wall = pointwise.tangent(
-            problem.model.energies.linearised(1.0), jets, columns, load, self._strain(load)[:, column]
-        )
+        whole, problem = self.problem, self.problem.round
+        jets, energies = problem.rest.jets[:, 0], self.model.energies.linearised(1.0)
+        wall = pointwise.tangent(energies, jets, problem.rest.columns, load, self._strain(load)[:, column])
         by_jet = None
         if whole.is_loaded:
-            by_jet = whole.loading(whole.rest.jets.reshape(len(jets), -1), load).by_jet
-            by_jet = by_jet.reshape(*by_jet.shape[:2], whole.space.angles, -1)[:, :, column]
+            by_jet = problem.loading(
+                jets, load, whole.space.around()[[column]] if whole.space.angles > 1 else None
+            ).by_jet
         return problem.mean_stiffness(wall.averaged(), by_jet, load)
+
+
+class Coupled(Linear):
+    """All harmonics at once, as a load that varies around the axis needs. `modes` are those of the last load."""
+
+    modes: Modes | None = None
+    tolerance = 0.0
+
+    def refined(self) -> "Coupled | None":
+        finer = super().refined()
+        assert finer is None or isinstance(finer, Coupled)
+        if finer and self.modes:
+            space, edges = finer.problem.space, finer.problem.edges
+            shapes = [edges.projected(self.problem.space.transferred(u, space)) for u in self.modes.shapes]
+            finer.modes, finer.tolerance = self.modes._replace(shapes=np.array(shapes)), self.tolerance
+        return finer
+
+    def load(self, n: int, near: float, spectrum: Spectrum | None = None) -> float:
+        """The least buckling load of any mode. Each trial is the load that would buckle the last one's softest mode."""
+        unloaded, load, is_wary = self._tangent(0.0), near, self.modes is None
+        for _ in range(_MOST_TRIALS):
+            progress.working("Finding the linear buckling load")
+            self.modes = self._tangent(load).softest(self.modes, self.tolerance / 4, is_wary)
+            mode = self.modes.shapes[0]
+            eigenvalue = float(self.modes.values[0] / np.vdot(mode, unloaded.times(mode, skew=0.0)).real)
+            load /= max(1 - eigenvalue, 1 / _STRIDE)
+            if abs(eigenvalue) < self.tolerance:
+                return load
+        raise SolverError("the linear buckling load did not settle.")
+
+    def skew_error(self, n: int, load: float) -> float:
+        assert self.modes
+        mode = self.modes.shapes[0]
+        if not self.problem.is_loaded:
+            return 0.0
+        return self._tangent(load).skew_error(mode) / self.problem.unstressed_stiffness(0 * mode, mode)
+
+    def _tangent(self, load: float) -> Tangent:
+        reactions = self._growing.reactions
+        if reactions is not None:
+            reactions = load * reactions + (self._fixed.reactions if self._fixed else 0.0)
+        return Tangent.prestressed(self.problem, load, self._strain(load).reshape(pointwise.STRAINS, -1), reactions)
+
+
+class _WorstMeridian(Spectrum):
+    def __init__(self, meridians: list[ByHarmonic]) -> None:
+        self.meridians, self.harmonics = meridians, meridians[0].harmonics
+
+    def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
+        return [int(any(each.counts([test])[0] for each in self.meridians)) for test in tests]
 
 
 class _Response:
@@ -123,17 +180,18 @@ class _Response:
     """
 
     def __init__(self, model: Model, resolution: Resolution) -> None:
-        problem = resolution.problem(model.unloaded(), None)
-        if problem is None:
-            raise SolverError("the shell is too long for its thickness to be solved around its axis.")
+        problem = resolution.problem(model.unloaded())
         level = Level(problem, resolution, Scales(1.0), 0.0)
         rest = FourierState.at_rest(level)
         last = np.append(rest.x[:-1], 1.0)
-        x = level.tangent_at(rest.x).solve(last, last, _TINY)
+        x = level.tangent_at(rest.x).solve(last, last, TINY)
+        level.forget()
         self.state = rest.with_vectors(x, x)
-        size = _TINY / (np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0)
+        self.gradient = np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0
+        size = TINY / self.gradient
         self.strain = problem.strains(size * self.state.amplitudes) / size
-        self.problem: Problem = resolution.problem(model, None) or problem
+        self.reactions = problem.forces(size * self.state.amplitudes, size).total / size if problem.plates else None
+        self.problem: Problem = resolution.problem(model)
 
 
 def _pencil(loaded: MeanStiffness, unloaded: MeanStiffness, n: int) -> tuple[HermitianBand, HermitianBand]:

@@ -10,11 +10,12 @@ from femshell.fem.fourier.edges import Edges
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.plates import Plates
 from femshell.fem.fourier.pointwise import LOADED
-from femshell.fem.fourier.rest import Offset, Rest, rest_columns
+from femshell.fem.fourier.rest import Rest, rest_columns
 from femshell.fem.fourier.space import FULL_JET, ORDERS, Space
 from femshell.fem.meridian.grid import GAUSS
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
+from femshell.shell.dents.imperfect import Imperfect
 from femshell.solvers.hermitian import HermitianBand
 from femshell.theory.axisymmetric import HOURGLASS_SHARE
 from femshell.theory.energies import Energies
@@ -34,12 +35,12 @@ class Forces(NamedTuple):
 
 
 class Problem:
-    """The model of the space's grid, moved inward by an `offset`, with the shear held by a `penalty`."""
+    """The model of the space's grid, moved inward by a `dent`, with the shear held by a `penalty`."""
 
-    def __init__(self, space: Space, offset: Offset | None, penalty: float) -> None:
-        self.space, self.offset, self.penalty = space, offset, penalty
+    def __init__(self, space: Space, dent: Imperfect | None, penalty: float) -> None:
+        self.space, self.dent, self.penalty = space, dent, penalty
         self.model = model = space.grid.model
-        self.rest = Rest.of(space, offset, penalty)
+        self.rest = Rest.of(space, dent, penalty)
         self.edges = Edges(space)
         self.plates = Plates(space, self.edges)
         self.pressure = model.inside.preload, model.inside.growth
@@ -77,8 +78,10 @@ class Problem:
         strains = pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
         return strains.reshape(len(strains), self.space.angles, -1)
 
-    def loading(self, jets: Array, load: float) -> pointwise.Loading:
-        return pointwise.loading(self.model.energies, jets, self._local, self.pressure, load)
+    def loading(self, jets: Array, load: float, angles: Array | None = None) -> pointwise.Loading:
+        """The loads are those at the space's own angles, unless others are given."""
+        local = self._local if angles is None else self._local_at(angles)
+        return pointwise.loading(self.model.energies, jets, local, self.pressure, load)
 
     def on_unknowns(self, u: Complex, forces: Complex) -> Complex:
         """Forces on the displacement as forces on the unknowns u, without the supports' reactions."""
@@ -120,12 +123,12 @@ class Problem:
     @cached_property
     def round(self) -> "Problem":
         """The perfect shell on the same mesh, with the harmonic 0 alone."""
-        is_round = self.space.shape[0] == 1 and not self.offset
+        is_round = self.space.shape[0] == 1 and not self.dent
         return self if is_round else Problem(Space(self.space.grid, 1), None, self.penalty)
 
     def with_waves(self, n: int, count: int) -> "Problem":
         """A round problem again, with the first harmonics of 0, n, 2n and so on."""
-        return Problem(Space(self.space.grid, count, step=n), self.offset, self.penalty) if n else self
+        return Problem(Space(self.space.grid, count, step=n), self.dent, self.penalty) if n else self
 
     @cached_property
     def scale(self) -> MeanStiffness:
@@ -172,9 +175,12 @@ class Problem:
 
     @cached_property
     def _local(self) -> Array:
+        return self._local_at(self.space.around() if self.space.angles > 1 else None)
+
+    def _local_at(self, angles: Array | None) -> Array:
         space, grid = self.space, self.space.grid
-        angles = space.around()[:, None]
         slope, thickness = grid.rest.slope.ravel(), grid.rest.thickness.ravel()
-        spreads = self.model.local(grid.points(GAUSS).ravel(), angles if space.angles > 1 else None)
-        columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, space.areas + 0 * angles)
+        spreads = self.model.local(grid.points(GAUSS).ravel(), None if angles is None else angles[:, None])
+        areas = np.tile(space.areas, (1 if angles is None else len(angles), 1))
+        columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, areas)
         return np.stack(columns, axis=-1).reshape(-1, len(columns))

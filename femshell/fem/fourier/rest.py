@@ -1,6 +1,5 @@
 """The imperfect shell, free of stress, at the quadrature points."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,8 @@ from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.space import FULL_JET, Space
 from femshell.fem.meridian.grid import GAUSS, NODES
 from femshell.runtime.arrays import Array, Complex
+from femshell.shell.dents.imperfect import Imperfect
 from femshell.theory.fourier import JET
-
-type Offset = Callable[[Array, Array], Array]
-"""The inward offset by arc length and angle, in the user's units."""
 
 _INSIDE = 1 - 1e-9  # A cell's end nodes are moved in to this, so that a kink is seen from the cell's own side.
 _SHARPEST = 0.3  # At a fold of more than 135 degrees the offset walls meet far away. They are joined as at that angle.
@@ -29,15 +26,15 @@ class Rest(NamedTuple):
     columns: Array
 
     @classmethod
-    def of(cls, space: Space, inward: Offset | None, penalty: float) -> "Rest":
+    def of(cls, space: Space, dent: Imperfect | None, penalty: float) -> "Rest":
         grid = space.grid
         r, z, slope, curvature, _ = (values.ravel() for values in grid.rest)
         cos, sin, zero = np.cos(slope), np.sin(slope), np.zeros_like(r)
         perfect = [cos, zero, sin, zero, zero + 1, zero, zero, cos / r, zero, -1 / r, zero, zero, slope, curvature]
         jets = np.broadcast_to(np.array([*perfect, r, zero, z])[:, None], (FULL_JET, space.angles, len(r))).copy()
         offset = np.zeros(space.shape, complex)
-        if inward:
-            offset = _displacement(space, inward)
+        if dent:
+            offset = _displacement(space, dent)
             jets += space.jets(offset)
             _turn_to_normal(jets, space)
         return cls(offset, jets, rest_columns(space, jets.reshape(FULL_JET, -1), penalty))
@@ -59,13 +56,15 @@ def rest_columns(space: Space, jets: Array, penalty: float) -> Array:
     return np.column_stack([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)])
 
 
-def _displacement(space: Space, inward: Offset) -> Complex:
-    """The wall moves along its normal, and every branch moves with its root."""
+def _displacement(space: Space, dent: Imperfect) -> Complex:
+    """The wall moves along the perfect normal, and every branch moves with its root."""
     grid, model = space.grid, space.grid.model
     s = grid.points(_INSIDE * NODES)[: grid.main_cells]
     # Twice the usual angles keep the shorter waves of a rough imperfection from posing as long ones.
-    depths = space.analysed(inward(s.ravel() * model.length, space.around(2)).T).reshape(-1, *s.shape) / model.length
-    slope = model.at(s).slope
+    depths = (
+        space.analysed(dent.offset(s.ravel() * model.length, space.around(2)).T).reshape(-1, *s.shape) / model.length
+    )
+    slope = dent.perfect.at(dent.origin(s.ravel() * model.length)).slope.reshape(s.shape)
     normals = np.array([-np.sin(slope), np.cos(slope)])
     # At a kink both walls keep their offset, so the joint moves to where they meet.
     before, after = normals[:, :-1, -1], normals[:, 1:, 0]

@@ -7,20 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem.fourier.problem import Problem
-from femshell.fem.fourier.rest import Offset
 from femshell.fem.fourier.space import Space
-from femshell.fem.fourier.symmetry import Symmetry
+from femshell.fem.fourier.symmetry import ROUND, Symmetry
 from femshell.fem.meridian import adapt
 from femshell.fem.meridian.first_grid import first_grid, sample_points
 from femshell.fem.meridian.grid import GAUSS
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
+from femshell.paths.accuracy import Convergence
 from femshell.runtime.arrays import Array
+from femshell.runtime.errors import InputError
 from femshell.shell.dents.dent import Dent
+from femshell.shell.dents.imperfect import Imperfect
+from femshell.shell.reach import CELLS_PER_WAVE, MOST_POINTS
 
-MOST_POINTS = 330_000  # A quadrature point takes about 4 kB, so these fit in 1.5 GB.
+CONVERGENCE = Convergence(most_refinements=5, best_gain=10, may_fail=True)
 _HALF_WAVE = 2.6  # In bending lengths. The shortest buckles have half-waves of π of them.
 _AT_EDGE = 1.6  # In bending lengths, the width of a cell beside a joint or an edge, where the wall bends most.
-_CELLS_PER_WAVE = 1.7  # A quartic follows a dent's shortest wave, which is a weak one, with so many cells.
 _HARMONICS_PER_WRINKLE = 2.2  # A buckle stretches the wall at twice its own wave number.
 _FEWEST_HARMONICS = 4  # So many more keep the longest waves from being cut short.
 _FINER = 1.35  # A refinement has this many times the cells and the harmonics. It cuts the error about tenfold.
@@ -34,20 +36,18 @@ class Resolution(NamedTuple):
     widths: Array
     highest: int
     penalty: float
-    symmetry: Symmetry = Symmetry()
+    symmetry: Symmetry = ROUND
 
     @classmethod
-    def of_geometry(cls, model: Model, highest: int) -> "Resolution":
-        """For the response to the loads, whose highest harmonic is given."""
+    def of_geometry(cls, model: Model) -> "Resolution":
+        """For the response to the loads."""
         s = sample_points(model)
         at_edge = np.abs(s[:, None] - model.joints).min(axis=1) < 1e-6 * model.span
         for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
             at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
         for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
         # The loads are series of cosines, so they have a mirror plane at the angle 0.
-        harmonics = [force.harmonic for force in model.forces]
-        harmonics += [k for spreads in model.spreads for spread in spreads for k in np.flatnonzero(spread.around)]
-        symmetry = Symmetry(order=math.gcd(*harmonics) or 1)
+        highest, symmetry = max(model.load_harmonics, default=0), Symmetry(math.gcd(*model.load_harmonics) or 1)
         return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
 
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
@@ -55,7 +55,7 @@ class Resolution(NamedTuple):
         for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)
         lengths = dent.wavelength(np.minimum(self.s, model.main) * model.length) / model.length
         widths = np.min(
-            [self.widths, for_waves, np.where(self.s <= model.main, lengths / _CELLS_PER_WAVE, np.inf)], axis=0
+            [self.widths, for_waves, np.where(self.s <= model.main, lengths / CELLS_PER_WAVE, np.inf)], axis=0
         )
         if not (self.highest or dent.harmonics):
             return self._replace(widths=widths)
@@ -78,8 +78,14 @@ class Resolution(NamedTuple):
         grid = adapt.graded(model, self.s, self.widths, rounds_up=False)
         return Space(grid, self.highest + 1, symmetry=self.symmetry)
 
-    def problem(self, model: Model, offset: Offset | None) -> Problem | None:
-        """The problem at this resolution, unless it would be too large."""
+    def fits(self, model: Model) -> bool:
         space = self.space(model)
-        fits = space.angles * space.grid.cells * len(GAUSS) <= MOST_POINTS
-        return Problem(space, offset, self.penalty) if fits else None
+        return space.angles * space.grid.cells * len(GAUSS) <= MOST_POINTS
+
+    def problem(self, model: Model, dent: Imperfect | None = None) -> Problem:
+        if not self.fits(model):
+            fault = (
+                f"the shell is too large for its thickness and its waves, which would need over {MOST_POINTS} points"
+            )
+            raise InputError(f"{fault}: widen the narrowest dent, or shorten the shell.")
+        return Problem(self.space(model), dent, self.penalty)

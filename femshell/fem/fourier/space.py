@@ -9,19 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from femshell.fem.fourier.symmetry import Symmetry
+from femshell.fem.fourier.symmetry import ROUND, Symmetry
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, NODES, SLOPES_AT_GAUSS, VALUES_AT_GAUSS, Grid, legendre_series
 from femshell.fem.meridian.mesh import Element
 from femshell.runtime.arrays import Array, Complex, Indices
+from femshell.shell.reach import ANGLES_PER_HARMONIC
 from femshell.theory.fourier import JET
 
 ELEMENT = Element(fields=4, has_multiplier=False)
 """The radial, hoop and axial displacements, and the rotation of the meridian."""
 FULL_JET = JET + 3  # The loads also need the displacement itself.
 ORDERS = 5  # A harmonic's matrix is a polynomial in i·n with so many terms.
-_ANGLES_PER_HARMONIC = 2.5  # Two would alias the products of the highest harmonics onto the lowest, which matter most.
 _FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(16) for three in range(3) for five in range(2))
-_ROUND = Symmetry()
 
 
 class Space:
@@ -30,11 +29,11 @@ class Space:
     Those angles have the shell's `symmetry`.
     """
 
-    def __init__(self, grid: Grid, count: int, step: int = 1, symmetry: Symmetry = _ROUND) -> None:
+    def __init__(self, grid: Grid, count: int, step: int = 1, symmetry: Symmetry = ROUND) -> None:
         self.grid, self.symmetry = grid, symmetry
         self.harmonics = step * np.arange(count)
         # A period's half, or the shell's quarter, is a whole count of angles, since crests and troughs are alike.
-        least, multiple = _ANGLES_PER_HARMONIC * count, max(2 * symmetry.order, 4)
+        least, multiple = ANGLES_PER_HARMONIC * count, max(2 * symmetry.order, 4)
         self.angles = 1 if count == 1 else next(multiple * k for k in _FAST_LENGTHS if multiple * k >= least)
         self.dofs = _in_banded_order(grid)
         """By field, cell and node. The four of a node are adjacent."""

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from femshell.fem.fourier import relaxing
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.fem.fourier.sizing import Resolution
 from femshell.fem.fourier.stability import ByHarmonic, Together, possible_harmonics
 from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.model.model import Model
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array, Complex
@@ -94,6 +96,10 @@ class FourierState(State):
         return cls(level, x, np.zeros_like(x))
 
     @property
+    def model(self) -> Model:
+        return self.level.problem.model
+
+    @property
     def amplitudes(self) -> Complex:
         return self.level.split(self.x)[0]
 
@@ -125,15 +131,12 @@ class FourierState(State):
         )
         return FourierState(level, x, tangent)
 
-    def adapted(self, ahead: float = 0.0) -> "FourierState":
-        return self
-
     def refined(self) -> "FourierState | None":
         coarse, resolution = self.level, self.level.resolution.finer()
-        if (problem := resolution.problem(coarse.problem.model, coarse.problem.offset)) is None:
+        if not resolution.fits(self.model):
             return None
         coarse.forget()
-        fine = Level(problem, resolution, coarse.scales, coarse.tolerance)
+        fine = Level(resolution.problem(self.model, coarse.problem.dent), resolution, coarse.scales, coarse.tolerance)
         if coarse.modes:
             fine.modes = coarse.modes._replace(shapes=np.array([self._carried(u, fine) for u in coarse.modes.shapes]))
         return self.on_level(fine)
@@ -159,7 +162,11 @@ class FourierState(State):
         return ByHarmonic(pencil, among or possible_harmonics(problem, problem.strains(self.amplitudes), self.load))
 
     def relaxed(self, load: float) -> "FourierState":
-        raise NotImplementedError("A shell that is not round is followed only while it is stable.")
+        level = self.level
+        level.forget()
+        areas = level.shares * level.problem.space.areas.sum()
+        u = relaxing.relaxed(level.problem, self.amplitudes, load, areas, self.norm)
+        return self.with_vectors(np.append(u.view(float), load), 0 * self.tangent).solved(load)
 
     @cached_property
     def response(self) -> Forces:

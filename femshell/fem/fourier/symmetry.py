@@ -45,3 +45,6 @@ class Symmetry(NamedTuple):
         sums = np.exp(1j * np.outer(candidates, harmonics)) @ series.sum(axis=0)
         best = np.argmin(np.abs(seen.imag).sum(axis=1) - _TIE * (seen.real.sum(axis=1) + sizes.max() * sums.real))
         return cls(order, float(candidates[best]), 1 if sums[best].imag >= 0 else -1)
+
+
+ROUND = Symmetry()

@@ -40,13 +40,28 @@ class Modes(NamedTuple):
 
 class Tangent:
     def __init__(
-        self, problem: Problem, u: Complex, load: float, forces: Forces, prestrain: Array | None = None
+        self,
+        problem: Problem,
+        u: Complex,
+        load: float,
+        forces: Forces,
+        prestrain: Array | None = None,
+        drag: Array | None = None,
     ) -> None:
-        """`forces` are those at the unknowns u and the load. Linear theory gives a `prestrain` in place of u."""
-        self._problem, self._u, self._load, self._forces = problem, u, load, forces
+        """`forces` are those at the unknowns u and the load. A `drag` is a spring on each degree of freedom."""
+        self._problem, self._u, self._load, self._forces, self._drag = problem, u, load, forces, drag
         energies = problem.model.energies if prestrain is None else problem.model.energies.linearised(1.0)
         self._wall = pointwise.tangent(energies, problem.jets(u), problem.rest.columns, load, prestrain)
         self._by_jet = forces.loading.by_jet if forces.loading else None
+
+    @classmethod
+    def prestressed(
+        cls, problem: Problem, load: float, prestrain: Array, reactions: Complex | None = None
+    ) -> "Tangent":
+        """That of linear theory: the shell at rest has the stresses of a strain. A plate turns its `reactions`."""
+        at_rest = np.zeros(problem.space.shape, complex)
+        forces = problem.forces(at_rest, load)._replace(total=at_rest if reactions is None else reactions)
+        return cls(problem, at_rest, load, forces, prestrain)
 
     @cached_property
     def mean(self) -> MeanStiffness:
@@ -57,6 +72,8 @@ class Tangent:
     @cached_property
     def factors(self) -> Cholesky:
         mean = self.mean.at(self._problem.space.harmonics)
+        if self._drag is not None:
+            mean.columns[:, 0] += np.tile(self._drag, len(self._u))
         for shift in _SHIFTS:
             if factors := mean.plus(shift, self._problem.scale_band).factorised():
                 return factors
@@ -75,6 +92,8 @@ class Tangent:
             if skew != 1:
                 stresses[LOADED] -= (1 - skew) / 2 * np.einsum("ijp,ip->jp", self._by_jet, jets[JET:])
         forces: Complex = problem.integrated(stresses) + problem.hourglass(free)
+        if self._drag is not None:
+            forces = forces + self._drag * free
         if edges.lids.any():
             forces = forces + edges.on_vertices(problem.lid_matrices(self._load, skew), free)
         forces = plates.backward(self._u, forces)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from femshell.fem.meridian.grid import Grid, legendre_series, per_grid
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
 

@@ -7,6 +7,7 @@ from femshell.fem.meridian import assembly, forms
 from femshell.fem.meridian.faces import Faces
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.mesh import AXIAL, LOAD, PRESSURE
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.theory.inside import Balance
 
@@ -17,6 +18,10 @@ class Deformed:
 
     grid: Grid
     x: Array
+
+    @property
+    def model(self) -> Model:
+        return self.grid.model
 
     @property
     def pressure(self) -> float:

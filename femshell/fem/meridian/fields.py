@@ -8,8 +8,9 @@ import ufl
 
 from femshell.fem import points
 from femshell.fem.meridian.deformed import Deformed
-from femshell.fem.meridian.grid import GAUSS, Grid
+from femshell.fem.meridian.grid import GAUSS, VALUES_AT_GAUSS, Grid
 from femshell.fem.meridian.mesh import ROTATION
+from femshell.model import supports
 from femshell.results.result import Table
 from femshell.runtime.arrays import Array
 from femshell.shell.meridian import Geometry
@@ -141,6 +142,15 @@ def with_stress(state: Deformed, s: Array | None = None) -> Table:
     along = columns["meridional_tension"] + lever * columns["meridional_moment"]
     around = columns["hoop_tension"] + lever * columns["hoop_moment"]
     return {**columns, "stress": mises(along, around).max(axis=0) / rest.thickness}
+
+
+def deflection(state: Deformed) -> float:
+    """The greatest motion of the wall along its normal. A shell that floats is taken to keep its mean height."""
+    grid = state.grid
+    radial, axial = state.nodal[:2] @ VALUES_AT_GAUSS
+    if supports.floats(grid.model, grid.model.held):
+        axial = axial - np.average(axial, weights=grid.rest.r * grid.widths[:, None])
+    return float(np.abs(axial * np.cos(grid.rest.slope) - radial * np.sin(grid.rest.slope)).max())
 
 
 def peak_stress(state: Deformed) -> float:

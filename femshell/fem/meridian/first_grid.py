@@ -5,13 +5,13 @@ import numpy as np
 from femshell.fem.meridian import adapt, fields
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import Grid
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array
+from femshell.shell.reach import LONG_SHELL_CELLS
 
 HALF_WAVE = 3.0  # The shortest buckling modes have half-waves of π bending lengths, and one cell resolves that.
 _TURN = 0.4  # A cell may span this angle of a curved meridian, which a quartic follows closely.
 _FEWEST_CELLS = 12  # They resolve about as many half-waves over the whole meridian.
-_LONG_SHELL_CELLS = 120  # A long shell gets at least so many, for the long waves that need no meridional compression.
 _NARROW = 0.01  # A narrow ring needs no cells below this share of its radius, and more would only add rounding.
 _NARROW_CELLS = 3  # But it gets at least so many.
 _BRANCH_CELLS = 1.5  # Rounded up, this gives a ring's web or flange two cells, so that it can bend by itself.
@@ -35,7 +35,7 @@ def first_grid(model: Model, compressed: Deformed | None = None, prestress: floa
         compression = -prestress * fields.fields(compressed, s)["meridional_tension"]
         has_short_waves |= compression > _NEAR_CLASSICAL * classical
 
-    for_waves = np.maximum(HALF_WAVE * bending_length, np.where(has_short_waves, 0.0, model.span / _LONG_SHELL_CELLS))
+    for_waves = np.maximum(HALF_WAVE * bending_length, np.where(has_short_waves, 0.0, model.span / LONG_SHELL_CELLS))
     for_curvature = _TURN / np.maximum(np.abs(rest.curvature), _TURN / model.span)
     for_branches = (np.diff(model.starts) / _BRANCH_CELLS)[model.part_of(s)]
     for_narrow_ring = min(model.span / _NARROW_CELLS, _NARROW * rest.r.min())

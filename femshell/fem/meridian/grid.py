@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femshell.fem.meridian.mesh import DEGREE, PRESSURE, STATE, Connectivity, Dofs, Element, mesh_of
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array, Complex, Indices
 from femshell.shell.meridian import Geometry
 from femshell.theory.contact import HARDENING

@@ -5,7 +5,7 @@ import numpy as np
 from femshell.fem.meridian import fields
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.mesh import LOAD, ROTATION
-from femshell.fem.meridian.model import Model
+from femshell.model.model import Model
 from femshell.paths.events import Event
 from femshell.shell.loads.gravity import hydrostatic
 from femshell.shell.outline import crossing

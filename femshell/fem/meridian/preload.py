@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.limits import out_of_range
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.state import Controls, MeridianState
+from femshell.model.model import Model
 from femshell.paths.branch import Branch
 from femshell.paths.events import LIMIT, REACHED, reaching
 from femshell.paths.locator import Locator
@@ -16,6 +16,10 @@ _LONGEST_STEP = 0.5  # Only the end of this path is tested for stability, so its
 
 class Overloaded(InputError):
     """The shell has no stable state under what is held constant."""
+
+    @classmethod
+    def of(cls, model: Model) -> "Overloaded":
+        return cls(f"{preload_name(model)} is more than the shell can carry by itself: make it smaller.")
 
 
 def preload_name(model: Model) -> str:
@@ -36,5 +40,5 @@ def preloaded(locator: Locator[MeridianState], grid: Grid, controls: Controls) -
     loaded = branch.last()
     spectrum = loaded.spectrum()
     if branch.stopped != REACHED or spectrum.below(spectrum.counted()):
-        raise Overloaded(f"{preload_name(model)} is more than the shell can carry by itself: make it smaller.")
+        raise Overloaded.of(model)
     return replace(loaded.with_model(model).with_load(0.0), controls=controls)

@@ -12,8 +12,8 @@ import numpy as np
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, COMPONENTS, LOAD, RADIAL, STATE, Dofs
-from femshell.fem.meridian.model import Force
 from femshell.fem.meridian.supports import MODE_COMPONENTS
+from femshell.model.model import Force
 from femshell.runtime.arrays import Array
 
 type Entries = list[tuple[int, int, float]]

@@ -16,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem import inertia
-from femshell.fem.meridian import assembly, fields, forms, ring_forces, supports
+from femshell.fem.meridian import assembly, fields, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, RADIAL
-from femshell.fem.meridian.supports import MODE_COMPONENTS
-from femshell.paths.spectrum import ROUGH, Spectrum, harmonics_at_risk
+from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode
+from femshell.model import supports
+from femshell.paths.spectrum import ROUGH, Spectrum, harmonics_at_risk, sampled
 from femshell.runtime import team
 from femshell.runtime.arrays import Array
 from femshell.runtime.recent import Recent
@@ -29,7 +30,6 @@ from femshell.solvers.eigen import Pencil, beyond_multipliers
 
 SYMMETRIC_THEORIES = ("exact", "dmv_energy")
 _SOFTEST = 0.01  # Where a wall has yielded to below this share of its stiffness, its neighbours stiffen it.
-_SAMPLE = {*range(8), *(round(7 * 1.2**power) for power in range(60))}
 SHIFT = 0.05  # An eigenvalue is sought from this far below zero: near enough to converge, and seldom too high.
 _LEAST_SHIFT = 1e-6  # A shift this far from an eigenvalue singles it out, and still leaves the matrix regular.
 _DMV_SHIFT = -0.3  # The dmv theory has no inertia, but the eigenvalue nearest to this is its lowest.
@@ -186,7 +186,7 @@ class MeridianSpectrum(Spectrum):
     def _pencil(self, n: int, needs_scale: bool = True, skew: bool = False) -> Pencil:
         team.check_interrupt()
         band = self._algebra.band
-        fixed = supports.fixed_in_mode(self._grid, self._form.element, min(n, 2))
+        fixed = fixed_in_mode(self._grid, self._form.element, min(n, 2))
         stiffness = self.assemble(n, self._prestress, skew=1.0) if skew else self._interpolated(n, self._stiffness)
         if self._has_moving_lid(n):
             band.add_entries(stiffness, self._lid_entries(n, skew))
@@ -218,11 +218,6 @@ class MeridianSpectrum(Spectrum):
         return row
 
 
-def sampled(harmonics: Sequence[int]) -> list[int]:
-    """All the low harmonics, and then steps of a fifth."""
-    return [n for n in harmonics if n in _SAMPLE]
-
-
 @lru_cache(maxsize=8)
 def _possible_harmonics(state: Deformed, prestress: float) -> range:
     rest, energies, strains = state.grid.rest, state.grid.model.energies, state.strains
@@ -239,7 +234,7 @@ def _possible_harmonics(state: Deformed, prestress: float) -> range:
 @per_grid
 def _inertia(grid: Grid, form: forms.Form) -> inertia.Inertia:
     algebra = assembly.algebra(grid, form)
-    fixed = [supports.fixed_in_mode(grid, form.element, n) for n in range(3)]
+    fixed = [fixed_in_mode(grid, form.element, n) for n in range(3)]
     return inertia.Inertia(algebra.band, algebra.is_hoop, fixed)
 
 

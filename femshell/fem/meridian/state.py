@@ -14,8 +14,8 @@ from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.equilibrium import EASY_ITERATIONS, PATIENT, Plane, hasty
 from femshell.fem.meridian.grid import Grid, per_grid
 from femshell.fem.meridian.mesh import LOAD, PRESSURE
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.stability import MeridianSpectrum
+from femshell.model.model import Model
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.fem.meridian.model import Force, Model
 from femshell.fem.surface.element import EDGES
 from femshell.fem.surface.problem import Physics
 from femshell.fem.surface.rings import Rings, revolved
 from femshell.fem.surface.space import Space
+from femshell.model.model import Force, Model
 from femshell.runtime.arrays import Array
 from femshell.shell.bisection import CORNERS
 

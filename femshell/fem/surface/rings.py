@@ -13,8 +13,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from femshell.fem.meridian.model import Model
 from femshell.fem.surface.patches import Patch, Surface
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.shell.bisection import CORNERS, Division, barycentric
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem.meridian.adapt import gentle
-from femshell.fem.meridian.model import Model
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Field
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import measure, shape, sizing
 from femshell.fem.surface.patches import Surface
@@ -14,6 +13,7 @@ from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import COLUMNS, Shape
 from femshell.fem.surface.solver import SurfaceSolver
 from femshell.fem.surface.state import SurfaceState, vector
+from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 

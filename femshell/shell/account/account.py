@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from femshell.shell.account import loading, sketch, structure
+from femshell.shell.account import dents, loading, sketch, structure
 from femshell.shell.account.wording import Wording
 from femshell.shell.case import Case
 from femshell.shell.loads.statics import Walls
@@ -22,7 +22,7 @@ class Account(NamedTuple):
         walls = Walls.of(case.meridians, [entry.effect for entry in case.load.entries])
         lines = [
             structure.shell_line(case, words),
-            *structure.imperfection_lines(case, words),
+            *dents.lines(case.dents, words),
             *structure.part_lines(case, words),
             structure.material_line(case, words),
             *structure.support_lines(case, words),

@@ -1,4 +1,4 @@
-"""The lines on imperfections that vary around the axis, and the arrays of their map.
+"""The lines on the imperfections, and the arrays of their map.
 
 - `setup_offsets`: the first sample's inward offsets, with a row for each place along the meridian.
 - `setup_offsets_angles`: its columns' angles in degrees. `setup_offsets_along`: its rows' places.
@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femshell.shell.account.wording import Wording
-from femshell.shell.dents.dent import Dent, Dents, ModeDent
-from femshell.shell.dents.local import Axisymmetric, Dimple
+from femshell.shell.dents.dent import Dent, ModeDent
+from femshell.shell.dents.imperfect import Dents
+from femshell.shell.dents.local import Dimple, Gaussian, Weld
 from femshell.shell.dents.random import RandomField
 from femshell.shell.dents.scan.scan import Scan
 from femshell.shell.dents.series import FADE, Fourier, Waves
-from femshell.shell.imperfection import Imperfection
 from femshell.shell.keys import listing
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import shown
@@ -40,33 +40,26 @@ _CAUSES = {
 
 def lines(dents: Dents, words: Wording) -> Iterator[str]:
     """A line for each table, and some more for each scan."""
-    phrases = [_shape(shape, words) for shape in dents.shapes]
-    phrases += [_random(field, dents.samples, words) for field in dents.ensembles]
-    phrases += [_mode(mode, words) for mode in dents.modes]
+
+    def phrase_of(term: Dent | ModeDent) -> str:
+        if term is not dents.swept:
+            return _term(term, words)
+        depths = f"{len(dents.depths)} depths from {' to '.join(words.length(end(dents.depths)) for end in (min, max))}"
+        return f"{_term(term, words)}, which is the greatest of {depths} inward"
+
+    phrases = [*map(phrase_of, dents.shapes), *(_random(field, dents.samples, words) for field in dents.ensembles)]
+    phrases += map(phrase_of, dents.modes)
     for phrase in phrases:
         yield f"{'The' if len(phrases) == 1 else 'One'} imperfection is {phrase}."
     for scan in _scans(dents):
         yield from _scan_lines(scan, words)
 
 
-def axisymmetric(imperfection: Imperfection, words: Wording) -> str:
-    if imperfection.width is not None:
-        what = f"a dimple at its {words.end(0)}, {shown(imperfection.width)} degrees wide"
-    elif imperfection.position is not None:
-        what = f"a weld's depression at {words.point(words.shell, imperfection.position)}"
-    else:
-        what = "the shape of its axisymmetric buckling mode"
-    depths = imperfection.depths
-    if len(depths) == 1:
-        return f"{what}, with a depth of {_depth(depths[0], words)}"
-    return f"{what}, with {len(depths)} depths from {words.length(min(depths))} to {words.length(max(depths))} inward"
-
-
-def arrays(dents: Dents | None, meridian: Meridian) -> dict[str, NDArray[Any]]:
-    """There is no map if all the imperfections are modes, whose shapes only an analysis finds."""
-    if dents is None or not (dents.shapes or dents.ensembles):
-        return {}
+def arrays(dents: Dents, meridian: Meridian) -> dict[str, NDArray[Any]]:
+    """A round shell needs no map, and a mode has none, since only an analysis finds its shape."""
     shape = dents.shape()
+    if not shape.harmonics:
+        return {}
     waves = meridian.length / shape.wavelength(np.linspace(0, meridian.length, _MOST_POINTS)).min(), shape.harmonics
     rows, columns = np.clip(_POINTS_PER_WAVE * np.ceil(waves).astype(int) + 1, _FEWEST_POINTS, _MOST_POINTS)
     s, angles = np.linspace(0, meridian.length, rows), np.linspace(-np.pi, np.pi, columns)
@@ -91,11 +84,17 @@ def _depth(depth: float, words: Wording) -> str:
     return f"{words.length(abs(depth))} {'outward' if depth < 0 else 'inward'}"
 
 
-def _shape(shape: Dent, words: Wording) -> str:
+def _term(shape: Dent | ModeDent, words: Wording) -> str:
     fading = f", fading out over the last {FADE:.0%} of the meridian at a pole" if any(words.shell.poles) else ""
     match shape:
-        case Axisymmetric():
-            return axisymmetric(shape.imperfection, words)
+        case ModeDent():
+            return _mode(shape, words)
+        case Gaussian():
+            width = f"{shown(shape.degrees)} degrees wide"
+            return f"a dimple at its {words.end(0)}, {width}, with a depth of {_depth(shape.depth, words)}"
+        case Weld():
+            place = words.point(words.shell, shape.centre)
+            return f"a weld's depression at {place}, with a depth of {_depth(shape.depth, words)}"
         case Dimple():
             place = f"{words.point(words.shell, shape.centre)} and {shown(math.degrees(shape.angle))} degrees"
             return (

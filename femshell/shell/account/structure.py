@@ -1,4 +1,4 @@
-"""The lines on the parts of a case, its wall, its supports and its imperfection."""
+"""The lines on the parts of a case, its wall and its supports."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,6 @@ from itertools import groupby
 
 import numpy as np
 
-from femshell.shell.account import dents
 from femshell.shell.account.wording import Wording
 from femshell.shell.attachments import AttachedPart, part_name
 from femshell.shell.case import Case
@@ -141,10 +140,3 @@ def held_words(held: frozenset[str]) -> str:
         return "clamped to a plate that is free to move (rigid)"
     motions = f"held {listing([_MOTIONS[name] for name in COMPONENTS if name in held], 'and')}"
     return f"{motions} ({support_name(held)})" if held in NAMED.values() else motions
-
-
-def imperfection_lines(case: Case, words: Wording) -> Iterator[str]:
-    if case.imperfection:
-        yield f"The imperfection is {dents.axisymmetric(case.imperfection, words)}."
-    if case.dents:
-        yield from dents.lines(case.dents, words)

@@ -1,14 +1,11 @@
 """What a solver needs to know of an imperfection, and how several of them add up."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from femshell.runtime.arrays import Array
-
-if TYPE_CHECKING:
-    from femshell.shell.dents.random import RandomField
 
 NEGLIGIBLE = 0.02  # Waves below this share of a dent's strongest need not be resolved.
 
@@ -30,7 +27,8 @@ class Dent(Protocol):
         """Its shortest wavelength along the meridian near each arc length, or inf where it has none."""
 
 
-class ModeDent(NamedTuple):
+@dataclass(frozen=True)
+class ModeDent:
     """A linear buckling mode with this greatest offset. The analysis supplies the shape."""
 
     depth: float
@@ -52,18 +50,3 @@ class Sum:
 
     def wavelength(self, s: Array) -> Array:
         return np.asarray(np.min([np.full(np.shape(s), np.inf), *(term.wavelength(s) for term in self.terms)], axis=0))
-
-
-@dataclass(frozen=True, eq=False)
-class Dents:
-    """The tables of a case's [[imperfection]], unless that is one table of an axisymmetric kind."""
-
-    modes: tuple[ModeDent, ...] = ()
-    samples: int = 1
-    is_sampled: bool = False  # Whether `samples` was typed, which asks for statistics.
-    shapes: tuple[Dent, ...] = ()  # These are the same in every sample.
-    ensembles: tuple["RandomField", ...] = ()
-
-    def shape(self, sample: int = 0) -> Sum:
-        """The sum of all the tables but the modes."""
-        return Sum((*self.shapes, *(ensemble.sample(sample) for ensemble in self.ensembles)))

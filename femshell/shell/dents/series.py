@@ -7,7 +7,6 @@ import numpy as np
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.dents.local import read_angle
-from femshell.shell.imperfection import read_depth
 from femshell.shell.keys import Table
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import MOST_WRINKLES, whole
@@ -26,8 +25,7 @@ class Waves:
     angle: float
 
     @classmethod
-    def of(cls, table: Table, meridian: Meridian) -> "Waves":
-        depth = read_depth(table, meridian)
+    def of(cls, table: Table, meridian: Meridian, depth: float) -> "Waves":
         wrinkles = table.take("wrinkles", lambda value, name: whole(value, name, 0, MOST_WRINKLES))
         half_waves = table.take("half_waves", lambda value, name: whole(value, name, 1, MOST_WRINKLES), 1)
         return cls(meridian, depth, wrinkles, half_waves, read_angle(table))

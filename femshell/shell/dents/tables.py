@@ -1,19 +1,19 @@
 """The tables of [[imperfection]], read and checked together."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell import imperfection
-from femshell.shell.dents.dent import Dent, Dents, ModeDent, Sum
-from femshell.shell.dents.local import Axisymmetric, Dimple
+from femshell.shell.dents.dent import Dent, ModeDent, Sum
+from femshell.shell.dents.imperfect import Dents, Imperfect
+from femshell.shell.dents.local import Dimple, Gaussian, Weld
 from femshell.shell.dents.random import MOST_SAMPLES, RandomField
 from femshell.shell.dents.scan.scan import Cloud
 from femshell.shell.dents.series import Fourier, Waves
-from femshell.shell.imperfection import Imperfection, read_depth
-from femshell.shell.keys import Table, brief, is_list, normalised
+from femshell.shell.keys import Table, brief, is_list, normalised, signed
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import MOST_WRINKLES, whole, within
 from femshell.shell.offset import FOLDED
@@ -21,7 +21,8 @@ from femshell.shell.outline import sampled
 from femshell.shell.positions import sample_points
 
 KEYS = {
-    **{kind: ("depth", *keys) for kind, keys in imperfection.KEYS.items()},
+    "gaussian": ("depth", "width"),
+    "weld": ("depth", "position", "half_wavelength"),
     "mode": ("depth", "wrinkles"),
     "dimple": ("depth", "width", "position", "angle"),
     "waves": ("depth", "wrinkles", "half_waves", "angle"),
@@ -29,6 +30,8 @@ KEYS = {
     "scan": ("file", "columns", "outward", "scale", "shortest_wave"),
     "random": ("depth", "correlation", "samples", "seed"),
 }
+_ON_TORUS = ("weld", "mode")  # The other kinds would tear its wall where the meridian closes.
+MOST_DEPTHS = 1000
 MOST_TABLES = 200  # Each is evaluated at every point of the solver's grid.
 _CHECKED_ANGLES = 96  # The sum is checked on so many meridians. A dent between them has its own depth checked.
 _CHECKED_CIRCLES = 400  # It is checked on so many circles, and on three more for each segment.
@@ -46,68 +49,101 @@ class Files(Protocol):
         """The points of a scan."""
 
 
-def read_imperfections(
-    case: Table, meridian: Meridian, poisson: float, files: Files
-) -> tuple[Imperfection | None, Dents | None]:
-    """A single table of an axisymmetric kind gives an Imperfection, and anything else gives Dents."""
-    if "imperfection" not in case:
-        return None, None
-    tables = case.tables("imperfection")
+def read_imperfections(case: Table, meridian: Meridian, poisson: float, files: Files) -> Dents:
+    tables = case.tables("imperfection") if "imperfection" in case else []
     if len(tables) > MOST_TABLES:
         raise InputError(f"the case has {len(tables)} imperfections, but may have {MOST_TABLES}: give them as a scan.")
     kinds = [table.choose("kind", KEYS) for table in tables]
     for table, kind in zip(tables, kinds, strict=True):
         table.allow(("kind", *KEYS[kind]), f'the imperfection "{kind}"')
-    if len(tables) == 1 and kinds[0] in imperfection.KEYS and "wrinkles" not in tables[0]:
+        if meridian.closed and kind not in _ON_TORUS:
+            raise InputError("a torus takes only a weld or a mode without wrinkles: change the imperfection.")
+    dents = Dents()
+    for table, kind in zip(tables, kinds, strict=True):
+        dents = _with_table(dents, table, kind, meridian, poisson, files)
+    if len(tables) == 1 and kinds[0] in ("gaussian", "weld", "mode") and "wrinkles" not in tables[0]:
+        dents = replace(dents, is_plain=True)
         case.read["imperfection"] = tables[0].read
-        return Imperfection.of(tables[0], meridian, poisson), None
-    if meridian.closed:
-        raise InputError(
-            "a torus takes only a single gaussian, weld or mode without wrinkles: change the imperfection."
-        )
-    return None, _read_dents(dict(zip(tables, kinds, strict=True)), meridian, poisson, files)
-
-
-def _read_dents(kinds: dict[Table, str], meridian: Meridian, poisson: float, files: Files) -> Dents:
-    modes, shapes, fields, counts = [], [], [], set()
-    for table, kind in kinds.items():
-        if is_list(table.get("depth")):
-            only = "only a single gaussian, weld or axisymmetric mode takes one"
-            raise InputError(f"{table.path('depth')} is a list, but {only}: give one depth, and a case for each.")
-        if kind == "mode":
-            wrinkles = table.take("wrinkles", _wrinkles, 0)
-            modes.append(ModeDent(read_depth(table, meridian), None if isinstance(wrinkles, str) else wrinkles))
-        elif kind == "random":
-            fields.append(RandomField.of(table, meridian))
-            if "samples" in table:
-                counts.add(table.take("samples", lambda value, name: whole(value, name, 1, MOST_SAMPLES)))
-        else:
-            shapes.append(_read_shape(table, kind, meridian, poisson, files))
-    if len(counts) > 1:
-        raise InputError(f"the random imperfections ask for {sorted(counts)} samples: give samples in only one.")
-    dents = Dents(tuple(modes), max(counts, default=1), bool(counts), tuple(shapes), tuple(fields))
-    if (harmonics := dents.shape().harmonics) > MOST_WRINKLES:
-        fault = f"the imperfections need {harmonics} harmonics around the axis, but the limit is {MOST_WRINKLES}"
-        raise InputError(f"{fault}: make the narrowest of them wider.")
-    _check_folding(Sum(dents.shapes), _PEAK * sum(field.depth for field in fields), meridian)
+    if dents.depths and dents.is_sampled:
+        raise InputError("the imperfections have a list of depths and random samples: ask for one of the two.")
+    for each in (
+        [dents.at_depth(depth) for depth in {min(dents.depths), max(dents.depths)}] if dents.depths else [dents]
+    ):
+        _check(each, meridian)
     return dents
 
 
-def _read_shape(table: Table, kind: str, meridian: Meridian, poisson: float, files: Files) -> Dent:
+def _with_table(dents: Dents, table: Table, kind: str, meridian: Meridian, poisson: float, files: Files) -> Dents:
+    if kind == "random":
+        dents = replace(dents, ensembles=(*dents.ensembles, RandomField.of(table, meridian)))
+        if "samples" not in table:
+            return dents
+        count = table.take("samples", lambda value, name: whole(value, name, 1, MOST_SAMPLES))
+        if dents.is_sampled and count != dents.samples:
+            counts = sorted([dents.samples, count])
+            raise InputError(f"the random imperfections ask for {counts} samples: give samples in only one.")
+        return replace(dents, samples=count, is_sampled=True)
+    depths = _read_depths(table, meridian) if "depth" in KEYS[kind] else (0.0,)
+    term = _read_term(table, kind, meridian, max(depths, key=abs), poisson, files)
+    if is_list(table.get("depth")):
+        if dents.depths:
+            raise InputError(f"{table.path('depth')} is a list, but only one imperfection may have a list of depths.")
+        dents = replace(dents, swept=term, depths=depths)
+    if isinstance(term, ModeDent):
+        return replace(dents, modes=(*dents.modes, term))
+    return replace(dents, shapes=(*dents.shapes, term))
+
+
+def _read_term(
+    table: Table, kind: str, meridian: Meridian, depth: float, poisson: float, files: Files
+) -> Dent | ModeDent:
     match kind:
+        case "gaussian":
+            return Gaussian.of(table, meridian, depth)
+        case "weld":
+            return Weld.of(table, meridian, depth, poisson)
         case "dimple":
-            return Dimple.of(table, meridian)
+            return Dimple.of(table, meridian, depth)
         case "waves":
-            return Waves.of(table, meridian)
+            return Waves.of(table, meridian, depth)
         case "fourier":
             return Fourier.of(table, meridian, *files.series(table))
-        case "scan":
-            # Only a scan needs SciPy, which is slow to import.
-            from femshell.shell.dents.scan.fitting import fit_scan
+        case "mode":
+            wrinkles = table.optional("wrinkles", lambda value, name: _wrinkles(value, name, meridian)) or 0
+            return ModeDent(depth, None if isinstance(wrinkles, str) else wrinkles)
+    # Only a scan needs SciPy, which is slow to import.
+    from femshell.shell.dents.scan.fitting import fit_scan
 
-            wave = table.optional("shortest_wave", lambda value, name: _wave(value, name, meridian))
-            return fit_scan(files.cloud(table), meridian, wave, table.warn)
-    return Axisymmetric(meridian, Imperfection.of(table, meridian, poisson))
+    wave = table.optional("shortest_wave", lambda value, name: _wave(value, name, meridian))
+    return fit_scan(files.cloud(table), meridian, wave, table.warn)
+
+
+def _read_depths(table: Table, meridian: Meridian) -> tuple[float, ...]:
+    typed = table.take("depth", _depths)
+    depths = typed if isinstance(typed, tuple) else (typed,)
+    deepest, size = max(depths, key=abs), sampled(meridian).r.max()
+    if abs(deepest) > size / 2:
+        fault = f"{table.path('depth')} is {deepest:g}"
+        raise InputError(f"{fault}, but must be a length below half the shell's radius, {size:g}.")
+    return depths
+
+
+def _depths(value: Any, name: str) -> float | tuple[float, ...]:
+    if not is_list(value):
+        return signed(value, name)
+    if not 1 <= len(value) <= MOST_DEPTHS:
+        raise InputError(f"{name} lists {len(value)} depths, but must list 1 to {MOST_DEPTHS}.")
+    return tuple(signed(depth, name) for depth in value)
+
+
+def _check(dents: Dents, meridian: Meridian) -> None:
+    """Refuse a shell that cannot be built now, and not in the middle of a sweep."""
+    if (harmonics := dents.shape().harmonics) > MOST_WRINKLES:
+        fault = f"the imperfections need {harmonics} harmonics around the axis, but the limit is {MOST_WRINKLES}"
+        raise InputError(f"{fault}: make the narrowest of them wider.")
+    if harmonics:
+        _check_folding(Sum(dents.shapes), _PEAK * sum(field.depth for field in dents.ensembles), meridian)
+    _ = Imperfect(meridian, Sum(dents.shapes)).meridian
 
 
 def _wave(value: Any, name: str, meridian: Meridian) -> float:
@@ -115,13 +151,16 @@ def _wave(value: Any, name: str, meridian: Meridian) -> float:
     return within(value, name, thickness.min(), 2 * r.max())
 
 
-def _wrinkles(value: Any, name: str) -> int | str:
+def _wrinkles(value: Any, name: str, meridian: Meridian) -> int | str:
+    """Shell theory knows no half-wave that is shorter than the thickness."""
     if normalised(value) == "critical":
         return "critical"
+    r, *_, thickness = sampled(meridian)
+    most = min(int(np.pi * (r / thickness).max()), MOST_WRINKLES)
     try:
-        return whole(value, name, 0, MOST_WRINKLES)
+        return whole(value, name, 0, most)
     except InputError:
-        allowed = f'"critical" or a whole number from 0 to {MOST_WRINKLES}'
+        allowed = f'"critical" or a whole number from 0 to {most}, on this shell'
         raise InputError(f"{name} is {brief(value)}, but must be {allowed}.") from None
 
 

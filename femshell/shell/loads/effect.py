@@ -90,11 +90,6 @@ class Effect(NamedTuple):
         """The highest harmonic in which it acts."""
         return max([0, *(force.harmonic for force in self.forces), *(len(each.around) - 1 for each in self.spreads)])
 
-    @property
-    def is_round(self) -> bool:
-        """Whether it is the same all around the axis, and does not twist."""
-        return not self.harmonics and all(force.component != "hoop" for force in self.forces)
-
     def plus(self, size: float, other: "Effect") -> "Effect":
         """This effect plus `size` times another. The sum's `length_power` means nothing, as theirs may differ."""
         return self._replace(

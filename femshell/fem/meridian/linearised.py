@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from femshell.analyses.buckling.linear import Linear
 from femshell.fem.meridian.first_grid import first_grid
 from femshell.fem.meridian.grid import Grid
 from femshell.fem.meridian.limits import out_of_range
+from femshell.fem.meridian.linear import Linear
 from femshell.fem.meridian.mesh import PRESSURE
-from femshell.fem.meridian.model import Model
 from femshell.fem.meridian.preload import preloaded
 from femshell.fem.meridian.state import Controls, MeridianState
+from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.locator import Locator
 from femshell.paths.path import Path
@@ -17,8 +17,8 @@ from femshell.paths.predictors import AlongParabola, OverKinks
 from femshell.runtime.team import Team
 
 # A load counts as large if it buckles the shell in linear theory, or if it gives any of the following.
-_LARGE_STRAIN = 0.05  # Linear theory is far off at this strain.
-_LARGE_DEFLECTION = 100.0  # It is as far off at a deflection of so many thicknesses.
+LARGE_STRAIN = 0.05  # Linear theory is far off at this strain.
+LARGE_DEFLECTION = 100.0  # It is as far off at a deflection of so many thicknesses.
 _LARGE_YIELD = 2.0  # At so many yield strains the wall has yielded through most of its thickness.
 
 _HINGE = 0.5
@@ -44,10 +44,10 @@ class Linearised:
         elastic, material = model.elastic(), model.energies.material
         grid, ceiling = first_grid(elastic)
         linear = Linear.adapted(grid, ceiling)
-        large_strain = _LARGE_STRAIN
+        large_strain = LARGE_STRAIN
         if material.hardening and material.yields:
             large_strain = min(large_strain, _LARGE_YIELD * material.yields / material.young)
-        large_loads = linear.load_at_strain(large_strain), linear.load_at_deflection(_LARGE_DEFLECTION)
+        large_loads = linear.load_at_strain(large_strain), linear.load_at_deflection(LARGE_DEFLECTION)
 
         coarse: dict[int, Linear] = {}
         if loads := linear.loads(team):
@@ -78,10 +78,12 @@ class Linearised:
         """The equilibrium under the fixed loads alone, of the model's own wall or of the `elastic` one."""
         return preloaded(self.locator, self.linear.grid if elastic else self.grid, self.controls).solved(0.0)
 
-    def converged(self, n: int) -> Located[MeridianState]:
-        return self.coarse.get(n, self.linear).converged(n, self.loads[n], self.locator.tolerance)
+    def converged(self, n: int) -> Located[float]:
+        """A harmonic's buckling load."""
+        found = self.coarse.get(n, self.linear).converged(n, self.loads[n], self.locator.tolerance)
+        return Located(found.state[1], found.error)
 
-    def first(self) -> tuple[int, Located[MeridianState]] | None:
+    def first(self) -> tuple[int, Located[float]] | None:
         """The harmonic that buckles first, or the lowest of those that tie, with its load."""
         if not self.loads:
             return None

@@ -1,7 +1,7 @@
 """What is solved: a meridian, its energies, its supports and what holds its inside, in units near 1."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,9 +9,12 @@ import numpy as np
 
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array, Indices
+from femshell.shell import reach
 from femshell.shell.attachments import AttachedPart, Junction
 from femshell.shell.case import Case
 from femshell.shell.cavity import enclosed
+from femshell.shell.dents.dent import Sum
+from femshell.shell.dents.imperfect import Dents, Imperfect
 from femshell.shell.loads.effect import RingForce, Spread
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry, Meridian
@@ -67,6 +70,9 @@ class Model:
     load_joints: tuple[float, ...] = ()
     """The arc lengths at which such a load begins, ends or has a kink."""
     closed: bool = False
+    shape: Imperfect | None = None
+    """A case's shell. The `meridian` has the round part of its imperfection, and the rest is the `dent`."""
+    features: reach.Features = field(default_factory=dict)
 
     @classmethod
     def of_sphere(cls, sphere: Sphere) -> "Model":
@@ -75,8 +81,11 @@ class Model:
         return cls(sphere.unit_meridian(), 1.0, energies, GivenVolume())
 
     @classmethod
-    def of_case(cls, case: Case, meridian: Meridian) -> "Model":
-        """The case's shell, or an imperfect version of it."""
+    def of_case(cls, case: Case, shape: Imperfect | Meridian | None = None) -> "Model":
+        """The case's perfect shell, or an imperfect version of it."""
+        if not isinstance(shape, Imperfect):
+            shape = Imperfect(shape or case.meridian, Sum(()))
+        meridian = shape.meridian
         rest, support = sampled(case.meridian), case.support
         growing, fixed = case.load.effect, case.load.fixed
         branches = case.attachments.on(meridian)
@@ -102,6 +111,8 @@ class Model:
             branches=branches,
             spreads=(growing.spreads, fixed.spreads),
             closed=case.meridian.closed,
+            shape=shape,
+            features=reach.features(replace(case, dents=Dents(shape.dent.terms))),
         )
         # Loads are snapped to the joints that are known by then, so they are added in turn.
         starts, lengths = model.starts, np.diff(model.starts)
@@ -116,6 +127,17 @@ class Model:
     @property
     def units(self) -> Units:
         return self.energies.units
+
+    @property
+    def dent(self) -> Imperfect | None:
+        """The offsets that vary around the axis."""
+        return self.shape if self.shape and self.shape.harmonics else None
+
+    @property
+    def load_harmonics(self) -> list[int]:
+        """The harmonics in which any load acts, besides 0."""
+        around = [n for spreads in self.spreads for spread in spreads for n in np.flatnonzero(spread.around).tolist()]
+        return sorted({*around, *(force.harmonic for force in self.forces)} - {0})
 
     @cached_property
     def parts(self) -> list[Meridian]:

@@ -1,0 +1,138 @@
+"""`buckle` for a shell that is dented, twisted, or loaded unevenly around its axis."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from femshell.analyses.buckling import sensitivity
+from femshell.analyses.buckling.discretised import FIRST_FOUND, Discretised, Findings, SingularPoint
+from femshell.analyses.buckling.modes import RoundMode, WavyMode
+from femshell.analyses.buckling.unrolling import greatest, unrolled
+from femshell.analyses.reporting import reported
+from femshell.fem.fourier import fields
+from femshell.fem.fourier.fields import Waves
+from femshell.fem.fourier.linear import Coupled
+from femshell.fem.fourier.linearised import Linearised
+from femshell.fem.fourier.state import FourierState
+from femshell.paths.accuracy import NO_ESTIMATE, Located
+from femshell.paths.events import reaching
+from femshell.paths.first_loss import FirstLoss
+from femshell.paths.locator import Locator
+from femshell.results.buckling import Buckling, LinearBuckling, Place
+from femshell.results.record import Upright
+from femshell.shell.dents.dent import Dent
+from femshell.solvers.continuation import Diverged
+
+
+class OnSeries(Discretised[FourierState]):
+    @cached_property
+    def linearised(self) -> Linearised:
+        """It knows nothing of the model's `dent`, so shells that differ only in that may share it."""
+        return Linearised(self.model, self.tolerance)
+
+    def start(self) -> tuple[Locator[FourierState], FourierState]:
+        locator = self.linearised.locator(self.tolerance)
+        return locator, self.linearised.start(self.model, locator)
+
+    def analysed(self, to: float = math.inf, asked: Sequence[int] = (), first: bool = False) -> "_Findings":
+        """The path always ends at its first point."""
+        locator, start = self.start()
+        marks = [self.yielding(ends=False)] if self.model.energies.material.yields else []
+        return _Findings(self, FirstLoss(locator, [start], [reaching(to), *marks]))
+
+    def linear(self) -> LinearBuckling | None:
+        if (first := self.linearised.first) is None:
+            return None
+        n, located = first
+        linear, load = located.state
+        error = located.error + linear.skew_error(n, load)
+        wrinkles = fields.strongest(self._coupled_mode(linear)) if isinstance(linear, Coupled) else n
+        return LinearBuckling(float(self.model.energies.load_unit * load), wrinkles, reported(float(error)))
+
+    def mode(self, wrinkles: int | None) -> Dent | None:
+        """Under an uneven load, one with given wrinkles is that of the stresses on the meridian where it is weakest."""
+        if wrinkles is None and self.model.load_harmonics:
+            first = self.linearised.first
+            linear = first and first[1].state[0]
+            return WavyMode.of(self._coupled_mode(linear)) if isinstance(linear, Coupled) else None
+        n = self.linearised.wrinkles if wrinkles is None else wrinkles
+        if n is None or (waves := self.linearised.mode(n)) is None:
+            return None
+        if n:
+            return WavyMode.of(waves)
+        nodal = fields.centred(waves, self.model.held_in_mode).amplitudes[0, waves.space.dofs[[0, 2]]]
+        return RoundMode.of(waves.space.grid, (nodal / nodal.flat[np.abs(nodal).argmax()]).real)
+
+    def outline(self, state: FourierState) -> dict[str, float]:
+        return fields.outline(state)
+
+    def deflection(self, state: FourierState) -> float:
+        return fields.deflection(state)
+
+    def peak_stress(self, state: FourierState) -> float:
+        return fields.peak_stress(state)
+
+    def peak_strain(self, state: FourierState) -> float:
+        return fields.largest_strain(state)
+
+    def stress_place(self, state: FourierState, upright: Upright | None) -> Place:
+        return greatest(state, unrolled(state).stress, upright)[0]
+
+    @staticmethod
+    def _coupled_mode(linear: Coupled) -> Waves:
+        assert linear.modes
+        return Waves(linear.problem.space, linear.modes.shapes[0], linear.problem.space.harmonics)
+
+
+class _Findings(Findings[FourierState]):
+    shell: OnSeries
+
+    def __init__(self, shell: OnSeries, leg: FirstLoss[FourierState]) -> None:
+        self.shell, self.branch, self.margins, self.faint_margin = shell, leg.branch, [leg.margins], shell.tolerance
+        self.points, self.stopped, self._mode = [], leg.branch.stopped, None
+        if (loss := leg.loss()) is None:
+            return
+        state, error = loss.located.state, loss.located.error
+        wrinkles, self._mode = fields.mode(state)
+        if error != NO_ESTIMATE:
+            error += state.skew_error() * abs(state.load_rate / leg.slope)
+        self.points, self.stopped = (
+            [SingularPoint(loss.kind, wrinkles, replace(loss.located, error=error))],
+            FIRST_FOUND,
+        )
+        if state.level.problem.space.angles == 1 and loss.kind == "bifurcation":
+            spectrum = state.moved(3 * (shell.tolerance if error == NO_ESTIMATE else error)).spectrum()
+            self.ties = [n for n in spectrum.below(spectrum.counted()) if n != wrinkles]
+
+    def curve(self) -> list[FourierState]:
+        """It ends at the point itself. If the path's own series is visibly off there, the point's is used for all."""
+        states = self.branch.states
+        if not self.points:
+            return states
+        point = self.points[0].located.state
+        before = states[:-1]
+        if abs(states[-1].load / point.load - 1) > self.shell.tolerance:
+            before = []
+            for state in states[:-1]:
+                with suppress(Diverged):
+                    before.append(state.on(point).solved(None if state.load else 0.0))
+        return [*(state for state in before if state.load < point.load), point]
+
+    def first_yield(self) -> Located[FourierState] | None:
+        return self.branch.located(self.shell.yielding(ends=False))
+
+    def keep_fields(self, result: Buckling, curve: list[FourierState]) -> tuple[Place, float | None, int] | None:
+        state = curve[-1]
+        shown = unrolled(state, self._mode, self.points[0].wrinkles if self.points else 0)
+        result.arrays |= shown.to_arrays()
+        if shown.mode is None:
+            return None
+        place, angle, row = greatest(state, np.abs(shown.mode[3]), result.upright)
+        if state.level.problem.space.angles > 1:
+            return place, angle, int(shown.part[row])
+        sensitivity.fill(result, state, has_ties=bool(self.ties))
+        return place, None, int(shown.part[row])

@@ -1,0 +1,81 @@
+"""The steps of `buckle`: the perfect shell for reference, any sweep, and then the shell that the result describes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from femshell.analyses.buckling import report, sweeps
+from femshell.analyses.buckling.discretised import Discretised
+from femshell.analyses.buckling.shells import Shells
+from femshell.fem.meridian.preload import Overloaded
+from femshell.paths.events import REACHED
+from femshell.results.buckling import Buckling
+from femshell.results.findings import Reference
+from femshell.results.journal import Journal
+from femshell.runtime.errors import SolverError
+
+_FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the perfect load has long since bulged.
+
+
+def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], first: bool, journal: Journal) -> None:
+    """`to` is the user's load at which to stop. Collective."""
+    case, dents, unit = shells.case, shells.case.dents, shells.perfect.model.energies.load_unit
+    if dents:
+        shells.prepare()
+        _fill_perfect(result, shells)
+    cap = _FARTHEST * result.perfect.load if result.perfect and to == math.inf and not dents.is_round else None
+    end = (cap or to) / unit
+    # A round shell's knockdown curve is that of its first points, wherever the run itself is to stop.
+    depth = sweeps.by_depth(result, shells, math.inf if dents.is_round else end, journal) if dents.depths else None
+    sample = sweeps.by_sample(result, shells, end, journal) if dents.is_sampled else 0
+
+    shell = shells.imperfect(depth, sample)
+    with shells.explaining_overload(shell):
+        _fill_small_displacements(result, shell, shells)
+        findings = shell.analysed(end, asked, first)
+    if cap and findings.stopped == REACHED:
+        findings.stopped = f"the load is {_FARTHEST:g} times the perfect shell's, and --to would raise it further"
+    report.fill(result, findings)
+    report.fill_stressed(result, findings, case.load.is_design)
+    if dents:
+        _fill_factors(result)
+
+
+def _fill_perfect(result: Buckling, shells: Shells) -> None:
+    """The imperfect shell may well have an answer where the perfect one has none."""
+    perfect = Buckling(inputs=result.inputs, upright=result.upright)
+    result.reference = Reference.of(None, None)
+    try:
+        limit = shells.perfect.plastic_limit(result.upright)
+        result.reference = Reference.of(shells.perfect.linear(), limit[0] if limit else None)
+        report.fill(perfect, shells.perfect.analysed(first=True))
+    except (SolverError, Overloaded) as error:
+        result.warnings.append(f"There is no knockdown factor, since the perfect shell could not be solved: {error}")
+        return
+    result.perfect = perfect.critical
+    if perfect.critical is None:
+        result.warnings.append(
+            f"There is no knockdown factor, since the perfect shell does not buckle: {perfect.stopped}."
+        )
+
+
+def _fill_small_displacements(result: Buckling, shell: Discretised[Any], shells: Shells) -> None:
+    """The linear buckling load and the plastic limit. A dent that is not round has neither of its own."""
+    if limit := shell.plastic_limit(result.upright):
+        result.plastic_limit, result.mechanism = limit
+        result.warnings += report.on_error("The plastic limit load", result.plastic_limit.error, shell.tolerance)
+    if result.reference is None:
+        result.linear = shell.linear()
+        result.reference = Reference.of(result.linear, result.plastic_limit)
+        return
+    result.imperfect_linear = None if shell.model.dent else shell.linear()
+    # The key `linear` keeps the meaning with which it was released, and that depends on how the dents are typed.
+    result.linear = result.imperfect_linear if shells.case.dents.is_plain else result.reference.linear
+
+
+def _fill_factors(result: Buckling) -> None:
+    """An elastic load that lies beyond first yield is no resistance, so it gets no factor."""
+    first, linear = result.critical, result.reference and result.reference.linear
+    if first and not result.yields_first:
+        result.knockdown_factor = first.load / result.perfect.load if result.perfect else None
+        result.knockdown_linear = first.load / linear.load if linear else None

@@ -1,0 +1,107 @@
+"""The shells that a case stands for: the perfect one, and one for each depth or sample of its imperfection."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from femshell.analyses.buckling import report
+from femshell.analyses.buckling.discretised import Discretised
+from femshell.analyses.buckling.modes import Deepened
+from femshell.analyses.buckling.on_meridian import OnMeridian
+from femshell.analyses.buckling.on_series import OnSeries
+from femshell.fem.meridian.preload import Overloaded, preload_name
+from femshell.model.model import Model
+from femshell.results.buckling import Buckling
+from femshell.results.record import Upright
+from femshell.runtime.errors import InputError
+from femshell.runtime.team import Team
+from femshell.shell import reach
+from femshell.shell.case import Case
+from femshell.shell.dents.dent import Dent
+from femshell.shell.dents.imperfect import Dents, Imperfect
+
+
+def discretised(model: Model, tolerance: float, team: Team) -> Discretised[Any]:
+    """The model on the cheapest discretisation that can hold it."""
+    return (OnMeridian if reach.choose(model.features) == "meridian" else OnSeries)(model, tolerance, team)
+
+
+@dataclass(eq=False)
+class Shells:
+    """The shapes of any `mode` imperfections are computed on first use, which is collective on the team."""
+
+    case: Case
+    tolerance: float
+    team: Team
+
+    @cached_property
+    def perfect(self) -> Discretised[Any]:
+        """A loose tolerance that is meant for the dents does not apply to it."""
+        model = Model.of_case(self.case)
+        tolerance = min(self.tolerance, reach.usual_tolerance(model.features)) if self.case.dents else self.tolerance
+        return discretised(model, tolerance, self.team)
+
+    def model(self, depth: float | None = None, sample: int = 0) -> Model:
+        """That of the imperfect shell, at one of a list of depths or for one random sample."""
+        dents = self._dents if depth is None else self._dents.at_depth(depth)
+        return Model.of_case(self.case, Imperfect(self.case.meridian, dents.shape(sample)))
+
+    def imperfect(self, depth: float | None = None, sample: int = 0, team: Team | None = None) -> Discretised[Any]:
+        if not self.case.dents:
+            return self.perfect
+        shell = discretised(self.model(depth, sample), self.tolerance, team or self.team)
+        if isinstance(shell, OnSeries) and shell.model.meridian is self.case.meridian:
+            shell.linearised = self._series.linearised
+        return shell
+
+    def prepare(self) -> None:
+        """Do what is collective, before the ranks go their own ways."""
+        _ = self._dents
+
+    @contextmanager
+    def explaining_overload(self, shell: Discretised[Any]) -> Iterator[None]:
+        """A block whose refusal of the fixed loads gains the factor, the mode and the place at which they buckle it."""
+        try:
+            yield
+        except Overloaded:
+            case = self.case
+            if case.material.tension:
+                raise
+            model = Model.of_case(replace(case, load=case.load.fixed_alone()), shell.model.shape)
+            result = Buckling(inputs={"case": {"load": []}}, upright=Upright(case.meridian.up, case.meridian.datum))
+            report.fill(result, discretised(model, shell.tolerance, shell.team).analysed(first=True))
+            if first := result.critical:
+                fault = f"alone buckles the shell, at {first.load:.3g} times its size, by {result.how(first)}"
+            else:
+                fault = (
+                    f"alone is too much for the shell, since at {result.reached:.3g} times its size {result.stopped}"
+                )
+            cure = "make it smaller, or remove the growing loads to see that state"
+            raise Overloaded(f"{preload_name(shell.model)} {fault}: {cure}.") from None
+
+    @cached_property
+    def _series(self) -> OnSeries:
+        """The perfect shell as Fourier series, which give the modes with wrinkles."""
+        return (
+            self.perfect
+            if isinstance(self.perfect, OnSeries)
+            else OnSeries(self.perfect.model, self.perfect.tolerance, self.team)
+        )
+
+    @cached_property
+    def _dents(self) -> Dents:
+        """The case's, with each mode as a shape."""
+        dents = self.case.dents
+        modes = {id(typed): Deepened(self._mode(typed.wrinkles), typed.depth) for typed in dents.modes}
+        return replace(
+            dents, shapes=(*dents.shapes, *modes.values()), modes=(), swept=modes.get(id(dents.swept), dents.swept)
+        )
+
+    def _mode(self, wrinkles: int | None) -> Dent:
+        if shape := (self.perfect if wrinkles == 0 else self._series).mode(wrinkles):
+            return shape
+        which = {None: "linear buckling mode", 0: "axisymmetric buckling mode"}.get(wrinkles)
+        which = which or f"buckling mode with {wrinkles} wrinkles"
+        raise InputError(f'imperfection.kind is "mode", but the shell has no {which}: use weld or waves.')

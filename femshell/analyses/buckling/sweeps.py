@@ -1,0 +1,109 @@
+"""The first points of many imperfect shells: a knockdown curve, or random samples."""
+
+import gc
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from femshell.analyses.buckling import report
+from femshell.analyses.buckling.shells import Shells
+from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
+from femshell.results.journal import Journal, digest
+from femshell.results.result import table
+from femshell.results.statistics import Statistics
+from femshell.runtime.errors import SolverError
+from femshell.runtime.team import Team
+from femshell.shell.design import nasa_bound
+from femshell.shell.keys import numbered
+
+type Outcome = Critical | str | None
+"""A first point, the reason why the solver failed, or None for a shell that does not buckle."""
+
+
+def by_depth(result: Buckling, shells: Shells, to: float, journal: Journal) -> float:
+    """Fill in the knockdown curve, and return the weakest depth. Collective."""
+    case, depths, done = shells.case, shells.case.dents.depths, dict[int, Outcome]()
+    names = [f"depth {case.display.amount(depth, 'm', 'g')}" for depth in depths]
+    bound, linear = nasa_bound(case), result.reference and result.reference.linear
+    try:
+        _deal(shells, [{"depth": depth} for depth in depths], names, to, journal, done)
+    finally:
+        points = [_knockdown_point(depths[index], done[index]) for index in sorted(done, key=lambda at: depths[at])]
+        yields = None if case.material.hardening else case.material.yields
+        if bound:
+            result.knockdown = Knockdown(points, bound.classical, "classical", bound.factor, yields)
+        else:
+            result.knockdown = Knockdown(points, linear.load if linear else None, "linear", None, yields)
+        result.tables["knockdown"] = table(result.knockdown.rows())
+    result.warnings += [f"At {names[index]}: {text}" for index, text in _failures(result, done).items()]
+    return depths[_weakest(done)]
+
+
+def by_sample(result: Buckling, shells: Shells, to: float, journal: Journal) -> int:
+    """Fill in the statistics, and return the number of the weakest sample. Collective."""
+    samples, done = range(shells.case.dents.samples), dict[int, Outcome]()
+    try:
+        _deal(shells, [{"sample": at} for at in samples], [f"sample {at}" for at in samples], to, journal, done)
+    finally:
+        points = {sample: point for sample, point in sorted(done.items()) if isinstance(point, Critical)}
+        loads = [points[sample].load if sample in points else None for sample in samples]
+        result.statistics = Statistics.of(loads, [sample for sample in samples if sample not in done])
+        rows = [
+            {"sample": sample, "load": at.load, "wrinkles": at.wrinkles, "error": at.error}
+            for sample, at in points.items()
+        ]
+        result.tables["samples"] = table(rows)
+    result.warnings += [f"Sample {sample} failed: {text}" for sample, text in _failures(result, done).items()]
+    if unsure := [sample for sample, at in points.items() if math.isnan(at.error)]:
+        result.warnings.append(f"The load of {numbered(unsure, 'sample')} has no error estimate.")
+    return _weakest(done)
+
+
+def _deal(
+    shells: Shells,
+    choices: Sequence[dict[str, Any]],
+    names: list[str],
+    to: float,
+    journal: Journal,
+    done: dict[int, Outcome],
+) -> None:
+    """Hand each choice of a shell to the next free rank, unless the journal has its first point."""
+    shells.prepare()
+    # The other depths and the count of samples are left out of the key, so that a longer run reuses a shorter one.
+    case = shells.case
+    dents = replace(case.dents.at_depth(0.0), samples=1)
+    key = [digest(replace(case, dents=dents, description={})), shells.tolerance, to]
+
+    def one(index: int) -> Outcome:
+        def first_point() -> Critical | None:
+            shell = shells.imperfect(**choices[index], team=Team.alone())
+            with shells.explaining_overload(shell):
+                return next(iter(report.critical_points(shell.analysed(to, first=True))), None)
+
+        try:
+            return journal.kept([*key, choices[index]], first_point, Critical, names[index])
+        except SolverError as error:
+            return str(error)
+        finally:
+            # A path refers to itself, so its states would stay in memory for many more shells.
+            gc.collect()
+
+    shells.team.deal(one, range(len(choices)), done)
+    journal.report_reuse(shells.team)
+
+
+def _knockdown_point(depth: float, outcome: Outcome) -> KnockdownPoint:
+    return KnockdownPoint(depth, None, outcome) if isinstance(outcome, str) else KnockdownPoint(depth, outcome)
+
+
+def _failures(result: Buckling, done: dict[int, Outcome]) -> dict[int, str]:
+    """Any of them makes the result incomplete."""
+    failures = {index: text for index, text in sorted(done.items()) if isinstance(text, str)}
+    result.complete = not failures
+    return failures
+
+
+def _weakest(done: dict[int, Outcome]) -> int:
+    loads = {index: point.load for index, point in sorted(done.items()) if isinstance(point, Critical)}
+    return min(loads, key=lambda index: loads[index], default=0)
