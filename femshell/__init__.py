@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from femshell.analyses.deflate import deflate as deflate
     from femshell.analyses.example import example as example
     from femshell.analyses.fit import fit as fit
+    from femshell.analyses.follow import follow as follow
     from femshell.analyses.phase_diagram import phase_diagram as phase_diagram
     from femshell.analyses.press import press as press
     from femshell.analyses.validate import validate as validate
@@ -31,6 +32,7 @@ _HOMES = {
     "wrinkle": "analyses.wrinkle",
     "press": "analyses.press",
     "fit": "analyses.fit",
+    "follow": "analyses.follow",
     "validate": "analyses.validate",
     "plot": "results.loading",
     "example": "analyses.example",

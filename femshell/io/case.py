@@ -10,7 +10,7 @@ from typing import Any
 
 from femshell.io.case_units import in_si
 from femshell.io.dents.files import DentFiles
-from femshell.io.text import decoded, read_bytes
+from femshell.io.text import decoded, read_bytes, valid_text
 from femshell.runtime.errors import InputError
 from femshell.shell.case import TABLES, Case
 from femshell.shell.chain import read_chain
@@ -35,7 +35,7 @@ _CURES = (
 )
 
 
-def read_case(source: Source) -> Case:
+def read_case(source: Source, needs_load: bool = True) -> Case:
     """Read and check a case: a TOML file, or a dictionary with the same tables.
 
     The files that it names are relative to the case file, or for a dictionary to the working folder. Quantities with
@@ -53,13 +53,13 @@ def read_case(source: Source) -> Case:
     else:
         raise InputError(f"the case is {brief(source)}, but must be a file name or a dictionary of tables.")
     tables, units, display = in_si(values, folder)
-    case = _read_tables(tables, DentFiles(folder, bool(units)))
+    case = _read_tables(tables, DentFiles(folder, bool(units)), needs_load)
     if units:
         case.description["units"] = units
-    return replace(case, display=display)
+    return replace(case, display=display, name="" if isinstance(source, Mapping) else valid_text(Path(source).name))
 
 
-def _read_tables(values: Mapping[str, Any], files: DentFiles) -> Case:
+def _read_tables(values: Mapping[str, Any], files: DentFiles, needs_load: bool) -> Case:
     tables = Table(values, "")
     tables.allow(TABLES, "a case")
     shell = tables.table("shell")
@@ -68,9 +68,9 @@ def _read_tables(values: Mapping[str, Any], files: DentFiles) -> Case:
         # Only this shape needs SciPy, which is slow to import.
         from femshell.io.profile.shape import read_profile
 
-        return Case.of(tables, files, *read_profile(shell, files.folder))
+        return Case.of(tables, files, *read_profile(shell, files.folder), needs_load=needs_load)
     meridian = read_chain(shell) if shape == "segments" else read_shape(shape, shell)
-    return Case.of(tables, files, meridian)
+    return Case.of(tables, files, meridian, needs_load=needs_load)
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

@@ -7,22 +7,21 @@ from typing import Any
 
 from femshell.io.quantity import (
     ANGLE,
-    FORCE,
     LENGTH,
-    MOMENT,
     PLAIN,
     PRESSURE,
     TENSION,
-    WEIGHT,
     Conversion,
     Kind,
     factor,
     has_unit,
+    kind_of,
 )
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
-from femshell.shell.display import Display
+from femshell.shell.display import Display, load_unit
 from femshell.shell.keys import Table, boolean, brief, is_list, normalised
+from femshell.shell.loads.entries import KINDS, power_of
 
 type Schema = Kind | list[Schema] | dict[str, Schema] | Callable[[Any], dict[str, Schema]] | None
 """What a key holds. A kind stands for values, a list for rows, and a dictionary for tables.
@@ -49,6 +48,14 @@ def _imperfection(table: Any) -> dict[str, Schema]:
     return {**_IMPERFECTION, "width": LENGTH if is_dimple else ANGLE}
 
 
+def _load(table: Any) -> dict[str, Schema]:
+    """The keys of a user's function mean what its author says, whatever their names."""
+    if callable(Table(table, "").get("kind")):
+        return {}
+    places = {"position": _PLACE, "between": _PLACE, "rows": _ROWS, "table": _ROWS}
+    return places | {"pressure": PRESSURE, "gas": PRESSURE, "level": LENGTH}
+
+
 _CASE: Schema = {
     "shell": {**dict.fromkeys(_LENGTHS, LENGTH), "angle": ANGLE, "thickness": _WALL, "segments": _SEGMENTS},
     "material": {
@@ -58,27 +65,12 @@ _CASE: Schema = {
         "curve": [PLAIN, PRESSURE],
         "layers": {"thickness": LENGTH, "angle": ANGLE},
     },
-    "load": {
-        **dict.fromkeys(("position", "between"), _PLACE),
-        **dict.fromkeys(("rows", "table"), _ROWS),
-        "pressure": PRESSURE,
-        "gas": PRESSURE,
-        "level": LENGTH,
-    },
+    "load": _load,
     "press": {"radius": LENGTH, "gas": PRESSURE, "pressure": PRESSURE},
     "imperfection": _imperfection,
     "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
 }
-SIZES = {
-    **dict.fromkeys(("external_pressure", "internal_pressure", "weight"), PRESSURE),
-    **dict.fromkeys(("ring", "axial"), TENSION),
-    **dict.fromkeys(("volume", "table"), PLAIN),
-    **dict.fromkeys(("point", "shear"), FORCE),
-    **dict.fromkeys(("torque", "bending"), MOMENT),
-    **dict.fromkeys(("liquid", "gravity"), WEIGHT),
-}
-"""What the size of each kind of load measures."""
 
 
 def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, str], Display]:
@@ -86,7 +78,7 @@ def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], d
     convert = Conversion()
     tables = _converted(values, _CASE, "", convert)
     load, material, shell = map(Table(tables, "").get, ("load", "material", "shell"))
-    load_unit = _convert_sizes(load, convert)
+    reported = _convert_sizes(load, convert)
     if isinstance(material, dict) and callable(Table(material, "").get("law")):
         # Only the author of a law knows what its parameters measure, so any unit is accepted.
         material |= {key: convert(value, None, f"material.{key}") for key, value in material.items()}
@@ -94,7 +86,7 @@ def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], d
         _convert_profile(shell, folder, convert)
     units = convert.finish()
     if units:
-        units["load"] = load_unit
+        units["load"] = reported
     return tables, units, convert.display()
 
 
@@ -144,11 +136,11 @@ def _convert_sizes(loads: Any, convert: Conversion) -> str:
         if not isinstance(load, dict):
             continue
         table = Table(load, name)
-        kind = SIZES.get(normalised(table.get("kind")))
-        if kind is None:
+        if callable(table.get("kind")):
+            load |= {key: convert(value, None, f"{name}.{key}") for key, value in load.items() if key != "size"}
+        elif normalised(table.get("kind")) not in KINDS:
             continue
-        if table.optional("total", boolean):
-            kind = FORCE
+        kind = kind_of(load_unit(power_of(table)))
         key = _typed_key(load, "size")
         fixed = table.optional("fixed", boolean)
         size_has_unit = has_unit(load.get(key))

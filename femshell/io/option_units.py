@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from femshell.io.case_units import SIZES
-from femshell.io.quantity import LENGTH, PLAIN, PRESSURE, TENSION, Conversion, Kind, has_unit
+from femshell.io.quantity import LENGTH, PRESSURE, TENSION, Conversion, Kind, has_unit, kind_of
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Case
 from femshell.shell.keys import brief, magnitude
@@ -66,5 +65,4 @@ def load_in_si(case: Case, value: Any, name: str) -> Any:
     """Convert an option that has the unit of the case's reported load."""
     if "units" not in case.description:
         return option_in_si(case, value, None, name)
-    kind = next((kind for kind in SIZES.values() if kind.unit == case.load_unit), PLAIN)
-    return option_in_si(case, value, kind, name)
+    return option_in_si(case, value, kind_of(case.load_unit), name)

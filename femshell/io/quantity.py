@@ -34,6 +34,12 @@ _DIGITS = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 _QUANTITY = re.compile(rf"\s*+([-+−]?{_DIGITS}(?:\s*+/\s*+{_DIGITS})?)\s*+((?:[^\W\d_]|[°℃℉])(?:.*\S)?)\s*")
 
 
+def kind_of(unit: str) -> Kind:
+    """What is measured in an SI unit."""
+    known = PLAIN, FORCE, MOMENT, TENSION, PRESSURE, WEIGHT
+    return next((kind for kind in known if kind.unit == unit), Kind("a load of its kind", unit))
+
+
 def has_unit(value: object) -> bool:
     return isinstance(value, str) and _QUANTITY.fullmatch(value) is not None
 

@@ -15,10 +15,11 @@ from femshell.shell.case import Case
 from femshell.shell.cavity import enclosed
 from femshell.shell.dents.dent import Sum
 from femshell.shell.dents.imperfect import Dents, Imperfect
-from femshell.shell.loads.effect import RingForce, Spread
+from femshell.shell.loads.effect import Effect, RingForce, Spread
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry, Meridian
 from femshell.shell.outline import sampled
+from femshell.shell.parameter import Parameter
 from femshell.shell.sphere import Sphere
 from femshell.theory.energies import Energies
 from femshell.theory.inside import GivenPressure, GivenVolume, Inside
@@ -132,6 +133,11 @@ class Model:
     def dent(self) -> Imperfect | None:
         """The offsets that vary around the axis."""
         return self.shape if self.shape and self.shape.harmonics else None
+
+    @property
+    def springs(self) -> frozenset[str]:
+        """The components against which a fixed load holds the wall."""
+        return Effect(tractions=tuple(each for each in self.energies.tractions if each.fixed)).springs
 
     @property
     def load_harmonics(self) -> list[int]:
@@ -248,6 +254,10 @@ class Model:
         """Whether the tractions and the spreads have an energy."""
         has_pressure = any(spread.rows[:, 1].any() for spreads in self.spreads for spread in spreads)
         return not has_pressure and all(traction.conservative for traction in self.energies.tractions)
+
+    def growing(self, parameter: Parameter) -> "Model":
+        """The model in which λ raises a number of the user's own law or load."""
+        return replace(self, energies=replace(self.energies, parameter=parameter, load_unit=parameter.growth))
 
     def elastic(self) -> "Model":
         """The model with a wall that does not yield."""

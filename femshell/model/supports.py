@@ -32,7 +32,8 @@ def tips_over(model: Model) -> bool:
 
 def floats(model: Model, supports: Held) -> bool:
     """Whether nothing holds the shell along its axis, so that a point must be pinned."""
-    return not model.energies.tool and not any("axial" in support for support in _at_tips(model, supports))
+    is_carried = model.energies.tool or "axial" in model.springs
+    return not is_carried and not any("axial" in support for support in _at_tips(model, supports))
 
 
 def floats_sideways(model: Model) -> bool:
@@ -70,4 +71,4 @@ def held_at_tips(model: Model, supports: Held, wrinkles: int) -> list[set[str]]:
 
 def _motions_stopped(model: Model, held: list[set[str]]) -> int:
     """How many of harmonic 1's two rigid motions, a sideways shift and a tilt, these components stop."""
-    return motions_stopped(model.tips, held, model.main)
+    return motions_stopped(model.tips, held, model.main, model.springs)

@@ -44,4 +44,4 @@ class Buckling(Buckled):
         super()._export(folder)
         if unrolled := self.unrolled:
             name = "fields_last" if unrolled.mode is None else "mode_critical"
-            paraview.write_surface(folder / f"{name}.vtu", *roll_up(unrolled, self.upright))
+            paraview.write_surface(folder / f"{name}.vtu", *roll_up(unrolled, {}, self.upright))

@@ -11,21 +11,12 @@ from typing import Any
 import numpy as np
 
 from femshell.results.record import Table
-from femshell.results.units import measured_in, si_unit
+from femshell.results.units import LOAD, dimension_of, measured_in
 
 METADATA = "csv-metadata.json"
 _UNIT = "schema:unitText"
 _PURE = "1"
 _MOST_BYTES = 10_000_000  # A table takes 2 kB here, and a result has one for each state that was asked for.
-# What each SI unit measures.
-_DIMENSIONS = {
-    "m": "length",
-    "1/m": "1/length",
-    "N": "force",
-    "N/m": "force/length",
-    "Pa": "force/length^2",
-    "J": "force*length",
-}
 
 
 def describe(tables: Mapping[str, Table], units: Mapping[str, str]) -> dict[str, Any]:
@@ -55,12 +46,7 @@ def _column(title: str, table: Table, units: Mapping[str, str]) -> dict[str, str
         return {"datatype": "string"}
     if title == "slope":
         return {"datatype": "number", _UNIT: "rad"}
-    if title == "load":
-        dimension, unit = "load", units.get("load") or _PURE
-    else:
-        # The model's values and the residuals are measured like the second column, which is the one that was fitted.
-        unit = si_unit(measured_in(table, title)) or _PURE
-        dimension = _DIMENSIONS.get(unit, "")
-    if dimension and not units:
-        return {"datatype": "number", "dc:description": f"{dimension}, in the units of the input"}
-    return {"datatype": "number", _UNIT: unit}
+    dimension = dimension_of(measured_in(table, title))
+    if dimension.words and not units:
+        return {"datatype": "number", "dc:description": f"{dimension.words}, in the units of the input"}
+    return {"datatype": "number", _UNIT: (units.get("load") if dimension is LOAD else dimension.si) or _PURE}

@@ -29,7 +29,7 @@ def facing(fields: Unrolled, critical: Critical | None, upright: Upright | None,
     is_inside = _is_inside(fields, row)
     thinned = _thinned(fields, row, column, critical.wrinkles if critical else 0, most_points)
     turn = math.radians(viewpoint.AZIMUTH + 180 * is_inside) - fields.angle[column]
-    surface = roll_up(thinned._replace(angle=thinned.angle + turn), upright)
+    surface = roll_up(thinned._replace(angle=thinned.angle + turn), {}, upright)
     if is_inside:
         opened = surface._replace(triangles=viewpoint.without_wedge(surface.points, surface.triangles))
         return Facing(opened, viewpoint.of_meridian(fields.meridian, np.arange(len(fields.s0)) == row, upright))

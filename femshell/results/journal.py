@@ -92,7 +92,8 @@ def _contents(value: Any) -> Any:
         # A user's law may be any callable. The material's fingerprint stands for what it computes.
         return _contents(vars(value) | {"law": value.name})
     if is_dataclass(value):
-        return [type(value).__name__, *(_contents(getattr(value, item.name)) for item in fields(value))]
+        names = [item.name for item in fields(value) if not item.metadata.get("is_label")]
+        return [type(value).__name__, *(_contents(getattr(value, name)) for name in names)]
     if isinstance(value, Mapping):
         return sorted([repr(key), _contents(item)] for key, item in value.items())
     if isinstance(value, Set):

@@ -10,21 +10,15 @@ import numpy as np
 
 from femshell.results.frames import STRESSES
 from femshell.results.record import Record
-from femshell.results.units import measured_in, si_unit
+from femshell.results.units import LOAD, dimension_of, measured_in
 from femshell.shell.display import Display
 
 _KEPT = ("inputs", "versions", "arrays", "parameters", "correlations", "combinations", "curves", "rms")
 """These have no units, or are converted by the result that holds them."""
-_LIKE = {
-    **dict.fromkeys(("first", "last", "datum", "rms", "max", "smoothing", "two_states"), "depth"),
-    **dict.fromkeys(("reached", "loads", "mean", "deviation", "value"), "load"),
-    "force_after": "force",
-}
-"""Fields whose names do not say what they measure, and a name that does."""
 # For the arrays whose names match, what each of their columns measures. One name stands for all the columns.
 _ARRAYS = {
     r"shape\d+|frame\d+_(rest|displacement)|unrolled_([srz]0|imperfection|displacement)": ["r"],
-    r"setup_(joints|lids|levels|offsets|offsets_along)": ["r"],
+    r"setup_(joints|welds|lids|levels|offsets|offsets_along)": ["r"],
     r"unrolled_stress": ["stress"],
     r"frame\d+_stresses": list(STRESSES),
     r"setup_wall": ["", "r", "z", "", "", "thickness"],
@@ -37,8 +31,7 @@ def rescaled[R: Record](result: R, display: Display, load_unit: str) -> R:
     """`load_unit` is the SI unit of the result's load, or "" if that is a factor."""
 
     def size(name: str) -> float:
-        name = _LIKE.get(name, name)
-        si = load_unit if name.rpartition("_")[2] == "load" else si_unit(name)
+        si = load_unit if dimension_of(name) is LOAD else dimension_of(name).si
         return 1 / display.unit("m").size if si == "1/m" else display.unit(si).size
 
     def converted(value: Any, name: str) -> Any:

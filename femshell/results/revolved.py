@@ -28,34 +28,18 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
 
     Without `upright`, the meridian's start is on top.
     """
-    upright = upright or Upright()
-    rings = chosen_rings(fields)
-    # A wave gets ten spokes, or as few as four if there would be more than 900 in all.
-    spokes = min(max(120, 10 * wrinkles), max(900, 4 * wrinkles))
-    angle = np.linspace(0, 2 * np.pi, spokes, endpoint=False)
-    outward = np.stack([np.cos(angle), np.sin(angle), 0 * angle], -1)
-    vertical = np.array([0.0, 0.0, 1.0])
-    around = np.cross(vertical, outward)
-
-    def column(table: Table, name: str) -> Array:
-        return np.interp(fields["s0"][rings], table["s0"], table[name])[:, None, None]
-
-    points = column(fields, "r") * outward + upright.height(column(fields, "z")) * vertical
-    stresses = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
-    values = {name: np.repeat(fields[name][rings], spokes) for name in stresses}
-    if mode is not None:
-        cos, sin = np.cos(wrinkles * angle)[:, None], np.sin(wrinkles * angle)[:, None]
-        meridional = column(mode, "radial") * outward + upright.up * column(mode, "axial") * vertical
-        values["mode"] = (meridional * cos + column(mode, "hoop") * around * sin).reshape(-1, 3)
-        values["mode_normal"] = (column(mode, "normal") * cos).ravel()
-    starts = np.searchsorted(rings, branch_starts(fields))
-    return Revolved(points.reshape(-1, 3), _triangles(len(rings), spokes, starts, upright), values)
+    shown = {name: column[chosen_rings(fields)] for name, column in fields.items()}
+    surface = roll_up(Unrolled.of_harmonic(shown, mode, wrinkles), shown, upright)
+    kept = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
+    kept += ["mode", "mode_normal"] * (mode is not None)
+    return surface._replace(values={name: surface.values[name] for name in kept})
 
 
-def roll_up(fields: Unrolled, upright: Upright | None = None) -> Revolved:
-    """The surface in its critical state, with the vectors `imperfection` and `displacement` that lead there.
+def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) -> Revolved:
+    """The deformed surface, with the vectors `imperfection` and `displacement` that lead there.
 
-    It also has the `stress`, the inward `imperfection_normal`, and `mode` and `mode_normal` if it buckles.
+    It also has the `stress`, the inward `imperfection_normal`, `mode` and `mode_normal` if there is a mode, and some
+    `columns` that vary only along the meridian.
     """
     upright = upright or Upright()
     cos, sin = np.cos(fields.angle), np.sin(fields.angle)
@@ -65,7 +49,9 @@ def roll_up(fields: Unrolled, upright: Upright | None = None) -> Revolved:
         return np.stack(components, -1).reshape(-1, 3)
 
     vectors = {"imperfection": fields.imperfection, "displacement": fields.displacement, "mode": fields.mode}
-    values = {name: in_space(v[0], v[1], upright.up * v[2]) for name, v in vectors.items() if v is not None}
+    values = {name: np.repeat(column, len(fields.angle)) for name, column in columns.items()}
+    values |= {name: upright.height(values[name]) for name in ("z", "z0") if name in values}
+    values |= {name: in_space(v[0], v[1], upright.up * v[2]) for name, v in vectors.items() if v is not None}
     if fields.mode is not None:
         values["mode_normal"] = fields.mode[3].ravel()
     values["imperfection_normal"] = fields.inward(fields.imperfection).ravel()

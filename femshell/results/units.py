@@ -1,31 +1,45 @@
-"""From the solvers' units, in which a reference length and E H₀ are 1, to the user's."""
+"""What each quantity of a result measures, and its conversion from the solvers' units to the user's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-# The powers of length and of tension in each quantity; a name counts by its last word.
-_POWERS = {
-    **dict.fromkeys(("s0", "r0", "z0", "r", "z", "depth", "deflection", "thickness", "travel", "radius"), (1, 0)),
-    **dict.fromkeys(("pressure", "stress"), (-1, 1)),
-    "energy": (2, 1),
-    "tension": (0, 1),
-    **dict.fromkeys(("moment", "force"), (1, 1)),
-    "curvature": (-1, 0),
+
+class Dimension(NamedTuple):
+    """Powers of length and of tension, which in the solvers' units are a reference length and E H₀."""
+
+    length: int
+    tension: int
+    si: str
+    words: str
+
+
+PURE = Dimension(0, 0, "", "")
+LOAD = Dimension(0, 0, "", "load")
+"""What a load measures depends on the case, and an analysis converts it by itself."""
+_QUANTITIES = {
+    Dimension(1, 0, "m", "length"): (
+        "s0 r0 z0 r z depth deflection thickness travel radius amplitude offset datum first last two_states "
+        "rms max smoothing"
+    ),
+    Dimension(-1, 0, "1/m", "1/length"): "curvature",
+    Dimension(1, 1, "N", "force"): "force force_after moment",
+    Dimension(0, 1, "N/m", "force/length"): "tension",
+    Dimension(-1, 1, "Pa", "force/length^2"): "pressure stress outside young",
+    Dimension(2, 1, "J", "force*length"): "energy",
+    LOAD: "load loads reached mean deviation value",
 }
-_SI_UNITS = {(1, 0): "m", (-1, 0): "1/m", (1, 1): "N", (0, 1): "N/m", (-1, 1): "Pa", (2, 1): "J"}
-_MEASURED_AS = {"amplitude": "depth", "outside": "pressure", "young": "pressure", "offset": "depth"}
+_DIMENSIONS = {name: dimension for dimension, names in _QUANTITIES.items() for name in names.split()}
 
 
-def powers(name: str) -> tuple[int, int]:
-    """The powers of length and of tension in the named quantity."""
-    return _POWERS.get(name.rpartition("_")[2], (0, 0))
+def dimension_of(name: str) -> Dimension:
+    """Every quantity that is no pure number is declared above: by its name, or by its last word, as hoop_tension is."""
+    name = name.removesuffix("_deviation")
+    return _DIMENSIONS.get(name) or _DIMENSIONS.get(name.rpartition("_")[2], PURE)
 
 
 def si_unit(name: str) -> str:
-    """That of a quantity of a result, or "" if it is a pure number."""
-    name = name.removesuffix("_deviation")
-    return _SI_UNITS.get(powers(_MEASURED_AS.get(name, name)), "")
+    return dimension_of(name).si
 
 
 def measured_in(table: Mapping[str, Any], column: str) -> str:
@@ -40,7 +54,7 @@ class Units:
 
     def of(self, name: str) -> float:
         """What 1 of the named quantity is in the user's units."""
-        length, tension = powers(name)
+        length, tension, *_ = dimension_of(name)
         return float(self.length**length * self.tension**tension)
 
     def restore[T](self, values: Mapping[str, T]) -> dict[str, T]:

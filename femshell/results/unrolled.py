@@ -33,6 +33,23 @@ class Unrolled(NamedTuple):
     mode: Array | None
     stress: Array
 
+    @classmethod
+    def of_harmonic(cls, fields: Table, mode: Table | None = None, wrinkles: int = 0) -> "Unrolled":
+        """A round state from its table of fields, with a mode that is a single wave around the axis."""
+        # A wave gets ten spokes, or as few as four if there would be more than 900 in all.
+        angle = np.linspace(0, 2 * np.pi, min(max(120, 10 * wrinkles), max(900, 4 * wrinkles)), endpoint=False)
+        s, around = fields["s0"], np.ones_like(angle)
+        displacement = np.multiply.outer([fields["r"] - fields["r0"], 0 * s, fields["z"] - fields["z0"]], around)
+        motion = None
+        if mode is not None:
+            waves = dict.fromkeys(("radial", "hoop", "axial", "normal"), np.cos(wrinkles * angle))
+            waves["hoop"] = np.sin(wrinkles * angle)
+            motion = np.array([np.outer(np.interp(s, mode["s0"], mode[name]), wave) for name, wave in waves.items()])
+        geometry = s, fields["r0"], fields["z0"], fields.get("slope", 0 * s), fields.get("part", np.zeros(len(s), int))
+        return cls(
+            *geometry, angle, 0 * displacement, displacement, motion, np.outer(fields.get("stress", 0 * s), around)
+        )
+
     @property
     def meridian(self) -> Table:
         """The perfect shell, with the columns of a table of fields."""

@@ -61,10 +61,17 @@ class Case:
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
     display: Display = field(default_factory=Display)
+    name: str = field(default="", metadata={"is_label": True})  # That of its file. No result depends on it.
 
     @classmethod
     def of(
-        cls, tables: Table, files: Files, meridian: Meridian, fit: Fit | None = None, warnings: tuple[str, ...] = ()
+        cls,
+        tables: Table,
+        files: Files,
+        meridian: Meridian,
+        fit: Fit | None = None,
+        warnings: tuple[str, ...] = (),
+        needs_load: bool = True,
     ) -> "Case":
         """Read the remaining tables of a case whose [shell] gave this meridian."""
         warnings = (*warnings, *check_wall(meridian))
@@ -76,11 +83,10 @@ class Case:
         support = Support.of(tables.table("support"), meridian, [plan.held for plan in attachments.plans])
         if "press" in tables and "load" in tables:
             raise InputError("the case has both [load] and [press], but the tool is the load: remove one.")
-        if "press" in tables:
-            press = Press.of(tables.table("press"), meridian, support)
+        press = Press.of(tables.table("press"), meridian, support) if "press" in tables else None
+        if press or not (needs_load or "load" in tables):
             load = Load("press", Effect(), Effect())
         else:
-            press = None
             load, support = _read_load(tables, structure, support)
         dents = read_imperfections(tables, meridian, material.poisson, files)
         warn_of_reversal(tables, meridian)

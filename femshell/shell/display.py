@@ -4,6 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+_LOAD_UNITS = {None: "", 1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
+
+
+def load_unit(power: int | None) -> str:
+    """The SI unit of a force times a length to a power. None stands for a plain number."""
+    return _LOAD_UNITS.get(power, f"N·m^{power}")
+
 
 class Unit(NamedTuple):
     symbol: str

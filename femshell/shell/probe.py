@@ -29,6 +29,16 @@ _FINITE_STRAIN = np.array([[0.05, 0.0], [0.0, -0.02]])  # Large enough to show a
 _ROTATION = np.array([[0.8, -0.6], [0.6, 0.8]])  # No pattern of fibres repeats at this angle.
 
 
+def symbol() -> Any:
+    """A number in UFL, to which a value can be given later."""
+    return ufl.Coefficient(_SPACE)
+
+
+def signature(expression: Any) -> str:
+    """A hash of a formula in such symbols."""
+    return str((expression * ufl.dx(_SPACE.ufl_domain())).signature()[:16])
+
+
 def probe(law: Callable[..., Any], parameters: Mapping[str, float], thickness: float) -> dict[str, Any]:
     """Check a user's law, and return the fields of a `Material` that follow from it."""
     trial = _SymbolicLaw(law, parameters, thickness)
@@ -55,7 +65,7 @@ def probe(law: Callable[..., Any], parameters: Mapping[str, float], thickness: f
         "poisson": poisson,
         "rigidity": float(stiffness["bending"][:2].min() * 12 * (1 - poisson**2) / young_times_thickness),
         "isotropic": math.isclose(trial.energy(_FINITE_STRAIN), trial.energy(rotated), rel_tol=1e-8),
-        "fingerprint": (trial.density * ufl.dx(_SPACE.ufl_domain())).signature()[:16],
+        "fingerprint": signature(trial.density),
     }
 
 
@@ -67,7 +77,7 @@ class _SymbolicLaw:
 
     def __init__(self, law: Callable[..., Any], parameters: Mapping[str, float], thickness: float) -> None:
         self.name = f"the law {getattr(law, '__name__', type(law).__name__)}"
-        self._symbols = [ufl.Coefficient(_SPACE) for _ in range(8 + len(parameters))]
+        self._symbols = [symbol() for _ in range(8 + len(parameters))]
         self._constants = [thickness, *parameters.values()]
         amplitude, e11, e22, e12, k11, k22, k12, t, *parameter_symbols = self._symbols
         self._amplitude = ufl.variable(amplitude)

@@ -101,10 +101,14 @@ def _name_or_components(value: Any, name: str, also: Sequence[str]) -> str | fro
     return word(value, name, [*NAMED, *also])
 
 
-def motions_stopped(tips: Sequence[tuple[bool, float]], held: Sequence[Set[str]], length: float) -> int:
+def motions_stopped(
+    tips: Sequence[tuple[bool, float]], held: Sequence[Set[str]], length: float, springs: Set[str] = frozenset()
+) -> int:
     """How many of a sideways shift and a tilt are stopped. Each of the `tips` is whether it is a pole, and its z."""
+    if "radial" in springs:
+        return 2
     heights = [z for (_, z), components in zip(tips, held, strict=True) if SIDEWAYS & components]
     edges = [components for (pole, _), components in zip(tips, held, strict=True) if not pole]
     has_lever = len(heights) > 1 and max(heights) - min(heights) > _LEVEL * length
-    stops_tilt = has_lever or any({"axial", "rotation"} & edge for edge in edges)
+    stops_tilt = has_lever or "axial" in springs or any({"axial", "rotation"} & edge for edge in edges)
     return bool(heights) + bool(stops_tilt)

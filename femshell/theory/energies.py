@@ -11,6 +11,7 @@ from femshell.results.units import Units
 from femshell.runtime.arrays import Array
 from femshell.shell.loads.effect import Traction
 from femshell.shell.material import Material
+from femshell.shell.parameter import Parameter
 from femshell.theory import plastic
 from femshell.theory.contact import Tool
 from femshell.theory.formulas import Formulas
@@ -38,6 +39,10 @@ class Energies:
     regular where the whole wall flows."""
     strain_scale: float = 1.0
     """The law sees the strains times this, and its energy is scaled back. A small scale makes the law linear."""
+    spring_share: float = 1.0
+    """The share of a fixed load that only resists motion. It acts in full while other fixed loads are applied."""
+    parameter: Parameter | None = None
+    """A number of the user's own law or load that grows with λ."""
 
     @cached_property
     def formulas(self) -> Formulas:
@@ -49,6 +54,7 @@ class Energies:
             isotropic=material.isotropic,
             has_fibres=material.law == "orthotropic",
             is_plastic=bool(material.hardening),
+            grown=tuple((group, self.parameter.name) for group in self._grown) if self.parameter else (),
         )
 
     @cached_property
@@ -59,8 +65,11 @@ class Energies:
     @property
     def depends_on_load(self) -> bool:
         """Whether λ enters the forms."""
-        tension_grows = self.material.tension and self.fixed_share[1]
-        return bool(self.tractions or self.tool or self.has_local_loads or tension_grows)
+        return bool(self.tractions or self.tool or self.has_local_loads or self.wall_depends_on_load)
+
+    @property
+    def wall_depends_on_load(self) -> bool:
+        return bool((self.material.tension and self.fixed_share[1]) or "wall" in self._grown)
 
     def linearised(self, fixed_share: float) -> "Energies":
         """With the law's stiffness at rest, and a share of the fixed loads."""
@@ -79,10 +88,17 @@ class Energies:
     def _slots(self) -> list[Traction]:
         """The tractions by law, filled up with some of size 0. So their order and their count compile nothing new."""
         slots = []
-        for law in sorted(dict.fromkeys(each.law for each in self.tractions), key=lambda law: law.__qualname__):
-            same = [each for each in self.tractions if each.law is law]
-            slots += same + [same[0]._replace(size=0.0)] * (-len(same) % _SLOTS)
+        for law in sorted(dict.fromkeys(each.law for each in self.tractions), key=_name):
+            same = [each for each in self.tractions if each.law == law]
+            slots += same + [same[0]._replace(size=0.0)] * (0 if _is_users(law) else -len(same) % _SLOTS)
         return slots
+
+    @cached_property
+    def _grown(self) -> list[str]:
+        """The groups of numbers that have the `parameter`."""
+        own = {f"traction {index}": each.parameters for index, each in enumerate(self._slots) if _is_users(each.law)}
+        own |= {"wall": self.material.parameters} if callable(self.material.law) else {}
+        return [group for group, values in own.items() if self.parameter and self.parameter.name in values]
 
     @cached_property
     def _groups(self) -> dict[str, Mapping[str, float]]:
@@ -102,10 +118,23 @@ class Energies:
             groups["tool"] = {name: value for name, value in self.tool._asdict().items() if value is not None}
         for index, traction in enumerate(self._slots):
             groups[f"traction {index}"] = dict(traction.parameters)
-            groups[f"size {index}"] = self._sizes(traction.size, traction.fixed) | {"part": traction.part}
+            sizes = self._sizes(traction.size, traction.fixed)
+            if traction.fixed and traction.springs:
+                sizes = {"fixed": traction.size * self.spring_share, "growing": 0.0}
+            groups[f"size {index}"] = sizes | {"part": traction.part}
+        if self.parameter:
+            groups |= {group: {**groups[group], self.parameter.name: self.parameter.start} for group in self._grown}
         return groups
 
     def _sizes(self, size: float, fixed: bool) -> dict[str, float]:
         """A load's size at λ = 0, and its growth for each unit of λ."""
         start, growth = self.fixed_share if fixed else (0.0, self.load_unit)
         return {"fixed": size * start, "growing": size * growth}
+
+
+def _is_users(law: Any) -> bool:
+    return hasattr(law, "potential")
+
+
+def _name(law: Any) -> str:
+    return str(law.fingerprint if _is_users(law) else law.__qualname__)

@@ -40,7 +40,7 @@ class LocalLoads(NamedTuple):
 class Formulas:
     """All that a form may know of a problem. So its `key` cannot miss anything that selects a compiled form.
 
-    `names` has the group and the name of each entry of `numbers`.
+    `names` has the group and the name of each entry of `numbers`. Those that are `grown` rise with the load parameter.
     """
 
     law: Callable[..., Expr]
@@ -49,6 +49,7 @@ class Formulas:
     isotropic: bool
     has_fibres: bool
     is_plastic: bool
+    grown: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def key(self) -> str:
@@ -76,7 +77,7 @@ class Formulas:
     ) -> Wall:
         """A plastic wall needs the columns of its `expansion`, and one with fibres the distance from the axis."""
         units = self._group("units", numbers)
-        parameters = self._group("wall", numbers)
+        parameters = self._parameters("wall", numbers, load)
         if self.has_fibres and radius is not None:
             parameters = blended_at_axis(parameters, radius, thickness)
         scale = self._group("law", numbers).get("strain_scale", 1)
@@ -103,8 +104,9 @@ class Formulas:
         load: Expr,
         hardness: Expr = 1,
         local: LocalLoads | None = None,
+        rest: Expr = None,
     ) -> Loads:
-        """The pressure inside, and the tractions and the tool at the load parameter λ."""
+        """The pressure inside, and the tractions and the tool at the load parameter λ. `rest` has r₀ and z₀."""
         units = self._group("units", numbers)
         length = units["length"]
         to_solver = length / units["tension"]
@@ -118,10 +120,9 @@ class Formulas:
             total = pressure * outward_on(0)
             for index, law in enumerate(self.traction_laws):
                 size = self._size(f"size {index}", numbers, load) * to_solver
-                place = Place(
-                    offset, z, axis, outward_on(self._group(f"size {index}", numbers)["part"]), thickness * length
-                )
-                total += size * law(place, **self._group(f"traction {index}", numbers))
+                normal = outward_on(self._group(f"size {index}", numbers)["part"])
+                place = Place(offset, z, axis, normal, thickness * length, rest and [length * each for each in rest])
+                total += size * law(place, **self._parameters(f"traction {index}", numbers, load))
             if local:
                 sizes = load * units["load"], self._size("local", numbers, load)
                 for size, (normal, along) in zip(sizes, (local.growing, local.fixed), strict=True):
@@ -136,6 +137,11 @@ class Formulas:
         sizes = self._group(group, numbers)
         return sizes["fixed"] + load * sizes["growing"]
 
+    def _parameters(self, group: str, numbers: Expr, load: Expr) -> dict[str, Expr]:
+        growth = load * self._group("units", numbers)["load"]
+        values = self._group(group, numbers)
+        return values | {name: values[name] + growth for owner, name in self.grown if owner == group}
+
     def _group(self, group: str, numbers: Any) -> dict[str, Any]:
         return {name: numbers[index] for index, (owner, name) in enumerate(self.names) if owner == group}
 
@@ -145,6 +151,6 @@ class Formulas:
         numbers = ufl.Constant(mesh, (len(self.names),))
         thickness = ufl.Constant(mesh)
         e, k = (ufl.Constant(mesh, (2, 2)) for _ in range(2))
-        position, outward, motion = (ufl.Constant(mesh, (3,)) for _ in range(3))
-        work = ufl.dot(self.loads(numbers, thickness, 1, 1)(position, outward), motion)
+        position, outward, motion, rest = (ufl.Constant(mesh, (3,)) for _ in range(4))
+        work = ufl.dot(self.loads(numbers, thickness, 1, 1, rest=(rest[0], rest[2]))(position, outward), motion)
         return str(((self.wall(numbers, thickness).density(e, k) + thickness * work) * ufl.dx(mesh)).signature())

@@ -10,10 +10,12 @@ from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
 from femshell.paths.events import Event
+from femshell.paths.follow import Met
 from femshell.paths.locator import Locator
 from femshell.paths.state import State
 from femshell.results.buckling import Buckling, LinearBuckling, Place, PlasticLimit
-from femshell.results.record import Upright
+from femshell.results.record import Table, Upright
+from femshell.results.unrolled import Unrolled
 from femshell.runtime.team import Team
 from femshell.shell.dents.dent import Dent
 
@@ -79,6 +81,17 @@ class Discretised[S: State](ABC):
     @abstractmethod
     def stress_place(self, state: S, upright: Upright | None) -> Place:
         """Where that stress peaks, as the user typed it."""
+
+    @abstractmethod
+    def unrolled(self, state: S, with_mode: bool = False, wrinkles: int | None = None) -> tuple[Unrolled, Table]:
+        """Its fields in the user's units, and any more that vary only along the meridian.
+
+        The mode is the least stable one, or the least stable with so many `wrinkles` if the harmonics are apart.
+        """
+
+    def wrinkles(self, point: Met[S]) -> int | None:
+        """Those of the mode at a singular point of the path."""
+        return point.wrinkles
 
     def yielding(self, ends: bool) -> Event:
         stress = (self.model.energies.material.yields or math.inf) / self.model.units.of("stress")

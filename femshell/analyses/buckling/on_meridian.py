@@ -18,7 +18,7 @@ from femshell.analyses.reporting import keep_shapes, mode_table, reported
 from femshell.fem.meridian import fields
 from femshell.fem.meridian.equilibrium import hasty
 from femshell.fem.meridian.linear import Linear
-from femshell.fem.meridian.linearised import Linearised
+from femshell.fem.meridian.linearised import Linearised, without_linear_theory
 from femshell.fem.meridian.preload import preload_name
 from femshell.fem.meridian.stability import SHIFT
 from femshell.fem.meridian.state import MeridianState
@@ -27,8 +27,9 @@ from femshell.paths.linear import NEAR_ZERO
 from femshell.paths.locator import Locator
 from femshell.results.buckling import Buckling, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import outline
-from femshell.results.record import Upright
+from femshell.results.record import Table, Upright
 from femshell.results.result import table
+from femshell.results.unrolled import Unrolled
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
@@ -41,6 +42,8 @@ class OnMeridian(Discretised[MeridianState]):
         return Linearised.of(self.model, self.tolerance, self.team)
 
     def start(self) -> tuple[Locator[MeridianState], MeridianState]:
+        if parameter := self.model.energies.parameter:
+            return without_linear_theory(self.model, parameter.scale, self.tolerance)
         return self.linearised.locator, self.linearised.start()
 
     def analysed(self, to: float = math.inf, asked: Sequence[int] = (), first: bool = False) -> "_Findings":
@@ -87,6 +90,15 @@ class OnMeridian(Discretised[MeridianState]):
     def stress_place(self, state: MeridianState, upright: Upright | None) -> Place:
         columns = self.model.units.restore(fields.finely_sampled(state))
         return Place(*peak(columns["stress"], columns, upright)[:2])
+
+    def unrolled(
+        self, state: MeridianState, with_mode: bool = False, wrinkles: int | None = None
+    ) -> tuple[Unrolled, Table]:
+        columns = self.model.units.restore(fields.with_stress(state))
+        if not with_mode:
+            return Unrolled.of_harmonic(columns), columns
+        n = state.spectrum().least()[0] if wrinkles is None else wrinkles
+        return Unrolled.of_harmonic(columns, mode_table(state, n), n), columns
 
 
 class _Findings(Findings[MeridianState]):

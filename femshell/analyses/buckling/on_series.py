@@ -21,9 +21,11 @@ from femshell.fem.fourier.state import FourierState
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.events import reaching
 from femshell.paths.first_loss import FirstLoss
+from femshell.paths.follow import Met
 from femshell.paths.locator import Locator
 from femshell.results.buckling import Buckling, LinearBuckling, Place
-from femshell.results.record import Upright
+from femshell.results.record import Table, Upright
+from femshell.results.unrolled import Unrolled
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
@@ -81,6 +83,21 @@ class OnSeries(Discretised[FourierState]):
 
     def stress_place(self, state: FourierState, upright: Upright | None) -> Place:
         return greatest(state, unrolled(state).stress, upright)[0]
+
+    def unrolled(
+        self, state: FourierState, with_mode: bool = False, wrinkles: int | None = None
+    ) -> tuple[Unrolled, Table]:
+        if not with_mode:
+            return unrolled(state), {}
+        state.spectrum().least()
+        wrinkles, mode = fields.mode(state)
+        return unrolled(state, mode, wrinkles), {}
+
+    def wrinkles(self, point: Met[FourierState]) -> int | None:
+        if point.wrinkles:
+            return point.wrinkles
+        point.state.spectrum().least(0.0)
+        return fields.mode(point.state)[0]
 
     @staticmethod
     def _coupled_mode(linear: Coupled) -> Waves:

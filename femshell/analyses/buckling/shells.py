@@ -67,7 +67,7 @@ class Shells:
             yield
         except Overloaded:
             case = self.case
-            if case.material.tension:
+            if case.material.tension or shell.model.energies.parameter:
                 raise
             model = Model.of_case(replace(case, load=case.load.fixed_alone()), shell.model.shape)
             result = Buckling(inputs={"case": {"load": []}}, upright=Upright(case.meridian.up, case.meridian.datum))

@@ -11,7 +11,7 @@ from femshell.fem.fourier.linear import Coupled, Linear
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.space import Space
-from femshell.fem.fourier.state import FourierState, Level
+from femshell.fem.fourier.state import FourierState, Level, Scales
 from femshell.fem.meridian.linearised import LARGE_DEFLECTION, LARGE_STRAIN
 from femshell.fem.meridian.preload import Overloaded
 from femshell.model.model import Model
@@ -66,7 +66,13 @@ class Linearised:
 
     def start(self, model: Model, locator: Locator[FourierState]) -> FourierState:
         """The equilibrium under the fixed loads alone, of this shell with any dent."""
-        resolution, scales = self._resolution(model.dent), self._estimate[0].scales(self._large_load)
+        if parameter := model.energies.parameter:
+            resolution, scales = (
+                Resolution.for_any_buckle(model, model.dent or self._round_part),
+                Scales(parameter.scale),
+            )
+        else:
+            resolution, scales = self._resolution(model.dent), self._estimate[0].scales(self._large_load)
         rest = FourierState.at_rest(Level(resolution.problem(model, model.dent), resolution, scales, locator.tolerance))
         return (_preloaded(rest, locator) if model.preloaded else rest).solved(0.0)
 

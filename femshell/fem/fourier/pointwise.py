@@ -137,7 +137,7 @@ def second_form(energies: Energies, jets: Array) -> Array:
 
 
 def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float, float], load: float) -> Loading:
-    """`local` has the columns of `Model.local`, the perfect shell's tangent, its thickness and its area.
+    """`local` has the columns of `Model.local`, the perfect shell's tangent, its thickness, its area, r₀ and z₀.
 
     The pressure inside is `pressure[0]` + λ·`pressure[1]`.
     """
@@ -148,7 +148,13 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
         spreads = LocalLoads(point[0], (point[1], point[2]), (point[3], point[4]), along)
         size = ufl.variable(given[2])
         loads = formulas.loads(
-            numbers, point[7], given[0] + size * given[1], size, 1, spreads if formulas.has("local") else None
+            numbers,
+            point[7],
+            given[0] + size * given[1],
+            size,
+            1,
+            spreads if formulas.has("local") else None,
+            (point[9], point[10]),
         )
         force = point[8] * loads(position, ufl.cross(x_phi, x_s))
         total = sum((force[i] * test[i] + ufl.diff(force[i], size) * test[3 + i]) * dx for i in range(3))
@@ -172,7 +178,7 @@ def compile_for(energies: Energies) -> None:
         kernel(energies, jets, rest, 0.0)
     stresses(energies, strains(energies, jets, rest), Geometry(*np.empty((5, 0))), 0.0)
     second_form(energies, jets)
-    loading(energies, jets, np.empty((0, 9)), (0.0, 0.0), 0.0)
+    loading(energies, jets, np.empty((0, 11)), (0.0, 0.0), 0.0)
 
 
 @lru_cache(maxsize=8)

@@ -22,6 +22,7 @@ from femshell.theory.energies import Energies
 from femshell.theory.fourier import JET
 
 _TINY = 1e-7  # At gradients this small the energy is quadratic, and its strains still have nine digits.
+_LOAD_STEP = 1e-5  # A wall that changes with λ, which is then of order 1, is differentiated over this step.
 
 
 class Forces(NamedTuple):
@@ -66,10 +67,9 @@ class Problem:
             loading = self.loading(jets, load)
             stresses[JET:] = -loading.force
             by_load = growing - self.space.forces_of_tractions(loading.by_load)
-        if energies.material.tension and energies.fixed_share[1]:
-            # The surface tension is linear in λ while it is being applied.
-            more = pointwise.response(energies, jets, self.rest.columns, load + 1).stresses
-            by_load = by_load + self.integrated(more - wall.stresses)
+        if energies.wall_depends_on_load:
+            more = pointwise.response(energies, jets, self.rest.columns, load + _LOAD_STEP).stresses
+            by_load = by_load + self.integrated(more - wall.stresses) / _LOAD_STEP
         total = self.integrated(stresses) + self.hourglass(u) + fixed + load * growing
         return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
 
@@ -181,6 +181,7 @@ class Problem:
         space, grid = self.space, self.space.grid
         slope, thickness = grid.rest.slope.ravel(), grid.rest.thickness.ravel()
         spreads = self.model.local(grid.points(GAUSS).ravel(), None if angles is None else angles[:, None])
+        x, y, z = self.rest.jets[JET:]
         areas = np.tile(space.areas, (1 if angles is None else len(angles), 1))
-        columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, areas)
+        columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, areas, np.hypot(x, y), z)
         return np.stack(columns, axis=-1).reshape(-1, len(columns))

@@ -50,6 +50,14 @@ class Resolution(NamedTuple):
         highest, symmetry = max(model.load_harmonics, default=0), Symmetry(math.gcd(*model.load_harmonics) or 1)
         return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
 
+    @classmethod
+    def for_any_buckle(cls, model: Model, dent: Dent) -> "Resolution":
+        """Where no linear theory tells what to expect. A cylinder's classical modes have the most wrinkles."""
+        geometry = cls.of_geometry(model)
+        rest = model.at(geometry.s)
+        wrinkles = math.ceil((rest.r / model.bending_length(rest)).max() / 2)
+        return geometry.for_buckles(model, np.ones(len(geometry.s), bool), wrinkles, dent)
+
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
         for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)

@@ -9,7 +9,7 @@ import ufl
 from femshell.fem import points
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS, VALUES_AT_GAUSS, Grid
-from femshell.fem.meridian.mesh import ROTATION
+from femshell.fem.meridian.mesh import LOAD, ROTATION
 from femshell.model import supports
 from femshell.results.result import Table
 from femshell.runtime.arrays import Array
@@ -43,7 +43,9 @@ def fields(state: Deformed, s: Array | None = None) -> Table:
     radial, axial, rotation = state.grid.evaluate(state.nodal, s)
     strains = strains_at(state, s, rest)
     e_s, e_phi, k_s, _ = strains
-    tension_s, tension_phi, moment_s, moment_phi, _ = resultants(model.energies, strains, rest.thickness, rest.r)
+    tension_s, tension_phi, moment_s, moment_phi, _ = resultants(
+        model.energies, strains, rest.thickness, rest.r, state.x[LOAD]
+    )
     r, slope = rest.r + radial, rest.slope + rotation
     curvature = (rest.curvature + k_s) / (1 + e_s)
     columns = {
@@ -79,19 +81,21 @@ def strains_at(state: Deformed, s: Array, rest: Geometry) -> Array:
     return np.array([e_s, e_phi, k_s, k_phi])
 
 
-def resultants(energies: Energies, strains: Array, thickness: Array, radius: Array | float = 1.0) -> Array:
+def resultants(
+    energies: Energies, strains: Array, thickness: Array, radius: Array | float = 1.0, load: float = 0.0
+) -> Array:
     """The derivatives of the wall's energy density by the four strains, and then that density."""
 
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, point: Expr) -> Any:
         e, k = diagonal(point[0], point[1]), diagonal(point[2], point[3])
-        wall = formulas.wall(numbers, point[4], radius=point[5])
+        wall = formulas.wall(numbers, point[4], point[6], radius=point[5])
         tension, moment = wall.resultants(e, k)
         columns = [tension[0, 0], tension[1, 1], moment[0, 0], moment[1, 1], wall.density(e, k)]
         return ufl.inner(ufl.as_vector(columns), test) * dx
 
     if energies.material.hardening:
         return energies.expansion(strains, thickness)[4:9]
-    rows = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius)])
+    rows = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius, load)])
     return points.evaluate("meridian stress", integral, 5, energies, rows).T.reshape(5, *strains.shape[1:])
 
 

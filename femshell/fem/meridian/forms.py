@@ -47,14 +47,16 @@ class Symbols:
 
         r0, z0, slope0, curvature0, thickness = rest
         self.state = Deformation(Rest(r0, z0, slope0, curvature0), *ufl.split(self.unknown))
-        self.wall = formulas.wall(numbers, thickness, self.load, list(expansion) if formulas.is_plastic else None, r0)
+        # A number of the law that grows may stress the wall, so a shape that is free of stress has none of that growth.
+        on_wall = self.load * self.constants.get("prestress", 1) if formulas.grown else self.load
+        self.wall = formulas.wall(numbers, thickness, on_wall, list(expansion) if formulas.is_plastic else None, r0)
 
         local_loads, self.wetted = None, 1
         if formulas.has("local"):
             along = ufl.as_vector([ufl.cos(slope0), 0, ufl.sin(slope0)])
             local_loads = LocalLoads(local[0], (local[1], local[2]), (local[3], local[4]), along)
             self.wetted = local_loads.is_on(0)
-        self.loads = formulas.loads(numbers, thickness, pressure, self.load, hardness, local_loads)
+        self.loads = formulas.loads(numbers, thickness, pressure, self.load, hardness, local_loads, (r0, z0))
         if formulas.has("tool"):
             position = ufl.as_vector([self.state.r, 0, self.state.z])
             self.contact_energy = formulas.tool(numbers, hardness).energy(position, thickness, self.load)

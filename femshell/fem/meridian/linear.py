@@ -55,7 +55,9 @@ class Linear(linear.Linear):
         x[:LOAD] += self.fixed.tangent[:LOAD]
         share = min(self._small.load / load, self._small_fixed.load)
         model = self.unit.grid.model
-        grid = replace(self.unit.grid, model=replace(model, energies=model.energies.linearised(share)))
+        grid = replace(
+            self.unit.grid, model=replace(model, energies=replace(model.energies.linearised(share), spring_share=share))
+        )
         return Deformed(grid, share * x), 1 / share
 
     def forces(self) -> Array:
@@ -132,4 +134,4 @@ def _made_tiny(response: MeridianState) -> MeridianState:
     """A response at the load at which its largest gradient is TINY."""
     grid = response.grid
     (radial, _, _), (radial_slope, axial_slope, _) = grid.at_gauss(response.moved(1.0).nodal)
-    return response.moved(TINY / float(np.abs([radial_slope, axial_slope, radial / grid.rest.r]).max()))
+    return response.moved(TINY / (float(np.abs([radial_slope, axial_slope, radial / grid.rest.r]).max()) or TINY))

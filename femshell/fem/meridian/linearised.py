@@ -67,12 +67,7 @@ class Linearised:
             controls = Controls(ceiling, load_scale=scale)
         if linear.is_membrane():
             controls = replace(controls, shortening=scale * linear.unit.moved(1.0).depth)
-        yields = bool(material.hardening)
-        if yields:
-            controls = replace(controls, narrowest=_HINGE)
-        predictor = OverKinks if yields else AlongParabola
-        path = Path[MeridianState](predictor=predictor, limits=out_of_range(model), has_kinks=yields)
-        return cls(Grid(model, linear.grid.vertices), linear, loads, controls, Locator(path, tolerance), coarse)
+        return cls(Grid(model, linear.grid.vertices), linear, loads, *_for_wall(model, controls, tolerance), coarse)
 
     def start(self, elastic: bool = False) -> MeridianState:
         """The equilibrium under the fixed loads alone, of the model's own wall or of the `elastic` one."""
@@ -92,3 +87,18 @@ class Linearised:
         located = self.converged(n)
         # The harmonic that ties with it may lie a little lower.
         return n, Located(located.state, max(located.error, self.loads[n] / least - 1))
+
+
+def without_linear_theory(model: Model, scale: float, tolerance: float) -> tuple[Locator[MeridianState], MeridianState]:
+    """The locator and the start of a path on which λ counts as large from a `scale` on."""
+    grid, ceiling = first_grid(model)
+    controls, locator = _for_wall(model, Controls(ceiling, load_scale=scale), tolerance)
+    return locator, preloaded(locator, grid, controls).solved(0.0)
+
+
+def _for_wall(model: Model, controls: Controls, tolerance: float) -> tuple[Controls, Locator[MeridianState]]:
+    """A wall that yields has hinges, and kinks in its path."""
+    yields = bool(model.energies.material.hardening)
+    predictor = OverKinks if yields else AlongParabola
+    path = Path[MeridianState](predictor=predictor, limits=out_of_range(model), has_kinks=yields)
+    return replace(controls, narrowest=_HINGE) if yields else controls, Locator(path, tolerance)

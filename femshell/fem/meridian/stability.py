@@ -19,7 +19,7 @@ from femshell.fem import inertia
 from femshell.fem.meridian import assembly, fields, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
-from femshell.fem.meridian.mesh import AXIAL, RADIAL
+from femshell.fem.meridian.mesh import AXIAL, LOAD, RADIAL
 from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode
 from femshell.model import supports
 from femshell.paths.spectrum import ROUGH, Spectrum, harmonics_at_risk, sampled
@@ -222,7 +222,7 @@ class MeridianSpectrum(Spectrum):
 def _possible_harmonics(state: Deformed, prestress: float) -> range:
     rest, energies, strains = state.grid.rest, state.grid.model.energies, state.strains
     stretch_s, stretch_phi = 1 + strains[:2]
-    tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r)
+    tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r, state.x[LOAD])
     compression = prestress * np.maximum(-np.minimum(tension_s / stretch_phi, tension_phi / stretch_s), 0.0)
     bending = energies.stiffness(rest.thickness)[1]
     if energies.material.hardening:

@@ -8,7 +8,7 @@ from femshell.results import viewpoint
 from femshell.results.figures import colour_bar, curves, histogram, maps, meridian, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_mode, draw_unrolled_mode
-from femshell.results.point import Critical
+from femshell.results.point import Critical, Loaded, Softest
 from femshell.results.record import Table, Upright
 from femshell.results.statistics import Statistics
 from femshell.results.unrolled import Unrolled
@@ -22,6 +22,8 @@ class BuckledShell(meridian.LoadedShell, Protocol):
 
     points: list[Critical]
     perfect: Critical | None
+    first_yield: Loaded | None
+    softest: Softest | None
     statistics: Statistics | None
 
     @property
@@ -43,7 +45,7 @@ def draw(result: BuckledShell, album: Album) -> None:
     if fields := tables.get("fields_critical") or tables.get("fields_last"):
         meridian.draw(result, fields, album)
     if unrolled:
-        maps.draw(unrolled, points[0].angle if points else None, result.upright, album)
+        maps.draw(unrolled, points[0].angle if points else None, result.parts or (), result.upright, album)
     if "mode_critical" in tables or (unrolled and unrolled.mode is not None):
         with album.figure("mode", 6.0, 4.6) as figure:
             _mode(figure.subplots(), result, album.unit("load"))
@@ -73,12 +75,16 @@ def _path(axes: Any, result: BuckledShell, label: str) -> None:
     # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
     places = [getattr(point, name) for point in points]
-    if "deflection" in path:
+    if result.unrolled:
         # A dent hardly changes the shortening, so its own growth is drawn. Such a path ends at its one point.
         name, places = "deflection", [path["deflection"][-1]] * len(points)
     axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label=label)
     if result.perfect:
         axes.axhline(result.perfect.load, **style.PERFECT)
+    if result.first_yield:
+        axes.axhline(result.first_yield.load, color=style.RED, ls=":", label="first yield")
+    if softest := result.softest:
+        axes.plot(getattr(softest, name), softest.load, "D", color=style.PURPLE, label="softest")
     for kind, marker, colour in _KINDS:
         if marked := [(x, at.load) for x, at in zip(places, points, strict=True) if at.kind == kind]:
             axes.plot(*np.transpose(marked), marker, color=colour, label=kind)

@@ -18,6 +18,7 @@ _SIDES = (1.0, -1.0)  # The section has the meridian and its mirror image.
 _SLENDEREST = 6.0  # A section that is more slender than this is drawn wider than it is.
 _MOST_LABELS = 12  # More labels of branches or of loads than this would hide the drawing.
 _ALONG = 0.97  # An arrow whose cosine with the wall is above this would lie on the wall.
+_STEP = 1e-3  # Thicknesses that differ by less than this share are one.
 # The following lengths are in inches.
 _SECTION = 4.6  # The larger dimension of the section.
 _ARROW = 0.26  # The longest arrow of a distributed load.
@@ -39,8 +40,9 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
     margin = _MARGIN / scales
     width, height = 2 * _MARGIN + scales * [2 * radius, high - low]
     detail = _small_part(wall, owners, scales[1])
-    rows = 7 + 2 * len(set(arrays["setup_support_names"])) + min(len(arrays["setup_load_names"]), _MOST_LABELS)
-    key_height = _KEY_ROW * rows + (_DETAIL + _FRAME if detail else 0.0)
+    rows = 9 + 2 * len(set(arrays["setup_support_names"])) + min(len(arrays["setup_load_names"]), _MOST_LABELS)
+    winds = arrays.get("setup_around", ())
+    key_height = _KEY_ROW * rows + (_DETAIL + _FRAME) * (bool(detail) + bool(len(winds)))
     size = np.array([_FRAME + width + _KEY, max(height, key_height) + 1.2 * _FRAME])
     top = size[1] - 0.5 * _FRAME
 
@@ -49,6 +51,7 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
         axes = figure.add_axes(np.array([_FRAME, top - height, width, height]) / np.tile(size, 2))
         axes.axvline(0, color=style.GREY, lw=0.6, ls="-.")
         _walls(axes, wall, owners, arrays["setup_joints"])
+        _strakes_and_welds(axes, wall, arrays.get("setup_welds", ()))
         _number_branches(axes, wall, owners)
         _supports(axes, arrays["setup_supports"], arrays["setup_support_names"])
         _loads(axes, arrays["setup_arrows"], arrays["setup_load_names"], wall, scales)
@@ -58,9 +61,38 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
         stretched = f", with r stretched {stretch:.2g} times" if stretch > 1 else ""
         axes.set_title(f"The case as it was understood{stretched}", loc="left")
         axes.legend(loc="upper left", bbox_to_anchor=(1.03, 1.0))
+        box = np.array([_FRAME + width + _FRAME, top - key_height + 0.2 * _FRAME, _DETAIL, _DETAIL])
         if detail:
-            corner = [_FRAME + width + _FRAME, top - key_height + 0.2 * _FRAME]
-            _enlarge(figure.add_axes(np.array([*corner, _DETAIL, _DETAIL]) / np.tile(size, 2)), arrays, detail)
+            _enlarge(figure.add_axes(box / np.tile(size, 2)), arrays, detail)
+            box[1] += _DETAIL + _FRAME
+        if len(winds):
+            _around(figure.add_axes(box / np.tile(size, 2)), winds)
+
+
+def _strakes_and_welds(axes: Any, wall: Array, welds: Any) -> None:
+    """A wall whose thickness steps gets a tick at each step, and its thickness written between them."""
+    shell = wall[wall[:, 0] == 0]
+    is_step = (np.abs(np.diff(shell[:, 5])) > _STEP * shell[1:, 5]) & np.isclose(shell[1:, 1:3], shell[:-1, 1:3]).all(
+        axis=1
+    )
+    strakes = np.split(shell, np.flatnonzero(is_step) + 1)
+    if is_step.any():
+        axes.plot(*_mirrored(shell[1:, 1:3][is_step]).T, "_", ms=12, color=style.INK, label="step in thickness")
+    for strake in strakes if 1 < len(strakes) <= _MOST_LABELS else []:
+        text = " to ".join(dict.fromkeys(f"{thickness:.3g}" for thickness in strake[[0, -1], 5]))
+        place = strake[len(strake) // 2, 1:3] * [-1, 1]
+        axes.annotate(f"t = {text}", place, (24, 0), textcoords="offset points", size=8, va="center")
+    if len(welds):
+        axes.plot(*_mirrored(welds).T, "D", ms=5, mfc="none", color=style.PURPLE, label="weld depression")
+
+
+def _around(axes: Any, winds: Array) -> None:
+    """How each pressure varies around the axis. A row has the load's number, and then its factor at even angles."""
+    for number, *factors in winds:
+        axes.plot(np.linspace(-180, 180, len(factors)), factors, color=_LOAD_COLOURS[int(number) % len(_LOAD_COLOURS)])
+    style.zero_line(axes)
+    axes.set(title="around the axis", xlabel="angle (degrees)", ylabel="factor on the load", xticks=[-180, 0, 180])
+    axes.tick_params(labelsize=8)
 
 
 def _small_part(wall: Array, owners: Any, inches: float) -> str | None:
@@ -97,7 +129,7 @@ def _walls(axes: Any, wall: Array, owners: Any, joints: Array, outline: float = 
         axes.plot([], [], color=_PART_COLOURS[kind], label=kind)
     if len(joints):
         is_crowded = len(joints) > 5 * _MOST_LABELS and outline > 1
-        axes.plot(*_mirrored(joints).T, "o", ms=0.8 if is_crowded else 3.2, color=style.ORANGE, label="weld")
+        axes.plot(*_mirrored(joints).T, "o", ms=0.8 if is_crowded else 3.2, color=style.ORANGE, label="junction")
     axes.plot(*wall[0, 1:3], "o", ms=8, mfc="none", color=style.GREEN, label="start (position 0)")
 
 

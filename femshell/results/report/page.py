@@ -14,7 +14,7 @@ from femshell.results.report.plots import is_map, plots
 from femshell.results.report.scene import Step, view
 
 _HERE = Path(__file__).parent
-SETUP = "setup"  # The figure of this name opens the page, as a picture.
+SETUP = "setup"  # The figure of this name follows the answer, as a picture.
 MOST_BYTES = 10_000_000  # The largest page that the manual promises. Plotly's script takes half of it.
 _LONGEST_VALUE = 400  # Characters of one input. A profile's points are in result.json.
 _LONGEST_TEXT = 200_000  # Characters of the table, the warnings or the inputs: a sweep of a thousand shells fits.
@@ -35,7 +35,7 @@ def page(result: Record, answer: str, album: Figures, steps: Sequence[Step]) -> 
     if shell := result.to_json().get("shell"):
         inputs["shell"] = shell
     parts = {
-        "title": escape(f"femshell {result.command}"),
+        "title": escape(f"femshell {result.command} {result.arrays.get('setup_name', '')}".rstrip()),
         "setup": _setup(result.model or [], album),
         "answer": _text(answer),
         "warnings": _text("\n".join(f"Warning: {warning}" for warning in result.warnings)),

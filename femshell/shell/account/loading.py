@@ -17,7 +17,11 @@ from femshell.shell.numbers import shown
 from femshell.shell.outline import is_flat
 from femshell.shell.support import SIDEWAYS
 
-_NAMES = {"liquid": "a liquid of specific weight", "table": "a table of loads, times"}
+_NAMES = {
+    "liquid": "a liquid of specific weight",
+    "table": "a table of loads, times",
+    "function": "your function, times",
+}
 _MOST_NAMED = 4  # More supports than this are counted, and not named.
 
 
@@ -25,10 +29,10 @@ def load_title(entry: Entry, words: Wording) -> str:
     """The kind and the size, such as "external pressure 2"."""
     if entry.effect.volume:
         return KINDS[entry.kind].name
-    name = _NAMES.get(entry.kind, KINDS[entry.kind].name)
-    if entry.effect.length_power == 0:
+    name = _NAMES.get(entry.kind) or KINDS[entry.kind].name
+    if entry.power == 0:
         name = name.replace("load per length", "force in total")
-    size = shown(entry.size) if entry.kind == "table" else words.load(words.size_of(entry), entry.effect.length_power)
+    size = shown(entry.size) if entry.power is None else words.load(words.size_of(entry), entry.power)
     return f"{name} {size}"
 
 
@@ -126,6 +130,8 @@ def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> s
         level = words.length(gravity.level_of(traction, case.meridian))
         part = part_name(case.attachments.parts, traction.part)
         return f"pushes {_normal_sense(alone, traction.part, words, walls)} on {part}, below z = {level}"
+    if not walls.traction(alone).any():
+        return f"applies no force at rest{', but resists the motion of the wall' if traction.springs else ''}"
     radial, axial = walls.traction(alone) @ walls.area
     sense = words.sense(axial) if abs(axial) >= abs(radial) else "outward" if radial > 0 else "inward"
     return f"pulls {sense} on {'every part' if case.attachments.parts else 'the whole shell'}"
@@ -134,7 +140,8 @@ def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> s
 def _on_circle(force: RingForce, words: Wording) -> str:
     shell = words.shell
     if force.harmonic or force.component == "hoop":
-        return f"{_turning(force)}, on the {words.end(0)} at {words.point(shell, 0.0)}"
+        place = words.point(shell, force.position * shell.length)
+        return f"{_turning(force)}, on the {words.end(round(force.position))} at {place}"
     sense = words.sense(force.size) if force.component == "axial" else "outward" if force.size > 0 else "inward"
     end = round(force.position)
     if force.is_lid:
@@ -149,7 +156,7 @@ def _turning(force: RingForce) -> str:
     if not force.harmonic:
         return f"twists {'anticlockwise' if force.size > 0 else 'clockwise'}, as seen from above"
     if force.component == "axial":
-        return f"compresses the side at the angle {0 if force.size > 0 else 180}"
+        return f"compresses the side at the angle {0 if (force.size > 0) == (force.position == 0) else 180}"
     return f"pushes towards the angle {0 if force.size < 0 else 180}"
 
 
@@ -167,7 +174,8 @@ def _resultant(effect: Effect, case: Case, words: Wording, walls: Walls) -> str:
         if each.component == "hoop" and not each.harmonic:
             sentences.append(f"It is a couple, and {_carriers(case, words, {'hoop'})} it.")
         if each.component == "axial" and each.harmonic:
-            carriers = _carriers(case, words, {"axial", *SIDEWAYS}, (frozenset(), support.mode_end))
+            others = (support.mode_start, frozenset[str]()) if each.position else (frozenset[str](), support.mode_end)
+            carriers = _carriers(case, words, {"axial", *SIDEWAYS}, others)
             sentences.append(f"It is a couple, and {carriers} it.")
     return " ".join(sentences) or "It has no resultant."
 
@@ -180,7 +188,7 @@ def _carriers(
     names = [f"the {words.end(index)}" for index, components in enumerate(held) if against & components]
     names += [f"the end of {part.name}" for part in case.attachments.parts if against & part.held]
     if not names:
-        return "the other loads balance"
+        return "the springs take" if against & case.load.fixed.springs else "the other loads balance"
     if len(names) > _MOST_NAMED:
         return f"{len(names)} supports share"
     return f"{listing(names, 'and')} {'takes' if len(names) == 1 else 'share'}"

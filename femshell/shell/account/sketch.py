@@ -7,6 +7,8 @@
   axial and hoop components. A distributed one is at most 1 long, and one on a circle is 2 long.
   `setup_load_names` has the titles of the loads.
 - `setup_lids`: r and z of each edge that has a lid. `setup_levels`: the z of each liquid's surface.
+- `setup_welds`: r and z of each weld's depression. `setup_name`: that of the case's file.
+- `setup_around`: for each pressure that varies around the axis, its number and its factor from −180 to 180 degrees.
 - `setup_offsets` and its companions: the map of the imperfection, as `dents.py` describes it.
 """
 
@@ -23,6 +25,7 @@ from femshell.shell.account.loading import load_title
 from femshell.shell.account.structure import support_name
 from femshell.shell.account.wording import Wording
 from femshell.shell.case import Case
+from femshell.shell.dents.local import Weld
 from femshell.shell.loads import gravity
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.statics import Walls
@@ -33,6 +36,7 @@ _BRANCH_SAMPLES = 24  # So many points draw an arc smoothly.
 _ARROWS = 14  # A load that covers the whole shell gets about so many arrows on each side.
 _FEWEST_ARROWS = 4  # One that covers only a short stretch still gets so many.
 _SIDES = (1, -1)
+_ANGLES = np.linspace(-np.pi, np.pi, 181)
 _ON_CIRCLE = 2.0  # A force on a circle is drawn so many times longer than the largest distributed one.
 
 
@@ -50,6 +54,12 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         names = [case.press.tool]
         ends = (0, 1) if case.press.has_floor else (0,)
         arrows = [(0, 1, *_point(shell, end), 0.0, _ON_CIRCLE * shell.up * (1 - 2 * end), 0.0) for end in ends]
+    winds = [
+        [number, *np.polynomial.chebyshev.chebval(np.cos(_ANGLES), spread.around)]
+        for number, effect in enumerate(effects)
+        for spread in effect.spreads
+        if len(spread.around) > 1
+    ]
     lids = {force.position for effect in effects for force in effect.forces if force.is_lid}
     lids |= {end for entry in entries for end in entry.effect.resting_lids}
     return {
@@ -64,6 +74,11 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         "setup_levels": np.array(
             [gravity.level_of(each, shell) for effect in effects for each in gravity.liquids(effect)]
         ),
+        "setup_welds": np.reshape(
+            [_place(shell, each.centre, shell) for each in case.dents.shapes if isinstance(each, Weld)], (-1, 2)
+        ),
+        "setup_around": np.reshape(winds, (-1, 1 + len(_ANGLES))),
+        "setup_name": np.array(case.name),
         **dents.arrays(case.dents, shell),
     }
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femshell.shell import display
 from femshell.shell.case import Case
 from femshell.shell.display import Display
 from femshell.shell.keys import listing
@@ -14,8 +15,6 @@ from femshell.shell.numbers import shown
 from femshell.shell.outline import end_names, sampled
 
 _LISTED = 6  # Of more heights than this, only the first and the last are given.
-# The SI unit of a load whose dimension is a force times a length to this power.
-_LOAD_UNITS = {1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Wording:
 
     def load(self, value: float, length_power: int, key: str = "") -> str:
         """A force, or with a `length_power` below 0 a force per length, area or volume. A `key` keeps its own unit."""
-        symbol, size = self.display.unit(_LOAD_UNITS.get(length_power, ""), key)
+        symbol, size = self.display.unit(display.load_unit(length_power), key)
         return f"{shown(value / size)} {symbol}".rstrip()
 
     def point(self, meridian: Meridian, s: float) -> str:

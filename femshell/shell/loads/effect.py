@@ -16,12 +16,14 @@ class Place(NamedTuple):
     axis: Any  # The unit vector towards rising z.
     outward: Any  # The normal times deformed over undeformed area. It is 0 on all parts but the traction's own.
     thickness: Any
+    rest: Any = None  # Its r and z before the shell deforms. The surface does not give them.
 
 
 class Traction(NamedTuple):
     """The force per undeformed area is `size` times `law(place, **parameters)`, written in plain arithmetic.
 
-    The stability of a load that is not known to be `conservative` takes a slower, unsymmetric test.
+    The stability of a load that is not known to be `conservative` takes a slower, unsymmetric test. One that applies no
+    force at rest, but resists the components `springs`, holds the shell as a support does if it is fixed.
     """
 
     law: Callable[..., Any]
@@ -30,6 +32,8 @@ class Traction(NamedTuple):
     size: float = 1.0
     fixed: bool = False
     part: int = 0
+    springs: frozenset[str] = frozenset()
+    feels_height: bool = False  # Whether a user's potential pushes differently once the whole shell has moved up.
 
 
 class RingForce(NamedTuple):
@@ -70,7 +74,6 @@ class Spread(NamedTuple):
 class Effect(NamedTuple):
     """Everything that one load, or a sum of loads, applies to the shell."""
 
-    length_power: int = -2  # The load's dimension is force × length to this power.
     pressure: float = 0.0  # The pressure that it adds inside.
     volume: bool = False  # Whether the load is a prescribed volume loss.
     gas: float = 0.0  # The pressure at rest of a gas that is sealed in while the volume falls.
@@ -86,12 +89,16 @@ class Effect(NamedTuple):
         return bool(self.pressure or self.forces or self.tractions or self.spreads)
 
     @property
+    def springs(self) -> frozenset[str]:
+        return frozenset[str]().union(*(each.springs for each in self.tractions if each.size > 0))
+
+    @property
     def harmonics(self) -> int:
         """The highest harmonic in which it acts."""
         return max([0, *(force.harmonic for force in self.forces), *(len(each.around) - 1 for each in self.spreads)])
 
     def plus(self, size: float, other: "Effect") -> "Effect":
-        """This effect plus `size` times another. The sum's `length_power` means nothing, as theirs may differ."""
+        """This effect plus `size` times another."""
         return self._replace(
             pressure=self.pressure + size * other.pressure,
             volume=self.volume or other.volume,

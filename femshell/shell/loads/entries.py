@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from femshell.runtime.errors import InputError
 from femshell.shell.attachments import AttachedPart
-from femshell.shell.keys import Table, boolean, signed
+from femshell.shell.keys import Table, boolean, normalised, signed
 from femshell.shell.loads import forces, gravity, on_branch, pressure
 from femshell.shell.loads.effect import Effect
 from femshell.shell.meridian import Meridian
@@ -16,37 +16,50 @@ MOST_LOADS = 100
 
 
 class Kind(NamedTuple):
-    """`name` is what results call the load. `optional` has the keys that `read` takes only if they are there."""
+    """`name` is what results call the load. `optional` has the keys that `read` takes only if they are there.
+
+    Its size is a force times a length to the `power`, or with None a plain factor.
+    """
 
     name: str
     read: Callable[[Table, Meridian, Support], Effect]
+    power: int | None
     optional: tuple[str, ...] = ()
 
 
+_OF_PRESSURE = ("lids", "between", "around", "branch")
 KINDS = {
-    "external_pressure": Kind("external pressure", pressure.external, ("lids", "between", "around", "branch")),
-    "internal_pressure": Kind("internal pressure", pressure.internal, ("lids", "between", "around", "branch")),
-    "volume": Kind("volume loss", pressure.volume, ("gas",)),
-    "point": Kind("point force", forces.point),
-    "ring": Kind("ring load per length", forces.ring, ("total",)),
-    "axial": Kind("axial load per length", forces.axial, ("edge", "total")),
-    "torque": Kind("torque", forces.torque),
-    "bending": Kind("bending moment", forces.bending),
-    "shear": Kind("shear force", forces.shear),
-    "liquid": Kind("specific weight", gravity.liquid, ("branch",)),
-    "weight": Kind("weight per area", gravity.weight),
-    "gravity": Kind("specific weight of the wall", gravity.gravity),
-    "table": Kind("load factor", pressure.tabulated, ("branch",)),
+    "external_pressure": Kind("external pressure", pressure.external, -2, _OF_PRESSURE),
+    "internal_pressure": Kind("internal pressure", pressure.internal, -2, _OF_PRESSURE),
+    "volume": Kind("volume loss", pressure.volume, None, ("gas",)),
+    "point": Kind("point force", forces.point, 0),
+    "ring": Kind("ring load per length", forces.ring, -1, ("total",)),
+    "axial": Kind("axial load per length", forces.axial, -1, ("edge", "total")),
+    "torque": Kind("torque", forces.torque, 1, ("edge",)),
+    "bending": Kind("bending moment", forces.bending, 1, ("edge",)),
+    "shear": Kind("shear force", forces.shear, 0, ("edge",)),
+    "liquid": Kind("specific weight", gravity.liquid, -3, ("branch",)),
+    "weight": Kind("weight per area", gravity.weight, -2),
+    "gravity": Kind("specific weight of the wall", gravity.gravity, -3),
+    "table": Kind("load factor", pressure.tabulated, None, ("branch",)),
 }
 
 
 class Entry(NamedTuple):
-    """One load of a case. `effect` is that of the size 1."""
+    """One load of a case. `effect` is that of the size 1, and `power` is as for a `Kind`."""
 
     kind: str
     size: float
     fixed: bool
     effect: Effect
+    power: int | None
+    has_size: bool = True  # Whether the size was typed.
+
+
+def power_of(table: Table) -> int | None:
+    """That of the size of a load whose table has not been checked yet."""
+    kind = KINDS.get(normalised(table.get("kind")))
+    return 0 if kind and "total" in kind.optional and table.optional("total", boolean) else kind.power if kind else None
 
 
 def read_entries(
@@ -62,25 +75,35 @@ def read_entries(
 
 
 def _read(table: Table, meridian: Meridian, parts: Sequence[AttachedPart], support: Support) -> list[Entry]:
+    if callable(table.get("kind")):
+        from femshell.shell.loads import function  # This imports UFL, which no named load needs here.
+
+        effect = function.read(table, meridian)
+        return [Entry("function", *_read_size(table), effect, None, "size" in table)]
     name = table.choose("kind", KINDS)
     kind = KINDS[name]
     held_pressure = table.take("pressure", signed, 0.0)
-    size, fixed = table.optional("size", _nonzero) or 1.0, bool(table.optional("fixed", boolean))
+    size, fixed = _read_size(table)
     if "branch" in table and "branch" in kind.optional:
         effect = on_branch.read(table, kind.read, parts)
     else:
         effect = kind.read(table, meridian, support)
-    entries = [Entry(name, size, fixed, effect)]
+    entries = [Entry(name, size, fixed, effect, power_of(table), "size" in table)]
     table.allow(dict.fromkeys([*table.read, "size", "fixed", *kind.optional]), f'the load "{name}"')
     if held_pressure:
-        entries.append(Entry("internal_pressure", held_pressure, fixed=True, effect=Effect(pressure=1.0)))
+        entries.append(Entry("internal_pressure", held_pressure, fixed=True, effect=Effect(pressure=1.0), power=-2))
     return entries
+
+
+def _read_size(table: Table) -> tuple[float, bool]:
+    """The size, and whether it is fixed."""
+    return table.optional("size", _nonzero) or 1.0, bool(table.optional("fixed", boolean))
 
 
 def name_of(described: Any) -> str:
     """What a result calls the load, from the description of its [load] or [[load]]."""
     growing = _growing(described)
-    if len(growing) != 1 or growing[0].get("size", 1) != 1:
+    if len(growing) != 1 or growing[0].get("size", 1) != 1 or growing[0]["kind"] == "function":
         return "load factor"
     kind = growing[0]["kind"]
     if growing[0].get("total"):

@@ -24,7 +24,7 @@ def point(table: Table, meridian: Meridian, support: Support) -> Effect:
     if meridian.poles[1] and not support.by_branch:
         forces.append(RingForce(1 - last, "axial", -1.0, total=True, is_point_force=True))
         table.warn("The point force is balanced by an equal one at the other pole.")
-    return Effect(length_power=0, forces=tuple(forces))
+    return Effect(forces=tuple(forces))
 
 
 def ring(table: Table, meridian: Meridian, support: Support) -> Effect:
@@ -51,36 +51,44 @@ def axial(table: Table, meridian: Meridian, support: Support) -> Effect:
     if "edge" not in table:
         end = _default_edge(table, meridian, support)
         return _on_circle(table, end, "axial", -1.0 if end else 1.0)
-    edge, names = table.choose("edge", ("top", "bottom")), end_names(meridian)
-    if edge not in names:
-        raise InputError(f"{table.path('edge')} is set, but both ends lie at one height: use a ring load.")
-    if meridian.poles[names.index(edge)]:
-        raise InputError(f'{table.path("edge")} is "{edge}", but the shell has its apex there: use a ring load.')
-    return _on_circle(table, names.index(edge), "axial", meridian.up if edge == "bottom" else -meridian.up)
+    end = _named_edge(table, meridian, "use a ring load")
+    return _on_circle(table, end, "axial", meridian.up if table.read["edge"] == "bottom" else -meridian.up)
 
 
 def torque(table: Table, meridian: Meridian, _: Support) -> Effect:
-    """A moment about the axis on the start edge, towards rising angles."""
-    return Effect(length_power=1, forces=(RingForce(0.0, "hoop", 1 / _start_radius(table, meridian), total=True),))
+    """A moment about the axis, towards rising angles."""
+    end, radius = _loaded_edge(table, meridian)
+    return Effect(forces=(RingForce(end, "hoop", 1 / radius, total=True),))
 
 
 def bending(table: Table, meridian: Meridian, _: Support) -> Effect:
-    """A moment on the start edge that compresses the side at the angle 0."""
-    force = RingForce(0.0, "axial", 2 / _start_radius(table, meridian), total=True, harmonic=1)
-    return Effect(length_power=1, forces=(force,))
+    """A moment that compresses the side at the angle 0."""
+    end, radius = _loaded_edge(table, meridian)
+    return Effect(forces=(RingForce(end, "axial", (-2 if end else 2) / radius, total=True, harmonic=1),))
 
 
 def shear(table: Table, meridian: Meridian, _: Support) -> Effect:
-    """A force on the start edge towards the angle 0. It enters along the edge, as a beam's shear flow does."""
-    _start_radius(table, meridian)
-    return Effect(length_power=0, forces=(RingForce(0.0, "hoop", -2.0, total=True, harmonic=1),))
+    """A force towards the angle 0. It enters along the edge, as a beam's shear flow does."""
+    return Effect(forces=(RingForce(_loaded_edge(table, meridian)[0], "hoop", -2.0, total=True, harmonic=1),))
 
 
-def _start_radius(table: Table, meridian: Meridian) -> float:
-    if meridian.poles[0] or meridian.closed:
+def _loaded_edge(table: Table, meridian: Meridian) -> tuple[float, float]:
+    """The position and the radius of the edge that is named, or else of the start."""
+    if meridian.closed or (meridian.poles[0] and "edge" not in table):
         fault = f'{table.path("kind")} is "{table.read["kind"]}", which acts on the start edge'
         raise InputError(f"{fault}, but this shell has none: give it an opening there.")
-    return float(sampled(meridian).r[0])
+    end = _named_edge(table, meridian, "leave it out") if "edge" in table else 0
+    return float(end), float(sampled(meridian).r[-end])
+
+
+def _named_edge(table: Table, meridian: Meridian, cure: str) -> int:
+    """0 for the start and 1 for the end."""
+    edge, names = table.choose("edge", ("top", "bottom")), end_names(meridian)
+    if edge not in names:
+        raise InputError(f"{table.path('edge')} is set, but both ends lie at one height: {cure}.")
+    if meridian.poles[names.index(edge)]:
+        raise InputError(f'{table.path("edge")} is "{edge}", but the shell has its apex there: {cure}.')
+    return names.index(edge)
 
 
 def _default_edge(table: Table, meridian: Meridian, support: Support) -> int:
@@ -113,4 +121,4 @@ def _default_edge(table: Table, meridian: Meridian, support: Support) -> int:
 
 def _on_circle(table: Table, at: float, component: str, size: float) -> Effect:
     total = bool(table.optional("total", boolean))
-    return Effect(length_power=0 if total else -1, forces=(RingForce(float(at), component, size, total),))
+    return Effect(forces=(RingForce(float(at), component, size, total),))

@@ -37,7 +37,7 @@ def weight(_: Table, meridian: Meridian, __: Support) -> Effect:
 
 def gravity(_: Table, meridian: Meridian, __: Support) -> Effect:
     """The weight of every part. The load's size is the material's specific weight."""
-    return Effect(length_power=-3, tractions=(Traction(own_weight, {"up": meridian.up}, conservative=True),))
+    return Effect(tractions=(Traction(own_weight, {"up": meridian.up}, conservative=True),))
 
 
 def liquid(table: Table, meridian: Meridian, support: Support) -> Effect:
@@ -55,7 +55,7 @@ def liquid(table: Table, meridian: Meridian, support: Support) -> Effect:
     joints = [line for line in waterlines if np.abs(meridian.breaks / meridian.length - line).min() > _JOINT_SPACING]
     conservative = not any(wet[[0, -1]] & support.free_edges(meridian))
     traction = Traction(hydrostatic, {"level": level - meridian.datum, "up": meridian.up}, conservative, side)
-    return Effect(length_power=-3, tractions=(traction,), joints=tuple((0, float(line)) for line in joints))
+    return Effect(tractions=(traction,), joints=tuple((0, float(line)) for line in joints))
 
 
 def liquids(effect: Effect) -> list[Traction]:

@@ -20,7 +20,7 @@ class Load:
     kind: str  # The kind of the growing load if there is just one and its size is 1, and otherwise "several".
     effect: Effect
     fixed: Effect
-    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)  # The size and the `length_power` of each growing load.
+    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)  # The size and the `power` of each growing load.
     entries: tuple[Entry, ...] = ()
 
     @classmethod
@@ -29,8 +29,15 @@ class Load:
         is_plain = len(growing) == 1 and growing[0].size == 1
         fixed = [entry for entry in entries if entry.fixed and growing]
         growing = growing or list(entries)
-        sizes = tuple((entry.size, entry.effect.length_power) for entry in growing)
+        sizes = tuple((entry.size, -2 if entry.power is None else entry.power) for entry in growing)
         return cls(growing[0].kind if is_plain else "several", _sum(growing), _sum(fixed), sizes, tuple(entries))
+
+    @classmethod
+    def held(cls, entries: Sequence[Entry]) -> "Load":
+        """These loads at their sizes, while none grows."""
+        if any(entry.effect.volume for entry in entries):
+            raise InputError('a load of the kind "volume" cannot be held while a parameter grows: give a pressure.')
+        return cls("several", Effect(), _sum(entries), entries=tuple(entry._replace(fixed=True) for entry in entries))
 
     @property
     def pressure(self) -> float:
@@ -54,7 +61,9 @@ class Load:
             raise InputError("no load grows, since the loads cancel each other: change the size of one.")
         if self.fixed.volume or (self.effect.volume and (self.kind != "volume" or self.pressure)):
             raise InputError('a load of the kind "volume" must grow alone, with no size and no pressure beside it.')
-        if support.holds_axially or not (walls.resultant(self.effect) or walls.resultant(self.fixed)):
+        drifts = any(each.feels_height for each in self.effect.tractions + self.fixed.tractions)
+        is_held = support.holds_axially or "axial" in self.fixed.springs
+        if is_held or not (drifts or walls.resultant(self.effect) or walls.resultant(self.fixed)):
             return
         shell = walls.meridians[0]
         cure = "make support.end clamped, pinned, roller or symmetry"

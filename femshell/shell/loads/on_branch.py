@@ -39,7 +39,6 @@ def read(
     sign = _inside_sign(table, meridian, number)
     whole = [Spread(np.array([[0, effect.pressure, 0], [1, effect.pressure, 0]]))] if effect.pressure else []
     return Effect(
-        effect.length_power,
         tractions=tuple(
             each._replace(size=sign * each.size, part=index, conservative=False) for each in effect.tractions
         ),

@@ -51,7 +51,7 @@ class Walls(NamedTuple):
         along = np.cos(slope) * radial + np.sin(slope) * axis
         total = effect.pressure * (self.part == 0) * outward
         for each in effect.tractions:
-            place = Place(r * radial, z, axis, (self.part == each.part) * outward, thickness)
+            place = Place(r * radial, z, axis, (self.part == each.part) * outward, thickness, (r, z))
             total += each.size * each.law(place, **each.parameters)
         for spread in effect.spreads:
             pressure, friction = spread.at(self.part, self.fraction, angle)
