@@ -35,7 +35,7 @@ def shell(draw: Draw, number: int) -> dict:
         ({"shape": "cone", "start_radius": between(40, 80), "height": between(60, 150)}, edges, one([axial, outside])),
         ({"shape": "cap", "angle": between(30, 90)}, {"end": one(["clamped", "pinned"])}, outside),
     ][number % 3]
-    shape |= {"radius": RADIUS, "thickness": between(1, 3)}
+    shape |= {"radius": RADIUS, "thickness": between(1.3, 3)}
     return {"shell": shape, "material": STEEL, "support": support, "load": load}
 
 
@@ -43,7 +43,11 @@ def turned(draw: Draw, number: int) -> list[dict]:
     """Shallow dents snap. In every other shell they are so deep that they grow smoothly, and often then bifurcate."""
     case = shell(draw, number)
     thickness = case["shell"]["thickness"]
-    depths = (2, 4) if number % 2 else (0.1, 1)
+    depths = (0.1, 0.4)
+    if number % 2 and case["shell"]["shape"] == "cap":
+        depths = (2, 3)
+    elif number % 2:
+        case["load"], depths = {"kind": "axial"}, (0.7, 1.5)
     dents = [
         {
             "kind": "dimple",
@@ -52,7 +56,7 @@ def turned(draw: Draw, number: int) -> list[dict]:
             "position": draw.one([0.5, round(draw.random.uniform(0.3, 0.7), 3)]),
             "angle": round(index * draw.random.uniform(50, 180)),
         }
-        for index in range(draw.one([1, 1, 1, 2]))
+        for index in range(1 if number % 2 else draw.one([1, 2]))
     ]
     first, second = draw.random.uniform(0, 180, 2)
     return [

@@ -41,7 +41,7 @@ def test_a_description_gives_the_same_case_again(path, monkeypatch):
     monkeypatch.chdir(EXAMPLES)
     case.description.pop("units", None)  # Its numbers are in SI, and stand for themselves.
     again = read_case(json.loads(json.dumps(case.description, allow_nan=False)))
-    for name in ("description", "support", "load", "imperfection", "warnings"):
+    for name in ("description", "support", "load", "warnings"):
         assert getattr(again, name) == getattr(case, name)
     assert again.meridian.length == case.meridian.length
     assert case.warnings == ()

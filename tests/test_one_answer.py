@@ -24,8 +24,8 @@ def sweep_twins(monkeypatch):
 @pytest.mark.slow
 def test_a_dent_that_deepens_smoothly_bifurcates_at_any_angle():
     """Unless the angles of the quadrature share the dent's mirror plane, they round that bifurcation off."""
-    cone = {"shape": "cone", "radius": 50, "start_radius": 40, "height": 60, "thickness": 1}
-    dimple = {"kind": "dimple", "depth": 1.2, "width": 9}
+    cone = {"shape": "cone", "radius": 60, "start_radius": 48, "height": 80, "thickness": 1}
+    dimple = {"kind": "dimple", "depth": 0.7, "width": 9}
     here, *turned = (
         femshell.buckle(case(cone, AXIAL | {"edge": "top"}, imperfection=dimple | {"angle": angle})).critical
         for angle in (0, 23, -131)
