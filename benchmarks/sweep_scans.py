@@ -3,7 +3,6 @@
 ./run mpirun -n 2 python benchmarks/sweep_scans.py [COUNT [SEED]]
 """
 
-import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +12,8 @@ from mpi4py import MPI
 
 import femshell
 
-SCANS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "scans.py"))  # The suite draws the first twelve.
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+import scans  # The suite draws the first twelve.
 
 
 def compare(typed: dict, scan: dict) -> None:
@@ -26,8 +26,8 @@ def compare(typed: dict, scan: dict) -> None:
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        typed, scan = SCANS["drawn_scan"](1200 * seed + number, Path(folder) / "scan.txt")
-        if SCANS["is_doubted"](femshell.check(scan).warnings):
+        typed, scan = scans.drawn_scan(1200 * seed + number, Path(folder) / "scan.txt")
+        if scans.is_doubted(femshell.check(scan).warnings):
             return "warned", 0.0
         return sweeping.timed(number, "within 3%", lambda: compare(typed, scan))
 

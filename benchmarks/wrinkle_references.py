@@ -11,7 +11,7 @@ import numpy as np
 
 import femshell
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import surface_cases as cases
 
 type Checks = Iterator[tuple[str, float, float, float]]

@@ -6,13 +6,13 @@ import shutil
 from pathlib import Path
 
 import pytest
+from cases import ROOT
 from printed import agree, missing_lines
 
 import femshell
 from femshell.cli.parser import parse
 from femshell.shell.numbers import DEFAULT_TOLERANCE
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take from a quarter of a minute up. Other tests run them on less, and here only their options are checked.
 LONG = {"phase-diagram", "wrinkle", "validate", "compile"}
@@ -34,6 +34,7 @@ def tolerance_of(arguments):
     return float(arguments.get("tolerance", DEFAULT_TOLERANCE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypatch):
     for folder in ("examples", "meshes"):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-_LOAD_UNITS = {None: "", 1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³"}
+_LOAD_UNITS = {None: "", 1: "N·m", 0: "N", -1: "N/m", -2: "Pa", -3: "N/m³", -4: "N/m⁴"}
 
 
 def load_unit(power: int | None) -> str:
