@@ -41,9 +41,10 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypat
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PETSC_OPTIONS", "")
+    names = {}
     for language, text, shown in blocks(page):
         if language == "python":
-            exec(text, {})
+            exec(text, names)
             continue
         printed, tolerance = "", 0.0
         for line in re.findall(r"^\./run (?:mpirun -n \d+ )?femshell (.*)", text, re.MULTILINE):

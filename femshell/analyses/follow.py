@@ -92,7 +92,12 @@ def _states(case: Case, growing: Parameter | None, to: float | None) -> Iterator
     upright = Upright(case.meridian.up, case.meridian.datum)
     with shells.explaining_overload(shell):
         locator, start = shell.start()
-    for met in passing(locator, start, [reaching(math.inf if to is None else (to - first) / unit)], shells.team):
+    end = math.inf if to is None else (to - first) / unit
+    for met in passing(locator, start, [reaching(end)], shells.team):
+        # An event is located only to the path's precision, but the last state must be the one asked for.
+        if not met.event and abs(met.state.load / end - 1) < 2 * locator.precision:
+            yield State(first + unit * end, met._replace(state=met.state.solved(end)), shell, upright)
+            return
         yield State(first + unit * met.state.load, met, shell, upright)
 
 

@@ -48,6 +48,7 @@ class Loading[S: State]:
 
     def loss(self) -> Loss[S] | None:
         """The point on ever finer meshes, or None if the branch has ended otherwise."""
+        self.branch.last()
         if self.bifurcation and not self.branch.stopped:
             return Loss("bifurcation", self.bifurcation)
         return Loss("limit", self._limit()) if self.branch.stopped == LIMIT.name else None

@@ -64,7 +64,7 @@ def test_fields_are_functions_on_the_shell_as_it_stands():
 
 @pytest.mark.slow
 def test_a_dented_shell_is_followed_to_the_point_of_buckle():
-    dented = clamped_case(imperfection={"kind": "dimple", "depth": 0.3, "width": 9, "angle": 90})
+    dented = clamped_case(load="axial", imperfection={"kind": "dimple", "depth": 0.3, "width": 9, "angle": 90})
     first = femshell.buckle(dented).critical
     state = next(state for state in femshell.follow(dented) if state.event)
     assert (state.event, state.load) == (first.kind, approx(first.load, rel=first.error))

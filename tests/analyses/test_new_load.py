@@ -37,7 +37,7 @@ def test_it_takes_units():
     ring = {"shape": "cylinder", "radius": "30 mm", "length": "10 mm", "thickness": "0.5 mm"}
     typed = unit_case(
         ring,
-        {"kind": "spin", "size": "2 kg/(m^3 s^2)"},
+        {"kind": "spin", "size": "2 kg/m^3/s^2"},
         {"end": "symmetry"},
         material={"young": "1 MPa", "poisson": 0.3},
     )
