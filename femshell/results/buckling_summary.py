@@ -160,12 +160,12 @@ def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
         cells = ["", "", "", ""]
         if point.critical:
             factor = f"{row['factor']:.4f}" if not math.isnan(row["factor"]) else ""
-            cells = [f"{row['load']:#.5g}", factor, str(row["wrinkles"]), result._error(row["error"])]
+            cells = [_digits(row["load"]), factor, str(row["wrinkles"]), result._error(row["error"])]
         rows.append([f"{point.depth:g}", row["kind"], *cells])
     lines = [aligned(rows, text_columns=2)]
     if curve.reference_load:
         bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""
-        lines.append(f"The factor is over the {curve.reference} buckling load, {curve.reference_load:#.5g}.{bound}")
+        lines.append(f"The factor is over the {curve.reference} buckling load, {_digits(curve.reference_load)}.{bound}")
     return "\n".join(lines)
 
 

@@ -61,7 +61,7 @@ class Units:
         """Named numbers or columns in the user's units."""
         scaled: dict[str, Any] = dict(values)
         for name in values:
-            if (factor := self.of(name)) != 1:
+            if (factor := self.of(name)) != 1 and scaled[name] is not None:
                 scaled[name] = scaled[name] * factor
         return scaled
 

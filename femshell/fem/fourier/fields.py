@@ -77,7 +77,7 @@ def mode(state: FourierState) -> tuple[int, Waves]:
     held = space.grid.model.held_in_mode
     if isinstance(spectrum, ByHarmonic):
         n, _ = spectrum.least()
-        shape = centred(Waves(space, spectrum.mode(n)[1][None], np.array([n])), held).amplitudes
+        shape = centred(Waves(space, spectrum.mode(n)[None], np.array([n])), held).amplitudes
         # The mode may be turned freely about the axis, so its peak is put at the angle 0.
         normal = normal_amplitudes(space, shape, samples(space.grid))[0]
         return n, Waves(space, shape / (normal[np.abs(normal).argmax()] or 1.0), np.array([n]))

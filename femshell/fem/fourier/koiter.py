@@ -12,17 +12,16 @@ from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian import fields
 from femshell.runtime.arrays import Complex
 
-_AMPLITUDE = (
-    4e-3  # In thicknesses. Over more, the stiff penalty would bring in higher derivatives; over less, rounding.
-)
+_AMPLITUDE = 4e-3  # In thicknesses. Over more, the stiff penalty brings in higher derivatives; over less, rounding.
 _LOAD_STEP = 1e-3  # K′ is a difference over this share of the load.
 
 
 def coefficient(state: FourierState, n: int) -> float | None:
     """b for ξ = the greatest normal displacement over the thickness there, unless harmonic 0 or 2n is unstable too."""
     level, round_problem = state.level, state.level.problem
-    grid, spectrum = round_problem.space.grid, state.spectrum([n])
-    assert isinstance(spectrum, ByHarmonic)
+    grid, mean = round_problem.space.grid, level.tangent_at(state.x).mean
+    # At a bifurcation the mode does not depend on the scale of its eigenvalue, so the one at hand will do.
+    spectrum = ByHarmonic(mean, round_problem.scale, [n])
     problem, base, mode = spectrum.among_waves(n, round_problem, state.amplitudes, count=3)
     rate = np.zeros_like(base)
     rate[0] = level.split(state.tangent)[0][0] / state.load_slope
@@ -41,7 +40,7 @@ def coefficient(state: FourierState, n: int) -> float | None:
     third = (forces(2) - 2 * once)[1] / _AMPLITUDE**3
     step = _LOAD_STEP * state.load
     softening = (forces(1, step) - forces(1, -step))[1] / (2 * _AMPLITUDE * step)
-    factors = level.tangent_at(state.x).mean.at(np.array([0, 2 * n])).factorised()
+    factors = mean.at(np.array([0, 2 * n])).factorised()
     if factors is None:
         return None
     quartic = np.vdot(even, factors.solve(-even / 2)).real + np.vdot(mode[1], third).real / 6

@@ -21,7 +21,6 @@ from femshell.paths.spectrum import Spectrum
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
-from femshell.solvers.hermitian import HermitianBand
 
 _MERIDIANS = 8  # Bending is worst at the angle 0, and shear a quarter turn from there.
 _NEAR_CLASSICAL = 0.1  # From this share of the classical compression on, short waves along the meridian compete.
@@ -56,7 +55,7 @@ class Linear(linear.Linear):
         """Against the stiffness under the fixed loads."""
         harmonics = among or possible_harmonics(self.problem, self._strain(load)[:, self._columns], load)
         pairs = zip(map(partial(self._stiffness, load), self._columns), self._unloaded, strict=True)
-        return _WorstMeridian([ByHarmonic(partial(_pencil, *pair), harmonics) for pair in pairs])
+        return _WorstMeridian([ByHarmonic(*pair, harmonics) for pair in pairs])
 
     def load_at_strain(self, strain: float) -> float:
         largest = np.abs(self._growing.strain[:3]).max()
@@ -78,7 +77,7 @@ class Linear(linear.Linear):
         for factor in _FARTHER:
             worst = min(self.spectrum(factor * load, [n]).meridians, key=lambda spectrum: spectrum.lowest(n, 0.0))
             if worst.lowest(n, 0.0) < _SEPARATED:
-                return Waves(self.problem.space, worst.mode(n)[1][None], np.array([n]))
+                return Waves(self.problem.space, worst.mode(n)[None], np.array([n]))
         return None
 
     def skew_error(self, n: int, load: float) -> float:
@@ -192,7 +191,3 @@ class _Response:
         self.strain = problem.strains(size * self.state.amplitudes) / size
         self.reactions = problem.forces(size * self.state.amplitudes, size).total / size if problem.plates else None
         self.problem: Problem = resolution.problem(model)
-
-
-def _pencil(loaded: MeanStiffness, unloaded: MeanStiffness, n: int) -> tuple[HermitianBand, HermitianBand]:
-    return loaded.at(np.array([n])), unloaded.at(np.array([n]))

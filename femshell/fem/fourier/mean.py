@@ -15,32 +15,36 @@ class MeanStiffness:
         """`cells` are the space's `cell_matrices`, and `lids` has Hermitian matrices on the vertices of the edges."""
         dofs = space.dofs.transpose(1, 0, 2).reshape(space.grid.cells, -1)
         self._size, self._width = space.shape[1], int(np.ptp(dofs, axis=1).max()) + 1
-        self._terms = np.zeros((KINDS, ORDERS, self._size * self._width), complex)
         is_held = np.isin(dofs, edges.dofs).any(axis=1)
-        places, is_lower = self._places(dofs[~is_held])
-        for order, matrices in enumerate(cells):
-            self._terms[:, order] = np.bincount(places, matrices[~is_held][is_lower], self._terms.shape[-1])
+        places, is_lower = self._places(dofs)
+        is_counted = np.broadcast_to(~is_held[:, None, None], is_lower.shape)[is_lower]
+        length = self._size * self._width
+        self._terms = np.array([np.bincount(places, is_counted * matrices[is_lower], length) for matrices in cells])
+        """Those of the cells without a support. They are real, and the same for every kind of harmonic."""
 
+        held = []
         for cell in np.flatnonzero(is_held):
             free = np.tile(np.eye(len(dofs[cell]), dtype=complex), (KINDS, 1, 1, 1))
             for vertex, node in np.argwhere(edges.dofs[:, :1] == space.dofs[0, cell]):
                 local = node + len(space.dofs[0, cell]) * np.arange(ELEMENT.fields)
                 free[:, 0, local[:, None], local] = edges.projectors[:, vertex]
             places, is_lower = self._places(dofs[cell])
-            self._terms[..., places] += (free @ cells[:, cell] @ free)[..., is_lower]
-        on_vertices = np.eye(ELEMENT.fields) - edges.projectors
+            held.append((places, (free @ cells[:, cell] @ free)[..., is_lower]))
+        on_vertices = np.zeros((KINDS, ORDERS, *edges.projectors.shape[1:]), complex)
+        on_vertices[:, 0] = np.eye(ELEMENT.fields) - edges.projectors
         if lids is not None:
-            on_vertices = on_vertices + edges.projectors @ lids @ edges.projectors
+            on_vertices[:, 0] += edges.projectors @ lids @ edges.projectors
         places, is_lower = self._places(edges.dofs)
-        self._terms[:, 0, places] += on_vertices[:, is_lower]
+        self._held = [*held, (places, on_vertices[..., is_lower])]
+        """The other terms: their places in the band, and their values by kind of harmonic and order."""
 
     def at(self, harmonics: Indices) -> HermitianBand:
         """The matrices of some harmonics, one after the other along the diagonal."""
         powers = (1j * harmonics[:, None]) ** np.arange(ORDERS)
-        kinds = np.minimum(harmonics, KINDS - 1)
         values = np.empty((len(harmonics), self._terms.shape[-1]), complex)
-        for kind in np.unique(kinds):
-            values[kinds == kind] = powers[kinds == kind] @ self._terms[kind]
+        values.real, values.imag = (np.ascontiguousarray(part) @ self._terms for part in (powers.real, powers.imag))
+        for places, terms in self._held:
+            values[:, places] += (powers[:, None] @ terms[np.minimum(harmonics, KINDS - 1)])[:, 0]
         return HermitianBand(values.reshape(-1, self._width))
 
     def _places(self, dofs: Indices) -> tuple[Indices, Mask]:

@@ -109,7 +109,9 @@ class Problem:
             mean[JET:, LOADED] -= by_jet / 2
             mean[LOADED, JET:] -= by_jet.swapaxes(0, 1) / 2
         lids = None if load is None else self.lid_matrices(load, skew=0.0)
-        return MeanStiffness(self.space, self.edges, self.space.cell_matrices(mean) + self._hourglass_matrices, lids)
+        cells = self.space.cell_matrices(mean)
+        cells += self._hourglass_matrices
+        return MeanStiffness(self.space, self.edges, cells, lids)
 
     def lid_matrices(self, load: float, skew: float) -> Complex:
         """`skew` is the share of their unsymmetric part that is kept."""

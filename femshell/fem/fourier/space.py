@@ -5,7 +5,7 @@ harmonic and degree of freedom. Energies and forces count per radian.
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,6 +20,9 @@ ELEMENT = Element(fields=4, has_multiplier=False)
 """The radial, hoop and axial displacements, and the rotation of the meridian."""
 FULL_JET = JET + 3  # The loads also need the displacement itself.
 ORDERS = 5  # A harmonic's matrix is a polynomial in i·n with so many terms.
+# How often each number of the jet is differentiated around the axis, and along the meridian.
+_BY_ANGLE = np.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 2, 0, 0, 0, 0, 0])
+_BY_LENGTH = np.array([1, 1, 1, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0, 1, 0, 0, 0])
 _FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(16) for three in range(3) for five in range(2))
 
 
@@ -110,14 +113,16 @@ class Space:
 
     def cell_matrices(self, mean: Array) -> Array:
         """By order in i·n, cell, row and column: the matrices of a tangent that is given by number, number and ring."""
-        size, cells = len(mean), self.grid.cells
-        basis = self._basis[:, :size].transpose(0, 2, 1, 3)
-        weighted = mean.transpose(2, 0, 1) @ basis
-        left, right = (array.reshape(3, cells, -1, basis.shape[-1]) for array in (basis, weighted))
-        matrices = np.zeros((ORDERS, cells, basis.shape[-1], basis.shape[-1]))
-        for i, j in np.ndindex(3, 3):
-            matrices[i + j] += (-1) ** i * left[i].mT @ right[j]
-        return matrices
+        size, cells, fields, nodes = len(mean), self.grid.cells, ELEMENT.fields, len(NODES)
+        # The jet of a basis function is the same in every cell, but for powers of the radius and of the cell's width.
+        widths = np.repeat(self.grid.widths, len(GAUSS_WEIGHTS))
+        scales = 1 / (self.radii ** _BY_ANGLE[:size, None] * widths ** _BY_LENGTH[:size, None])
+        by_point = (mean * scales * scales[:, None]).reshape(size**2, -1).T @ _pair_products(size)
+        by_cell = by_point.reshape(cells, len(GAUSS_WEIGHTS), -1, 4).swapaxes(1, 2)
+        basis = np.array([self._values.real, self._slopes.real])
+        weights = np.einsum("apx,bqx->xabpq", basis, basis).reshape(-1, nodes**2)
+        matrices = (by_cell.reshape(-1, len(weights)) @ weights).reshape(cells, ORDERS, fields, fields, nodes, nodes)
+        return matrices.transpose(1, 0, 2, 4, 3, 5).reshape(ORDERS, cells, fields * nodes, fields * nodes)
 
     @cached_property
     def quartic(self) -> Array:
@@ -139,23 +144,35 @@ class Space:
         turned_back = np.exp(-1j * self.symmetry.angle * self.harmonics)
         return np.where(self.harmonics, math.sqrt(2) * turned_back, 1.0)[:, None]
 
-    @cached_property
-    def _basis(self) -> Array:
-        """The jet of each of a cell's basis functions, by order in i·n, number, ring and function."""
-        count = ELEMENT.fields * len(NODES)
-        unit = np.eye(count).reshape(count, ELEMENT.fields, 1, len(NODES)).swapaxes(0, 1)
-        nodal = np.broadcast_to(unit, (ELEMENT.fields, count, self.grid.cells, len(NODES)))
-        at_zero, at_one = (self._jets(nodal.astype(complex), np.full(count, n)).swapaxes(1, 2) for n in (0, 1))
-        return np.array([at_zero.real, at_one.imag, at_zero.real - at_one.real])
-
     def _jets(self, nodal: Complex, n: Indices) -> Complex:
         """By number, harmonic and ring, from values by field, harmonic, cell and node."""
         by_ring, flat = (*nodal.shape[:2], -1), nodal.reshape(-1, len(NODES))
         values = (flat @ self._values).reshape(by_ring)
         slopes = ((flat @ self._slopes).reshape(*nodal.shape[:3], -1) / self.grid.widths[:, None]).reshape(by_ring)
-        turned = _around(values[:3], n, self.radii)
-        derivatives = [slopes[:3], turned, _around(slopes[:3], n, self.radii), _around(turned, n, self.radii)]
-        return np.concatenate([*derivatives, values[3:], slopes[3:], values[:3]])
+        return _jet(values, slopes, n, self.radii)
+
+
+def _jet(values: Complex, slopes: Complex, n: Indices, radii: Array) -> Complex:
+    """By number, harmonic and ring, from the fields and their slopes along the meridian."""
+    turned = _around(values[:3], n, radii)
+    derivatives = [slopes[:3], turned, _around(slopes[:3], n, radii), _around(turned, n, radii)]
+    return np.concatenate([*derivatives, values[3:], slopes[3:], values[:3]])
+
+
+@cache
+def _pair_products(size: int) -> Array:
+    """The products of two of a jet's first numbers, at the radius 1, as forms in the fields' values and slopes.
+
+    A row is a pair of numbers. The columns are by order in i·n, two fields, and value or slope of each.
+    """
+    count = 2 * ELEMENT.fields
+    values, slopes = np.eye(count, dtype=complex).reshape(2, ELEMENT.fields, count, 1)
+    at_zero, at_one = (_jet(values, slopes, np.full(count, n), np.ones(1))[:size] for n in (0, 1))
+    by_order = np.reshape([at_zero.real, at_one.imag, at_zero.real - at_one.real], (3, size, 2, ELEMENT.fields))
+    products = np.zeros((size, size, ORDERS, ELEMENT.fields, ELEMENT.fields, 2, 2))
+    for i, j in np.ndindex(3, 3):
+        products[:, :, i + j] += (-1) ** i * np.einsum("kaf,lbg->klfgab", by_order[i], by_order[j])
+    return products.reshape(size**2, -1)
 
 
 def _around(vector: Complex, n: Indices, radii: Array) -> Complex:

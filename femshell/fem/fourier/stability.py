@@ -1,20 +1,19 @@
 """The stability of a state: harmonic by harmonic if it is round, and else against all harmonics at once."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigh
 
 from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
 from femshell.paths.spectrum import Spectrum, harmonics_at_risk
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
 from femshell.runtime.errors import SolverError
 from femshell.solvers.hermitian import HermitianBand
-
-type Pencil = Callable[[int], tuple[HermitianBand, HermitianBand]]
-"""A harmonic's stiffness, and the one at rest."""
 
 _BELOW = 1e-5  # Inverse iteration starts this far below its eigenvalue, where the matrix is still positive.
 _ITERATIONS = 4  # Each gains the gap to the next eigenvalue over that distance.
@@ -25,22 +24,22 @@ _EQUAL = 0.02  # Of peaks that agree to this share, as far as the nodes show the
 class ByHarmonic(Spectrum):
     """The modes of a round state. Shear skews them, so each harmonic's matrix is complex Hermitian."""
 
-    def __init__(self, pencil: Pencil, harmonics: Sequence[int]) -> None:
-        self._pencil, self.harmonics = pencil, harmonics
-        self._last: tuple[int, tuple[HermitianBand, HermitianBand]] | None = None
+    def __init__(self, stiffness: MeanStiffness, scale: MeanStiffness, harmonics: Sequence[int]) -> None:
+        self.harmonics = harmonics
+        self._pencil = lru_cache(maxsize=1)(lambda n: (stiffness.at(np.array([n])), scale.at(np.array([n]))))
 
     def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
         """These tell only whether there is an eigenvalue below the level."""
         team.check_interrupt()
         return [int(self._shifted(n, level).factorised() is None) for n, level in tests]
 
-    def mode(self, n: int) -> tuple[float, Complex]:
-        """The lowest eigenvalue of a harmonic, and its amplitudes by degree of freedom.
+    def mode(self, n: int) -> Complex:
+        """The least stable mode of a harmonic, by degree of freedom.
 
         Where two places buckle alike and apart, such as a tube's ends, any blend of their modes is a mode. The one
         that keeps to one place is taken, since Koiter's b is worst for it.
         """
-        value = self.lowest(n, 0.0)
+        value = self.eigenvalues([n], _BELOW / 10)[0]
         factors = self._shifted(n, value - _BELOW * max(1.0, abs(value))).factorised()
         if not factors:
             raise SolverError(f"the mode with {n} wrinkles was not found, since the load hardly acts on it.")
@@ -52,19 +51,17 @@ class ByHarmonic(Spectrum):
         modes = blends.T[values < values[0] + _ALIKE] @ pair
         sizes = np.linalg.norm(modes, axis=0)
         mode = modes[:, np.argmax(sizes >= (1 - _EQUAL) * sizes.max())].conj() @ modes
-        return value, mode / np.abs(mode).max()
+        return np.asarray(mode / np.abs(mode).max())
 
     def among_waves(self, n: int, problem: Problem, u: Complex, count: int = 2) -> tuple[Problem, Complex, Complex]:
         """The round problem with the first harmonics of 0, n, 2n and so on, and on it the state u and the mode."""
         wavy = problem.with_waves(n, count)
         state, mode = np.zeros((2, *wavy.space.shape), complex)
-        state[0], mode[min(n, 1)] = u[0], self.mode(n)[1]
+        state[0], mode[min(n, 1)] = u[0], self.mode(n)
         return wavy, state, mode
 
     def _shifted(self, n: int, level: float) -> HermitianBand:
-        if self._last is None or self._last[0] != n:
-            self._last = n, self._pencil(n)
-        stiffness, scale = self._last[1]
+        stiffness, scale = self._pencil(n)
         return stiffness.plus(-level, scale)
 
 

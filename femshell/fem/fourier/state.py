@@ -18,7 +18,6 @@ from femshell.model.model import Model
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array, Complex
-from femshell.solvers.hermitian import HermitianBand
 from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
@@ -154,12 +153,8 @@ class FourierState(State):
         level, problem = self.level, self.level.problem
         if problem.space.angles > 1:
             return Together(self._lowest)
-        mean, scale = level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes)
-
-        def pencil(n: int) -> tuple[HermitianBand, HermitianBand]:
-            return mean.at(np.array([n])), scale.at(np.array([n]))
-
-        return ByHarmonic(pencil, among or possible_harmonics(problem, problem.strains(self.amplitudes), self.load))
+        harmonics = among or possible_harmonics(problem, problem.strains(self.amplitudes), self.load)
+        return ByHarmonic(level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes), harmonics)
 
     def relaxed(self, load: float) -> "FourierState":
         level = self.level

@@ -75,7 +75,7 @@ def _path(axes: Any, result: BuckledShell, label: str) -> None:
     # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
     places = [getattr(point, name) for point in points]
-    if result.unrolled:
+    if result.unrolled and "deflection" in path:
         # A dent hardly changes the shortening, so its own growth is drawn. Such a path ends at its one point.
         name, places = "deflection", [path["deflection"][-1]] * len(points)
     axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label=label)
