@@ -17,9 +17,9 @@ class MeanStiffness:
         self._size, self._width = space.shape[1], int(np.ptp(dofs, axis=1).max()) + 1
         is_held = np.isin(dofs, edges.dofs).any(axis=1)
         places, is_lower = self._places(dofs)
-        is_counted = np.broadcast_to(~is_held[:, None, None], is_lower.shape)[is_lower]
-        length = self._size * self._width
-        self._terms = np.array([np.bincount(places, is_counted * matrices[is_lower], length) for matrices in cells])
+        entries = np.flatnonzero(is_lower & ~is_held[:, None, None])
+        places = places[~is_held.repeat(is_lower[0].sum())]
+        self._terms = np.array([np.bincount(places, terms.take(entries), self._size * self._width) for terms in cells])
         """Those of the cells without a support. They are real, and the same for every kind of harmonic."""
 
         held = []

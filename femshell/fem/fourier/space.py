@@ -117,12 +117,17 @@ class Space:
         # The jet of a basis function is the same in every cell, but for powers of the radius and of the cell's width.
         widths = np.repeat(self.grid.widths, len(GAUSS_WEIGHTS))
         scales = 1 / (self.radii ** _BY_ANGLE[:size, None] * widths ** _BY_LENGTH[:size, None])
-        by_point = (mean * scales * scales[:, None]).reshape(size**2, -1).T @ _pair_products(size)
-        by_cell = by_point.reshape(cells, len(GAUSS_WEIGHTS), -1, 4).swapaxes(1, 2)
+        unit = _unit_jets()[:size].T
+        products = unit @ (unit @ (mean * scales * scales[:, None]).reshape(size, -1)).reshape(len(unit), size, -1)
+        products = products.reshape(3, 2, fields, 3, 2, fields, cells, -1)
+        by_order = np.zeros((ORDERS, *products[0, :, :, 0].shape))
+        for i, j in np.ndindex(3, 3):
+            by_order[i + j] += (-1) ** i * products[i, :, :, j]
         basis = np.array([self._values.real, self._slopes.real])
-        weights = np.einsum("apx,bqx->xabpq", basis, basis).reshape(-1, nodes**2)
-        matrices = (by_cell.reshape(-1, len(weights)) @ weights).reshape(cells, ORDERS, fields, fields, nodes, nodes)
-        return matrices.transpose(1, 0, 2, 4, 3, 5).reshape(ORDERS, cells, fields * nodes, fields * nodes)
+        weights = np.einsum("apx,bqx->abxpq", basis, basis)
+        # The letters stand for the order, the cell, and the row's and the column's field and node.
+        matrices = np.tensordot(by_order, weights, ([1, 3, 6], [0, 1, 2]))
+        return np.einsum("ofgcpq->ocfpgq", matrices).reshape(ORDERS, cells, fields * nodes, fields * nodes)
 
     @cached_property
     def quartic(self) -> Array:
@@ -160,19 +165,12 @@ def _jet(values: Complex, slopes: Complex, n: Indices, radii: Array) -> Complex:
 
 
 @cache
-def _pair_products(size: int) -> Array:
-    """The products of two of a jet's first numbers, at the radius 1, as forms in the fields' values and slopes.
-
-    A row is a pair of numbers. The columns are by order in i·n, two fields, and value or slope of each.
-    """
+def _unit_jets() -> Array:
+    """The jets at the radius 1 of each field's unit value and unit slope. The columns are grouped by order in i·n."""
     count = 2 * ELEMENT.fields
     values, slopes = np.eye(count, dtype=complex).reshape(2, ELEMENT.fields, count, 1)
-    at_zero, at_one = (_jet(values, slopes, np.full(count, n), np.ones(1))[:size] for n in (0, 1))
-    by_order = np.reshape([at_zero.real, at_one.imag, at_zero.real - at_one.real], (3, size, 2, ELEMENT.fields))
-    products = np.zeros((size, size, ORDERS, ELEMENT.fields, ELEMENT.fields, 2, 2))
-    for i, j in np.ndindex(3, 3):
-        products[:, :, i + j] += (-1) ** i * np.einsum("kaf,lbg->klfgab", by_order[i], by_order[j])
-    return products.reshape(size**2, -1)
+    at_zero, at_one = (_jet(values, slopes, np.full(count, n), np.ones(1))[..., 0] for n in (0, 1))
+    return np.hstack([at_zero.real, at_one.imag, at_zero.real - at_one.real])
 
 
 def _around(vector: Complex, n: Indices, radii: Array) -> Complex:
