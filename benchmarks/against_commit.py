@@ -2,6 +2,7 @@
 
 The jobs are dome, head, long, wrinkle and deflate. All but the last run in a process that has already started. The long
 cylinder stops at its first point where the commit can. Both sides take turns, and must agree within their errors.
+Any other job is a command line, such as "buckle examples/silo.toml", and is timed as a whole process.
 """
 
 import json
@@ -21,11 +22,16 @@ LONG = {
     "load": {"kind": "axial"},
 }
 ROUNDS = {"dome": 25, "head": 15, "long": 3, "wrinkle": 5, "deflate": 15}
+COMMAND_ROUNDS = 3  # The first may compile, and the median leaves it out.
 WORKER = f"""
 import inspect, json, subprocess, sys, femshell
 
 def buckle(case, **options):
     return [(point.wrinkles, point.load, point.error) for point in femshell.buckle(case, **options).points]
+
+def command(line):
+    subprocess.run([sys.executable, "-m", "femshell", *line.split()], stdout=subprocess.DEVNULL, check=True)
+    return []
 
 def deflate():
     printed = subprocess.check_output([sys.executable, "-m", "femshell", "deflate", "--json"])
@@ -41,8 +47,8 @@ jobs = {{
     "deflate": deflate,
 }}
 femshell.compile()
-for line in sys.stdin:
-    print(json.dumps(jobs[line.strip()]()), flush=True)
+for job in map(str.strip, sys.stdin):
+    print(json.dumps(jobs[job]() if job in jobs else command(job)), flush=True)
 """
 
 
@@ -61,7 +67,7 @@ def timed(process: subprocess.Popen, job: str) -> tuple[float, list]:
 
 
 def compare(ours: subprocess.Popen, theirs: subprocess.Popen, job: str) -> str:
-    rounds = [(timed(ours, job), timed(theirs, job)) for _ in range(ROUNDS[job])]
+    rounds = [(timed(ours, job), timed(theirs, job)) for _ in range(ROUNDS.get(job, COMMAND_ROUNDS))]
     (_, found), (_, found_before) = rounds[-1]
     for (n, value, error), (n_before, before, error_before) in zip(found, found_before, strict=True):
         if n != n_before or abs(value / before - 1) > error + error_before:
