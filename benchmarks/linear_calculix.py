@@ -1,7 +1,7 @@
 """Linear buckling loads under bending, shear and wind, beside CalculiX's: ./run python benchmarks/linear_calculix.py
 
 CalculiX gets the whole tube in one layer of the bricks that it makes of its own shell elements, on two meshes. Its
-`*BUCKLE` step gives a pressure no stiffness, which at this wind's wave number raises its load by about 1%.
+load still falls with the last refinement, so both of its loads are printed.
 It needs Debian's calculix-ccx.
 """
 

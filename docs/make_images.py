@@ -14,7 +14,7 @@ IMAGES = ROOT / "docs" / "images"
 EXAMPLES = {
     "dome": ("path", "mode"),
     "vessel_head": ("mode",),
-    "measured_capsule": ("profile", "mode"),
+    "measured_capsule": ("profile",),
     "knockdown": ("knockdown",),
     "pressure_hull": ("mode",),
     "dented_cylinder": ("unrolled", "mode"),

@@ -213,3 +213,15 @@ def test_the_manuals_table_of_supports(edge, support, real):
     if real:
         modelled = femshell.buckle(hull | {"support": {"end": "free"}} | real, first=True).critical
         assert modelled.load == approx(float(row[5].split()[0]), abs=6e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["shear", "bending", "torque"])
+def test_a_tower_is_loaded_at_its_top_from_whichever_end_it_is_typed(kind):
+    top, base = [70, 120], [100, 0]
+    down = first(drawn(top, base) | {"thickness": 4}, {"kind": kind}, support={"start": "rigid", "end": "clamped"})
+    up = case(drawn(base, top) | {"thickness": 4}, {"kind": kind}, support={"start": "clamped", "end": "rigid"})
+    with pytest.raises(femshell.InputError, match='edge = "top"'):
+        femshell.check(up)
+    found = femshell.buckle(up | {"load": {"kind": kind, "edge": "top"}}).critical
+    assert found.load == approx(down.load, rel=found.error + down.error)

@@ -23,7 +23,7 @@ ORDERS = 5  # A harmonic's matrix is a polynomial in i·n with so many terms.
 # How often each number of the jet is differentiated around the axis, and along the meridian.
 _BY_ANGLE = np.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 2, 0, 0, 0, 0, 0])
 _BY_LENGTH = np.array([1, 1, 1, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0, 1, 0, 0, 0])
-_FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(16) for three in range(3) for five in range(2))
+_FAST_LENGTHS = sorted(2**two * 3**three * 5**five for two in range(16) for three in range(4) for five in range(2))
 
 
 class Space:
