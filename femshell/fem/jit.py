@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import ffcx
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -115,7 +116,11 @@ def _nodes_found_by_index() -> Iterator[None]:
     """FFCx 0.11 searches a form's whole graph for each of its nodes, which takes most of the time for a long form.
 
     The graph has an index of its nodes, so that is used in place of the search. The generated code is the same.
+    Those parts of FFCx are private, so any other version is left as it is.
     """
+    if not ffcx.__version__.startswith("0.11."):
+        yield
+        return
     from ffcx.ir.analysis.valuenumbering import ValueNumberer
 
     searching = ValueNumberer.get_node_symbols

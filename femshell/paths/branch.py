@@ -13,10 +13,11 @@ from femshell.solvers.continuation import Root
 
 
 class Branch[S: State]:
-    """The `states` from a `start`, extended from the `coming` ones, which by default are the path's own steps.
+    """A list of `states` that begins at `start`, and grows whenever a reader asks for one more.
 
-    `met` has the roots of the `events` so far, and `stopped` names the one that has ended the branch. A branch that
-    `keeps_failure` ends at a solver's failure, and leaves it to its reader to raise that.
+    The new states are the path's own steps, unless `coming` supplies others. When a step passes one of the `events`,
+    the event is located and stored in `met` under its name. If it ends the branch, that name is `stopped`.
+    With `keeps_failure`, a solver's error ends the branch too, and is stored as `failure` for the reader to raise.
     """
 
     def __init__(
@@ -62,7 +63,7 @@ class Branch[S: State]:
             self.ended = True
             self.stopped = reason
 
-    def following(self) -> Iterator[S]:
+    def beyond_end(self) -> Iterator[S]:
         """The states that would have come after the last one if no event had ended the branch."""
         return chain(self._beyond_event, self._coming)
 
@@ -74,7 +75,7 @@ class Branch[S: State]:
         """Insert a state halfway between this one and the one before it."""
         self.states.insert(index, self.locator.midway(self.states[: index + 1]))
 
-    def rise(self, test: Test[S], start: int = 0) -> int | None:
+    def first_crossing(self, test: Test[S], start: int = 0) -> int | None:
         """The index of the first state after `start` before which a cheap test rises through zero."""
         for index in self.indices(start + 1):
             if test(self.states[index - 1]) < 0 <= test(self.states[index]):
@@ -82,8 +83,8 @@ class Branch[S: State]:
         return None
 
     def find(self, test: Test[S], start: int = 0, measure: Measure[S] | None = None) -> Located[S] | None:
-        """The zero of that `rise`, with its error."""
-        if (index := self.rise(test, start)) is None:
+        """The zero at that crossing, with its error."""
+        if (index := self.first_crossing(test, start)) is None:
             return None
         return self.locator.refined(self.root(index, test), test, measure)
 
@@ -96,7 +97,7 @@ class Branch[S: State]:
         """The state at which the load first rises to a value, on the path's mesh."""
         # The branch may have been ended at this very load, and fall short of it by a rounding error.
         slack = 10 * self.locator.precision
-        if (index := self.rise(lambda state: state.load / load - 1 + slack, start)) is None:
+        if (index := self.first_crossing(lambda state: state.load / load - 1 + slack, start)) is None:
             return None
         values = self.states[index - 1].load - load, max(self.states[index].load - load, 0.0)
         return self.root(index, lambda state: state.load - load, values).state

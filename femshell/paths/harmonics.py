@@ -92,7 +92,7 @@ class Search[S: State]:
 
     def locate_before(self, test: Test[S]) -> None:
         """Locate the harmonics that are unstable where a test rises through zero, or else at the branch's end."""
-        if (index := self.branch.rise(test)) is None:
+        if (index := self.branch.first_crossing(test)) is None:
             there = after = self.branch.states[-1]
         else:
             there, after = self.branch.root(index, test).state, self.branch.states[index]

@@ -77,7 +77,7 @@ class Loading[S: State]:
                     yield last
                 return
             states = replace(path, steps=replace(path.steps, first=self._gap)).states([before], self._effort)
-        # The load has fallen, so the branch will end at a limit point. The states beyond it are for `following`.
+        # The load has fallen, so the branch will end at a limit point. The states beyond it are for `beyond_end`.
         yield state
         yield from path.states([state])
 

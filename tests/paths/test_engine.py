@@ -49,7 +49,7 @@ def survey(arc_length, ramp, start, beyond, wrinkles):
     (jump,) = (leg.end for leg in stable.legs if leg.jump)
     short_steps = replace(arc_length.path, steps=replace(arc_length.path.steps, largest=0.08))
     onward = Branch(replace(arc_length, path=short_steps), stable.states[-1])
-    index = onward.rise(lambda state: 1.0 if state.spectrum([wrinkles]).below([wrinkles]) else -1.0)
+    index = onward.first_crossing(lambda state: 1.0 if state.spectrum([wrinkles]).below([wrinkles]) else -1.0)
     return Survey(branch.located(LIMIT), jump, stable.at_load(beyond), [at.load for at in onward.states[index - 1 :]])
 
 

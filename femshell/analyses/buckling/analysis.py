@@ -120,7 +120,7 @@ def _is_surely_first(search: Search[MeridianState], index: int, plateau: Plateau
 def _locate_bifurcations(search: Search[MeridianState], index: int, to: float, asked: Sequence[int]) -> None:
     """Those from the first unstable state on. Without a load `to`, that state also decides where the path ends."""
     branch = search.branch
-    is_plastic = branch.locator.path.has_kinks
+    is_plastic = branch.states[0].model.energies.formulas.is_plastic
     if to == math.inf:
         factor, words = (_PLASTIC_BEYOND, "well over") if is_plastic else (_BEYOND, "over twice")
         end = max(factor * branch.states[index].load, (1 + _CROWD) * branch.states[-1].load)
@@ -132,7 +132,6 @@ def _locate_bifurcations(search: Search[MeridianState], index: int, to: float, a
 def _axisymmetric_points(analysis: Analysis, with_snap: bool) -> list[SingularPoint[MeridianState]]:
     """The point that has ended the rise of the load, if any has, and after a limit point the bottom of the snap."""
     loading, branch = analysis.loading, analysis.branch
-    is_plastic = branch.locator.path.has_kinks
     if branch.failure:
         raise branch.failure
     if analysis.is_rounded:
@@ -143,7 +142,7 @@ def _axisymmetric_points(analysis: Analysis, with_snap: bool) -> list[SingularPo
         return []
     if not branch.stopped:
         analysis.stopped = "it bifurcates into an axisymmetric mode"
-    if is_plastic:
+    if branch.states[0].model.energies.formulas.is_plastic:
         # Past its limit a yielded wall unloads, which this theory does not describe.
         return [SingularPoint("limit" if branch.stopped else "bifurcation", 0, refollowed(branch)[0])]
     loss = loading.loss()
@@ -157,7 +156,7 @@ def _follow_snap(analysis: Analysis, limit_load: float) -> Located[MeridianState
     branch = analysis.branch
     low = Event("the load is low", lambda state: _SNAP_LOAD * limit_load - state.load)
     ends = [_BOTTOM, low, *branch.locator.path.limits]
-    analysis.snap = snap = Branch(branch.locator, branch.states[-1], ends, branch.following(), keeps_failure=True)
+    analysis.snap = snap = Branch(branch.locator, branch.states[-1], ends, branch.beyond_end(), keeps_failure=True)
     list(islice(snap.indices(), _SNAP_STEPS))
     # The snap is only shown. A failure on it ends the picture, and leaves the limit point as it is.
     with suppress(SolverError):

@@ -89,5 +89,5 @@ class InContact(ByElements):
         if self.request.to_touch and not self.poles_touch:
             if not self._bowl:
                 result.stopped = branch.stopped
-            passing_through = Branch(branch.locator, branch.states[-1], coming=branch.following())
+            passing_through = Branch(branch.locator, branch.states[-1], coming=branch.beyond_end())
             result.contact = self._keep("contact", passing_through.find(dimple.TOUCH.test))

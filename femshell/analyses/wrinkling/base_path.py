@@ -122,7 +122,7 @@ def _through_snap(analysis: Analysis) -> Branch[MeridianState]:
     """An analysis's path as one branch, which can be followed further past its limit point."""
     first, *rising = analysis.branch.states
     snap = analysis.snap
-    beyond = islice(chain(snap.states[1:], snap.following()), _MOST_STATES) if snap else ()
+    beyond = islice(chain(snap.states[1:], snap.beyond_end()), _MOST_STATES) if snap else ()
     unloaded = Event("the load is gone", lambda state: -state.load)
     empty = Event("the shell is empty", lambda state: abs(state.volume_loss) - _MOST_LOSS)
     branch = Branch(analysis.branch.locator, first, [unloaded, empty], chain(rising, beyond), keeps_failure=True)

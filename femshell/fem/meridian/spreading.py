@@ -89,7 +89,7 @@ class SpreadingPath(Path[MeridianState]):
     predictor: Callable[[Rules, Sequence[MeridianState]], Predictor[MeridianState]] = _WithEdges
 
     def distance(self, before: MeridianState, after: MeridianState) -> float:
-        """Where the edges lie is nothing to the stability, which changes with the load."""
+        """A long step counts by its change of load, since moving the edges hardly changes the stability."""
         along, by_load = super().distance(before, after), abs(math.log(after.load / before.load))
         return by_load if along > self.steps.largest and by_load > _SHORTEST / 2 else along
 

@@ -63,9 +63,16 @@ def is_sound(mesh: Any) -> bool:
 
 @contextlib.contextmanager
 def limited_decompression(path: Path) -> Iterator[None]:
-    """Replace the zlib and lzma of meshio's VTU reader by versions that stop at MOST_BYTES, since it sets no limit."""
-    from meshio.vtu import _vtu as module
+    """Replace the zlib and lzma of meshio's VTU reader by versions that stop at MOST_BYTES, since it sets no limit.
 
+    That module is private. A meshio that has rearranged it reads the file as it is.
+    """
+    import meshio
+
+    module: Any = getattr(meshio.vtu, "_vtu", None)
+    if not (hasattr(module, "zlib") and hasattr(module, "lzma")):
+        yield
+        return
     bytes_left = MOST_BYTES
 
     def counting(decompressor: Callable[[], Any]) -> SimpleNamespace:

@@ -91,7 +91,7 @@ def _around(axes: Any, winds: Array) -> None:
     for number, *factors in winds:
         axes.plot(np.linspace(-180, 180, len(factors)), factors, color=_LOAD_COLOURS[int(number) % len(_LOAD_COLOURS)])
     style.zero_line(axes)
-    axes.set(title="around the axis", xlabel="angle (degrees)", ylabel="factor on the load", xticks=[-180, 0, 180])
+    axes.set(title="around the axis", xlabel="angle (degrees)", ylabel="factor", xticks=[-180, 0, 180])
     axes.tick_params(labelsize=8)
 
 
