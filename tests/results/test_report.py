@@ -89,7 +89,7 @@ def test_a_report_works_offline_and_keeps_text_as_text(command, browser, tmp_pat
     assert not faults
 
 
-@pytest.mark.parametrize("name", [*sorted(path.name for path in STORED.iterdir() if path.name != "validate"), "silo"])
+@pytest.mark.parametrize("name", [*sorted({path.name for path in STORED.iterdir()} - {"validate", "check"}), "silo"])
 def test_every_plot_has_a_title_of_its_own_and_labelled_axes(name):
     result = standing_cases.silo() if name == "silo" else femshell.load(STORED / name)
     standing_cases.assert_plots_are_named(result)
