@@ -30,9 +30,11 @@ def test_a_pair_of_dents_is_computed_alike_when_turned_and_mirrored():
     assert sweep_twins.attempt(2, twins=sweep_twins.turned)[0] == "limit"
 
 
-@pytest.mark.parametrize("number", [13, pytest.param(4, marks=pytest.mark.slow), 14])
-def test_a_hair_that_takes_a_shell_to_the_fourier_series_moves_no_number(number):
-    assert sweep_twins.attempt(number, twins=sweep_twins.hair)[0] == "bifurcation"
+@pytest.mark.parametrize(
+    ("number", "kind"), [(13, "bifurcation"), (14, "bifurcation"), pytest.param(4, "limit", marks=pytest.mark.slow)]
+)
+def test_a_hair_that_takes_a_shell_to_the_fourier_series_moves_no_number(number, kind):
+    assert sweep_twins.attempt(number, twins=sweep_twins.hair)[0] == kind
 
 
 def test_a_stack_that_couples_stretching_to_bending_keeps_its_linear_load_when_a_ply_turns_by_a_hair():

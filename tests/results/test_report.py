@@ -105,7 +105,7 @@ def test_a_long_curve_keeps_its_gaps_and_its_peaks():
 
 
 @pytest.mark.slow
-def test_the_report_opens_with_the_setup_and_says_its_lines_once(browser, tmp_path, monkeypatch):
+def test_the_report_opens_with_the_answer_and_says_its_lines_once(browser, tmp_path, monkeypatch):
     def with_setup(self, album):
         with album.figure("setup") as figure:
             figure.subplots().plot([0, 1], [0, 1])
@@ -115,9 +115,9 @@ def test_the_report_opens_with_the_setup_and_says_its_lines_once(browser, tmp_pa
     result.model = ["The shell is a tube.", MARKUP]
     with browser.new_page() as page:
         page.goto(report(result, tmp_path, monkeypatch).as_uri())
-        assert page.locator("h1 + #setup img").evaluate("picture => picture.naturalWidth") > 0
+        assert page.locator("#setup img").evaluate("picture => picture.naturalWidth") > 0
         assert page.locator("#model li").all_text_contents() == result.model
-        assert page.text_content("#setup + #answer") == result.summary()
+        assert page.text_content("h1 + #answer") == result.summary()
         assert page.locator("#plots > div").count() == 0
 
 
