@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
+import numpy as np
+
 from femshell.paths import accuracy
 from femshell.paths.accuracy import Located, Measure
 from femshell.paths.events import Test
 from femshell.paths.path import GAP, Path
 from femshell.paths.state import State
+from femshell.runtime.interpolation import lagrange
 from femshell.solvers.continuation import Diverged, Root, bracketed_root, nearby_root
 
 _LONGEST_SECANT = 0.1  # A finer mesh moves a zero by far less than this.
@@ -131,12 +134,17 @@ class Locator[S: State]:
     def _search(self, start: S, test: Test[S], slope: float, gap: float) -> Root[S]:
         """The zero near an equilibrium: along a parabola if there is a `gap`, and else among equilibria."""
         curvature = (start.tangent - start.moved(-gap).solved().tangent) / gap if gap else 0.0
+        corrections = {0.0: 0 * start.x}
 
         def evaluate(position: float) -> tuple[S, float]:
             x = start.x + position * (start.tangent + position / 2 * curvature)
             state = start.with_vectors(x, start.tangent + position * curvature)
             if position and not gap:
-                state = state.solved()
+                # The path bends away from the tangent, and the two nearest positions so far tell by how much.
+                nearest = sorted(corrections, key=lambda known: abs(known - position))[:2]
+                bend = lagrange(nearest, position) @ np.array([corrections[known] for known in nearest])
+                state = state.with_vectors(x + bend, state.tangent).solved()
+                corrections[position] = state.x - x
             return state, test(state)
 
         return nearby_root(evaluate, slope, _LONGEST_SECANT, self.precision)
