@@ -29,6 +29,8 @@ from femshell.results.unrolled import Unrolled
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
+_MOST_REDRAWN = 50_000  # With more unknowns, solving a path again would take longer than finding its point did.
+
 
 class OnSeries(Discretised[FourierState]):
     @cached_property
@@ -126,15 +128,15 @@ class _Findings(Findings[FourierState]):
             self.ties = [n for n in spectrum.below(spectrum.counted()) if n != wrinkles]
 
     def curve(self) -> list[FourierState]:
-        """It ends at the point itself. If the path's own series is visibly off there, the point's is used for all."""
+        """It ends at the point itself. If the path's own series is visibly off there, the point's redraws it."""
         states = self.branch.states
         if not self.points:
             return states
         point = self.points[0].located.state
-        before = states[:-1]
-        if abs(states[-1].load / point.load - 1) > self.shell.tolerance:
-            before = []
-            for state in states[:-1]:
+        before = [state for state in states[:-1] if state.load < point.load]
+        if abs(states[-1].load / point.load - 1) > self.shell.tolerance and len(point.x) <= _MOST_REDRAWN:
+            coarse, before = before, []
+            for state in coarse:
                 with suppress(Diverged):
                     before.append(state.on(point).solved(None if state.load else 0.0))
         return [*(state for state in before if state.load < point.load), point]

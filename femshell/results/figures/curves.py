@@ -17,7 +17,10 @@ def through_folds(x: Array, y: Array) -> tuple[Array, Array]:
     fine_length = np.interp(_fractional_indices(len(x)), np.arange(len(x)), length)
     if len(points) < 3:
         return np.interp(fine_length, length, x), np.interp(fine_length, length, y)
-    fine_points = Akima1DInterpolator(length, points, method="makima")(fine_length)
+    # Akima's curve is rounder at a fold, but could carry a path that only rises above its last state.
+    only_rises = (np.diff(points, axis=0) > 0).all()
+    curve = PchipInterpolator(length, points) if only_rises else Akima1DInterpolator(length, points, method="makima")
+    fine_points = curve(fine_length)
     return fine_points[:, 0], fine_points[:, 1]
 
 
