@@ -139,12 +139,15 @@ class Locator[S: State]:
         def evaluate(position: float) -> tuple[S, float]:
             x = start.x + position * (start.tangent + position / 2 * curvature)
             state = start.with_vectors(x, start.tangent + position * curvature)
-            if position and not gap:
-                # The path bends away from the tangent, and the two nearest positions so far tell by how much.
+            if position and not gap and self.path.is_costly:
+                # The path bends away from the tangent, and the two nearest positions so far tell by how much. That
+                # saves most of Newton's steps. A cheap path comes so near to other branches that it could mislead.
                 nearest = sorted(corrections, key=lambda known: abs(known - position))[:2]
                 bend = lagrange(nearest, position) @ np.array([corrections[known] for known in nearest])
                 state = state.with_vectors(x + bend, state.tangent).solved()
                 corrections[position] = state.x - x
+            elif position and not gap:
+                state = state.solved()
             return state, test(state)
 
         return nearby_root(evaluate, slope, _LONGEST_SECANT, self.precision)

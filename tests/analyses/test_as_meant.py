@@ -46,6 +46,7 @@ def test_a_lid_pulls_on_an_edge_that_an_axial_load_has_released():
     assert first(TUBE, loads, support=CLAMPED_TWICE).load == approx(first(TUBE, loads, support=sliding).load, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_roof_load_presses_down_however_it_is_given():
     from_top = first(
         drawn([100, 300], [100, 0], [20, -80]),
@@ -72,6 +73,7 @@ def test_gravity_is_the_weight_of_each_parts_own_thickness():
     assert float(re.search(r"resultant is (\S+) downward", text)[1]) == approx(200 * math.pi * (200 + 450), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_branch_that_is_joined_at_its_end_is_the_same_from_either_toe():
     toes = [[100, 90], [108, 90], [108, 110], [100, 110]]
     held = {"start": "simple", "end": "simple"}

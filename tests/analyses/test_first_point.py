@@ -81,6 +81,7 @@ def test_a_longer_one_buckles_where_its_path_is_nearly_level():
     assert first.load == pytest.approx(400 * path.max(), rel=5e-4)
 
 
+@pytest.mark.slow
 def test_an_open_tank_holds_until_its_wall_rolls_over_its_base():
     tank = unit_case(tube(200.0), "internal_pressure")
     assert femshell.buckle(tank, to=0.01 / 400).critical is None

@@ -39,6 +39,7 @@ def test_a_guess_three_times_off_is_recovered(tmp_path):
     assert [path.name for path in femshell.plot(tmp_path)] == ["fit.png", "setup.png"]
 
 
+@pytest.mark.slow
 def test_the_first_touch_is_found_behind_a_baseline():
     data = {
         "travel": np.append([0, 4e-4, 8e-4], FEW["travel"] + 1e-3),
@@ -54,6 +55,7 @@ def test_a_wrong_model_is_called_so():
     assert any("does not fit" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_filtered_noise_widens_the_error_and_is_no_wrong_model():
     travel = np.linspace(2e-5, 1.6e-3, 100)
     knots = np.linspace(0, 1.6e-3, 17)
@@ -67,6 +69,7 @@ def test_filtered_noise_widens_the_error_and_is_no_wrong_model():
     assert filtered.parameters["young"].error > 1.5 * plain.parameters["young"].error
 
 
+@pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_guess_or_on_the_approach():
     def found(young, free):
         noise = 5e-6 * np.random.default_rng(0).standard_normal(free)[::-1]
@@ -110,6 +113,7 @@ def test_the_error_falls_with_the_rows_and_grows_with_their_correlation():
     assert error(3000, width=50) > 0.7 * np.sqrt(50) * many
 
 
+@pytest.mark.slow
 def test_the_pressure_inside_is_found_without_a_guess():
     travel = np.linspace(2e-4, 3e-3, 8)
     pressurised = dome() | {"press": dome()["press"] | {"pressure": 800}}

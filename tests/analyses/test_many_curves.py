@@ -51,6 +51,7 @@ def test_a_folder_resumes_after_a_kill_and_keeps_its_whole_table_after_sigterm(t
     assert changed.parameters["young"].value == pytest.approx(4 * before.parameters["young"].value, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_files_name_need_not_be_utf_8(tmp_path):
     save(path := tmp_path / os.fsdecode(b"10 \xb5m.txt"), 1)
     ran = run_process("fit", CASE, path, "--tolerance", "1e-2", "--json")

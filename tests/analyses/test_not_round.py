@@ -54,6 +54,7 @@ def test_an_isotropic_shell_buckles_at_the_same_torque_either_way():
     assert one.wrinkles == other.wrinkles > 0
 
 
+@pytest.mark.slow
 def test_mirrored_plies_buckle_at_the_same_torque_reversed():
     def stack(sign):
         return PLY | {"layers": [{"thickness": 0.5, "angle": sign * angle} for angle in (30, -60)]}

@@ -54,6 +54,7 @@ def test_a_bulkhead_stiffens_a_tube():
     assert first(support=held, branch=[bulkhead]).load > 1.5 * first(support=held).load
 
 
+@pytest.mark.slow
 def test_the_same_pressure_typed_in_other_ways_gives_the_same_load():
     plain = first(DOME).load
     halves = [OUTSIDE | {"between": [0, 0.4]}, OUTSIDE | {"between": [0.4, 1]}]

@@ -96,6 +96,7 @@ def test_the_error_at_a_kink_vanishes_with_the_thickness_and_is_declared():
     assert any("kink" in text for text in warnings)
 
 
+@pytest.mark.slow
 def test_pinched_hemisphere():
     found = pinch(hemisphere(0.004, 4), np.arange(10, 201, 10) / PINCHED_FORCE_UNIT)
     assert 10 * found[-1] == pytest.approx(PINCHED[200], rel=0.02)

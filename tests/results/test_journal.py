@@ -114,6 +114,7 @@ def test_petsc_options_count_with_the_content_of_their_files(tmp_path):
     assert found_with("-options_file options") == "False"
 
 
+@pytest.mark.slow
 def test_a_users_law_counts_by_what_it_computes(tmp_path, capfd):
     stack.load()
     import ufl

@@ -163,6 +163,7 @@ def test_a_large_mesh_fits_in_the_report(tmp_path, monkeypatch):
     assert '"facets"' in report(result, tmp_path, monkeypatch).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_figures_come_in_each_format(cli, tmp_path):
     fitted().save(tmp_path, format="svg")
     assert {"fit.svg", "report.html"} <= {path.name for path in tmp_path.iterdir()}

@@ -126,6 +126,7 @@ def test_a_jump_without_an_estimate_is_told_once():
     assert json.loads(store.dumps(result.to_json()))["jumps"][0]["error"] is None
 
 
+@pytest.mark.slow
 def test_wrinkled_states_without_an_estimate_stay_in_the_series(tmp_path, no_pictures):
     femshell.load(STORED / "wrinkle").save(tmp_path / "known")
     result = without_estimates("wrinkle", tmp_path)
