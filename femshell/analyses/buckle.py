@@ -36,7 +36,7 @@ def buckle(
 
     `to` is the load at which to stop, in place of twice the first bifurcation's. `wrinkles` are wrinkle numbers
     whose bifurcations are reported besides the earliest ones. With `first` the run stops at the first point, and
-    reports no other. With a list of imperfection depths the result has a `knockdown` curve, and describes the
+    reports no other. With a list of depths or of fixed forces the result has a `knockdown` curve, and describes the
     weakest of those shells. If every load is fixed, the load is a factor on all, and `design` is the state at them.
 
     Collective on `comm`, by default all ranks, which share the harmonics or the depths.

@@ -53,7 +53,7 @@ def _load(table: Any) -> dict[str, Schema]:
     if callable(Table(table, "").get("kind")):
         return {}
     places = {"position": _PLACE, "between": _PLACE, "rows": _ROWS, "table": _ROWS}
-    return places | {"pressure": PRESSURE, "gas": PRESSURE, "level": LENGTH}
+    return places | {"pressure": PRESSURE, "gas": PRESSURE, "level": LENGTH, "width": LENGTH, "angle": ANGLE}
 
 
 _CASE: Schema = {

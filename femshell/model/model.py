@@ -15,7 +15,8 @@ from femshell.shell.case import Case
 from femshell.shell.cavity import enclosed
 from femshell.shell.dents.dent import Sum
 from femshell.shell.dents.imperfect import Dents, Imperfect
-from femshell.shell.loads.effect import Effect, RingForce, Spread
+from femshell.shell.dents.local import Dimple
+from femshell.shell.loads.effect import Effect, Patch, RingForce, Spread
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry, Meridian
 from femshell.shell.outline import sampled
@@ -30,6 +31,7 @@ type Held = tuple[frozenset[str], frozenset[str]]
 FREE: Held = (frozenset(), frozenset())
 _ROUNDING = 1e-9  # Lengths and volumes below this share of the shell's count as zero.
 _SNAP = 1e-5  # A force this close to a joint, as a share of the meridian, is put on it to spare a sliver of a cell.
+_FOOTPRINT = 1.8  # In bending lengths, which makes √(Rt). The sharpest force leaves a dimple about this wide.
 _FLATTEST = 0.01  # A plate has no bending length, so it counts as curved by this angle.
 
 
@@ -53,7 +55,7 @@ class Model:
     """All is in the solver's units, except the `meridian` and its `branches`, whose unit of length is `length`.
 
     The arc length runs through the meridian and then through one branch after the other. The load parameter λ drives
-    the `inside`, the `forces`, and the tractions or the tool of the `energies`.
+    the `inside`, the `forces`, the `patches`, and the tractions or the tool of the `energies`.
     """
 
     meridian: Meridian
@@ -74,6 +76,8 @@ class Model:
     shape: Imperfect | None = None
     """A case's shell. The `meridian` has the round part of its imperfection, and the rest is the `dent`."""
     features: reach.Features = field(default_factory=dict)
+    patches: tuple[Patch, ...] = ()
+    """The forces that are spread about a point. Their sizes are as those of the `forces`."""
 
     @classmethod
     def of_sphere(cls, sphere: Sphere) -> "Model":
@@ -123,7 +127,9 @@ class Model:
         model = replace(model, load_joints=tuple(load_joints))
         forces = [model._placed(force, fixed=False) for force in growing.forces]
         forces += [model._placed(force, fixed=True) for force in fixed.forces]
-        return replace(model, forces=tuple(forces))
+        patches = [model._placed_patch(patch, fixed=False) for patch in growing.patches]
+        patches += [model._placed_patch(patch, fixed=True) for patch in fixed.patches]
+        return replace(model, forces=tuple(forces), patches=tuple(patches))
 
     @property
     def units(self) -> Units:
@@ -143,7 +149,25 @@ class Model:
     def load_harmonics(self) -> list[int]:
         """The harmonics in which any load acts, besides 0."""
         around = [n for spreads in self.spreads for spread in spreads for n in np.flatnonzero(spread.around).tolist()]
-        return sorted({*around, *(force.harmonic for force in self.forces)} - {0})
+        return sorted(
+            {*around, *(force.harmonic for force in self.forces), *range(self.footprints.harmonics + 1)} - {0}
+        )
+
+    @cached_property
+    def footprints(self) -> Sum:
+        """Dimples like those that the patches press into the wall, which a series must be able to hold.
+
+        The wall smooths a narrow force, so this takes far fewer harmonics than the force itself has.
+        """
+        largest = max((abs(patch.size) for patch in self.patches), default=1.0)
+        dimples = []
+        for patch in self.patches:
+            rest = self.at(np.array([patch.position]))
+            depth = float(rest.thickness[0]) * patch.size / largest
+            width = max(patch.width, _FOOTPRINT * float(self.bending_length(rest)[0]))
+            scale = self.length
+            dimples.append(Dimple(self.meridian, scale * depth, scale * width, scale * patch.position, patch.angle))
+        return Sum(tuple(dimples))
 
     @cached_property
     def parts(self) -> list[Meridian]:
@@ -178,12 +202,15 @@ class Model:
                 pairs.append((end, self._arc_length(branch.joined)))
         return np.reshape(pairs, (-1, 2))
 
+    @property
+    def _loaded_places(self) -> tuple[float, ...]:
+        return (*self.load_joints, *(each.position for each in self.forces), *(each.position for each in self.patches))
+
     @cached_property
     def joints(self) -> Array:
         """The arc lengths at which every grid has a vertex."""
         breaks = [start + part.breaks[1:-1] / self.length for start, part in zip(self.starts, self.parts, strict=False)]
-        loaded = [*self.load_joints, *(force.position for force in self.forces)]
-        found = np.sort([*np.concatenate(breaks), *self.roots, *self.ties[:, 1], *loaded])
+        found = np.sort([*np.concatenate(breaks), *self.roots, *self.ties[:, 1], *self._loaded_places])
         from_starts = np.abs(found[:, None] - self.starts).min(axis=1)
         from_previous = np.diff(found, prepend=0.0)
         return np.union1d(self.starts, found[np.minimum(from_starts, from_previous) > _ROUNDING * self.span])
@@ -246,7 +273,7 @@ class Model:
     @property
     def preloaded(self) -> bool:
         """Whether anything acts before λ grows."""
-        fixed = any(force.fixed for force in self.forces) or any(each.fixed for each in self.energies.tractions)
+        fixed = any(each.fixed for loads in (self.forces, self.patches, self.energies.tractions) for each in loads)
         return bool(self.inside.preload or self.energies.material.tension or fixed or self.spreads[1])
 
     @property
@@ -278,7 +305,14 @@ class Model:
         energies = replace(self.energies, load_unit=0.0, tool=None, fixed_share=(0.0, 1.0))
         inside = replace(self.inside, preload=0.0, growth=self.inside.preload)
         forces = tuple(force for force in self.forces if force.fixed)
-        return replace(self, energies=energies, inside=inside, forces=forces)
+        patches = tuple(patch for patch in self.patches if patch.fixed)
+        # Its meshes must also suit the growing loads, so their places stay joints.
+        joints = self._loaded_places
+        return replace(self, energies=energies, inside=inside, forces=forces, patches=patches, load_joints=joints)
+
+    def unperturbed(self) -> "Model":
+        """The model without its fixed patches. They act as dents do, of which linear theory knows nothing."""
+        return replace(self, patches=tuple(patch for patch in self.patches if not patch.fixed))
 
     @property
     def tip(self) -> float:
@@ -303,6 +337,14 @@ class Model:
         position = force.position * self.main if force.is_point_force else self._snapped(force.position * self.main)
         radius = float(self.meridian.at(np.array([position * self.length])).r[0])
         around = 1.0 if force.total else 2 * math.pi * radius
-        size = force.size * around * (1.0 if fixed else self.energies.load_unit)
-        size /= self.units.tension * self.units.length
+        size = self._scaled_force(force.size * around, fixed)
         return Force(position, force.component, size, force.is_point_force, fixed, force.is_lid, force.harmonic)
+
+    def _placed_patch(self, patch: Patch, fixed: bool) -> Patch:
+        position = self._snapped(patch.position * self.main) if patch.radius else patch.position * self.main
+        radius = float(self.at(np.array([position])).r[0]) if patch.radius else 0.0
+        size = self._scaled_force(patch.size, fixed)
+        return patch._replace(position=position, radius=radius, width=patch.width / self.length, size=size, fixed=fixed)
+
+    def _scaled_force(self, size: float, fixed: bool) -> float:
+        return size * (1.0 if fixed else self.energies.load_unit) / (self.units.tension * self.units.length)

@@ -23,7 +23,8 @@ def has_moving_lid(model: Model) -> bool:
 def tips_over(model: Model) -> bool:
     """Whether the shell is free to tilt while dead forces act on it, so that tilting is not neutral."""
     has_reactions = any("radial" in support for support in _at_tips(model, model.held))
-    has_dead_loads = any(not force.is_lid for force in model.forces) or model.energies.tractions or any(model.spreads)
+    has_dead_forces = any(not force.is_lid for force in model.forces) or model.patches
+    has_dead_loads = has_dead_forces or model.energies.tractions or any(model.spreads)
     held = [set(support) for support in _at_tips(model, model.held_in_mode)]
     if not any(SIDEWAYS & support for support in held):
         held[_END].add("hoop")

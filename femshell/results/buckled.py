@@ -5,7 +5,7 @@ Its tables, in the user's units, any of which may be missing:
 - `path`: load, volume_loss, pressure, depth, energy, deflection.
 - `linear`: wrinkles and load, the linear buckling loads near the least, to about three digits.
 - `fields_critical` (or `fields_last` if nothing buckles) and `mode_critical`: as in a deflation, with stress.
-- `knockdown`: one row for each imperfection depth.
+- `knockdown`: one row for each imperfection depth, or each size of a fixed point force.
 - `samples`: sample, load, wrinkles and error, for each random imperfection.
 - `profile` and `meridian`: a profile's points and the curve fitted to them.
 
@@ -39,6 +39,7 @@ class Buckled(Result):
     point, and its own load over that and over the reference's linear load: `knockdown_factor` and `knockdown_linear`.
     If it is round it has an `imperfect_linear` load too. `linear` is that for a single gaussian, weld or mode without
     wrinkles, and else the reference's. With `statistics`, the other fields describe the weakest sample.
+    A shell that is `perturbed` by a fixed point force counts as imperfect, and its perfect shell lacks that force.
 
     A shell that does not buckle has its `softest` state. `sensitivity` is a sentence on what Koiter's b means.
     """
@@ -55,6 +56,7 @@ class Buckled(Result):
         "sensitivity",
         "reference",
         "imperfect_linear",
+        "perturbed",
     )
     _derived = ("critical",)
 
@@ -78,6 +80,7 @@ class Buckled(Result):
     softest: Softest | None = None
     statistics: Statistics | None = None
     sensitivity: str | None = None
+    perturbed: bool | None = None
     _absent_keys = frozenset[str]()
 
     @classmethod
@@ -96,7 +99,7 @@ class Buckled(Result):
 
     @property
     def is_imperfect(self) -> bool:
-        return "imperfection" in self.inputs["case"]
+        return "imperfection" in self.inputs["case"] or bool(self.perturbed)
 
     @property
     def yields_first(self) -> bool:

@@ -85,7 +85,8 @@ def _against_perfect(result: Buckled) -> Iterator[str]:
         consequence = "" if factor is None else f", so the knockdown factor is {factor:.3f}"
         if result.yields_first:
             consequence = ", but there is no knockdown factor after first yield"
-        yield f"The perfect shell buckles at {_digits(perfect.load)}{consequence}."
+        shell = "Without the fixed point force, the perfect shell" if result.perturbed else "The perfect shell"
+        yield f"{shell} buckles at {_digits(perfect.load)}{consequence}."
     if result.knockdown_linear:
         yield f"Over the perfect shell's linear buckling load, the factor is {result.knockdown_linear:.3f}."
 
@@ -155,13 +156,15 @@ def _rows(result: Buckled) -> list[list[str]]:
 
 
 def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
-    rows = [["imperfection", "kind", "load", "factor", "wrinkles", "error"]]
+    rows = [
+        ["imperfection" if curve.swept == "depth" else "point force", "kind", "load", "factor", "wrinkles", "error"]
+    ]
     for point, row in zip(curve.points, curve.rows(), strict=True):
         cells = ["", "", "", ""]
         if point.critical:
             factor = f"{row['factor']:.4f}" if not math.isnan(row["factor"]) else ""
             cells = [_digits(row["load"]), factor, str(row["wrinkles"]), result._error(row["error"])]
-        rows.append([f"{point.depth:g}", row["kind"], *cells])
+        rows.append([f"{row[curve.swept]:g}", row["kind"], *cells])
     lines = [aligned(rows, text_columns=2)]
     if curve.reference_load:
         bound = f" NASA SP-8032 allows {curve.nasa_bound:.3f}." if curve.nasa_bound else ""

@@ -48,16 +48,21 @@ class Place(Stored):
 
 @dataclass(frozen=True)
 class KnockdownPoint(Stored):
-    """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason."""
+    """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason.
 
-    depth: float
+    The shell has either an imperfection's `depth` or a fixed point `force`.
+    """
+
+    depth: float | None
     critical: Critical | None
     failure: str | None = None
+    force: float | None = None
+    _optional = ("depth", "force")
 
 
 @dataclass(frozen=True)
 class Knockdown(Stored):
-    """Critical loads by imperfection depth.
+    """Critical loads by imperfection depth, or by the size of a fixed point force.
 
     A load over `reference_load` is its knockdown factor. For a clamped cap the `reference` is the "classical"
     pressure, and `nasa_bound` is the design factor of NASA SP-8032. For any other shell it is the "linear" buckling
@@ -71,10 +76,15 @@ class Knockdown(Stored):
     yield_stress: float | None = None
     _optional = ("yield_stress",)
 
+    @property
+    def swept(self) -> str:
+        """What differs between the points: "depth" or "force"."""
+        return "force" if any(point.force is not None for point in self.points) else "depth"
+
     def rows(self) -> list[dict[str, Any]]:
-        rows = []
+        rows, swept = [], self.swept
         for point in self.points:
-            row: dict[str, Any] = {"depth": point.depth, "kind": "failed" if point.failure else "none"}
+            row: dict[str, Any] = {swept: getattr(point, swept), "kind": "failed" if point.failure else "none"}
             row |= dict.fromkeys(("load", "factor", "wrinkles", "error"), math.nan)
             if critical := point.critical:
                 row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)

@@ -89,6 +89,9 @@ class Case:
         else:
             load, support = _read_load(tables, structure, support)
         dents = read_imperfections(tables, meridian, material.poisson, files)
+        if load.sweep and (dents.depths or dents.is_sampled):
+            other = "a list of depths" if dents.depths else "random samples"
+            raise InputError(f"the case has a list of sizes and {other}: ask for one of the two.")
         warn_of_reversal(tables, meridian)
         warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Case
+from femshell.shell.loads.entries import Entry
 from femshell.shell.numbers import DEFAULT_TOLERANCE
 from femshell.shell.outline import sampled
 
@@ -27,7 +28,7 @@ _NOT_ROUND = ("dent", "varying load", "torque", "rigid", "angle ply")
 LACKS = {
     "meridian": _NOT_ROUND,
     "Fourier series": ("plastic", "volume", "torus", "joined", "press", "size"),
-    "surface": (*_NOT_ROUND, "plastic", "branch", "torus", "no energy", "function", "press"),
+    "surface": (*_NOT_ROUND, "plastic", "branch", "torus", "no energy", "function", "wide force", "press"),
 }
 """The features that each discretisation lacks. The cheapest comes first."""
 
@@ -39,7 +40,7 @@ class Command(NamedTuple):
     lacks: tuple[str, ...]
 
 
-_SWEEPS = ("depths", "samples")
+_SWEEPS = ("depths", "sizes", "samples")
 COMMANDS = {
     "buckle": Command(("meridian", "Fourier series"), ("press", "gas")),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
@@ -55,6 +56,8 @@ _CURES = {
     "orthotropic": "one curve cannot give its moduli, so fit another law",
     "mode under a tool": "a tool gives no linear mode, so use gaussian or weld",
     "depths": "give a single depth",
+    "sizes": "give a single size",
+    "wide force": "leave its width out, or use buckle",
     "samples": "leave samples out",
     "size": "widen the narrowest dent, or shorten the shell",
 }
@@ -95,11 +98,13 @@ def choose(found: Features) -> str:
 def features(case: Case) -> Features:
     """They tell what the shell is, and not how it was typed."""
     load, dents, material, parts = case.load, case.dents, case.material, case.attachments.parts
-    is_pressure_alone = (load.effect.volume or load.effect.pressure) and not (load.effect.forces or load.preloaded)
+    has_others = load.effect.forces or load.effect.patches or load.preloaded
+    is_pressure_alone = (load.effect.volume or load.effect.pressure) and not has_others
     supports = [*case.support.of_ends, *(part.held for part in parts)]
     found = {
         "dent": not dents.is_round and "an imperfection that varies around the axis",
-        "varying load": next((f'the load "{entry.kind}"' for entry in load.entries if entry.effect.harmonics), ""),
+        "varying load": next((_varying(entry) for entry in load.entries if not entry.effect.is_round), ""),
+        "wide force": any(entry.effect.patches for entry in load.entries) and 'a load "point" with a width',
         "torque": any(entry.kind == "torque" for entry in load.entries) and 'the load "torque"',
         "rigid": any("rigid" in held for held in supports) and 'the support "rigid"',
         "angle ply": material.has_angle_plies and "a ply at an angle",
@@ -117,10 +122,15 @@ def features(case: Case) -> Features:
         "other load": not (case.press or is_pressure_alone) and "a load that is no single pressure",
         "mode under a tool": case.press and dents.modes and 'the imperfection "mode" under a tool',
         "depths": dents.depths and "a list of imperfection depths",
+        "sizes": load.sweep and "a list of sizes",
         "samples": dents.is_sampled and "random samples",
         "size": _least_points(case) > MOST_POINTS and f"a wall so thin that it would need over {MOST_POINTS} points",
     }
     return {name: str(words) for name, words in found.items() if words}
+
+
+def _varying(entry: Entry) -> str:
+    return f'the load "{entry.kind}"{" off the axis" if entry.effect.patches else ""}'
 
 
 def _without_energy(case: Case) -> str:

@@ -24,20 +24,21 @@ def fibres(angle):
 
 FEATURES = {
     "An imperfection that is not round": case(DOME, imperfection=DIMPLE),
-    "`torque`, `bending`, `shear` or `around`": case(DOME, OUTSIDE | {"around": [1, 0, 0.3]}),
+    "`torque`, `bending`, `shear`, `around`, or a `point` off the axis": case(DOME, OUTSIDE | {"around": [1, 0, 0.3]}),
     "A `rigid` edge": case(TUBE, support=RIGID),
     "A ply at an angle": case(DOME, material=fibres(30)),
     "Any other `orthotropic` wall": case(DOME, material=fibres(0)),
     "A `plastic` wall": case(DOME, material=STEEL | {"law": "plastic", "yield": 3000}),
     "A `volume` load": case(DOME, "volume"),
     "A load with no energy": case(DOME, OUTSIDE | {"between": [0, 0.8]}),
+    "A `point` with a `width`": case(DOME, [OUTSIDE, {"kind": "point", "width": 5, "size": 500, "fixed": True}]),
     "A function as a load": case(DOME, {"kind": lambda r, z, r0, z0: z}),
     "Any other load but one pressure": case(DOME, "weight"),
     "A torus": case({"shape": "torus", "radius": 100, "tube_radius": 40, "thickness": THICKNESS}),
     "A ring or a branch": case(DOME, ring={"count": 1, "web": [6, 2]}),
     "A `joined` branch": case(TUBE, branch=[LOOP | {"end": "joined"}]),
     "A round `mode`": case(DOME, imperfection={"kind": "mode", "depth": 0.02}),
-    "A list of depths": case(DOME, imperfection=WELD | {"depth": [0.1, 0.2]}),
+    "A list of depths or sizes": case(DOME, imperfection=WELD | {"depth": [0.1, 0.2]}),
     "Random `samples`": case(DOME, imperfection={"kind": "random", "depth": 0.2, "correlation": 25, "samples": 2}),
 }
 UNLISTED = {

@@ -35,8 +35,8 @@ _MOST_REDRAWN = 50_000  # With more unknowns, solving a path again would take lo
 class OnSeries(Discretised[FourierState]):
     @cached_property
     def linearised(self) -> Linearised:
-        """It knows nothing of the model's `dent`, so shells that differ only in that may share it."""
-        return Linearised(self.model, self.tolerance)
+        """It knows nothing of the model's `dent` or fixed patches, so shells that differ only in those may share it."""
+        return Linearised(self.model.unperturbed(), self.tolerance)
 
     def start(self) -> tuple[Locator[FourierState], FourierState]:
         locator = self.linearised.locator(self.tolerance)
@@ -59,7 +59,7 @@ class OnSeries(Discretised[FourierState]):
 
     def mode(self, wrinkles: int | None) -> Dent | None:
         """Under an uneven load, one with given wrinkles is that of the stresses on the meridian where it is weakest."""
-        if wrinkles is None and self.model.load_harmonics:
+        if wrinkles is None and self.linearised.model.load_harmonics:
             first = self.linearised.first
             linear = first and first[1].state[0]
             return WavyMode.of(self._coupled_mode(linear)) if isinstance(linear, Coupled) else None

@@ -20,24 +20,26 @@ _FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the p
 def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], first: bool, journal: Journal) -> None:
     """`to` is the user's load at which to stop. Collective."""
     case, dents, unit = shells.case, shells.case.dents, shells.perfect.model.energies.load_unit
-    if dents:
+    result.perturbed = case.load.is_perturbed or None
+    if shells.is_imperfect:
         shells.prepare()
         _fill_perfect(result, shells)
-    cap = _FARTHEST * result.perfect.load if result.perfect and to == math.inf and not dents.is_round else None
+    cap = _FARTHEST * result.perfect.load if result.perfect and to == math.inf and not shells.is_round else None
     end = (cap or to) / unit
     # A round shell's knockdown curve is that of its first points, wherever the run itself is to stop.
-    depth = sweeps.by_depth(result, shells, math.inf if dents.is_round else end, journal) if dents.depths else None
+    has_curve = dents.depths or case.load.sweep
+    weakest = sweeps.knockdown(result, shells, math.inf if shells.is_round else end, journal) if has_curve else {}
     sample = sweeps.by_sample(result, shells, end, journal) if dents.is_sampled else 0
 
-    shell = shells.imperfect(depth, sample)
-    with shells.explaining_overload(shell):
+    shell = shells.imperfect(weakest.get("depth"), sample, weakest.get("force"))
+    with shells.explaining_overload(shell, weakest.get("force")):
         _fill_small_displacements(result, shell, shells)
         findings = shell.analysed(end, asked, first)
     if cap and findings.stopped == REACHED:
         findings.stopped = f"the load is {_FARTHEST:g} times the perfect shell's, and --to would raise it further"
     report.fill(result, findings)
     report.fill_stressed(result, findings, case.load.is_design)
-    if dents:
+    if shells.is_imperfect:
         _fill_factors(result)
 
 
@@ -60,7 +62,7 @@ def _fill_perfect(result: Buckling, shells: Shells) -> None:
 
 
 def _fill_small_displacements(result: Buckling, shell: Discretised[Any], shells: Shells) -> None:
-    """The linear buckling load and the plastic limit. A dent that is not round has neither of its own."""
+    """The linear buckling load and the plastic limit. An imperfection that is not round has neither of its own."""
     if limit := shell.plastic_limit(result.upright):
         result.plastic_limit, result.mechanism = limit
         result.warnings += report.on_error("The plastic limit load", result.plastic_limit.error, shell.tolerance)
@@ -68,9 +70,10 @@ def _fill_small_displacements(result: Buckling, shell: Discretised[Any], shells:
         result.linear = shell.linear()
         result.reference = Reference.of(result.linear, result.plastic_limit)
         return
-    result.imperfect_linear = None if shell.model.dent else shell.linear()
+    result.imperfect_linear = None if shell.model.dent or not shells.is_round else shell.linear()
     # The key `linear` keeps the meaning with which it was released, and that depends on how the dents are typed.
-    result.linear = result.imperfect_linear if shells.case.dents.is_plain else result.reference.linear
+    is_plain = shells.case.dents.is_plain and not result.perturbed
+    result.linear = result.imperfect_linear if is_plain else result.reference.linear
 
 
 def _fill_factors(result: Buckling) -> None:

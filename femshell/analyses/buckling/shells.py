@@ -1,4 +1,4 @@
-"""The shells that a case stands for: the perfect one, and one for each depth or sample of its imperfection."""
+"""The shells that a case stands for: the perfect one, and one for each depth, sample or perturbing force."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,22 +36,35 @@ class Shells:
     tolerance: float
     team: Team
 
+    @property
+    def is_imperfect(self) -> bool:
+        """A fixed point force counts as an imperfection."""
+        return bool(self.case.dents) or self.case.load.is_perturbed
+
+    @property
+    def is_round(self) -> bool:
+        """Whether its imperfections are the same all around the axis."""
+        return self.case.dents.is_round and not any(patch.radius for patch in self.case.load.fixed.patches)
+
     @cached_property
     def perfect(self) -> Discretised[Any]:
         """A loose tolerance that is meant for the dents does not apply to it."""
-        model = Model.of_case(self.case)
-        tolerance = min(self.tolerance, reach.usual_tolerance(model.features)) if self.case.dents else self.tolerance
+        model = Model.of_case(replace(self.case, load=self.case.load.unperturbed()))
+        tolerance = min(self.tolerance, reach.usual_tolerance(model.features)) if self.is_imperfect else self.tolerance
         return discretised(model, tolerance, self.team)
 
-    def model(self, depth: float | None = None, sample: int = 0) -> Model:
-        """That of the imperfect shell, at one of a list of depths or for one random sample."""
+    def model(self, depth: float | None = None, sample: int = 0, force: float | None = None) -> Model:
+        """That of the imperfect shell: at one of a list of depths or of forces, or for one random sample."""
+        case = self.case if force is None else replace(self.case, load=self.case.load.at_size(force))
         dents = self._dents if depth is None else self._dents.at_depth(depth)
-        return Model.of_case(self.case, Imperfect(self.case.meridian, dents.shape(sample)))
+        return Model.of_case(case, Imperfect(case.meridian, dents.shape(sample)))
 
-    def imperfect(self, depth: float | None = None, sample: int = 0, team: Team | None = None) -> Discretised[Any]:
-        if not self.case.dents:
+    def imperfect(
+        self, depth: float | None = None, sample: int = 0, force: float | None = None, team: Team | None = None
+    ) -> Discretised[Any]:
+        if not self.is_imperfect:
             return self.perfect
-        shell = discretised(self.model(depth, sample), self.tolerance, team or self.team)
+        shell = discretised(self.model(depth, sample, force), self.tolerance, team or self.team)
         if isinstance(shell, OnSeries) and shell.model.meridian is self.case.meridian:
             shell.linearised = self._series.linearised
         return shell
@@ -61,7 +74,7 @@ class Shells:
         _ = self._dents
 
     @contextmanager
-    def explaining_overload(self, shell: Discretised[Any]) -> Iterator[None]:
+    def explaining_overload(self, shell: Discretised[Any], force: float | None = None) -> Iterator[None]:
         """A block whose refusal of the fixed loads gains the factor, the mode and the place at which they buckle it."""
         try:
             yield
@@ -69,7 +82,8 @@ class Shells:
             case = self.case
             if case.material.tension or shell.model.energies.parameter:
                 raise
-            model = Model.of_case(replace(case, load=case.load.fixed_alone()), shell.model.shape)
+            load = case.load if force is None else case.load.at_size(force)
+            model = Model.of_case(replace(case, load=load.fixed_alone()), shell.model.shape)
             result = Buckling(inputs={"case": {"load": []}}, upright=Upright(case.meridian.up, case.meridian.datum))
             report.fill(result, discretised(model, shell.tolerance, shell.team).analysed(first=True))
             if first := result.critical:

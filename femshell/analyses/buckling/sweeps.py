@@ -12,6 +12,7 @@ from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPo
 from femshell.results.journal import Journal, digest
 from femshell.results.result import table
 from femshell.results.statistics import Statistics
+from femshell.results.units import si_unit
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 from femshell.shell.design import nasa_bound
@@ -21,15 +22,17 @@ type Outcome = Critical | str | None
 """A first point, the reason why the solver failed, or None for a shell that does not buckle."""
 
 
-def by_depth(result: Buckling, shells: Shells, to: float, journal: Journal) -> float:
-    """Fill in the knockdown curve, and return the weakest depth. Collective."""
-    case, depths, done = shells.case, shells.case.dents.depths, dict[int, Outcome]()
-    names = [f"depth {case.display.amount(depth, 'm', 'g')}" for depth in depths]
+def knockdown(result: Buckling, shells: Shells, to: float, journal: Journal) -> dict[str, float]:
+    """Fill in the knockdown curve, and return the weakest shell's "depth" or "force". Collective."""
+    case, done = shells.case, dict[int, Outcome]()
+    key, values = ("force", case.load.sweep) if case.load.sweep else ("depth", case.dents.depths)
+    choices = [{key: value} for value in values]
+    names = [f"{key} {case.display.amount(value, si_unit(key), 'g')}" for value in values]
     bound, linear = nasa_bound(case), result.reference and result.reference.linear
     try:
-        _deal(shells, [{"depth": depth} for depth in depths], names, to, journal, done)
+        _deal(shells, choices, names, to, journal, done)
     finally:
-        points = [_knockdown_point(depths[index], done[index]) for index in sorted(done, key=lambda at: depths[at])]
+        points = [_knockdown_point(choices[index], done[index]) for index in sorted(done, key=lambda at: values[at])]
         yields = None if case.material.hardening else case.material.yields
         if bound:
             result.knockdown = Knockdown(points, bound.classical, "classical", bound.factor, yields)
@@ -37,7 +40,7 @@ def by_depth(result: Buckling, shells: Shells, to: float, journal: Journal) -> f
             result.knockdown = Knockdown(points, linear.load if linear else None, "linear", None, yields)
         result.tables["knockdown"] = table(result.knockdown.rows())
     result.warnings += [f"At {names[index]}: {text}" for index, text in _failures(result, done).items()]
-    return depths[_weakest(done)]
+    return choices[_weakest(done)]
 
 
 def by_sample(result: Buckling, shells: Shells, to: float, journal: Journal) -> int:
@@ -70,15 +73,16 @@ def _deal(
 ) -> None:
     """Hand each choice of a shell to the next free rank, unless the journal has its first point."""
     shells.prepare()
-    # The other depths and the count of samples are left out of the key, so that a longer run reuses a shorter one.
+    # The other depths, sizes and samples are left out of the key, so that a longer run reuses a shorter one.
     case = shells.case
     dents = replace(case.dents.at_depth(0.0), samples=1)
-    key = [digest(replace(case, dents=dents, description={})), shells.tolerance, to]
+    load = case.load.at_size(1.0) if case.load.sweep else case.load
+    key = [digest(replace(case, dents=dents, load=load, description={})), shells.tolerance, to]
 
     def one(index: int) -> Outcome:
         def first_point() -> Critical | None:
             shell = shells.imperfect(**choices[index], team=Team.alone())
-            with shells.explaining_overload(shell):
+            with shells.explaining_overload(shell, choices[index].get("force")):
                 return next(iter(report.critical_points(shell.analysed(to, first=True))), None)
 
         try:
@@ -93,8 +97,9 @@ def _deal(
     journal.report_reuse(shells.team)
 
 
-def _knockdown_point(depth: float, outcome: Outcome) -> KnockdownPoint:
-    return KnockdownPoint(depth, None, outcome) if isinstance(outcome, str) else KnockdownPoint(depth, outcome)
+def _knockdown_point(choice: dict[str, float], outcome: Outcome) -> KnockdownPoint:
+    critical, failure = (None, outcome) if isinstance(outcome, str) else (outcome, None)
+    return KnockdownPoint(choice.get("depth"), critical, failure, choice.get("force"))
 
 
 def _failures(result: Buckling, done: dict[int, Outcome]) -> dict[int, str]:

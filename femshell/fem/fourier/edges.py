@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.fourier.space import ELEMENT, Space
-from femshell.fem.meridian import ring_forces
+from femshell.fem.meridian import patches, ring_forces
 from femshell.fem.meridian.supports import MODE_COMPONENTS
 from femshell.model import supports
 from femshell.runtime.arrays import Array, Complex, Indices
@@ -56,7 +56,7 @@ class Edges:
 
     @cached_property
     def forces(self) -> Complex:
-        """The forces on circles at λ = 0, and their growth for each unit of λ."""
+        """The forces on circles and on patches at λ = 0, and their growth for each unit of λ."""
         space, grid = self._space, self._space.grid
         forces = np.zeros((2, *space.shape), complex)
         for force in grid.model.forces:
@@ -66,6 +66,11 @@ class Edges:
             forces[:, space.harmonics == force.harmonic, dof] += (
                 phase * ring_forces.sizes(grid, force)[:, None] / math.tau
             )
+        scales = np.where(space.harmonics, math.sqrt(2), 1.0)[:, None, None, None] / math.tau
+        for patch in grid.model.patches:
+            by_cell = np.zeros((space.shape[0], *space.dofs.shape), complex)
+            by_cell[:, :3] = scales * patches.nodal_forces(grid, patch, space.harmonics)
+            forces += np.multiply.outer(ring_forces.sizes(grid, patch), space.summed(by_cell))
         return forces
 
     @cached_property

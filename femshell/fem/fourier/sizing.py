@@ -16,7 +16,7 @@ from femshell.model.model import Model
 from femshell.paths.accuracy import Convergence
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.dents.dent import Dent
+from femshell.shell.dents.dent import Dent, Sum
 from femshell.shell.dents.imperfect import Imperfect
 from femshell.shell.reach import CELLS_PER_WAVE, MOST_POINTS
 
@@ -46,9 +46,10 @@ class Resolution(NamedTuple):
         for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
             at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
         for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
-        # The loads are series of cosines, so they have a mirror plane at the angle 0.
+        # All loads but the patches are series of cosines, so they have a mirror plane at the angle 0.
         highest, symmetry = max(model.load_harmonics, default=0), Symmetry(math.gcd(*model.load_harmonics) or 1)
-        return cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
+        resolution = cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
+        return resolution._with_symmetry_of(model.footprints, model)
 
     @classmethod
     def for_any_buckle(cls, model: Model, dent: Dent) -> "Resolution":
@@ -60,6 +61,7 @@ class Resolution(NamedTuple):
 
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
+        dent = Sum((dent, model.footprints))
         for_waves = np.where(short_waves, _HALF_WAVE * model.bending_length(model.at(self.s)), np.inf)
         lengths = dent.wavelength(np.minimum(self.s, model.main) * model.length) / model.length
         widths = np.min(
@@ -68,13 +70,15 @@ class Resolution(NamedTuple):
         if not (self.highest or dent.harmonics):
             return self._replace(widths=widths)
         highest = max(self.highest, dent.harmonics, math.ceil(_HARMONICS_PER_WRINKLE * wrinkles) + _FEWEST_HARMONICS)
-        resolution = self._replace(widths=widths, highest=highest)
+        return self._replace(widths=widths, highest=highest)._with_symmetry_of(dent, model)
+
+    def _with_symmetry_of(self, dent: Dent, model: Model) -> "Resolution":
+        """Whatever the other loads, a symmetry of the whole case is one of its dents and its footprints."""
         if not dent.harmonics:
-            return resolution
-        # Whatever the loads, a symmetry of the whole case is one of its dent.
-        grid = resolution.space(model).grid
+            return self
+        grid = self.space(model).grid
         places = grid.points(GAUSS)[: grid.main_cells].ravel() * model.length
-        return resolution._replace(symmetry=Symmetry.of(partial(dent.offset, places), dent.harmonics))
+        return self._replace(symmetry=Symmetry.of(partial(dent.offset, places), dent.harmonics))
 
     def finer(self) -> "Resolution":
         """The penalty grows too, so that the change of a result covers all three errors."""

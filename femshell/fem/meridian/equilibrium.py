@@ -96,7 +96,7 @@ class Equations:
     def residual(self, x: Array) -> Array:
         self.last = deformed = Deformed(self._grid, x.copy())
         forces = deformed.forces()
-        if self._grid.model.forces:
+        if self._grid.model.forces or self._grid.model.patches:
             fixed, growing = ring_forces.vectors(deformed)
             forces -= fixed + x[LOAD] * growing
         if self._drag is not None:

@@ -1,4 +1,5 @@
 """Forces on circles, which act on a vertex of the mesh and so belong to no integral over its cells.
+The dead forces of the `patches` are added to them.
 
 Most are dead. The thrust of a lid is the pressure on the plane through its edge. It grows as the edge widens, and turns
 as the edge tilts. A harmonic above 1 does neither, and meets the thrust as a dead force.
@@ -12,9 +13,11 @@ import numpy as np
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, COMPONENTS, LOAD, RADIAL, STATE, Dofs
+from femshell.fem.meridian.patches import nodal_forces
 from femshell.fem.meridian.supports import MODE_COMPONENTS
 from femshell.model.model import Force
 from femshell.runtime.arrays import Array
+from femshell.shell.loads.effect import Patch
 
 type Entries = list[tuple[int, int, float]]
 """The row, the column and the value of some entries of a matrix."""
@@ -82,9 +85,14 @@ def _dead_forces(grid: Grid) -> Array:
         if not force.is_lid:
             vertex = grid.vertex(np.array(force.position))
             forces[:, grid.dofs.vertices[COMPONENTS[force.component], vertex]] += sizes(grid, force)
+    for patch in grid.model.patches:
+        axial = nodal_forces(grid, patch, np.zeros(1, int))[0, 2].real
+        forces += np.outer(
+            sizes(grid, patch), np.bincount(grid.dofs.nodal[AXIAL].ravel(), axial.ravel(), len(forces.T))
+        )
     return forces
 
 
-def sizes(grid: Grid, force: Force) -> Array:
+def sizes(grid: Grid, force: Force | Patch) -> Array:
     """A force at λ = 0, and its growth for each unit of λ."""
     return force.size * np.array(grid.model.energies.fixed_share if force.fixed else (0.0, 1.0))

@@ -115,20 +115,22 @@ def _loads_by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], 
 
 
 def draw_knockdown(table: Table, factor_label: str | None, load_name: str, bound: float | None, album: Album) -> None:
-    """The knockdown factors by depth. Without a reference load they have no label, and the loads are drawn."""
+    """The knockdown factors by depth or force. Without a reference load they have no label, and the loads are drawn."""
+    swept, name = (table["force"], "fixed point force") if "force" in table else (table["depth"], "imperfection depth")
     values = table["factor" if factor_label else "load"]
     with album.figure("knockdown") as figure:
         axes = figure.subplots()
-        axes.plot(table["depth"], values, color=style.BLUE, lw=1)
+        axes.plot(swept, values, color=style.BLUE, lw=1)
         for kind, marker, colour in _KINDS:
             rows = table["kind"] == kind
             if rows.any():
-                axes.plot(table["depth"][rows], values[rows], marker, color=colour, label=kind)
+                axes.plot(swept[rows], values[rows], marker, color=colour, label=kind)
         buckled = np.isfinite(values)
-        style.mark_unknown_errors(axes, np.column_stack([table["depth"], values, table["error"]])[buckled])
+        style.mark_unknown_errors(axes, np.column_stack([swept, values, table["error"]])[buckled])
         if bound:
             axes.axhline(bound, color=style.RED, ls="--", label="NASA SP-8032 lower bound")
-        axes.set(xlabel="imperfection depth", ylabel=factor_label or load_name, ylim=(0, None))
+        axes.update_datalim([(swept[0], 0.0)])  # The margin above the highest point is a share of the whole axis.
+        axes.set(xlabel=name, ylabel=factor_label or load_name, ylim=(0, None))
         style.describe(axes, "The critical load of each imperfect shell")
         style.legend_below(axes, columns=3)
 

@@ -1,5 +1,6 @@
 """The lines on the loads of a case: where each acts, in which direction, and what carries its resultant."""
 
+import math
 from collections.abc import Iterator, Sequence, Set
 
 import numpy as np
@@ -9,7 +10,7 @@ from femshell.shell.attachments import part_name
 from femshell.shell.case import Case
 from femshell.shell.keys import listing
 from femshell.shell.loads import gravity
-from femshell.shell.loads.effect import Effect, RingForce, Spread, Traction
+from femshell.shell.loads.effect import Effect, Patch, RingForce, Spread, Traction
 from femshell.shell.loads.entries import KINDS, Entry
 from femshell.shell.loads.on_branch import pressed_parts
 from femshell.shell.loads.statics import Walls
@@ -33,6 +34,8 @@ def load_title(entry: Entry, words: Wording) -> str:
     if entry.power == 0:
         name = name.replace("load per length", "force in total")
     size = shown(entry.size) if entry.power is None else words.load(words.size_of(entry), entry.power)
+    if len(entry.sweep) > 1:
+        size = f"up to {size}"
     return f"{name} {size}"
 
 
@@ -88,6 +91,20 @@ def _actions(effect: Effect, case: Case, words: Wording, walls: Walls) -> Iterat
         yield _traction(traction, case, words, walls)
     for force in effect.forces:
         yield _on_circle(force, words)
+    for patch in effect.patches:
+        yield _patch(patch, words)
+
+
+def _patch(patch: Patch, words: Wording) -> str:
+    spread = f"spread over a width of {words.length(patch.width)}"
+    if not patch.radius:
+        return f"acts {words.sense(patch.size * patch.axial)}ward on the {words.end(round(patch.position))}, {spread}"
+    place = f"{words.point(words.shell, patch.position * words.shell.length)} and the angle {degrees(patch)}"
+    return f"pushes {'inward' if patch.size > 0 else 'outward'} along the normal at {place}, {spread}"
+
+
+def degrees(patch: Patch) -> str:
+    return shown(math.degrees(patch.angle) % 360, 360)
 
 
 def _normal_sense(pressure: Effect, part: int, words: Wording, walls: Walls) -> str:
@@ -170,6 +187,9 @@ def _resultant(effect: Effect, case: Case, words: Wording, walls: Walls) -> str:
         carriers = _carriers(case, words, SIDEWAYS, (support.mode_start, support.mode_end))
         size = f"{words.load(abs(force), 0)} towards the angle {0 if force > 0 else 180}"
         sentences.append(f"Its sideways resultant is {size}, and {carriers} it.")
+    if len(effect.patches) == 1 and (force := (patch := effect.patches[0]).size * patch.radial):
+        carriers = _carriers(case, words, SIDEWAYS, (support.mode_start, support.mode_end))
+        sentences.append(f"Its sideways resultant is {words.load(abs(force), 0)}, and {carriers} it.")
     for each in effect.forces:
         if each.component == "hoop" and not each.harmonic:
             sentences.append(f"It is a couple, and {_carriers(case, words, {'hoop'})} it.")

@@ -21,13 +21,14 @@ from numpy.typing import NDArray
 
 from femshell.runtime.arrays import Array
 from femshell.shell.account import dents
-from femshell.shell.account.loading import load_title
+from femshell.shell.account.loading import degrees, load_title
 from femshell.shell.account.structure import support_name
 from femshell.shell.account.wording import Wording
 from femshell.shell.case import Case
 from femshell.shell.dents.local import Weld
 from femshell.shell.loads import gravity
 from femshell.shell.loads.effect import Effect
+from femshell.shell.loads.entries import Entry
 from femshell.shell.loads.statics import Walls
 from femshell.shell.meridian import Meridian
 from femshell.shell.outline import sampled
@@ -48,7 +49,7 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
     effects = [
         Effect(pressure=-1.0) if entry.effect.volume else Effect().plus(entry.size, entry.effect) for entry in entries
     ]
-    names = [f"{load_title(entry, words)}{', fixed' if entry.fixed else ''}" for entry in entries]
+    names = [_name(entry, words) for entry in entries]
     arrows = [(number, *arrow) for number, effect in enumerate(effects) for arrow in _arrows(effect, walls)]
     if case.press:
         names = [case.press.tool]
@@ -83,6 +84,12 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
     }
 
 
+def _name(entry: Entry, words: Wording) -> str:
+    """A force off the axis is drawn on the nearer side of the section, so its name gives its true angle."""
+    angles = [f", at {degrees(patch)}°" for patch in entry.effect.patches[:1] if patch.radius]
+    return f"{load_title(entry, words)}{''.join(angles)}{', fixed' if entry.fixed else ''}"
+
+
 def _wall(index: int, meridian: Meridian, shell: Meridian) -> Array:
     r, z, slope, _, thickness = sampled(meridian, _BRANCH_SAMPLES) if index else sampled(meridian)
     return np.column_stack(
@@ -115,6 +122,9 @@ def _arrows(effect: Effect, walls: Walls) -> Iterator[tuple[Any, ...]]:
     """The side, the r and z of each arrow's point, and its radial, axial and hoop components."""
     yield from _on_circles(effect, walls.meridians[0])
     shell = walls.meridians[0]
+    for patch in effect.patches:
+        size, side = _ON_CIRCLE * np.sign(patch.size), 1 if np.cos(patch.angle) >= 0 else -1
+        yield side, *_point(shell, patch.position), size * patch.radial, size * shell.up * patch.axial, 0.0
     tractions = np.array([walls.traction(effect, angle) * [[1.0], [shell.up]] for angle in (0.0, np.pi)])
     sizes = np.linalg.norm(tractions, axis=1).max(axis=0)
     loaded = np.flatnonzero(sizes)

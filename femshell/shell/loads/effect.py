@@ -53,6 +53,22 @@ class RingForce(NamedTuple):
         return self.component == "axial" and not self.harmonic
 
 
+class Patch(NamedTuple):
+    """A dead force that is spread over the wall as exp(−d²/width²), at the straight distance d from its centre.
+
+    All of it has one direction, with the `radial` and `axial` components that it has at the centre.
+    """
+
+    position: float  # A fraction of the meridian. In a model it is an arc length.
+    radius: float  # The centre's distance from the axis.
+    angle: float  # In radians.
+    width: float
+    radial: float
+    axial: float
+    size: float = 1.0
+    fixed: bool = False
+
+
 class Spread(NamedTuple):
     """A distributed load, which is linear between its `rows` and 0 outside them.
 
@@ -82,20 +98,22 @@ class Effect(NamedTuple):
     spreads: tuple[Spread, ...] = ()
     joints: tuple[tuple[int, float], ...] = ()  # Each part and its fraction at which the load has a kink or a jump.
     resting_lids: tuple[float, ...] = ()  # The ends, 0 or 1, whose lids bear on a support and not on the wall.
+    patches: tuple[Patch, ...] = ()
 
     @property
     def acts(self) -> bool:
         """Whether it applies any force."""
-        return bool(self.pressure or self.forces or self.tractions or self.spreads)
+        return bool(self.pressure or self.forces or self.tractions or self.spreads or self.patches)
 
     @property
     def springs(self) -> frozenset[str]:
         return frozenset[str]().union(*(each.springs for each in self.tractions if each.size > 0))
 
     @property
-    def harmonics(self) -> int:
-        """The highest harmonic in which it acts."""
-        return max([0, *(force.harmonic for force in self.forces), *(len(each.around) - 1 for each in self.spreads)])
+    def is_round(self) -> bool:
+        """Whether it is the same all around the axis."""
+        has_waves = any(force.harmonic for force in self.forces) or any(len(each.around) > 1 for each in self.spreads)
+        return not (has_waves or any(patch.radius for patch in self.patches))
 
     def plus(self, size: float, other: "Effect") -> "Effect":
         """This effect plus `size` times another."""
@@ -107,4 +125,5 @@ class Effect(NamedTuple):
             tractions=self.tractions + tuple(each._replace(size=size * each.size) for each in other.tractions),
             spreads=self.spreads + tuple(each._replace(rows=each.rows * [1, size, size]) for each in other.spreads),
             joints=self.joints + other.joints,
+            patches=self.patches + tuple(each._replace(size=size * each.size) for each in other.patches),
         )

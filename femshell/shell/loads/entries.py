@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 from femshell.runtime.errors import InputError
 from femshell.shell.attachments import AttachedPart
-from femshell.shell.keys import Table, boolean, normalised, signed
-from femshell.shell.loads import forces, gravity, on_branch, pressure
+from femshell.shell.keys import Table, boolean, is_list, normalised, signed
+from femshell.shell.loads import forces, gravity, on_branch, point, pressure
 from femshell.shell.loads.effect import Effect
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import checked
 from femshell.shell.support import Support
 
 MOST_LOADS = 100
+MOST_SIZES = 1000
 
 
 class Kind(NamedTuple):
@@ -32,7 +33,7 @@ KINDS = {
     "external_pressure": Kind("external pressure", pressure.external, -2, _OF_PRESSURE),
     "internal_pressure": Kind("internal pressure", pressure.internal, -2, _OF_PRESSURE),
     "volume": Kind("volume loss", pressure.volume, None, ("gas",)),
-    "point": Kind("point force", forces.point, 0),
+    "point": Kind("point force", point.point, 0, point.KEYS),
     "ring": Kind("ring load per length", forces.ring, -1, ("total",)),
     "axial": Kind("axial load per length", forces.axial, -1, ("edge", "total")),
     "torque": Kind("torque", forces.torque, 1, ("edge",)),
@@ -54,6 +55,7 @@ class Entry(NamedTuple):
     effect: Effect
     power: int | None
     has_size: bool = True  # Whether the size was typed.
+    sweep: tuple[float, ...] = ()  # The sizes of a knockdown curve. `size` is then the largest.
 
 
 def power_of(table: Table) -> int | None:
@@ -83,12 +85,13 @@ def _read(table: Table, meridian: Meridian, parts: Sequence[AttachedPart], suppo
     name = table.choose("kind", KINDS)
     kind = KINDS[name]
     held_pressure = table.take("pressure", signed, 0.0)
-    size, fixed = _read_size(table)
+    sweep = _read_sweep(table) if name == "point" and is_list(table.get("size")) else ()
+    size, fixed = (max(sweep, key=abs), True) if sweep else _read_size(table)
     if "branch" in table and "branch" in kind.optional:
         effect = on_branch.read(table, kind.read, parts)
     else:
         effect = kind.read(table, meridian, support)
-    entries = [Entry(name, size, fixed, effect, power_of(table), "size" in table)]
+    entries = [Entry(name, size, fixed, effect, power_of(table), "size" in table, sweep)]
     table.allow(dict.fromkeys([*table.read, "size", "fixed", *kind.optional]), f'the load "{name}"')
     if held_pressure:
         entries.append(Entry("internal_pressure", held_pressure, fixed=True, effect=Effect(pressure=1.0), power=-2))
@@ -98,6 +101,19 @@ def _read(table: Table, meridian: Meridian, parts: Sequence[AttachedPart], suppo
 def _read_size(table: Table) -> tuple[float, bool]:
     """The size, and whether it is fixed."""
     return table.optional("size", _nonzero) or 1.0, bool(table.optional("fixed", boolean))
+
+
+def _read_sweep(table: Table) -> tuple[float, ...]:
+    """A list of sizes, in which 0 stands for the shell without this load."""
+    sizes, name = (
+        table.take("size", lambda value, name: tuple(signed(each, name) for each in value)),
+        table.path("size"),
+    )
+    if not any(sizes) or len(sizes) > MOST_SIZES:
+        raise InputError(f"{name} lists {len(sizes)} sizes, but must list 1 to {MOST_SIZES}, not all of them 0.")
+    if not table.optional("fixed", boolean):
+        raise InputError(f"{name} is a list, which only a fixed force takes: add fixed = true.")
+    return sizes
 
 
 def name_of(described: Any) -> str:

@@ -9,22 +9,7 @@ from femshell.shell.positions import fraction_at, position
 from femshell.shell.support import Support
 from femshell.shell.wall import SAME_PLACE
 
-# A point force acts on a ring with a radius of this many thicknesses. Under a true point, thin-shell theory has no
-# bound on the stress, and lets the apex tilt at any load.
-_POINT_RADIUS = 0.2
 _SAME_RADIUS = 1e-3  # Edges whose radii agree to this share carry the same force under the same load per length.
-
-
-def point(table: Table, meridian: Meridian, support: Support) -> Effect:
-    """An inward force at the apex. On a closed shell with no support, an equal force acts at the other pole."""
-    if not meridian.poles[0]:
-        raise InputError('load.kind is "point", but this shell has no apex to push on: use a ring load.')
-    first, last = _POINT_RADIUS * sampled(meridian).thickness[[0, -1]] / meridian.length
-    forces = [RingForce(first, "axial", 1.0, total=True, is_point_force=True)]
-    if meridian.poles[1] and not support.by_branch:
-        forces.append(RingForce(1 - last, "axial", -1.0, total=True, is_point_force=True))
-        table.warn("The point force is balanced by an equal one at the other pole.")
-    return Effect(forces=tuple(forces))
 
 
 def ring(table: Table, meridian: Meridian, support: Support) -> Effect:

@@ -52,6 +52,24 @@ class Load:
     def is_design(self) -> bool:
         return bool(self.entries) and all(entry.fixed for entry in self.entries)
 
+    @property
+    def sweep(self) -> tuple[float, ...]:
+        """The sizes of a fixed point force, if they were given as a list."""
+        return next((entry.sweep for entry in self.entries if entry.sweep), ())
+
+    def at_size(self, size: float) -> "Load":
+        """The load for one size of that list."""
+        entries = [entry._replace(size=size, sweep=()) if entry.sweep else entry for entry in self.entries]
+        return Load.of([entry for entry in entries if entry.size])
+
+    @property
+    def is_perturbed(self) -> bool:
+        return not self.is_design and any(map(_perturbs, self.entries))
+
+    def unperturbed(self) -> "Load":
+        """The load without the fixed point forces that stand for an imperfection."""
+        return Load.of([entry for entry in self.entries if not _perturbs(entry)]) if self.is_perturbed else self
+
     def fixed_alone(self) -> "Load":
         """The fixed loads as design loads, without those that grow."""
         return Load.of([entry for entry in self.entries if entry.fixed])
@@ -59,6 +77,10 @@ class Load:
     def check(self, walls: Walls, support: Support) -> None:
         if not (self.effect.acts or self.effect.volume):
             raise InputError("no load grows, since the loads cancel each other: change the size of one.")
+        if sum(bool(entry.sweep) for entry in self.entries) > 1:
+            raise InputError("several loads have a list of sizes, but only one may: give the others a single size.")
+        if self.sweep and self.is_design:
+            raise InputError("a list of sizes gives a knockdown curve, but every load is fixed: let one grow.")
         if self.fixed.volume or (self.effect.volume and (self.kind != "volume" or self.pressure)):
             raise InputError('a load of the kind "volume" must grow alone, with no size and no pressure beside it.')
         drifts = any(each.feels_height for each in self.effect.tractions + self.fixed.tractions)
@@ -72,6 +94,11 @@ class Load:
         elif all(shell.poles) or shell.closed:
             cure = "let the load balance itself, or stand the shell on a branch whose end is held"
         raise InputError(f"the shell is free to move under its load, since no edge is held axially: {cure}.")
+
+
+def _perturbs(entry: Entry) -> bool:
+    """A single sharp force on the axis is left out: the shell under it has a linear buckling load of its own."""
+    return entry.fixed and bool(entry.effect.patches or entry.sweep)
 
 
 def _sum(entries: Sequence[Entry]) -> Effect:

@@ -25,6 +25,8 @@ def check(
                 _check_edge(entry.kind, force, meridians[0], support, branches)
         pushes = any(force.harmonic for force in entry.effect.forces)
         pushes |= any(spread.around[1:2] not in ((), (0.0,)) for spread in entry.effect.spreads)
+        # Where a point force has a second one beside it, that one balances it.
+        pushes |= len(entry.effect.patches) == 1 and bool(entry.effect.patches[0].radius)
         if pushes and motions_stopped(places, in_mode, meridians[0].length) < 2:
             raise InputError(
                 f'the shell is free to slide or to tip over under the load "{entry.kind}": clamp or pin an edge.'

@@ -79,6 +79,6 @@ class Walls(NamedTuple):
         """The net force along the meridians' z. It is exactly 0 if the load balances itself."""
         on_walls = self.area * self.traction(effect)
         on_circles = [self.total(force) for force in effect.forces if force.is_axial]
-        net = float(on_walls[1].sum() + sum(on_circles))
-        size = np.abs(on_walls).sum() + np.abs(on_circles).sum()
+        net = float(on_walls[1].sum() + sum(on_circles) + sum(each.size * each.axial for each in effect.patches))
+        size = np.abs(on_walls).sum() + np.abs(on_circles).sum() + sum(abs(each.size) for each in effect.patches)
         return net if abs(net) > _BALANCE_TOLERANCE * size else 0.0
