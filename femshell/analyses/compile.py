@@ -15,7 +15,7 @@ def compile() -> Path:
     stack.load()
     from femshell.analyses.deflation import dimple
     from femshell.fem import cache, inertia, jit, plate, toolchain
-    from femshell.fem.fourier import pointwise
+    from femshell.fem.fourier import compiled, pointwise
     from femshell.fem.meridian import assembly, forms
     from femshell.fem.surface import tangent
     from femshell.model.model import Model
@@ -29,6 +29,6 @@ def compile() -> Path:
     tangent.compile_for(model.energies)
     pointwise.compile_for(model.energies)
     # Another node that shares the cache may have narrower vectors, and no compiler.
-    for source, lanes in product((inertia.SOURCE, tangent.SOURCE, pointwise.SOURCE), toolchain.vector_widths()):
+    for source, lanes in product((inertia.SOURCE, tangent.SOURCE, compiled.SOURCE), toolchain.vector_widths()):
         jit.loops(source, lanes)
     return cache.folder()

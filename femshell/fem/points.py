@@ -1,26 +1,27 @@
 """Evaluating UFL expressions at many separate points. Nothing here is collective.
 
-Each point is one cell of a DOLFINx mesh, and its values are the cell's constants. Assembling a linear form against
-such constants then lists the expression, point by point.
+Each group of points is one cell of a DOLFINx mesh, and their values are the cell's constants. Assembling a linear form
+against such constants then lists the expression, point by point.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem, mesh
+from dolfinx import cpp, fem, mesh
 from mpi4py import MPI
 
 from femshell.fem import jit
+from femshell.fem.kernels import GROUP
 from femshell.runtime.arrays import Array, Indices
 from femshell.theory.energies import Energies
 
 LINE = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))
 """The domain on which forms are compiled, before they are given a mesh of intervals."""
-_BATCH = 1024  # So many points are evaluated at once, which keeps their values in the processor's cache.
+BATCH = 128  # So many groups are evaluated at once, which keeps their values in the processor's cache.
 _KEPT_FORMS = 64  # There is one for each expression and count of points, and a solve repeats only a few of those.
 
 
@@ -37,56 +38,68 @@ def upper_triangle(size: int) -> Indices:
     return places
 
 
-def evaluate(name: str, integral: Callable[..., Any], width: int, energies: Energies, *inputs: Array) -> Array:
-    """At each point, the `width` entries of the linear form `integral(test, dx, formulas, numbers, *inputs)`.
+class Expression:
+    """The `width` entries of the linear form `integral(test, dx, formulas, numbers, *inputs)`.
 
-    Each of the `inputs` has a row for each point. `formulas` and `numbers` are those of the energies.
+    The inputs have the `sizes`. `formulas` and `numbers` are those of the energies.
     """
-    formulas = energies.formulas
-    input_widths = tuple(rows.shape[1] for rows in inputs)
 
-    def derive() -> tuple[Any, list[Any]]:
-        coefficients = [ufl.Coefficient(ufl.FunctionSpace(LINE, _element(size))) for size in input_widths]
-        test = ufl.TestFunction(ufl.FunctionSpace(LINE, _element(width)))
-        numbers = ufl.Constant(LINE, (len(formulas.names),))
-        return integral(test, ufl.dx(1, domain=LINE, degree=0), formulas, numbers, *coefficients), coefficients
+    def __init__(
+        self, name: str, integral: Callable[..., Any], width: int, energies: Energies, sizes: Sequence[int]
+    ) -> None:
+        formulas = energies.formulas
 
-    batch = _batch(jit.form(name, derive, formulas.key), width, input_widths, len(formulas.names))
-    batch.numbers.value = energies.numbers
-    values = np.empty((len(inputs[0]), width))
-    for start in range(0, len(values), _BATCH):
-        values[start : start + _BATCH] = batch.assemble([rows[start : start + _BATCH] for rows in inputs])
-    return values
+        def derive() -> tuple[Any, list[Any]]:
+            coefficients = [ufl.Coefficient(ufl.FunctionSpace(LINE, _element(size))) for size in sizes]
+            test = ufl.TestFunction(ufl.FunctionSpace(LINE, _element(width)))
+            numbers = ufl.Constant(LINE, (len(formulas.names),))
+            return integral(test, ufl.dx(domain=LINE, degree=0), formulas, numbers, *coefficients), coefficients
+
+        self._kernel, self._numbers, self.width = jit.kernel(name, derive, formulas.key), energies.numbers, width
+
+    def of_groups(self, *inputs: Array) -> Array:
+        """The inputs and the result are indexed by group, in any number of axes, and then by number and point."""
+        read = [inputs[position] for position in self._kernel.used] or inputs
+        shape = inputs[0].shape[:-2]
+        packed = np.empty((*shape, sum(each.shape[-2] for each in read), GROUP))
+        cells = np.concatenate(read, axis=-2, out=packed).reshape(-1, packed.shape[-2] * GROUP)
+        values = np.zeros((len(cells), self.width, GROUP))
+        for start in range(0, len(cells), BATCH):
+            batch = cells[start : start + BATCH]
+            form, coefficients = _form(self._kernel, self.width, len(batch)), {(fem.IntegralType.cell, 0): batch}
+            cpp.fem.assemble_vector(values[start : start + BATCH].ravel(), form, self._numbers, coefficients)
+        return values.reshape(*shape, self.width, GROUP)
+
+    def of_rows(self, *inputs: Array) -> Array:
+        """The inputs and the result have a row for each number, and a column for each point."""
+        points = inputs[0].shape[1]
+        values = np.empty((self.width, -(-points // GROUP), GROUP))
+        for start in range(0, values.shape[1], BATCH):
+            batch = [grouped(rows[:, GROUP * start : GROUP * (start + BATCH)]).swapaxes(0, 1) for rows in inputs]
+            values[:, start : start + BATCH] = self.of_groups(*batch).swapaxes(0, 1)
+        return values.reshape(self.width, -1)[:, :points]
 
 
-class _Batch:
-    """The functions that one compiled form reads, and the vector that it is assembled into."""
-
-    def __init__(self, compiled: jit.CompiledForm, width: int, input_widths: tuple[int, ...], count: int) -> None:
-        self.compiled = compiled
-        self.space = _space(width)
-        self.inputs = [fem.Function(_space(size)) for size in input_widths]
-        self.numbers = fem.Constant(_mesh(), np.zeros(count))
-        self._values = np.zeros((_BATCH, width))
-
-    def assemble(self, inputs: list[Array]) -> Array:
-        """The result is overwritten by the next call."""
-        points = len(inputs[0])
-        for function, rows in zip(self.inputs, inputs, strict=True):
-            function.x.array.reshape(_BATCH, -1)[:points] = rows
-        self._values[:points] = 0.0
-        fem.assemble_vector(self._values.ravel(), _form(self, points))
-        return self._values[:points]
+def grouped(values: Array) -> Array:
+    """With the last axis split into groups. The last point is repeated to fill its group."""
+    if missing := -values.shape[-1] % GROUP:
+        values = np.concatenate([values, values[..., [-1] * missing]], axis=-1)
+    return values.reshape(*values.shape[:-1], -1, GROUP)
 
 
-_batch = functools.lru_cache(maxsize=_KEPT_FORMS)(_Batch)
+def evaluate(name: str, integral: Callable[..., Any], width: int, energies: Energies, *inputs: Array) -> Array:
+    """An `Expression` whose inputs and result have a row for each point."""
+    expression = Expression(name, integral, width, energies, [rows.shape[1] for rows in inputs])
+    return np.ascontiguousarray(expression.of_rows(*(rows.T for rows in inputs)).T)
 
 
 @functools.lru_cache(maxsize=_KEPT_FORMS)
-def _form(batch: _Batch, points: int) -> Any:
-    """The batch's form over the cells that hold the first so many degrees of freedom."""
-    cells = np.argsort(batch.space.dofmap.list[:, 0])[:points].astype(np.int32)
-    return batch.compiled.on(_mesh(), [batch.space], batch.inputs, batch.numbers, cells)
+def _form(kernel: jit.Kernel, width: int, groups: int) -> Any:
+    """The kernel's form over the cells that hold the first so many degrees of freedom."""
+    space = _space(GROUP * width)
+    cells = np.argsort(space.dofmap.list[:, 0])[:groups].astype(np.int32)
+    integrals = {fem.IntegralType.cell: [(0, kernel.address, cells, np.empty(0, np.int8))]}
+    return cpp.fem.Form_float64([space._cpp_object], integrals, [], [], False, [], _mesh()._cpp_object)
 
 
 def _element(size: int) -> Any:
@@ -101,4 +114,4 @@ def _space(size: int) -> Any:
 @functools.cache
 def _mesh() -> Any:
     """Its cells have the length 1, so an integral over one is the value there."""
-    return line_mesh(np.arange(_BATCH)[:, None] + np.arange(2), np.arange(_BATCH + 1.0))
+    return line_mesh(np.arange(BATCH)[:, None] + np.arange(2), np.arange(BATCH + 1.0))

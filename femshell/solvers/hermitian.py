@@ -12,19 +12,9 @@ class Cholesky(NamedTuple):
 
     columns: Complex
 
-    def solve_lower(self, right: Complex) -> Complex:
-        """L⁻¹ right."""
-        return blas.ztbsv(self._bands, self.columns.T, right.ravel(), lower=1).reshape(right.shape)
-
-    def solve_upper(self, right: Complex) -> Complex:
-        """L⁻ᴴ right."""
-        return blas.ztbsv(self._bands, self.columns.T, right.ravel(), lower=1, trans=2).reshape(right.shape)
-
     def solve(self, right: Complex) -> Complex:
-        return self.solve_upper(self.solve_lower(right))
-
-    def adjoint_times(self, vector: Complex) -> Complex:
-        return blas.ztbmv(self._bands, self.columns.T, vector.ravel(), lower=1, trans=2).reshape(vector.shape)
+        lower = blas.ztbsv(self._bands, self.columns.T, right.ravel(), lower=1)
+        return blas.ztbsv(self._bands, self.columns.T, lower, lower=1, trans=2).reshape(right.shape)
 
     @property
     def _bands(self) -> int:

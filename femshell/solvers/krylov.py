@@ -5,7 +5,7 @@ The matrix must already be preconditioned, so that its eigenvalues are of order 
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -15,7 +15,8 @@ from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 from femshell.solvers.guard import guarded
 
-type Product = Callable[[Array], Array]
+type Product = Callable[[Array, Array], object]
+"""Writes the product with the first vector into the second."""
 
 PREFIX = "fourier_"
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
@@ -47,7 +48,7 @@ def lowest(times: Product, start: Array, count: int, share: float, accuracy: flo
     """
     # EPS measures a residual against its eigenvalue, so that is shifted.
     shift = accuracy / share
-    with _solver(SLEPc.EPS(), lambda vector: times(vector) + shift * vector, len(start)) as (eps, vector):
+    with _solver(SLEPc.EPS(), times, len(start), shift) as (eps, vector):
         eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
         eps.setDimensions(count, _BASIS + 2 * count)
@@ -63,18 +64,20 @@ def lowest(times: Product, start: Array, count: int, share: float, accuracy: flo
     return np.array([value for value, _ in found]), np.array([vector for _, vector in found])
 
 
-class _Products:
-    def __init__(self, times: Product) -> None:
-        self._times = times
+class _Products(NamedTuple):
+    times: Product
+    shift: float
 
     def mult(self, _: Any, vector: Any, product: Any) -> None:
-        product.array[:] = self._times(vector.array_r)
+        self.times(vector.array_r, product.array_w)
+        if self.shift:
+            product.axpy(self.shift, vector)
 
 
 @contextmanager
-def _solver(solver: Any, times: Product, size: int) -> Iterator[tuple[Any, Any]]:
+def _solver(solver: Any, times: Product, size: int, shift: float = 0.0) -> Iterator[tuple[Any, Any]]:
     """A KSP or an EPS on the matrix, and a vector. They cost less than one product to create, so none is kept."""
-    matrix = PETSc.Mat().createPython(size, _Products(times), comm=PETSc.COMM_SELF)
+    matrix = PETSc.Mat().createPython(size, _Products(times, shift), comm=PETSc.COMM_SELF)
     vector = matrix.createVecRight()
     solver.create(PETSc.COMM_SELF)
     solver.setOptionsPrefix(PREFIX)

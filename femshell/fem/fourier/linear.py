@@ -113,13 +113,12 @@ class Linear(linear.Linear):
     def _stiffness(self, load: float, column: int) -> MeanStiffness:
         whole, problem = self.problem, self.problem.round
         jets, energies = problem.rest.jets[:, 0], self.model.energies.linearised(1.0)
-        wall = pointwise.tangent(energies, jets, problem.rest.columns, load, self._strain(load)[:, column])
-        by_jet = None
+        space, strain = problem.space, self._strain(load)[:, column]
+        wall, loads = pointwise.tangent(space, energies, jets, problem.rest.columns, load, strain), None
         if whole.is_loaded:
-            by_jet = problem.loading(
-                jets, load, whole.space.around()[[column]] if whole.space.angles > 1 else None
-            ).by_jet
-        return problem.mean_stiffness(wall.averaged(), by_jet, load)
+            angle = whole.space.around()[[column]] if whole.space.angles > 1 else None
+            loads = pointwise.split(space, problem.loading(jets, load, angle).by_jet)
+        return problem.mean_stiffness(wall, loads, load)
 
 
 class Coupled(Linear):

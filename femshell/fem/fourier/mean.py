@@ -1,7 +1,10 @@
 """The stiffness of each harmonic, for a tangent that does not vary around the axis or has been averaged there."""
 
+import copy
+
 import numpy as np
 
+from femshell.fem.fourier.compiled import Compiled, Lanes, aligned
 from femshell.fem.fourier.edges import KINDS, Edges
 from femshell.fem.fourier.space import ELEMENT, ORDERS, Space
 from femshell.runtime.arrays import Array, Complex, Indices, Mask
@@ -15,6 +18,10 @@ class MeanStiffness:
         """`cells` are the space's `cell_matrices`, and `lids` has Hermitian matrices on the vertices of the edges."""
         dofs = space.dofs.transpose(1, 0, 2).reshape(space.grid.cells, -1)
         self._size, self._width = space.shape[1], int(np.ptp(dofs, axis=1).max()) + 1
+        ends = np.zeros(self._size, np.int64)
+        np.maximum.at(ends, dofs.min(axis=1), dofs.max(axis=1) + 1)
+        self._starts = np.append(0, np.cumsum(np.maximum.accumulate(ends) - np.arange(self._size)))
+        """Where each column starts when only the entries are kept that a factor fills in."""
         is_held = np.isin(dofs, edges.dofs).any(axis=1)
         places, is_lower = self._places(dofs)
         entries = np.flatnonzero(is_lower & ~is_held[:, None, None])
@@ -47,7 +54,47 @@ class MeanStiffness:
             values[:, places] += (powers[:, None] @ terms[np.minimum(harmonics, KINDS - 1)])[:, 0]
         return HermitianBand(values.reshape(-1, self._width))
 
+    def plus(self, factor: float, other: "MeanStiffness", diagonal: Array | float = 0.0) -> "MeanStiffness":
+        """The other has the same mesh and supports."""
+        total = copy.copy(self)
+        total._terms = self._terms + factor * other._terms
+        total._terms[0, :: self._width] += diagonal
+        pairs = zip(self._held, other._held, strict=True)
+        total._held = [(places, terms + factor * others) for (places, terms), (_, others) in pairs]
+        return total
+
+    def factorised(self, compiled: Compiled) -> "Factors | None":
+        """The factors in all harmonics of a space, unless one of those matrices is not positive."""
+        places, terms = (np.concatenate(parts, axis=-1) for parts in zip(*self._held, strict=True))
+        work, failed = aligned((self._starts[-1], *compiled.shape[2:])), np.zeros(1, np.int64)
+        factors = aligned((compiled.shape[0], *work.shape), np.float32)
+        held = len(places), places.astype(np.int64), np.ascontiguousarray(terms)
+        compiled.call("factorise", self._starts, self._width, self._terms, *held, work, factors, failed)
+        return None if failed[0] else Factors(compiled, self._starts, factors)
+
     def _places(self, dofs: Indices) -> tuple[Indices, Mask]:
         """Where in the band the lower entries of dense matrices on these `dofs` go, and which entries those are."""
         below = dofs[..., :, None] - dofs[..., None, :]
         return (dofs[..., None, :] * self._width + below)[below >= 0], below >= 0
+
+
+class Factors:
+    """The Cholesky factors L of a mean stiffness, as factors.c keeps them."""
+
+    def __init__(self, compiled: Compiled, starts: Indices, factors: Array) -> None:
+        self._call, self._arrays = compiled.call, (compiled.pointer(starts), compiled.pointer(factors))
+
+    def solve_lower(self, x: Lanes) -> Lanes:
+        """L⁻¹ x, which overwrites x."""
+        self._call("solve_lower", *self._arrays, x)
+        return x
+
+    def solve_upper(self, right: Lanes, x: Lanes) -> Lanes:
+        """L⁻ᴴ right, which overwrites x."""
+        self._call("solve_upper", *self._arrays, right, x)
+        return x
+
+    def times_upper(self, x: Lanes) -> Lanes:
+        """Lᴴ x, which overwrites x."""
+        self._call("multiply_upper", *self._arrays, x)
+        return x

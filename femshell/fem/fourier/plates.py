@@ -5,12 +5,13 @@ is as much as the strain that buckles a long tube. So the displacement also gets
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from femshell.fem.fourier.edges import Edges
 from femshell.fem.fourier.space import Space
-from femshell.runtime.arrays import Array, Complex
+from femshell.runtime.arrays import Array, Complex, Indices
 
 
 class Plates:
@@ -43,6 +44,14 @@ class Plates:
             extra[plate.place] += np.einsum("j,jnc->nc", moments, plate.first)
         return extra
 
+    def linearised(self, u: Complex, forces: Complex) -> Iterator[tuple[tuple[Indices, Indices], Array, Array]]:
+        """Each plate's amplitudes, and on their real view the matrices of `forward` and of `turning` these forces."""
+        for plate in self._plates:
+            first, second = (np.ascontiguousarray(each).view(float) for each in (plate.first, plate.second))
+            first, second = first.reshape(3, -1), second.reshape(3, 3, -1)
+            forward = np.eye(first.shape[1]) + np.tensordot(plate.rotation(u), second, 1).T @ first
+            yield plate.place, forward, first.T @ (second @ forces[plate.place].ravel().view(float)) @ first
+
     def __bool__(self) -> bool:
         return bool(self._plates)
 
@@ -53,7 +62,7 @@ class _Plate:
     def __init__(self, space: Space, dofs: Array, radius: float) -> None:
         kept = np.flatnonzero(space.harmonics <= 2)
         harmonics = space.harmonics[kept]
-        self.place = np.ix_(kept, dofs.astype(int))
+        self.place = kept[:, None], dofs.astype(int)
         angles = np.linspace(0, math.tau, 8, endpoint=False)
         radial = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
         frame = np.stack([radial, np.cross([0, 0, 1], radial), np.broadcast_to([0, 0, 1], radial.shape)], axis=1)

@@ -3,16 +3,17 @@
 The wall and the loads have separate kernels, so that a new load does not compile the wall's long one again.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
 
-from femshell.fem import jit
-from femshell.fem.points import evaluate, upper_triangle
+from femshell.fem.fourier.compiled import Split
+from femshell.fem.fourier.space import Space
+from femshell.fem.points import BATCH, Expression, grouped, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry
@@ -22,14 +23,14 @@ from femshell.theory.energy import Expr, Wall
 from femshell.theory.formulas import Formulas, LocalLoads
 from femshell.theory.fourier import JET
 
-SOURCE = Path(__file__).with_name("product.c")
-# The columns of the shell at rest. The frame and the curvature each have the entries 11, 12 and 22.
+# The rows of the shell at rest. The frame and the curvature each have the entries 11, 12 and 22.
 FRAME, CURVATURE = [0, 1, 2], [3, 4, 5]
 THICKNESS, RADIUS, AREA, PENALTY = range(6, 10)
 LOADED = [0, 1, 2, 3, 4, 5, JET, JET + 1, JET + 2]
 """The loads depend on these numbers of the jet: the two tangents and the position."""
 STRAINS = 7  # The count of numbers that `strains` gives at each point.
-_PAIRS = upper_triangle(JET)
+PAIRS = upper_triangle(JET)
+"""Where each of the wall's second derivatives is found in a `tangent`."""
 _ANY_WALL = Material.hookean(1.0, 0.0)
 
 
@@ -49,27 +50,11 @@ class Stresses(NamedTuple):
 
 
 class Loading(NamedTuple):
-    """The force of the loads, its derivative by λ, and its derivatives by the LOADED numbers."""
+    """The force of the loads, its derivative by λ, and the derivatives of each component by the LOADED numbers."""
 
     force: Array
     by_load: Array
     by_jet: Array
-
-
-class WallTangent(NamedTuple):
-    """The wall's second derivatives by the jet. `triangles` has a row for each point, with its upper triangle."""
-
-    triangles: Array
-
-    def averaged(self, angles: int = 1) -> Array:
-        """The mean over the angles, by number, number and ring."""
-        return np.asarray(self.triangles.reshape(angles, -1, self.triangles.shape[1]).mean(axis=0).T[_PAIRS])
-
-    def multiply(self, jets: Array, stresses: Array) -> None:
-        """Fill the first rows of `stresses` with the products with the first rows of `jets`."""
-        ffi, library = jit.loops(SOURCE)
-        arrays = (ffi.from_buffer("double[]", array) for array in (self.triangles, jets, stresses))
-        library.symmetric_products(len(self.triangles), *arrays)
 
 
 def response(energies: Energies, jets: Array, rest: Array, load: float) -> Response:
@@ -80,27 +65,50 @@ def response(energies: Energies, jets: Array, rest: Array, load: float) -> Respo
         values = energy * test[0] + sum(entry * test[1 + JET + i] for i, entry in enumerate(_entries(e)))
         return values * dx + ufl.derivative(energy * dx, z, ufl.as_vector([test[1 + i] for i in range(JET)]))
 
-    given = np.broadcast_to(load, (len(rest), 1))
-    values = evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), jets[:JET].T, rest, given).T
+    given = np.broadcast_to(load, (1, rest.shape[1]))
+    values = _evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), jets[:JET], rest, given)
     return Response(values[0], values[1 : 1 + JET], values[1 + JET :])
 
 
-def tangent(energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None) -> WallTangent:
-    """A `prestrain`, with the rows of `strains`, stresses the wall without moving it."""
+def tangent(
+    space: Space, energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None
+) -> Split:
+    """The wall's second derivatives by the jet. A `prestrain`, with the rows of `strains`, stresses the wall without
+    moving it."""
+    expression = _tangent(energies)
+    given = np.full((STRAINS + 1, rest.shape[1]), load)
+    given[:STRAINS] = 0.0 if prestrain is None else prestrain
+    inputs = [_by_rings(space, rows) for rows in (jets[:JET], rest, given)]
+    found, step = space.compiled.empty_split(expression.width), max(BATCH // space.angles, 1)
+    for first in range(0, len(inputs[0]), step):
+        space.compiled.fill_split(found, first, expression.of_groups(*(each[first : first + step] for each in inputs)))
+    return found
 
+
+def split(space: Space, rows: Array) -> Split:
+    """Any values by entry and point, kept as a `tangent` is."""
+    found = space.compiled.empty_split(len(rows))
+    space.compiled.fill_split(found, 0, _by_rings(space, rows))
+    return found
+
+
+def _by_rings(space: Space, rows: Array) -> Array:
+    """By group of rings, angle, number and ring."""
+    return grouped(rows.reshape(len(rows), space.angles, -1)).transpose(2, 1, 0, 3)
+
+
+def _tangent(energies: Energies) -> Expression:
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         wall = _wall(formulas, numbers, point, given[STRAINS])
         energy = fourier.elastic_energy(z, _rest(point), wall, point[PENALTY], _tensors(given))
         total = 0
-        for row, columns in enumerate(_PAIRS.tolist()):
+        for row, columns in enumerate(PAIRS.tolist()):
             slope = ufl.derivative(point[AREA] * energy * dx, z, ufl.as_vector(np.eye(JET)[row].tolist()))
             total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
         return total
 
-    given = np.full((len(rest), STRAINS + 1), load)
-    given[:, :STRAINS] = 0.0 if prestrain is None else prestrain.T
-    width = int(_PAIRS.max()) + 1
-    return WallTangent(evaluate("Fourier tangent", integral, width, _wall_only(energies), jets[:JET].T, rest, given))
+    sizes = JET, PENALTY + 1, STRAINS + 1
+    return Expression("Fourier tangent", integral, int(PAIRS.max()) + 1, _wall_only(energies), sizes)
 
 
 def strains(energies: Energies, jets: Array, rest: Array) -> Array:
@@ -110,7 +118,7 @@ def strains(energies: Energies, jets: Array, rest: Array) -> Array:
         e, k = fourier.surface_strains(z, _rest(point))
         return ufl.dot(ufl.as_vector([*_entries(e), *_entries(k), fourier.shape(z).shear]), test) * dx
 
-    return evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET].T, rest).T
+    return _evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET], rest)
 
 
 def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -> Stresses:
@@ -122,9 +130,9 @@ def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -
         return (found[4] * test[0] + ufl.max_value(-found[0], 0) * test[1]) * dx
 
     shape = strained.shape[1:]
-    given = np.column_stack([np.broadcast_to(np.ravel(row), shape).ravel() for row in (rest.thickness, rest.r, load)])
-    found = evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.reshape(STRAINS, -1).T, given)
-    return Stresses(*found.T.reshape(2, *shape))
+    given = np.array([np.broadcast_to(np.ravel(row), shape).ravel() for row in (rest.thickness, rest.r, load)])
+    found = _evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.reshape(STRAINS, -1), given)
+    return Stresses(*found.reshape(2, *shape))
 
 
 def second_form(energies: Energies, jets: Array) -> Array:
@@ -133,11 +141,11 @@ def second_form(energies: Energies, jets: Array) -> Array:
     def integral(test: Expr, dx: Any, _: Formulas, __: Expr, z: Expr) -> Any:
         return ufl.dot(ufl.as_vector(_entries(fourier.shape(z).second_form)), test) * dx
 
-    return evaluate("Fourier shape", integral, 3, Energies(energies.units, _ANY_WALL), jets[:JET].T).T
+    return _evaluate("Fourier shape", integral, 3, Energies(energies.units, _ANY_WALL), jets[:JET])
 
 
 def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float, float], load: float) -> Loading:
-    """`local` has the columns of `Model.local`, the perfect shell's tangent, its thickness, its area, r₀ and z₀.
+    """`local` has the rows of `Model.local`, the perfect shell's tangent, its thickness, its area, r₀ and z₀.
 
     The pressure inside is `pressure[0]` + λ·`pressure[1]`.
     """
@@ -163,22 +171,23 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
             total += ufl.derivative(force[i] * dx, z, direction)
         return total
 
-    given = np.broadcast_to([*pressure, load], (len(local), 3))
-    values = evaluate(
-        "Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED].T, local, given
-    )
-    values = np.ascontiguousarray(values.T)
-    return Loading(values[:3], values[3:6], values[6:].reshape(3, len(LOADED), len(local)))
+    given = np.broadcast_to(np.array([*pressure, load])[:, None], (3, local.shape[1]))
+    values = _evaluate("Fourier load", integral, 6 + 3 * len(LOADED), _loads_only(energies), jets[LOADED], local, given)
+    return Loading(values[:3], values[3:6], values[6:])
 
 
 def compile_for(energies: Energies) -> None:
     """Load the forms now, and not on first use."""
-    jets, rest = np.empty((JET + 3, 0)), np.empty((0, PENALTY + 1))
-    for kernel in (response, tangent):
-        kernel(energies, jets, rest, 0.0)
+    jets, rest = np.empty((JET + 3, 0)), np.empty((PENALTY + 1, 0))
+    response(energies, jets, rest, 0.0)
+    _tangent(energies)
     stresses(energies, strains(energies, jets, rest), Geometry(*np.empty((5, 0))), 0.0)
     second_form(energies, jets)
-    loading(energies, jets, np.empty((0, 11)), (0.0, 0.0), 0.0)
+    loading(energies, jets, np.empty((11, 0)), (0.0, 0.0), 0.0)
+
+
+def _evaluate(name: str, integral: Callable[..., Any], width: int, energies: Energies, *inputs: Array) -> Array:
+    return Expression(name, integral, width, energies, [len(rows) for rows in inputs]).of_rows(*inputs)
 
 
 @lru_cache(maxsize=8)

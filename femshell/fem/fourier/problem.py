@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.compiled import Lanes, Split
 from femshell.fem.fourier.edges import Edges
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.plates import Plates
-from femshell.fem.fourier.pointwise import LOADED
+from femshell.fem.fourier.pointwise import LOADED, PAIRS
 from femshell.fem.fourier.rest import Rest, rest_columns
 from femshell.fem.fourier.space import FULL_JET, ORDERS, Space
 from femshell.fem.meridian.grid import GAUSS
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
 from femshell.shell.dents.imperfect import Imperfect
-from femshell.solvers.hermitian import HermitianBand
 from femshell.theory.axisymmetric import HOURGLASS_SHARE
 from femshell.theory.energies import Energies
 from femshell.theory.fourier import JET
@@ -51,26 +51,24 @@ class Problem:
 
     def jets(self, u: Complex) -> Array:
         """Those of the deformed shell, by number and point."""
-        return (self.rest.jets + self.space.jets(self.plates.displacement(u))).reshape(FULL_JET, -1)
+        return self.space.jets(self.plates.displacement(u), self.rest.jets).reshape(FULL_JET, -1)
 
     def forces(self, u: Complex, load: float) -> Forces:
         team.check_interrupt()
         jets, energies, edges = self.jets(u), self.model.energies, self.edges
         wall = pointwise.response(energies, jets, self.rest.columns, load)
-        stresses = np.zeros((self.jet_size, jets.shape[1]))
-        stresses[:JET] = wall.stresses
         fixed, growing = (
             edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True)
         )
-        by_load, loading = growing, None
+        stresses, by_load, loading = wall.stresses, growing, None
         if self.is_loaded:
             loading = self.loading(jets, load)
-            stresses[JET:] = -loading.force
-            by_load = growing - self.space.forces_of_tractions(loading.by_load)
+            stresses = np.concatenate([stresses, -loading.force])
+            by_load = growing - self.space.forces(loading.by_load, start=JET)
         if energies.wall_depends_on_load:
             more = pointwise.response(energies, jets, self.rest.columns, load + _LOAD_STEP).stresses
-            by_load = by_load + self.integrated(more - wall.stresses) / _LOAD_STEP
-        total = self.integrated(stresses) + self.hourglass(u) + fixed + load * growing
+            by_load = by_load + self.space.forces(more - wall.stresses) / _LOAD_STEP
+        total = self.space.forces(stresses) + self.hourglass(u) + fixed + load * growing
         return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
 
     def strains(self, u: Complex) -> Array:
@@ -87,9 +85,6 @@ class Problem:
         """Forces on the displacement as forces on the unknowns u, without the supports' reactions."""
         return self.edges.projected(self.plates.backward(u, forces))
 
-    def integrated(self, stresses: Array) -> Complex:
-        return self.space.forces(stresses.reshape(len(stresses), self.space.angles, -1))
-
     def unstressed_stiffness(self, u: Complex, mode: Complex) -> float:
         """mode·K·mode for the shape u if it were free of stress, from the work against a tiny multiple of the mode."""
         jets, change = self.jets(u), self.space.jets(self.plates.forward(u, mode)).reshape(FULL_JET, -1)
@@ -101,11 +96,13 @@ class Problem:
         work = np.vdot(after - before, change[:JET]) / (size * self.space.angles)
         return float(work + np.vdot(mode, self.hourglass(mode)).real)
 
-    def mean_stiffness(self, wall: Array, by_jet: Array | None = None, load: float | None = None) -> MeanStiffness:
-        """The symmetric stiffness of a wall's tangent and of the loads' derivatives, both by ring, and of any lids."""
-        mean = np.zeros((self.jet_size, self.jet_size, wall.shape[-1]))
-        mean[:JET, :JET] = wall
-        if by_jet is not None:
+    def mean_stiffness(self, wall: Split, loads: Split | None = None, load: float | None = None) -> MeanStiffness:
+        """The symmetric stiffness of the means of a wall's tangent and of the loads' derivatives, and of any lids."""
+        rings = len(self.space.radii)
+        mean = np.zeros((self.jet_size, self.jet_size, rings))
+        mean[:JET, :JET] = wall.by_ring(rings)[PAIRS]
+        if loads:
+            by_jet = loads.by_ring(rings).reshape(3, len(LOADED), rings)
             mean[JET:, LOADED] -= by_jet / 2
             mean[LOADED, JET:] -= by_jet.swapaxes(0, 1) / 2
         lids = None if load is None else self.lid_matrices(load, skew=0.0)
@@ -140,21 +137,17 @@ class Problem:
     def unstressed(self, u: Complex) -> MeanStiffness:
         """The stiffness of a round shape if it were free of stress."""
         jets = self.jets(u)
-        wall = pointwise.tangent(self._unloaded, jets, rest_columns(self.space, jets, self.penalty), 0.0)
-        return self.mean_stiffness(wall.averaged())
-
-    @cached_property
-    def scale_band(self) -> HermitianBand:
-        return self.scale.at(self.space.harmonics)
+        columns = rest_columns(self.space, jets, self.penalty)
+        return self.mean_stiffness(pointwise.tangent(self.space, self._unloaded, jets, columns, 0.0))
 
     def hourglass(self, u: Complex) -> Complex:
         """The forces of `theory.axisymmetric.hourglass_energy`."""
-        space, turn = self.space, 1j * self.space.harmonics[:, None]
-        radial, hoop = (u[:, space.dofs[:2]] @ space.quartic).swapaxes(0, 1)
-        tension = self._hourglass_stiffness * (radial + turn * hoop)
-        forces = np.zeros((len(u), *space.dofs.shape), complex)
-        forces[:, :2] = np.stack([tension, -turn * tension], axis=1)[..., None] * space.quartic
-        return space.summed(forces)
+        compiled = self.space.compiled
+        self.add_hourglass(compiled.to_lanes(u), forces := compiled.zeros())
+        return compiled.from_lanes(forces)
+
+    def add_hourglass(self, u: Lanes, forces: Lanes) -> None:
+        self.space.compiled.call("add_hourglass", self._hourglass_stiffness, self.space.quartic, u, forces)
 
     @cached_property
     def _hourglass_stiffness(self) -> Array:
@@ -186,4 +179,4 @@ class Problem:
         x, y, z = self.rest.jets[JET:]
         areas = np.tile(space.areas, (1 if angles is None else len(angles), 1))
         columns = np.broadcast_arrays(*spreads, np.cos(slope), np.sin(slope), thickness, areas, np.hypot(x, y), z)
-        return np.stack(columns, axis=-1).reshape(-1, len(columns))
+        return np.reshape(columns, (len(columns), -1))

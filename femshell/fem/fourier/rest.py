@@ -18,7 +18,7 @@ _SHARPEST = 0.3  # At a fold of more than 135 degrees the offset walls meet far 
 class Rest(NamedTuple):
     """`offset` is the displacement from the perfect shell to this one, whose `jets` are by number, angle and ring.
 
-    `columns` has a row for each point, as `pointwise` describes it.
+    `columns` has a column for each point, as `pointwise` describes it.
     """
 
     offset: Complex
@@ -35,7 +35,7 @@ class Rest(NamedTuple):
         offset = np.zeros(space.shape, complex)
         if dent:
             offset = _displacement(space, dent)
-            jets += space.jets(offset)
+            jets = space.jets(offset, jets)
             _turn_to_normal(jets, space)
         return cls(offset, jets, rest_columns(space, jets.reshape(FULL_JET, -1), penalty))
 
@@ -53,7 +53,7 @@ def rest_columns(space: Space, jets: Array, penalty: float) -> Array:
     curvatures = [f11**2 * b11, f11 * (f12 * b11 + f22 * b12), f12**2 * b11 + 2 * f12 * f22 * b12 + f22**2 * b22]
     by_ring = space.grid.rest.thickness.ravel(), space.radii, space.areas
     thickness, r, areas = (np.tile(values, space.angles) for values in by_ring)
-    return np.column_stack([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)])
+    return np.array([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)])
 
 
 def _displacement(space: Space, dent: Imperfect) -> Complex:

@@ -9,6 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from femshell.fem.fourier.compiled import Compiled
 from femshell.fem.fourier.symmetry import ROUND, Symmetry
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, NODES, SLOPES_AT_GAUSS, VALUES_AT_GAUSS, Grid, legendre_series
 from femshell.fem.meridian.mesh import Element
@@ -44,8 +45,6 @@ class Space:
         self.radii = grid.rest.r.ravel()
         self.areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS / 2).ravel()
         """The area that each ring of quadrature points stands for."""
-        # The basis, by node and quadrature point, on a cell of width 1. Its type spares a conversion in each product.
-        self._values, self._slopes = VALUES_AT_GAUSS + 0j, 2 * SLOPES_AT_GAUSS + 0j
 
     def around(self, times: int = 1) -> Array:
         """The angles of the samples, or of a multiple of their count."""
@@ -67,31 +66,25 @@ class Space:
         there, here = (np.exp(1j * np.outer(angles, n)) for angles in (angle, self.around()))
         return np.asarray((weights * there @ here.conj().T).real)
 
-    def jets(self, u: Complex, size: int = FULL_JET) -> Array:
-        """The first `size` numbers of a displacement's jet, by number, angle and ring."""
-        return self.synthesised(self._jets(u[:, self.dofs].swapaxes(0, 1), self.harmonics)[:size])
+    @cached_property
+    def compiled(self) -> Compiled:
+        phases = 1 / self._scales[:, 0]
+        return Compiled(self.dofs[0], self.grid.widths, self.radii, self.harmonics, phases, self.angles, self.shape[1])
 
-    def forces(self, stresses: Array) -> Complex:
-        """The forces whose work on any displacement is the mean work of these stresses on its `jets`."""
-        by_jet = self.analysed(stresses)
-        n, r = self.harmonics, self.radii
-        values = np.zeros((ELEMENT.fields, *by_jet.shape[1:]), complex)
-        values[:3] = -_around(by_jet[3:6] - _around(by_jet[9:12], n, r), n, r)
-        values[3] = by_jet[12]
-        if len(by_jet) == FULL_JET:
-            values[:3] += by_jet[JET:]
-        slopes = np.concatenate([by_jet[:3] - _around(by_jet[6:9], n, r), by_jet[13:14]])
-        by_cell = (ELEMENT.fields, len(n), self.grid.cells, -1)
-        nodal = values.reshape(-1, 4) @ self._values.T
-        nodal += (slopes.reshape(by_cell) / self.grid.widths[:, None]).reshape(-1, 4) @ self._slopes.T
-        return self.summed(nodal.reshape(by_cell).swapaxes(0, 1))
+    def jets(self, u: Complex, added_to: Array | None = None) -> Array:
+        """Those of a displacement, by number, angle and ring."""
+        jets = np.zeros((FULL_JET, self.angles, len(self.radii))) if added_to is None else added_to.copy()
+        self.compiled.call("add_jets", self.compiled.to_lanes(u), jets)
+        return jets
 
-    def forces_of_tractions(self, tractions: Array) -> Complex:
-        """The forces of a vector that is given by component and point."""
-        nodal = np.zeros((self.shape[0], *self.dofs.shape), complex)
-        by_cell = self.analysed(tractions.reshape(3, self.angles, -1)).reshape(3, self.shape[0], self.grid.cells, -1)
-        nodal[:, :3] = by_cell.swapaxes(0, 1) @ self._values.T
-        return self.summed(nodal)
+    def forces(self, stresses: Array, start: int = 0) -> Complex:
+        """The forces whose work on any displacement is the mean work of these stresses on its `jets`.
+
+        The stresses are given by number and point, for the numbers from the `start` on.
+        """
+        forces = self.compiled.zeros()
+        self.compiled.call("add_forces", start, len(stresses), np.ascontiguousarray(stresses), forces)
+        return self.compiled.from_lanes(forces)
 
     def summed(self, by_cell: Complex) -> Complex:
         """Values by harmonic, field, cell and node, added up at each degree of freedom."""
@@ -123,7 +116,7 @@ class Space:
         by_order = np.zeros((ORDERS, *products[0, :, :, 0].shape))
         for i, j in np.ndindex(3, 3):
             by_order[i + j] += (-1) ** i * products[i, :, :, j]
-        basis = np.array([self._values.real, self._slopes.real])
+        basis = np.array([VALUES_AT_GAUSS, 2 * SLOPES_AT_GAUSS])
         weights = np.einsum("apx,bqx->abxpq", basis, basis)
         # The letters stand for the order, the cell, and the row's and the column's field and node.
         matrices = np.tensordot(by_order, weights, ([1, 3, 6], [0, 1, 2]))
@@ -132,7 +125,7 @@ class Space:
     @cached_property
     def quartic(self) -> Array:
         """The weights of a cell's nodes in the coefficient of the fourth Legendre polynomial."""
-        return np.asarray(legendre_series(np.eye(len(NODES)))[:, -1])
+        return np.array(legendre_series(np.eye(len(NODES)))[:, -1])
 
     def transferred(self, u: Complex, target: "Space") -> Complex:
         """A displacement interpolated on another space, whose harmonics start as this one's do."""
@@ -148,13 +141,6 @@ class Space:
     def _scales(self) -> Complex:
         turned_back = np.exp(-1j * self.symmetry.angle * self.harmonics)
         return np.where(self.harmonics, math.sqrt(2) * turned_back, 1.0)[:, None]
-
-    def _jets(self, nodal: Complex, n: Indices) -> Complex:
-        """By number, harmonic and ring, from values by field, harmonic, cell and node."""
-        by_ring, flat = (*nodal.shape[:2], -1), nodal.reshape(-1, len(NODES))
-        values = (flat @ self._values).reshape(by_ring)
-        slopes = ((flat @ self._slopes).reshape(*nodal.shape[:3], -1) / self.grid.widths[:, None]).reshape(by_ring)
-        return _jet(values, slopes, n, self.radii)
 
 
 def _jet(values: Complex, slopes: Complex, n: Indices, radii: Array) -> Complex:

@@ -1,0 +1,72 @@
+"""The tangent stiffness of one state, which is known only by its products."""
+
+from functools import cached_property
+
+import numpy as np
+
+from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.compiled import Lanes
+from femshell.fem.fourier.edges import KINDS
+from femshell.fem.fourier.mean import MeanStiffness
+from femshell.fem.fourier.problem import Forces, Problem
+from femshell.runtime import team
+from femshell.runtime.arrays import Array, Complex
+
+
+class Operator:
+    """K at the unknowns u and a load, where the `forces` act. A held amplitude has the stiffness 1."""
+
+    def __init__(
+        self, problem: Problem, u: Complex, load: float, forces: Forces, prestrain: Array | None = None
+    ) -> None:
+        self.problem, self.u, self.load, self.forces = problem, u, load, forces
+        space, energies = problem.space, problem.model.energies
+        self._compiled = compiled = space.compiled
+        energies = energies if prestrain is None else energies.linearised(1.0)
+        self._wall = pointwise.tangent(space, energies, problem.jets(u), problem.rest.columns, load, prestrain)
+        self._loads = pointwise.split(space, forces.loading.by_jet) if forces.loading else None
+        self._tangents = [*map(compiled.pointer, self._wall), *(self._loads or (None, None))]
+        self._plates = [(compiled.places(*place), *rest) for place, *rest in problem.plates.linearised(u, forces.total)]
+        self._vertices = len(problem.edges.dofs), compiled.pointer(problem.edges.dofs[:, 0].astype(np.int64))
+        self._holding = self._by_lane(-(np.eye(problem.edges.dofs.shape[1]) - problem.edges.projectors))
+        self._lids = {skew: self._by_lane(problem.lid_matrices(load, skew)) for skew in (0.0, 1.0)}
+        self._has_lids = problem.edges.lids.any()
+        self._held = compiled.places(np.arange(len(u))[:, None], problem.edges.dofs.ravel())
+
+    @cached_property
+    def mean(self) -> MeanStiffness:
+        return self.problem.mean_stiffness(self._wall, self._loads, self.load)
+
+    def times(self, change: Complex, skew: float = 1.0) -> Complex:
+        """`skew` is the share of the loads' unsymmetric stiffness that is kept, which is 0 or 1."""
+        compiled = self._compiled
+        return compiled.from_lanes(self.multiply(compiled.to_lanes(change), compiled.zeros(), skew))
+
+    def multiply(self, change: Lanes, forces: Lanes, skew: float) -> Lanes:
+        """The product in lanes, which overwrites the `forces`. The `change` loses what is held."""
+        team.check_interrupt()
+        call, moved, total = self._compiled.call, change.ravel(), forces.ravel()
+        held = moved[self._held]
+        self.project(change)
+        held -= moved[self._held]
+        total.fill(0.0)
+        self.problem.add_hourglass(change, forces)
+        if self._has_lids:
+            call("add_on_vertices", *self._vertices, self._lids[skew], change, forces)
+        on_plates = [moved[places] for places, _, _ in self._plates]
+        for (places, forward, _), free in zip(self._plates, on_plates, strict=True):
+            moved[places] = forward @ free
+        call("add_product", *self._tangents, skew, change, forces)
+        for (places, forward, turning), free in zip(self._plates, on_plates, strict=True):
+            total[places], moved[places] = total[places] @ forward + turning @ free, free
+        self.project(forces)
+        total[self._held] += held
+        return forces
+
+    def project(self, lanes: Lanes) -> Lanes:
+        """`Edges.projected`, in place."""
+        self._compiled.call("add_on_vertices", *self._vertices, self._holding, lanes, lanes)
+        return lanes
+
+    def _by_lane(self, by_kind: Complex) -> Lanes:
+        return self._compiled.to_lanes(by_kind[np.minimum(self.problem.space.harmonics, KINDS - 1)])
