@@ -7,6 +7,7 @@ solves. Here both are one event, the zero of the lowest eigenvalue, and each ste
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from femshell.paths.accuracy import Convergence, Loss
 from femshell.paths.branch import Branch
@@ -28,6 +29,7 @@ _SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer disc
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
 _HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
+_NEGLIGIBLE = 0.1  # No error is reported that is less than this share of the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
 
 
@@ -64,7 +66,9 @@ class RoughLocator[S: State](Locator[S]):
         return self.tolerance / 2
 
     def finished(self, root: Root[S], test: Test[S]) -> S:
-        return root.state.moved(-test(root.state) / root.slope)
+        step = -test(root.state) / root.slope
+        # A zero that is farther lies on a plateau, where the load is known long before the place is.
+        return root.state.moved(step) if abs(step) <= 2 * self.precision else root.state
 
 
 class FirstLoss[S: State]:
@@ -167,11 +171,16 @@ class FirstLoss[S: State]:
         if coarser.is_extrapolated:
             return None
         try:
-            root = self.locator.near(finer, self.margin, coarser.root.slope, 0.0)
+            root = self.locator.near(finer, partial(self._margin_that_counts, coarser.root.slope), coarser.root.slope, 0.0)
             is_sure = abs(root.state.load / finer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
         except SolverError:
             return None
         return _Zero(root) if is_sure else None
+
+    def _margin_that_counts(self, slope: float, state: S) -> float:
+        """It is 0 on a plateau, where it is within its own error of that, and the load could hardly change before."""
+        margin, negligible = self.margin(state), _NEGLIGIBLE * self.locator.tolerance
+        return 0.0 if max(abs(margin), abs(margin / slope * state.load_rate)) < negligible else margin
 
     def _followed_again(self, finer: S) -> _Zero[S]:
         """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""

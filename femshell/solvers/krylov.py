@@ -21,7 +21,7 @@ type Product = Callable[[Array, Array], object]
 PREFIX = "fourier_"
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
 _MOST_PRODUCTS = 600  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
-_BASIS = 14  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
+_BASIS = 10  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
 _MOST_RESTARTS = 250  # That makes 2000 products, enough to part modes whose stiffness differs by 1e-5.
 
 
