@@ -30,6 +30,7 @@ _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mod
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
 _HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
 _NEGLIGIBLE = 0.1  # No error is reported that is less than this share of the tolerance.
+_FLAT = 0.4  # On a plateau, a large change of shape moves the load by less than this share of the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
 
 
@@ -96,10 +97,14 @@ class FirstLoss[S: State]:
         """The lowest eigenvalue, or the load's rate if that is less.
 
         Both vanish at a limit point. Beyond it the one nearer to zero counts, so that the margin has no kink there.
+        On a plateau both stay next to zero while the buckle grows. That counts as the limit point, since any later
+        one has the same load, and only rounding decides where it is.
         """
         if state not in self.margins:
+            tolerance = self.locator.tolerance
             low, high = sorted((state.spectrum().least(self._expected)[1], state.load_rate))
-            self.margins[state] = high if high < 0 else low
+            flatness = max(1 - abs(state.load_rate) / (_FLAT * tolerance), 0.0)
+            self.margins[state] = (high if high < 0 else low) - flatness * _NEGLIGIBLE * tolerance
         return self.margins[state]
 
     def loss(self) -> Loss[S] | None:
@@ -114,7 +119,7 @@ class FirstLoss[S: State]:
                 yield answer
                 if (finer := answer.refined()) is None:
                     return
-                progress.status("Finding the point again with more cells and harmonics")
+                progress.working("Finding the point again with more cells and harmonics")
                 self._expected = 0.0
                 zero = self._found_beside(finer, zero) or self._followed_again(finer)
 
@@ -122,14 +127,14 @@ class FirstLoss[S: State]:
         zero = zeros[located.state]
         if zero.is_extrapolated:
             located = replace(located, error=located.error + abs(located.state.load / zero.root.state.load - 1))
-        is_limit = not zero.is_extrapolated and self._is_level(located.state)
-        return Loss("limit" if is_limit else "bifurcation", located)
-
-    def _is_level(self, point: S) -> bool:
-        """Whether the load's rate vanishes at the point, as far as its place is known."""
         before, last = self.branch.states[-2:]
         fall = abs(before.load_rate - last.load_rate) / max(last.norm(last.x - before.x), self.locator.precision)
-        return abs(point.load_rate) < _LEVEL + 2 * self.locator.precision * fall
+        # At a limit point the load's rate vanishes, as far as its place is known.
+        rate = abs(located.state.load_rate)
+        is_limit = not zero.is_extrapolated and rate < _LEVEL + 2 * self.locator.precision * fall
+        if is_limit and fall < _LEVEL and rate < _FLAT * self.locator.tolerance:
+            located = replace(located, error=located.error + rate)  # The load may creep up by so much on a plateau.
+        return Loss("limit" if is_limit else "bifurcation", located)
 
     def _follow(self, start: S) -> tuple[Branch[S], _Zero[S] | None]:
         """The search for the lowest eigenvalue starts from the last mode, so at the end it is repeated afresh."""
@@ -157,7 +162,7 @@ class FirstLoss[S: State]:
         return state.spectrum().least()[1] < min(self.margin(state), 0.0) - self.locator.tolerance
 
     def _effort(self, before: S, after: S, size: float) -> float:
-        progress.status(f"Raising the load: state {len(self.margins)}")
+        progress.working(f"Raising the load: state {len(self.margins)}")
         margins = self.margin(before), self.margin(after)
         if size <= _CROSSING * (1 + 1e-9):
             return 0.0
@@ -171,7 +176,9 @@ class FirstLoss[S: State]:
         if coarser.is_extrapolated:
             return None
         try:
-            root = self.locator.near(finer, partial(self._margin_that_counts, coarser.root.slope), coarser.root.slope, 0.0)
+            root = self.locator.near(
+                finer, partial(self._margin_that_counts, coarser.root.slope), coarser.root.slope, 0.0
+            )
             is_sure = abs(root.state.load / finer.load - 1) < _DOUBTFUL or not self._has_hidden_mode(root.state)
         except SolverError:
             return None

@@ -19,7 +19,10 @@ type Lanes = Array
 
 SOURCE = Path(__file__).with_name("product.c")
 _CACHE_LINE = 64  # In bytes. A vector that straddles two lines is read at half the speed.
-_PARTS, _ROWS = 8, 10  # The room that jets.c needs: for the values and slopes, and for nine pairs of numbers and a spare.
+_PARTS, _ROWS = (
+    8,
+    10,
+)  # The room that jets.c needs: for the values and slopes, and for nine pairs of numbers and a spare.
 _C_TYPES = {"d": "double[]", "D": "double[]", "f": "float[]", "l": "int64_t[]"}  # By NumPy's letter for a type.
 
 

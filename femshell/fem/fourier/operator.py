@@ -11,18 +11,25 @@ from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
+from femshell.theory.energies import Energies
 
 
 class Operator:
     """K at the unknowns u and a load, where the `forces` act. A held amplitude has the stiffness 1."""
 
     def __init__(
-        self, problem: Problem, u: Complex, load: float, forces: Forces, prestrain: Array | None = None
+        self,
+        problem: Problem,
+        u: Complex,
+        load: float,
+        forces: Forces,
+        prestrain: Array | None = None,
+        energies: Energies | None = None,
     ) -> None:
+        """A `prestrain` adds to the wall's own strains. The `energies` are by default the problem's."""
         self.problem, self.u, self.load, self.forces = problem, u, load, forces
-        space, energies = problem.space, problem.model.energies
+        space, energies = problem.space, energies or problem.model.energies
         self._compiled = compiled = space.compiled
-        energies = energies if prestrain is None else energies.linearised(1.0)
         self._wall = pointwise.tangent(space, energies, problem.jets(u), problem.rest.columns, load, prestrain)
         self._loads = pointwise.split(space, forces.loading.by_jet) if forces.loading else None
         self._tangents = [*map(compiled.pointer, self._wall), *(self._loads or (None, None))]

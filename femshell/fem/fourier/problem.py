@@ -22,6 +22,7 @@ from femshell.theory.energies import Energies
 from femshell.theory.fourier import JET
 
 _TINY = 1e-7  # At gradients this small the energy is quadratic, and its strains still have nine digits.
+_NUDGE = 1e-4  # Over this share of a step the strains are linear, and their change keeps eight digits.
 _LOAD_STEP = 1e-5  # A wall that changes with λ, which is then of order 1, is differentiated over this step.
 
 
@@ -75,6 +76,15 @@ class Problem:
         """By entry, angle and ring."""
         strains = pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
         return strains.reshape(len(strains), self.space.angles, -1)
+
+    def overshoot(self, u: Complex, step: Complex) -> Array:
+        """The strains by which a straight step to u has gone beyond its linear forecast, by entry and point."""
+        before, after = self.jets(u - step), self.jets(u)
+        start, nudged, end = (
+            pointwise.strains(self.model.energies, jets, self.rest.columns)
+            for jets in (before, before + _NUDGE * (after - before), after)
+        )
+        return np.asarray(end - start - (nudged - start) / _NUDGE)
 
     def loading(self, jets: Array, load: float, angles: Array | None = None) -> pointwise.Loading:
         """The loads are those at the space's own angles, unless others are given."""

@@ -22,9 +22,9 @@ from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
-_NEAR = 0.03  # Within this distance of a state, its tangent serves Newton's method as well as a new one.
 _LINEAR_ACCURACY = 3e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
 _EIGEN_ACCURACY = 0.4  # An eigenvalue's residual may be this share of the tolerance. Its error is far smaller.
+_WELL_CONDITIONED = 0.05  # The solvers' accuracies suit a mode that has this share of the preconditioner's stiffness.
 _BUCKLE_AREA = 6.0  # In square bending lengths per radian and radius: a buckle is 2π bending lengths each way.
 
 
@@ -49,6 +49,13 @@ class Level:
     tolerance: float
     modes: Modes | None = None
     recent: tuple[Array, Tangent] | None = field(default=None, repr=False)
+    care: float = 1.0
+    """The solvers' accuracies are multiplied by this. Where the wall has turned far, the preconditioner takes some
+    motions for much stiffer than they are, and a small residual would hide their error."""
+
+    @property
+    def linear_accuracy(self) -> float:
+        return _LINEAR_ACCURACY * self.care
 
     def split(self, x: Array) -> tuple[Complex, float]:
         return x[:-1].view(complex).reshape(self.problem.space.shape), float(x[-1])
@@ -136,6 +143,7 @@ class FourierState(State):
             return None
         coarse.forget()
         fine = Level(resolution.problem(self.model, coarse.problem.dent), resolution, coarse.scales, coarse.tolerance)
+        fine.care = coarse.care
         if coarse.modes:
             fine.modes = coarse.modes._replace(shapes=np.array([self._carried(u, fine) for u in coarse.modes.shapes]))
         return self.on_level(fine)
@@ -190,8 +198,11 @@ class FourierState(State):
         """
         level = self.level
         near = None if expected is None else level.modes
-        level.modes = level.tangent_at(self.x).softest(near, level.tolerance * _EIGEN_ACCURACY, is_wary=expected != 0)
-        return float(level.modes.values[0]) / level.problem.unstressed_stiffness(self.amplitudes, level.modes.shapes[0])
+        accuracy = level.tolerance * _EIGEN_ACCURACY * level.care
+        level.modes = level.tangent_at(self.x).softest(near, accuracy, is_wary=expected != 0)
+        unstressed = level.problem.unstressed_stiffness(self.amplitudes, level.modes.shapes[0])
+        level.care = min(unstressed / _WELL_CONDITIONED, 1.0)
+        return float(level.modes.values[0]) / unstressed
 
     def _solved(self, load: float | None, last_step: float, most: int) -> tuple["FourierState", int]:
         """The equilibrium near this guess, and the count of Newton's steps."""
@@ -201,15 +212,14 @@ class FourierState(State):
         system = _Equations(self, normal, float(normal @ self.x) if load is None else load)
         # No force corrects a guess that breaks a support's constraint, and extrapolation triples that with each step.
         guess = np.append(level.problem.edges.projected(self.amplitudes).view(float), self.load)
-        offset = guess - level.recent[0] if level.recent else None
-        is_near = offset is not None and self.norm(offset) < _NEAR
-        limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0, reuse=_NEAR)
+        limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0)
         newton = Newton(MPI.COMM_SELF, len(self.x), PREFIX)
         try:
-            x = newton.solve(system, guess, limits, offset if is_near else None, factorised=is_near).x
+            x = newton.solve(system, guess, limits).x
         finally:
             newton.destroy()
-        tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, _LINEAR_ACCURACY)
+        system.forget()
+        tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, level.linear_accuracy)
         kept = system.forces._replace(total=np.empty(0, complex), by_load=np.empty(0, complex), loading=None)
         return FourierState(level, x, tangent / self.norm(tangent), kept), system.steps
 
@@ -219,6 +229,7 @@ class _Equations:
 
     def __init__(self, guess: FourierState, normal: Array, height: float) -> None:
         self._guess, self._level, self._normal, self._height = guess, guess.level, normal, height
+        self._tangent: Tangent | None = None
         self.steps = 0
 
     def residual(self, x: Array) -> Array:
@@ -227,12 +238,24 @@ class _Equations:
         return np.append(problem.on_unknowns(u, self.forces.total).view(float), self._normal @ x - self._height)
 
     def linearise(self, x: Array, step: Array | None) -> None:
-        self._level.tangent_at(x, self.forces)
+        """A straight step stretches the wall, and the next takes that out again. Its stress would swamp the stiffness
+        of a soft mode, so the tangent is that of the stresses which the last step has forecast."""
+        level = self._level
+        if step is None:
+            self._tangent = level.tangent_at(x, self.forces)
+            return
+        self.forget()
+        level.forget()
+        u, load = level.split(x.copy())
+        self._tangent = Tangent(level.problem, u, load, self.forces, -level.problem.overshoot(u, level.split(step)[0]))
+
+    def forget(self) -> None:
+        self._tangent = None
 
     def solve(self, right: Array) -> Array:
         self.steps += 1
-        assert self._level.recent
-        return self._level.recent[1].solve(right.copy(), self._normal, _LINEAR_ACCURACY)
+        assert self._tangent
+        return self._tangent.solve(right.copy(), self._normal, self._level.linear_accuracy)
 
     def moved(self, x: Array, step: Array) -> Array:
         return x + step

@@ -43,7 +43,7 @@ class Tangent(Operator):
         """That of linear theory: the shell at rest has the stresses of a strain. A plate turns its `reactions`."""
         at_rest = np.zeros(problem.space.shape, complex)
         forces = problem.forces(at_rest, load)._replace(total=at_rest if reactions is None else reactions)
-        return cls(problem, at_rest, load, forces, prestrain)
+        return cls(problem, at_rest, load, forces, prestrain, problem.model.energies.linearised(1.0))
 
     @cached_property
     def factors(self) -> Factors:
@@ -92,9 +92,7 @@ class Tangent(Operator):
             weights = np.ones(len(near.values)) if is_wary else np.where(np.arange(len(near.values)), _OTHERS, 1.0)
             start = is_wary * _NOISE * start + weights @ self._whitened_modes(near)
         count = _TRACKED if is_wary else 1
-        values, vectors = krylov.lowest(
-            partial(self._times_whitened, skew=0.0), start, count, _SHARE, accuracy
-        )
+        values, vectors = krylov.lowest(partial(self._times_whitened, skew=0.0), start, count, _SHARE, accuracy)
         shapes = np.array([self.problem.edges.projected(self._restored(vector)) for vector in vectors])
         if near is None or is_wary:
             return Modes(values, shapes)
