@@ -19,6 +19,7 @@ type Product = Callable[[Array, Array], object]
 """Writes the product with the first vector into the second."""
 
 PREFIX = "fourier_"
+_REASON = PETSc.KSP.ConvergedReason
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
 _MOST_PRODUCTS = 600  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
 _BASIS = 10  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
@@ -39,6 +40,30 @@ def solve(times: Product, right: Array, accuracy: float) -> Array:
     if reason <= 0:
         raise Diverged(f"a linear solve failed (KSP reason {reason}).")
     return np.asarray(solution)
+
+
+def least(times: Product, right: Array, radius: float, accuracy: float) -> tuple[Array, bool]:
+    """Steihaug's conjugate gradients: the least of ½ x·A·x − right·x on their way to the `radius`.
+
+    A may be indefinite. The flag tells whether x solves A x = right to the `accuracy`, within that radius.
+    """
+    options, option = PETSc.Options(PREFIX), "ksp_cg_radius"
+    with _solver(PETSc.KSP(), times, len(right)) as (ksp, vector):
+        ksp.setType("stcg")
+        ksp.getPC().setType("none")
+        ksp.setTolerances(rtol=accuracy, atol=0.0, max_it=_MOST_PRODUCTS)
+        # petsc4py has no method for the radius.
+        options[option] = repr(float(radius))
+        try:
+            ksp.setFromOptions()
+        finally:
+            del options[option]
+        vector.array[:] = right
+        ksp.solve(vector, vector)
+        reason, solution = ksp.getConvergedReason(), vector.array_r.copy()
+    if not np.isfinite(solution).all():
+        raise Diverged(f"a step of descent is not finite (KSP reason {reason}).")
+    return np.asarray(solution), reason in (_REASON.CONVERGED_RTOL, _REASON.CONVERGED_ATOL)
 
 
 def lowest(times: Product, start: Array, count: int, share: float, accuracy: float) -> tuple[Array, Array]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from femshell.fem.fourier import koiter
+from femshell.fem.fourier.level import Level, Scales
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import PENALTY, Resolution
 from femshell.fem.fourier.space import Space
-from femshell.fem.fourier.state import FourierState, Level, Scales
+from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian.state import MeridianState
 from femshell.model import supports
 from femshell.model.model import Model

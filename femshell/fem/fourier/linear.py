@@ -8,11 +8,12 @@ import numpy as np
 
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.fields import Waves
+from femshell.fem.fourier.level import Level, Scales
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.stability import ByHarmonic, compression, possible_harmonics
-from femshell.fem.fourier.state import FourierState, Level, Scales
+from femshell.fem.fourier.state import FourierState
 from femshell.fem.fourier.tangent import Modes, Tangent
 from femshell.model.model import Model
 from femshell.paths import linear

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.fourier.fields import Waves
+from femshell.fem.fourier.level import Level, Scales
 from femshell.fem.fourier.linear import Coupled, Linear
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.space import Space
-from femshell.fem.fourier.state import FourierState, Level, Scales
+from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian.linearised import LARGE_DEFLECTION, LARGE_STRAIN
 from femshell.fem.meridian.preload import Overloaded
 from femshell.model.model import Model

@@ -27,13 +27,22 @@ _LOAD_STEP = 1e-5  # A wall that changes with λ, which is then of order 1, is d
 
 
 class Forces(NamedTuple):
-    """The wall's forces less the loads, and their derivative by λ. Both act on the displacement, with no supports."""
+    """The wall's forces less the loads, and their derivative by λ. They act on the displacement, with no supports.
+
+    `applied` is the part of the total that comes from the loads.
+    """
 
     total: Complex
+    applied: Complex
     by_load: Complex
     energy: float
     strain: Array
     loading: pointwise.Loading | None
+
+    def outline(self) -> "Forces":
+        """Only the energy and the greatest strain, which spares a path's memory."""
+        nothing = np.empty(0, complex)
+        return Forces(nothing, nothing, nothing, self.energy, np.abs(self.strain).max(keepdims=True), None)
 
 
 class Problem:
@@ -61,16 +70,16 @@ class Problem:
         fixed, growing = (
             edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True)
         )
-        stresses, by_load, loading = wall.stresses, growing, None
+        applied, by_load, loading = fixed + load * growing, growing, None
         if self.is_loaded:
             loading = self.loading(jets, load)
-            stresses = np.concatenate([stresses, -loading.force])
+            applied = applied - self.space.forces(loading.force, start=JET)
             by_load = growing - self.space.forces(loading.by_load, start=JET)
         if energies.wall_depends_on_load:
             more = pointwise.response(energies, jets, self.rest.columns, load + _LOAD_STEP).stresses
             by_load = by_load + self.space.forces(more - wall.stresses) / _LOAD_STEP
-        total = self.space.forces(stresses) + self.hourglass(u) + fixed + load * growing
-        return Forces(total, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
+        total = self.space.forces(wall.stresses) + self.hourglass(u) + applied
+        return Forces(total, applied, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
 
     def strains(self, u: Complex) -> Array:
         """By entry, angle and ring."""

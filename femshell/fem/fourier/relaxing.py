@@ -1,71 +1,191 @@
-"""Where Fourier series land after a jump. Their cells and harmonics stay as they are."""
+"""From any shape down to a stable equilibrium, by Newton's method in a trust region.
 
-from collections.abc import Callable
+Either the load is held, or the displacement on which it works, which is called the travel. The load is then the
+reaction. Conjugate gradients stop at the region's edge or on negative curvature, so no step needs an eigenvalue.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
+from scipy.linalg import blas
 
-from femshell.fem.fourier.problem import Problem
-from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.fem.fourier.level import Level
+from femshell.fem.fourier.problem import Forces, Problem
+from femshell.fem.fourier.tangent import Tangent
 from femshell.runtime.arrays import Array, Complex
+from femshell.solvers import krylov
 from femshell.solvers.continuation import Diverged
-from femshell.solvers.descent import descend
-from femshell.solvers.krylov import PREFIX
-from femshell.solvers.newton import Limits, Newton
 
-_ACCURACY = 1e-3  # Steps of the descent, and the signs of its eigenvalues, need no more.
-
-
-def relaxed(problem: Problem, u: Complex, load: float, areas: Array, norm: Callable[[Array], float]) -> Complex:
-    """The stable equilibrium below the amplitudes u. `areas` are those of the degrees of freedom."""
-    x, newton = u.view(float).ravel(), Newton(MPI.COMM_SELF, 2 * u.size, PREFIX)
-    limits = Limits(_ACCURACY, rounding=0.0, most=12, may_grow=2, largest=10.0)
-    try:
-        x = descend(_Landscape(problem, load, areas, norm), newton, limits, x, None, 0.0, PREFIX)
-    finally:
-        newton.destroy()
-    return x.view(complex).reshape(u.shape)
+_ACCURACY = 0.02  # Each solve leaves this share of the forces. A step of the descent leaves more by being straight.
+_ROUGH = 0.15  # The same for the correction of a step, which need only take out its stiff part.
+_FARTHEST_CORRECTION = 3.0  # In units of its right side. Anything longer would be the work of a soft mode.
+_LONGEST = 0.3  # A longer step, in the state's norm, could leave the valley down which the shell slides.
+_STRAIGHT = 5e-3  # A step this short stretches the wall too little to need a correction.
+_KICK = 0.08  # The push off a saddle is this long, unless the energy falls only over less.
+_POOR, _GOOD = 0.1, 0.5  # A step is refused if it gains less than the first share of its forecast.
+_CUTS = 4  # A refused step is halved so many times, and then solved again in a smaller region.
+_NEUTRAL = 0.04  # A mode whose eigenvalue is within this share of the tolerance from zero does not move the load.
+_MOST_STEPS = 600  # A whole cylinder folds up in under two hundred.
 
 
-class _Landscape:
-    """The forces at a fixed load, as `solvers.descent` needs them."""
+class Point(NamedTuple):
+    """A shape under a load. Only a stable equilibrium has a `margin`, which is its lowest eigenvalue."""
 
-    comm = MPI.COMM_SELF
-    anchor: Array
-    unstable = 0
+    u: Complex
+    load: float
+    travel: float
+    forces: Forces
+    margin: float | None = None
 
-    def __init__(self, problem: Problem, load: float, areas: Array, norm: Callable[[Array], float]) -> None:
-        self._problem, self._load, self._areas, self._norm = problem, load, areas, norm
-        self._modes: Modes | None = None
+    @classmethod
+    def at(cls, problem: Problem, u: Complex, load: float, travel: float = 0.0) -> "Point":
+        return cls(u, load, travel, problem.forces(u, load))
 
-    def residual(self, x: Array) -> Array:
-        self._u = x.copy().view(complex).reshape(self._problem.space.shape)
-        self._forces = self._problem.forces(self._u, self._load)
-        return np.asarray(self._problem.on_unknowns(self._u, self._forces.total).view(float).ravel())
+    def moved(self, problem: Problem, u: Complex) -> "Point":
+        forces = problem.forces(u, self.load)
+        travel = self.travel - _work(problem, self.u, u, self.forces.by_load + forces.by_load)
+        return Point(u, self.load, travel, forces)
 
-    def linearise(self, x: Array, step: Array | None, shift: float = 0.0) -> int:
-        self._tangent = Tangent(self._problem, self._u, self._load, self._forces, drag=shift * self._areas)
-        try:
-            self._modes = self._tangent.softest(self._modes, _ACCURACY, is_wary=True)
-            self.unstable = int(np.sum(self._modes.values < 0))
-        except Diverged:
-            self.unstable = 1  # Even the mean around the axis is far from positive.
-        return self.unstable
+    def loaded(self, more: float) -> "Point":
+        forces, change = self.forces, more * self.forces.by_load
+        changed = forces._replace(total=forces.total + change, applied=forces.applied + change)
+        return self._replace(load=self.load + more, forces=changed)
 
-    def solve(self, right: Array) -> Array:
-        fixed_load = np.append(0 * right, 1.0)
-        return self._tangent.solve(np.append(right, 0.0), fixed_load, _ACCURACY)[:-1]
+    def gain_over(self, problem: Problem, start: "Point") -> float:
+        """How far the energy has fallen. The loads count by their work on the way, so they need no potential."""
+        stored = [at.forces.energy + np.vdot(at.u, problem.hourglass(at.u)).real / 2 for at in (start, self)]
+        return float(stored[0] - stored[1] - _work(problem, start.u, self.u, start.forces.applied + self.forces.applied))
 
-    def mass(self) -> Array:
-        mass = np.full(self._problem.space.shape, 1 + 1j) * self._areas
-        mass[0] = mass[0].real
-        return np.asarray(mass.view(float).ravel())
 
-    def moved(self, x: Array, step: Array) -> Array:
-        return x + step
+def _work(problem: Problem, start: Complex, end: Complex, both_forces: Complex) -> float:
+    """By the trapezoidal rule, from the sum of the forces at both ends."""
+    return float(np.vdot(problem.plates.displacement(end) - problem.plates.displacement(start), both_forces).real / 2)
 
-    def size(self, step: Array) -> float:
-        return self._norm(np.append(step, 0.0))
 
-    def dot(self, first: Array, second: Array) -> float:
-        return float(self.mass() @ (first * second))
+class Quadratic(Tangent):
+    """The energy's second variation at a point. If the travel `is_held`, it is that of the motions which keep it."""
+
+    def __init__(self, problem: Problem, at: Point, is_held: bool) -> None:
+        super().__init__(problem, at.u, at.load, at.forces)
+        column, self._load_unit = self._by_load
+        self._held_motion = column if is_held else 0 * column
+
+    def balanced(self, at: Point) -> tuple[Point, Array]:
+        """A point with the load that best balances it, and the whitened forces that are left."""
+        forces = self._whitened(self.problem.on_unknowns(at.u, at.forces.total))
+        return at.loaded(-self._load_unit * float(self._held_motion @ forces)), self._admissible(forces)
+
+    def product(self, step: Array) -> Array:
+        self._times_whitened(step, product := np.empty_like(step), 0.0)
+        return product
+
+    def downhill(self, forces: Array, radius: float, accuracy: float) -> tuple[Array, bool]:
+        """The whitened step to the least energy within a radius, and whether it lies inside that."""
+        return krylov.least(lambda step, product: self._times_whitened(step, product, 0.0), -forces, radius, accuracy)
+
+    def motion(self, step: Array, travel: float = 0.0) -> Complex:
+        """A whitened step as a change of the unknowns, with the cheapest motion by some more travel."""
+        return self.problem.edges.projected(self._restored(step - travel * self._load_unit * self._held_motion))
+
+    def step_of(self, motion: Complex) -> Array:
+        return self._admissible(self._whitened_motion(motion))
+
+    def _admissible(self, vector: Array) -> Array:
+        return vector - self._held_motion * (self._held_motion @ vector)
+
+    def _times_whitened(self, vector: Array, product: Array, skew: float) -> None:
+        super()._times_whitened(vector, product, skew)
+        blas.daxpy(self._held_motion, product, a=self._held_motion @ vector - self._held_motion @ product)
+
+
+class Descent:
+    """At a `travel`, or else at the start's load. `norm` measures a change of the unknowns and the load."""
+
+    def __init__(self, level: Level, norm: Callable[[Array], float], travel: float | None) -> None:
+        self._level, self._problem, self._norm, self._travel = level, level.problem, norm, travel
+        self._radius = np.inf
+
+    def points(self, here: Point) -> Iterator[Point]:
+        """The shapes on the way down from a guess. The last is the stable equilibrium."""
+        level, is_at_rest = self._level, False
+        level.forget()
+        for count in range(_MOST_STEPS):
+            model = Quadratic(self._problem, here, self._travel is not None)
+            if not count:
+                here = self._shifted(here, model.motion(np.zeros(1), self._shortfall(here)))
+            here, forces = model.balanced(here)
+            if is_at_rest:
+                margin = level.lowest(model, level.modes)
+                lower = self._kicked(model, here, forces) if margin < -_NEUTRAL * level.tolerance else None
+                if lower is None:
+                    yield here._replace(margin=margin)
+                    return
+                here, is_at_rest = lower, False
+            else:
+                here, is_at_rest = self._stepped(model, here, forces)
+            here = model.balanced(here)[0]
+            del model  # It is large, and the consumer may turn to a finer level.
+            yield here
+        raise Diverged(f"no stable state was reached in {_MOST_STEPS} steps of descent.")
+
+    def _stepped(self, model: Quadratic, here: Point, forces: Array) -> tuple[Point, bool]:
+        """The next point, and whether it is an equilibrium."""
+        level = self._level
+        if self._radius == np.inf:
+            # The energy that is stored is the only scale at hand, and the first step adapts the radius.
+            self._radius = max(0.1 * np.sqrt(here.forces.energy), float(np.linalg.norm(forces)))
+        step, is_inside = model.downhill(forces, self._radius, _ACCURACY * level.care)
+        motion = model.motion(step)
+        if self._size(motion) < level.tolerance / 3 and is_inside:
+            return self._shifted(here, model.motion(step, self._shortfall(here))), True
+        there, share, gain = self._along(model, here, forces, step)
+        length = share * float(np.linalg.norm(step))
+        if self._size(motion) * share < _NEUTRAL * level.tolerance and there is None:
+            return here, True  # The energy's own rounding hides any further gain.
+        self._radius = max(self._radius, 2 * length) if share == 1 and gain > _GOOD else length
+        if there is None:
+            return here, False
+        # A buckle that slides along a level valley is at rest wherever it is.
+        is_level = there.gain_over(self._problem, here) < _NEUTRAL * level.tolerance * level.softness * length**2 / 4
+        is_steady = abs(model.balanced(there)[0].load / here.load - 1) < _NEUTRAL * level.tolerance
+        return there, is_level and is_steady
+
+    def _kicked(self, model: Quadratic, here: Point, forces: Array) -> Point | None:
+        """A lower point in the direction of the unstable mode, if there is one."""
+        assert self._level.modes
+        mode = self._level.modes.shapes[0]
+        step = model.step_of(mode) * _KICK / self._size(mode)
+        there, share, _ = self._along(model, here, forces, -step if step @ forces > 0 else step)
+        self._radius = share * float(np.linalg.norm(step))
+        return there
+
+    def _along(self, model: Quadratic, here: Point, forces: Array, step: Array) -> tuple[Point | None, float, float]:
+        """A lower point on the step, the share of the step that leads there, and the share of the forecast gained.
+
+        A straight step stretches the wall. So it is bent into a parabola, whose end is free of that stretch.
+        """
+        motion, product = model.motion(step), model.product(step)
+        share = first = min(1.0, _LONGEST / self._size(motion))
+        bend: Complex | float = 0.0
+        if share * self._size(motion) > _STRAIGHT:
+            straight = self._shifted(here, share * motion)
+            excess = model.balanced(straight)[1] - forces - share * product
+            correction, _ = model.downhill(excess, _FARTHEST_CORRECTION * float(np.linalg.norm(excess)), _ROUGH)
+            bend = model.motion(correction, self._shortfall(straight))
+        for _ in range(_CUTS):
+            there = self._shifted(here, share * motion + (share / first) ** 2 * bend)
+            forecast = -share * float(step @ forces + share / 2 * step @ product)
+            if forecast > 0 and (gain := there.gain_over(self._problem, here) / forecast) > _POOR:
+                return there, share, gain
+            share /= 2
+        return None, share, 0.0
+
+    def _shifted(self, here: Point, motion: Complex) -> Point:
+        return here.moved(self._problem, here.u + motion)
+
+    def _shortfall(self, here: Point) -> float:
+        return 0.0 if self._travel is None else self._travel - here.travel
+
+    def _size(self, motion: Complex) -> float:
+        return self._norm(np.append(motion.view(float), 0.0))

@@ -11,10 +11,10 @@ from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.symmetry import ROUND, Symmetry
 from femshell.fem.meridian import adapt
 from femshell.fem.meridian.first_grid import first_grid, sample_points
-from femshell.fem.meridian.grid import GAUSS
+from femshell.fem.meridian.grid import GAUSS, SLOPES_AT_GAUSS, VALUES_AT_GAUSS
 from femshell.model.model import Model
 from femshell.paths.accuracy import Convergence
-from femshell.runtime.arrays import Array
+from femshell.runtime.arrays import Array, Complex
 from femshell.runtime.errors import InputError
 from femshell.shell.dents.dent import Dent, Sum
 from femshell.shell.dents.imperfect import Imperfect
@@ -26,6 +26,8 @@ _AT_EDGE = 1.6  # In bending lengths, the width of a cell beside a joint or an e
 _HARMONICS_PER_WRINKLE = 2.2  # A buckle stretches the wall at twice its own wave number.
 _FEWEST_HARMONICS = 4  # So many more keep the longest waves from being cut short.
 _FINER = 1.35  # A refinement has this many times the cells and the harmonics. It cuts the error about tenfold.
+_TAIL = 0.2  # The tail of a series is this share of its harmonics, or the quartic term of each cell.
+_MOST_IN_TAIL = 4e-3  # With this share of the bending energy there, a load is off by about a per cent.
 PENALTY = 20.0  # Its error is at most 0.3 t/R over this. A much stiffer one would slow Newton's method.
 
 
@@ -101,3 +103,29 @@ class Resolution(NamedTuple):
             )
             raise InputError(f"{fault}: widen the narrowest dent, or shorten the shell.")
         return Problem(self.space(model), dent, self.penalty)
+
+
+def grown(resolution: Resolution, space: Space, u: Complex) -> Resolution | None:
+    """More harmonics or cells for a displacement whose bending reaches the ends of its series, or else None."""
+    grid, n = space.grid, space.harmonics
+    radial, _, axial, rotation = (u[:, space.dofs]).swapaxes(0, 1)
+    normal = (axial @ VALUES_AT_GAUSS) * np.cos(grid.rest.slope) - (radial @ VALUES_AT_GAUSS) * np.sin(grid.rest.slope)
+    hoop = np.maximum(n**2 - 1, 0)[:, None, None] * normal / grid.rest.r**2
+    meridional = rotation @ SLOPES_AT_GAUSS * 2 / grid.widths[:, None]
+    areas = space.areas.reshape(grid.rest.r.shape)
+    by_harmonic = ((np.abs(hoop) ** 2 + np.abs(meridional) ** 2) * areas).sum(axis=(1, 2))
+    # The slope of the fourth Legendre polynomial has the mean square 10, on a cell of width 2.
+    by_cell = 40 * (np.abs(rotation @ space.quartic) ** 2).sum(axis=0) * areas.sum(axis=1) / grid.widths**2
+    tails = by_harmonic[n > (1 - _TAIL) * n[-1]].sum() / by_harmonic.sum(), by_cell / by_harmonic.sum()
+    import os
+    if os.environ.get("Q"): print(f" tails {tails[0]:.1e} {tails[1].sum():.1e}",end="")
+    lacks_harmonics, lacks_cells = tails[0] > _MOST_IN_TAIL, tails[1].sum() > _MOST_IN_TAIL
+    if not (lacks_harmonics or lacks_cells):
+        return None
+    highest = math.ceil(_FINER * resolution.highest) if lacks_harmonics else resolution.highest
+    if not lacks_cells:
+        return resolution._replace(highest=highest)
+    cell = grid.cell(resolution.s)
+    is_coarse = tails[1] > _MOST_IN_TAIL / (4 * grid.cells)
+    widths = np.where(is_coarse[cell], np.minimum(resolution.widths, grid.widths[cell]) / _FINER, resolution.widths)
+    return resolution._replace(widths=widths, highest=highest)

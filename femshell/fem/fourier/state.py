@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
-from femshell.fem.fourier import relaxing
-from femshell.fem.fourier.problem import Forces, Problem
+from femshell.fem.fourier.level import Level
+from femshell.fem.fourier.problem import Forces
+from femshell.fem.fourier.relaxing import Descent, Point
 from femshell.fem.fourier.sizing import Resolution
 from femshell.fem.fourier.stability import ByHarmonic, Together, possible_harmonics
-from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.fem.fourier.tangent import Tangent
 from femshell.model.model import Model
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
@@ -22,68 +22,6 @@ from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
-_LINEAR_ACCURACY = 3e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
-_EIGEN_ACCURACY = 0.4  # An eigenvalue's residual may be this share of the tolerance. Its error is far smaller.
-_WELL_CONDITIONED = 0.05  # The solvers' accuracies suit a mode that has this share of the preconditioner's stiffness.
-_BUCKLE_AREA = 6.0  # In square bending lengths per radian and radius: a buckle is 2π bending lengths each way.
-
-
-class Scales(NamedTuple):
-    """The least load that counts as large, and the mean square of the displacement under it.
-
-    That displacement is split into the harmonics 0 and 1, which move the shell as a bar or a beam, and all others.
-    """
-
-    load: float
-    bodily: float = 0.0
-    wavy: float = 0.0
-
-
-@dataclass(eq=False)
-class Level:
-    """One discretisation. It keeps the last tangent and the last modes, since the next state is usually near them."""
-
-    problem: Problem
-    resolution: Resolution
-    scales: Scales
-    tolerance: float
-    modes: Modes | None = None
-    recent: tuple[Array, Tangent] | None = field(default=None, repr=False)
-    care: float = 1.0
-    """The solvers' accuracies are multiplied by this. Where the wall has turned far, the preconditioner takes some
-    motions for much stiffer than they are, and a small residual would hide their error."""
-
-    @property
-    def linear_accuracy(self) -> float:
-        return _LINEAR_ACCURACY * self.care
-
-    def split(self, x: Array) -> tuple[Complex, float]:
-        return x[:-1].view(complex).reshape(self.problem.space.shape), float(x[-1])
-
-    def tangent_at(self, x: Array, forces: Forces | None = None) -> Tangent:
-        if self.recent is None or not np.array_equal(self.recent[0], x):
-            self.forget()  # A tangent is large, so the old one goes first.
-            u, load = self.split(x := x.copy())
-            self.recent = x, Tangent(self.problem, u, load, forces or self.problem.forces(u, load))
-        return self.recent[1]
-
-    def forget(self) -> None:
-        self.recent = None
-
-    @cached_property
-    def shares(self) -> Array:
-        """The share of the shell's area that each degree of freedom stands for. A rotation's is 0."""
-        space = self.problem.space
-        by_cell = np.zeros((space.shape[0], *space.dofs.shape), complex)
-        by_cell[:, :3] = space.areas.reshape(space.grid.cells, -1).sum(axis=1)[:, None] / space.dofs.shape[-1]
-        return np.asarray(space.summed(by_cell)[0].real / space.areas.sum())
-
-    @cached_property
-    def least_square(self) -> float:
-        """The mean square of a single buckle that is one thickness deep."""
-        rest, space = self.problem.space.grid.rest, self.problem.space
-        spot = _BUCKLE_AREA * self.problem.model.bending_length(rest) ** 2 / space.areas.sum()
-        return float(np.median(np.minimum(spot, 1.0) * rest.thickness**2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,12 +76,16 @@ class FourierState(State):
         return FourierState(level, x, tangent)
 
     def refined(self) -> "FourierState | None":
-        coarse, resolution = self.level, self.level.resolution.finer()
+        return self.resolved(self.level.resolution.finer())
+
+    def resolved(self, resolution: Resolution) -> "FourierState | None":
+        """This state interpolated on other cells and harmonics, unless those would be too many."""
+        coarse = self.level
         if not resolution.fits(self.model):
             return None
         coarse.forget()
-        fine = Level(resolution.problem(self.model, coarse.problem.dent), resolution, coarse.scales, coarse.tolerance)
-        fine.care = coarse.care
+        problem = resolution.problem(self.model, coarse.problem.dent)
+        fine = Level(problem, resolution, coarse.scales, coarse.tolerance, softness=coarse.softness)
         if coarse.modes:
             fine.modes = coarse.modes._replace(shapes=np.array([self._carried(u, fine) for u in coarse.modes.shapes]))
         return self.on_level(fine)
@@ -165,11 +107,8 @@ class FourierState(State):
         return ByHarmonic(level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes), harmonics)
 
     def relaxed(self, load: float) -> "FourierState":
-        level = self.level
-        level.forget()
-        areas = level.shares * level.problem.space.areas.sum()
-        u = relaxing.relaxed(level.problem, self.amplitudes, load, areas, self.norm)
-        return self.with_vectors(np.append(u.view(float), load), 0 * self.tangent).solved(load)
+        *_, landed = Descent(self.level, self.norm, None).points(Point.at(self.level.problem, self.amplitudes, load))
+        return self.with_vectors(np.append(landed.u.view(float), load), 0 * self.tangent).solved(load)
 
     @cached_property
     def response(self) -> Forces:
@@ -192,17 +131,9 @@ class FourierState(State):
         return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))
 
     def _lowest(self, expected: float | None) -> float:
-        """The least stable mode's stiffness, over its stiffness in the same shape free of stress.
-
-        Without an `expected` size the search starts afresh. At 0 the state is taken to be beside the last one.
-        """
+        """Without an `expected` size the search starts afresh. At 0 the state is taken to be beside the last one."""
         level = self.level
-        near = None if expected is None else level.modes
-        accuracy = level.tolerance * _EIGEN_ACCURACY * level.care
-        level.modes = level.tangent_at(self.x).softest(near, accuracy, is_wary=expected != 0)
-        unstressed = level.problem.unstressed_stiffness(self.amplitudes, level.modes.shapes[0])
-        level.care = min(unstressed / _WELL_CONDITIONED, 1.0)
-        return float(level.modes.values[0]) / unstressed
+        return level.lowest(level.tangent_at(self.x), None if expected is None else level.modes, is_wary=expected != 0)
 
     def _solved(self, load: float | None, last_step: float, most: int) -> tuple["FourierState", int]:
         """The equilibrium near this guess, and the count of Newton's steps."""
@@ -220,8 +151,7 @@ class FourierState(State):
             newton.destroy()
         system.forget()
         tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, level.linear_accuracy)
-        kept = system.forces._replace(total=np.empty(0, complex), by_load=np.empty(0, complex), loading=None)
-        return FourierState(level, x, tangent / self.norm(tangent), kept), system.steps
+        return FourierState(level, x, tangent / self.norm(tangent), system.forces.outline()), system.steps
 
 
 class _Equations:

@@ -54,9 +54,7 @@ class Tangent(Operator):
 
     def solve(self, right: Array, normal: Array, accuracy: float) -> Array:
         """The change of the unknowns and of λ that gives the forces `right[:-1]`, and normal·change = `right[-1]`."""
-        by_load = self._whitened(self.problem.on_unknowns(self.u, self.forces.by_load))
-        load_unit = 1 / (np.linalg.norm(by_load) or 1.0)
-        column = load_unit * by_load
+        column, load_unit = self._by_load
         row = np.append(self._whitened(self.problem.edges.projected(self._unknowns(normal))), load_unit * normal[-1])
         row_unit = 1 / np.linalg.norm(row)
 
@@ -91,6 +89,7 @@ class Tangent(Operator):
         if near is not None:
             weights = np.ones(len(near.values)) if is_wary else np.where(np.arange(len(near.values)), _OTHERS, 1.0)
             start = is_wary * _NOISE * start + weights @ self._whitened_modes(near)
+        start = self._admissible(start)
         count = _TRACKED if is_wary else 1
         values, vectors = krylov.lowest(partial(self._times_whitened, skew=0.0), start, count, _SHARE, accuracy)
         shapes = np.array([self.problem.edges.projected(self._restored(vector)) for vector in vectors])
@@ -124,6 +123,17 @@ class Tangent(Operator):
         self.factors.solve_lower(self.multiply(self.factors.solve_upper(given, self._work), found, skew))
         # A place without an unknown must not pass for a mode without stiffness.
         self._compiled.keep_idle(given, found)
+
+    def _admissible(self, vector: Array) -> Array:
+        """A whitened motion without what a subclass holds."""
+        return vector
+
+    @cached_property
+    def _by_load(self) -> tuple[Array, float]:
+        """The whitened forces of a change of λ that makes their length 1, and that change."""
+        by_load = self._whitened(self.problem.on_unknowns(self.u, self.forces.by_load))
+        load_unit = 1 / float(np.linalg.norm(by_load) or 1.0)
+        return load_unit * by_load, load_unit
 
     @cached_property
     def _work(self) -> Array:
