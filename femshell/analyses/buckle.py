@@ -26,6 +26,7 @@ def buckle(
     to: Number | None = None,
     wrinkles: int | str | Iterable[int] | None = None,
     first: bool = False,
+    collapse: bool = False,
     tolerance: Number | None = None,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
@@ -39,17 +40,22 @@ def buckle(
     reports no other. With a list of depths or of fixed forces the result has a `knockdown` curve, and describes the
     weakest of those shells. If every load is fixed, the load is a factor on all, and `design` is the state at them.
 
+    With `collapse` the shell is followed through every jump, and the result has its `jumps` and its `collapse`.
+
     Collective on `comm`, by default all ranks, which share the harmonics or the depths.
     """
-    checked = reach.require(read_case(case), "buckle")
+    checked = reach.require(read_case(case), "buckle --collapse" if collapse else "buckle")
     asked = numbers.wrinkle_numbers(wrinkles, lowest=0)
     if first and asked:
         raise InputError("first stops at the first point, but wrinkles asks for later ones: leave one of them out.")
+    if first and collapse:
+        raise InputError("first stops at the first point, but collapse goes on from there: leave one of them out.")
     features = reach.features(checked)
     if asked and reach.choose(features) != "meridian":
         raise InputError(
             "wrinkles asks for later points, but a case that is not round has only its first: leave it out."
         )
+    beyond = numbers.tolerance(reach.UNEVEN_TOLERANCE if tolerance is None else tolerance) if collapse else None
     if tolerance is None:
         tolerance = reach.usual_tolerance(features)
     to = load_in_si(checked, to, "to")
@@ -58,6 +64,8 @@ def buckle(
     inputs = {"case": checked.description, "to": end, "wrinkles": list(asked), "tolerance": error}
     if first:
         inputs["first"] = True
+    if collapse:
+        inputs["collapse"] = True
     result = Buckling(inputs=inputs, warnings=list(checked.warnings))
     team = Team(comm)
     _describe_profile(checked, result)
@@ -67,7 +75,8 @@ def buckle(
         from femshell.analyses.buckling import script
         from femshell.analyses.buckling.shells import Shells
 
-        script.fill(result, Shells(checked, error, team), end or np.inf, asked, first, Journal(folder, result.command))
+        shells = Shells(checked, error, team, beyond)
+        script.fill(result, shells, end or np.inf, asked, first, Journal(folder, result.command))
     return result
 
 

@@ -86,6 +86,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _option("case", "CASE.toml", "the shell, its material, supports and load"),
         _option("--to", "LOAD", "stop at this load (default: twice the first bifurcation's)"),
         _option("--first", None, "stop at the first point"),
+        _option("--collapse", None, "go on through every jump, to the greatest load"),
         _option("--wrinkles", "N-M", "also report the bifurcations with these wrinkle numbers"),
         _option(
             "--tolerance",

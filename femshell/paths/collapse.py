@@ -37,14 +37,15 @@ class Collapse[S: State](NamedTuple):
 
 
 def collapse[S: State](
-    empty: Compression[S], start: S, expected: Convergence, first: Located[S] | None = None, with_jumps: bool = True
+    empty: Compression[S], start: S, expected: Convergence, first: Located[float] | None = None, with_jumps: bool = True
 ) -> Collapse[S]:
-    """The path from the state at rest. The shell's `first` loss of stability is known, and is not located again."""
+    """The path from the state at rest. The load of its `first` loss of stability is known, and is not sought again."""
     expected = expected._replace(floor=_FLOOR * empty.tolerance)
     for attempt in range(1, _MOST_PATHS + 1):
         path, failure = empty.from_rest(start).follow(), None
         try:
-            path.land() if with_jumps else None
+            if with_jumps:
+                path.land()
         except SolverError as error:
             failure = error
         found = _Refiner(path, expected, first).collapse(with_jumps)._replace(failure=failure)
@@ -68,7 +69,7 @@ def _is_doubtful[S: State](found: Collapse[S]) -> bool:
 
 
 class _Refiner[S: State]:
-    def __init__(self, path: Compression[S], expected: Convergence, first: Located[S] | None) -> None:
+    def __init__(self, path: Compression[S], expected: Convergence, first: Located[float] | None) -> None:
         self._path, self._expected, self._first = path, expected, first
 
     def collapse(self, with_jumps: bool) -> Collapse[S]:
@@ -83,9 +84,9 @@ class _Refiner[S: State]:
         return Collapse(path, greatest, snaps)
 
     def _located(self, rough: Held[S], is_jump: bool) -> Located[Held[S]]:
-        if (first := self._first) and (gap := abs(rough.state.load / first.state.load - 1)) < self._path.tolerance / 2:
+        if (first := self._first) and (gap := abs(rough.state.load / first.state - 1)) < self._path.tolerance / 2:
             state = rough.state.with_vectors(rough.state.x.copy(), rough.state.tangent)
-            state.x[-1] = first.state.load
+            state.x[-1] = first.state
             return Located(rough._replace(state=state), first.error + gap)
         answers = self._answers(rough, is_jump)
         return accuracy.converged(answers, lambda held: [held.state.load], self._path.tolerance, self._expected)

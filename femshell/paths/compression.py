@@ -145,7 +145,9 @@ class Compression[S: State]:
         while self.jumps and (jump := self.jumps[-1]).landing is None and self.has_fallen:
             self.stopped = ""
             last = jump.way[-1]
-            self._fall(jump, self.holding.descent(last, last.state, last.travel), lambda: self._limit(jump.way[-1].state))
+            self._fall(
+                jump, self.holding.descent(last, last.state, last.travel), lambda: self._limit(jump.way[-1].state)
+            )
             self.stopped = self.stopped and FALLEN
             if jump.landing:
                 self._append(jump.landing, is_smooth=False)

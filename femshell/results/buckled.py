@@ -5,6 +5,8 @@ Its tables, in the user's units, any of which may be missing:
 - `path`: load, volume_loss, pressure, depth, energy, deflection.
 - `linear`: wrinkles and load, the linear buckling loads near the least, to about three digits.
 - `fields_critical` (or `fields_last` if nothing buckles) and `mode_critical`: as in a deflation, with stress.
+- `collapse`: the states at a held displacement, and the shapes of each jump, which are not `stable`. The `stroke` is that
+  displacement over its value at the greatest load.
 - `knockdown`: one row for each imperfection depth, or each size of a fixed point force.
 - `samples`: sample, load, wrinkles and error, for each random imperfection.
 - `profile` and `meridian`: a profile's points and the curve fitted to them.
@@ -15,8 +17,9 @@ If the state or the mode is no single wave around the axis, the arrays of an `Un
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
+from femshell.results.film import Film
 from femshell.results.findings import Knockdown, LinearBuckling, Place, PlasticLimit, Reference
-from femshell.results.point import Critical, Loaded, Softest
+from femshell.results.point import Critical, Loaded, Snap, Softest
 from femshell.results.result import Result
 from femshell.results.statistics import Statistics
 from femshell.results.unrolled import Unrolled
@@ -42,6 +45,9 @@ class Buckled(Result):
     A shell that is `perturbed` by a fixed point force counts as imperfect, and its perfect shell lacks that force.
 
     A shell that does not buckle has its `softest` state. `sensitivity` is a sentence on what Koiter's b means.
+
+    If its collapse was asked for, it has its `jumps`, the reason why that path `collapse_ends`, and the point of its
+    greatest load. That `collapse` is `None` if the load still rises at the end.
     """
 
     command: ClassVar[str] = "buckle"
@@ -57,6 +63,10 @@ class Buckled(Result):
         "reference",
         "imperfect_linear",
         "perturbed",
+        "collapse",
+        "collapse_ends",
+        "jumps",
+        "collapse_statistics",
     )
     _derived = ("critical",)
 
@@ -81,6 +91,10 @@ class Buckled(Result):
     statistics: Statistics | None = None
     sensitivity: str | None = None
     perturbed: bool | None = None
+    collapse: Loaded | None = None
+    collapse_ends: str | None = None
+    jumps: list[Snap] | None = None
+    collapse_statistics: Statistics | None = None
     _absent_keys = frozenset[str]()
 
     @classmethod
@@ -94,7 +108,8 @@ class Buckled(Result):
         absent = self._absent_keys if self.has_design else {"design", *self._absent_keys}
         stored = {name: value for name, value in super().to_json().items() if name not in absent}
         # A factor that cannot be given is null, in the results that have a reference.
-        nulls = _OF_IMPERFECT if self.reference and self.is_imperfect else ()
+        nulls: tuple[str, ...] = _OF_IMPERFECT if self.reference and self.is_imperfect else ()
+        nulls += ("collapse",) if self.inputs.get("collapse") else ()
         return stored | {name: None for name in nulls if name not in stored}
 
     @property
@@ -121,6 +136,11 @@ class Buckled(Result):
     @property
     def load_name(self) -> str:
         return name_of(self.inputs["case"]["load"])
+
+    @property
+    def film(self) -> Film | None:
+        """The shapes along its collapse."""
+        return Film.from_arrays(self.arrays)
 
     @property
     def unrolled(self) -> Unrolled | None:

@@ -15,6 +15,8 @@ __all__ = ["Buckling", "Critical", "Knockdown", "KnockdownPoint", "LinearBucklin
 class Buckling(Buckled):
     """The critical `points` of a loaded shell. `Buckled` describes its fields and its tables."""
 
+    _notebook_figures = ("collapse", "path")
+
     def modes(self) -> dict[str, int]:
         return {"critical": self.points[0].wrinkles} if "mode_critical" in self.tables else {}
 
@@ -26,9 +28,12 @@ class Buckling(Buckled):
         return buckling_summary.how(point, self.part)
 
     def _draw(self, album: Any) -> None:
-        from femshell.results.figures import buckling
+        from femshell.results.figures import buckling, collapse
 
         buckling.draw(self, album)
+        if film := self.film:
+            points = self.critical, self.collapse, self.perfect
+            collapse.draw(self.tables["collapse"], film, points, self.load_name, self.upright, album)
         curve = self.knockdown
         if curve and self.tables.get("knockdown"):
             factor_label = f"critical load / {curve.reference} buckling load" if curve.reference_load else None
@@ -37,6 +42,8 @@ class Buckling(Buckled):
     def _slider_steps(self) -> list[dict[str, Any]]:
         from femshell.results.report import whole
 
+        if film := self.film:
+            return whole.collapsing(film, self.tables["collapse"], self.upright)
         unrolled = self.unrolled
         return whole.steps(unrolled, self.critical, self.upright) if unrolled else super()._slider_steps()
 
@@ -45,3 +52,7 @@ class Buckling(Buckled):
         if unrolled := self.unrolled:
             name = "fields_last" if unrolled.mode is None else "mode_critical"
             paraview.write_surface(folder / f"{name}.vtu", *roll_up(unrolled, {}, self.upright))
+        if film := self.film:
+            paraview.write_collection(
+                folder, "collapse", enumerate(roll_up(at, {}, self.upright) for at in film.frames)
+            )

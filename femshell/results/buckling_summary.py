@@ -11,19 +11,21 @@ from femshell.results.point import Critical, Loaded, Softest
 from femshell.results.result import aligned
 from femshell.shell.numbers import shown
 
-_NOT_COLLAPSE = "This is the first loss of stability, which need not be collapse: the buckled shell may carry more."
+_NOT_COLLAPSE = "This first loss of stability need not be collapse: --collapse tells whether the shell carries more."
 
 
 def summary(result: Buckled) -> str:
     blocks = [_knockdown_table(result, result.knockdown)] if result.knockdown else []
-    blocks.append("\n".join([*_headline(result), *_against_perfect(result)]))
+    blocks.append("\n".join([*_headline(result), *_collapse(result), *_against_perfect(result)]))
     if rows := _rows(result):
         rows = [["", "shell", "load", "wrinkles", "depth", "peak stress", "error"], *rows]
         # A perfect case has only one shell, so it needs no column that says which.
         blocks.append(aligned(rows, 2) if result.is_imperfect else aligned([[row[0], *row[2:]] for row in rows]))
+    perfect_load = result.perfect.load if result.perfect and not result.yields_first else None
     if result.statistics:
-        perfect_load = result.perfect.load if result.perfect and not result.yields_first else None
         blocks.append(statistics_summary.summary(result.statistics, perfect_load))
+    if result.collapse_statistics:
+        blocks.append(statistics_summary.summary(result.collapse_statistics, perfect_load, "collapse load"))
     blocks.append("\n".join(_notes(result)))
     return "\n\n".join(filter(None, blocks))
 
@@ -79,6 +81,27 @@ def _headline(result: Buckled) -> Iterator[str]:
         yield _design_line(result)
 
 
+def _collapse(result: Buckled) -> Iterator[str]:
+    """How the greatest load stands to the first loss of stability, and each jump."""
+    first, greatest, jumps = result.critical, result.collapse, result.jumps
+    if jumps is None:
+        return
+    if greatest is None:
+        most = result.tables["collapse"]["load"].max() if "collapse" in result.tables else None
+        carried = f" It has carried {most:.4g}." if most else ""
+        yield f"It does not collapse, for its load still rises where the path ends: {result.collapse_ends}.{carried}"
+    elif first and greatest.load / first.load - 1 <= first.error + greatest.error:
+        yield f"That first loss of stability is its collapse, at {_digits(greatest.load)}: it carries no more."
+    elif first:
+        more = f"{greatest.load / first.load - 1:.1%} more"
+        yield f"That is only its first loss of stability. It carries {more}, and collapses at {_digits(greatest.load)}."
+    else:
+        yield f"With room for buckles of any shape, it collapses at {_digits(greatest.load)}."
+    for jump in jumps:
+        after = "down" if jump.load_after is None else f"to {jump.load_after:.4g}"
+        yield f"At {_digits(jump.load)} it jumps {after}{', by a way that depends on chance' * jump.by_chance}."
+
+
 def _against_perfect(result: Buckled) -> Iterator[str]:
     if perfect := result.perfect:
         factor = result.knockdown_factor
@@ -99,7 +122,7 @@ def _softest(result: Buckled, at: Softest) -> str:
 
 
 def _notes(result: Buckled) -> Iterator[str]:
-    if result.critical and result.unrolled:
+    if result.critical and result.unrolled and result.jumps is None:
         yield _NOT_COLLAPSE
     if result.softest and not result.is_imperfect:
         yield _softest(result, result.softest)
@@ -111,7 +134,7 @@ def _notes(result: Buckled) -> Iterator[str]:
         distance = f"{fit['rms']:.2g} from the points (rms) and {fit['max']:.2g} at most"
         yield f"The fitted profile is {distance}, with smoothing {fit['smoothing']:.3g}."
     if result.reached is None:
-        yield f"The path ends: {result.stopped}."
+        yield f"The path ends: {result.collapse_ends or result.stopped}."
 
 
 def _design_line(result: Buckled) -> str:
@@ -143,7 +166,13 @@ def _rows(result: Buckled) -> list[list[str]]:
     else:
         perfect_linear, linear = (reference.linear, result.imperfect_linear) if result.is_imperfect else (None, linear)
     own: list[tuple[str, Any]] = [(at.kind, at) for at in result.points]
-    own += [("softest", result.softest), ("as typed", result.design), ("linear buckling", linear)]
+    own += [("jump", at) for at in result.jumps or () if not (result.collapse and at.load == result.collapse.load)]
+    own += [
+        ("collapse", result.collapse),
+        ("softest", result.softest),
+        ("as typed", result.design),
+        ("linear buckling", linear),
+    ]
     own += [("first yield", result.first_yield), ("plastic limit", result.plastic_limit)]
     perfect: list[tuple[str, Any]] = [
         (result.perfect.kind if result.perfect else "", result.perfect),
@@ -159,11 +188,17 @@ def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
     rows = [
         ["imperfection" if curve.swept == "depth" else "point force", "kind", "load", "factor", "wrinkles", "error"]
     ]
+    if has_collapse := any(point.collapse for point in curve.points):
+        rows[0] += ["collapse", "error"]
     for point, row in zip(curve.points, curve.rows(), strict=True):
         cells = ["", "", "", ""]
         if point.critical:
             factor = f"{row['factor']:.4f}" if not math.isnan(row["factor"]) else ""
             cells = [_digits(row["load"]), factor, str(row["wrinkles"]), result._error(row["error"])]
+        if point.collapse:
+            cells += [_digits(point.collapse.load), result._error(point.collapse.error)]
+        elif has_collapse:
+            cells += ["none", ""]
         rows.append([f"{row[curve.swept]:g}", row["kind"], *cells])
     lines = [aligned(rows, text_columns=2)]
     if curve.reference_load:

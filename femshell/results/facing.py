@@ -22,10 +22,19 @@ class Facing(NamedTuple):
     elevation: float
 
 
-def facing(fields: Unrolled, critical: Critical | None, upright: Upright | None, most_points: int) -> Facing:
-    """A buckle in a ring or a branch inside the wall is turned to the back, and is seen through a wedge."""
+def facing(
+    fields: Unrolled,
+    critical: Critical | None,
+    upright: Upright | None,
+    most_points: int,
+    towards: tuple[int, int] | None = None,
+) -> Facing:
+    """The buckle is the fields' own, unless a row and a column to look `towards` are given.
+
+    One in a ring or a branch inside the wall is turned to the back, and is seen through a wedge.
+    """
     upright = upright or Upright()
-    row, column = fields.buckle(critical.angle if critical else None)
+    row, column = towards or fields.buckle(critical.angle if critical else None)
     is_inside = _is_inside(fields, row)
     thinned = _thinned(fields, row, column, critical.wrinkles if critical else 0, most_points)
     turn = math.radians(viewpoint.AZIMUTH + 180 * is_inside) - fields.angle[column]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from femshell.results.point import Critical
+from femshell.results.point import Critical, Loaded
 from femshell.results.record import Stored
 
 
@@ -50,14 +50,16 @@ class Place(Stored):
 class KnockdownPoint(Stored):
     """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason.
 
-    The shell has either an imperfection's `depth` or a fixed point `force`.
+    The shell has either an imperfection's `depth` or a fixed point `force`. It has a `collapse` if that was sought
+    and found.
     """
 
     depth: float | None
     critical: Critical | None
     failure: str | None = None
     force: float | None = None
-    _optional = ("depth", "force")
+    collapse: Loaded | None = None
+    _optional = ("depth", "force", "collapse")
 
 
 @dataclass(frozen=True)
@@ -90,5 +92,8 @@ class Knockdown(Stored):
                 row.update(kind=critical.kind, load=critical.load, wrinkles=critical.wrinkles, error=critical.error)
             if critical and critical.stress <= (self.yield_stress or math.inf):
                 row["factor"] = critical.load / (self.reference_load or math.nan)
+            if any(each.collapse for each in self.points):
+                row["collapse_load"] = point.collapse.load if point.collapse else math.nan
+                row["collapse_error"] = point.collapse.error if point.collapse else math.nan
             rows.append(row)
         return rows

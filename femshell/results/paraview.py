@@ -1,5 +1,7 @@
 """Surfaces as VTU files, which ParaView opens."""
 
+from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,8 @@ import numpy as np
 from femshell.results.frames import STRESSES, Frame
 from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
+
+type Surface = tuple[Array, Indices, dict[str, Array]]
 
 
 def write_series(frames: list[Frame], series: Table, reported: Indices, folder: Path) -> None:
@@ -19,16 +23,27 @@ def write_series(frames: list[Frame], series: Table, reported: Indices, folder: 
     numbers = np.union1d(np.flatnonzero(series["wrinkles"][:first_reported] == 0), reported)
     losses = series["volume_loss"][numbers]
     times = losses if (np.diff(losses) > 0).all() else np.arange(len(numbers))
-    (folder / "series").mkdir()
-    lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
-    for number, time in zip(numbers, times, strict=True):
-        frame = frames[number].unfolded()
-        name = f"series/state_{number:04d}.vtu"
+
+    def surface(frame: Frame) -> Surface:
         values = {"displacement": frame.displacement, **dict(zip(STRESSES, frame.stresses.T, strict=True))}
         # The solver's facets face inward, and ParaView expects them to face out.
-        write_surface(folder / name, frame.points, frame.facets[:, ::-1], values)
-        lines.append(f'<DataSet timestep="{time:.10g}" file="{name}"/>')
-    (folder / "series.pvd").write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8")
+        return frame.points, frame.facets[:, ::-1], values
+
+    surfaces = (surface(frames[number].unfolded()) for number in numbers)
+    write_collection(folder, "series", zip(times, surfaces, strict=True), numbers)
+
+
+def write_collection(
+    folder: Path, name: str, timed: Iterable[tuple[float, Surface]], numbers: Iterable[int] | None = None
+) -> None:
+    """Write NAME.pvd, and the surface at each time into the folder NAME. `numbers` name those files."""
+    (folder / name).mkdir()
+    lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+    for number, (time, surface) in zip(count() if numbers is None else numbers, timed, strict=False):
+        file = f"{name}/state_{number:04d}.vtu"
+        write_surface(folder / file, *surface)
+        lines.append(f'<DataSet timestep="{time:.10g}" file="{file}"/>')
+    (folder / f"{name}.pvd").write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8")
 
 
 def write_surface(path: Path, points: Array, triangles: Indices, values: dict[str, Array]) -> None:

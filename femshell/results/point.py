@@ -50,6 +50,19 @@ class Softest(Loaded):
 
 
 @dataclass(frozen=True)
+class Snap(Loaded):
+    """The last stable state before a jump at a held displacement.
+
+    `load_after` is that of the state in which the shell lands, or `None` if it was not reached. A jump goes
+    `by_chance` if it meets several ways down, so that another shell of the same make could land elsewhere.
+    """
+
+    load_after: float | None = field(kw_only=True)
+    load_after_error: float = field(kw_only=True)
+    by_chance: bool = field(kw_only=True)
+
+
+@dataclass(frozen=True)
 class Critical(Point):
     """A "limit" point or a "bifurcation". `stress` is the peak von Mises stress at a surface.
 

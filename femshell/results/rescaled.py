@@ -17,9 +17,9 @@ _KEPT = ("inputs", "versions", "arrays", "parameters", "correlations", "combinat
 """These have no units, or are converted by the result that holds them."""
 # For the arrays whose names match, what each of their columns measures. One name stands for all the columns.
 _ARRAYS = {
-    r"shape\d+|frame\d+_(rest|displacement)|unrolled_([srz]0|imperfection|displacement)": ["r"],
+    r"shape\d+|frame\d+_(rest|displacement)|(unrolled|collapse)_([srz]0|imperfection|displacement)": ["r"],
     r"setup_(joints|welds|lids|levels|offsets|offsets_along)": ["r"],
-    r"unrolled_stress": ["stress"],
+    r"(unrolled|collapse)_stress": ["stress"],
     r"frame\d+_stresses": list(STRESSES),
     r"setup_wall": ["", "r", "z", "", "", "thickness"],
     r"setup_supports": ["r", "z", "", ""],

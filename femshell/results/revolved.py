@@ -38,8 +38,8 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
 def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) -> Revolved:
     """The deformed surface, with the vectors `imperfection` and `displacement` that lead there.
 
-    It also has the `stress`, the inward `imperfection_normal`, `mode` and `mode_normal` if there is a mode, and some
-    `columns` that vary only along the meridian.
+    It also has the `stress`, the inward `imperfection_normal` and `displacement_normal`, `mode` and `mode_normal` if
+    there is a mode, and some `columns` that vary only along the meridian.
     """
     upright = upright or Upright()
     cos, sin = np.cos(fields.angle), np.sin(fields.angle)
@@ -55,6 +55,7 @@ def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) ->
     if fields.mode is not None:
         values["mode_normal"] = fields.mode[3].ravel()
     values["imperfection_normal"] = fields.inward(fields.imperfection).ravel()
+    values["displacement_normal"] = fields.inward(fields.displacement).ravel()
     values["stress"] = fields.stress.ravel()
     perfect = in_space(fields.r0[:, None], 0.0, upright.height(fields.z0)[:, None])
     triangles = _triangles(len(fields.s0), len(fields.angle), branch_starts(fields.meridian), upright)

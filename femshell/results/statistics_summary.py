@@ -8,19 +8,19 @@ from femshell.results.statistics import Statistics, percent
 from femshell.shell.numbers import shown
 
 
-def summary(statistics: Statistics, perfect_load: float | None) -> str:
+def summary(statistics: Statistics, perfect_load: float | None, name: str = "load") -> str:
     """Each load is also given as a knockdown factor, if the perfect shell's load is known."""
     count = len(statistics.known)
     if statistics.mean is None and statistics.unfinished:
         return "The run was stopped before any sample gave a buckling load."
     if statistics.mean is None:
-        return "No sample has a buckling load, so there are no statistics."
+        return f"No sample has a {'buckling load' if name == 'load' else name}, so there are no statistics."
 
-    def row(name: str, load: float, error: float) -> list[str]:
-        cells = [name, f"{load:#.5g}", UNKNOWN if math.isnan(error) else shown(error, digits=2)]
+    def row(title: str, load: float, error: float) -> list[str]:
+        cells = [title, f"{load:#.5g}", UNKNOWN if math.isnan(error) else shown(error, digits=2)]
         return [*cells, f"{load / perfect_load:.3f}"] if perfect_load else cells
 
-    heading = [f"of {count} sample{'s' * (count > 1)}", "load", "sampling error"]
+    heading = [f"of {count} sample{'s' * (count > 1)}", name, "sampling error"]
     rows = [[*heading, "factor"] if perfect_load else heading]
     deviation = math.nan if statistics.deviation is None else statistics.deviation
     rows.append(row("mean", statistics.mean, deviation / math.sqrt(count)))

@@ -27,7 +27,7 @@ _QUANTITIES = {
     Dimension(0, 1, "N/m", "force/length"): "tension",
     Dimension(-1, 1, "Pa", "force/length^2"): "pressure stress outside young",
     Dimension(2, 1, "J", "force*length"): "energy",
-    LOAD: "load loads reached mean deviation value",
+    LOAD: "load loads load_after reached mean deviation value",
 }
 _DIMENSIONS = {name: dimension for dimension, names in _QUANTITIES.items() for name in names.split()}
 

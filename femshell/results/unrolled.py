@@ -77,21 +77,21 @@ class Unrolled(NamedTuple):
                 chosen[name] = values[rows] if values.ndim == 1 else values[..., rows[:, None], columns]
         return self._replace(**chosen)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self, prefix: str = _PREFIX) -> dict[str, NDArray[Any]]:
         """The entries of a result's `arrays`, in single precision."""
         present = {name: values for name, values in self._asdict().items() if values is not None}
         return {
-            _PREFIX + name: np.asarray(values, np.int32 if name == "part" else np.float32)
+            prefix + name: np.asarray(values, np.int32 if name == "part" else np.float32)
             for name, values in present.items()
         }
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Unrolled | None":
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], prefix: str = _PREFIX) -> "Unrolled | None":
         """The fields in a result's `arrays`, or `None` if it has none."""
-        if f"{_PREFIX}s0" not in arrays:
+        if f"{prefix}s0" not in arrays:
             return None
         fields: dict[str, Any] = {"mode": None}
         for name in cls._fields:
-            if _PREFIX + name in arrays:
-                fields[name] = arrays[_PREFIX + name].astype(int if name == "part" else float)
+            if prefix + name in arrays:
+                fields[name] = arrays[prefix + name].astype(int if name == "part" else float)
         return cls(**fields)

@@ -22,7 +22,7 @@ LONG_SHELL_CELLS = 120  # A long shell gets at least so many, for the long waves
 CELLS_PER_WAVE = 1.7  # A quartic follows a dent's shortest wave, which is a weak one, with so many cells.
 _WIDEST_CELL = 3.0  # In √(r t). No wall's cells are wider, unless the shell is long.
 _PLASTIC_TOLERANCE = 1e-3  # A yielded zone ends within a cell, so refining gains less than a digit.
-_UNEVEN_TOLERANCE = 5e-3  # Around the axis each further digit costs twice the time, and no dent is known so well.
+UNEVEN_TOLERANCE = 5e-3  # Around the axis each further digit costs twice the time, and no dent is known so well.
 
 _NOT_ROUND = ("dent", "varying load", "torque", "rigid", "angle ply")
 LACKS = {
@@ -43,6 +43,7 @@ class Command(NamedTuple):
 _SWEEPS = ("depths", "sizes", "samples")
 COMMANDS = {
     "buckle": Command(("meridian", "Fourier series"), ("press", "gas")),
+    "buckle --collapse": Command(("Fourier series",), ("gas",)),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
     "wrinkle": Command(("surface",), ("gas", *_SWEEPS)),
     "press": Command(("meridian",), ("load", "branch", "plastic", "mode under a tool", *_SWEEPS)),
@@ -69,7 +70,7 @@ def require(case: Case, command: str) -> Case:
     has_choice = len(discretisations) > 1
     obstacles = [*([] if has_choice else lacks(discretisations[0], found)), *(name for name in own if name in found)]
     if obstacles:
-        cure = _CURES.get(obstacles[0], "use buckle")
+        cure = _CURES.get(obstacles[0], "use buckle alone" if command.startswith("buckle") else "use buckle")
         raise InputError(f"the case has {found[obstacles[0]]}, which {command} cannot take: {cure}.")
     if has_choice:
         choose(found)
@@ -78,7 +79,7 @@ def require(case: Case, command: str) -> Case:
 
 def usual_tolerance(found: Features) -> float:
     if "dent" in found or "varying load" in found:
-        return _UNEVEN_TOLERANCE
+        return UNEVEN_TOLERANCE
     return _PLASTIC_TOLERANCE if "plastic" in found else DEFAULT_TOLERANCE
 
 

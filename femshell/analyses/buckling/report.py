@@ -30,7 +30,7 @@ def critical_points(findings: Findings[Any]) -> list[Critical]:
     found = []
     for kind, wrinkles, located in findings.points:
         rounded = True if findings.is_rounded and not wrinkles else None
-        found.append(Critical(**_loaded(findings.shell, located), kind=kind, wrinkles=wrinkles, rounded=rounded))
+        found.append(Critical(**loaded(findings.shell, located), kind=kind, wrinkles=wrinkles, rounded=rounded))
     return found
 
 
@@ -57,7 +57,7 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
     shell, energies = findings.shell, findings.shell.model.energies
 
     def stressed(located: Located[Any]) -> dict[str, Any]:
-        return _loaded(shell, located) | asdict(shell.stress_place(located.state, result.upright))
+        return loaded(shell, located) | asdict(shell.stress_place(located.state, result.upright))
 
     if energies.material.yields and (located := findings.first_yield()):
         result.first_yield = Loaded(**stressed(located))
@@ -95,7 +95,7 @@ def _user_load(shell: Discretised[Any], state: Any) -> float:
     return float(shell.model.energies.load_unit * state.load)
 
 
-def _loaded(shell: Discretised[Any], located: Located[Any]) -> dict[str, Any]:
+def loaded(shell: Discretised[Any], located: Located[Any]) -> dict[str, Any]:
     """The fields of a point with its load and its peak stress."""
     values = shell.model.units.restore(shell.outline(located.state) | {"stress": shell.peak_stress(located.state)})
     return values | {"load": _user_load(shell, located.state), "error": reported(located.error)}

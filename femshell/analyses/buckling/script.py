@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from femshell.analyses.buckling import report, sweeps
+from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.discretised import Discretised
 from femshell.analyses.buckling.shells import Shells
 from femshell.fem.meridian.preload import Overloaded
@@ -15,6 +16,7 @@ from femshell.results.journal import Journal
 from femshell.runtime.errors import SolverError
 
 _FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the perfect load has long since bulged.
+_CAPPED = f"the load is {_FARTHEST:g} times the perfect shell's, and --to would raise it further"
 
 
 def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], first: bool, journal: Journal) -> None:
@@ -36,11 +38,15 @@ def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], firs
         _fill_small_displacements(result, shell, shells)
         findings = shell.analysed(end, asked, first)
     if cap and findings.stopped == REACHED:
-        findings.stopped = f"the load is {_FARTHEST:g} times the perfect shell's, and --to would raise it further"
+        findings.stopped = _CAPPED
     report.fill(result, findings)
     report.fill_stressed(result, findings, case.load.is_design)
     if shells.is_imperfect:
         _fill_factors(result)
+    if shells.collapse_tolerance:
+        Collapsing(findings, shells.collapse_tolerance, end).fill(result)
+        if cap and result.collapse_ends == REACHED:
+            result.collapse_ends = _CAPPED
 
 
 def _fill_perfect(result: Buckling, shells: Shells) -> None:

@@ -35,6 +35,8 @@ class Shells:
     case: Case
     tolerance: float
     team: Team
+    collapse_tolerance: float | None = None
+    """It is given if the shells are to be followed to their collapse."""
 
     @property
     def is_imperfect(self) -> bool:

@@ -3,13 +3,16 @@
 import gc
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from femshell.analyses.buckling import report
+from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.shells import Shells
 from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
 from femshell.results.journal import Journal, digest
+from femshell.results.point import Loaded
+from femshell.results.record import Stored
 from femshell.results.result import table
 from femshell.results.statistics import Statistics
 from femshell.results.units import si_unit
@@ -18,8 +21,17 @@ from femshell.runtime.team import Team
 from femshell.shell.design import nasa_bound
 from femshell.shell.keys import numbered
 
-type Outcome = Critical | str | None
-"""A first point, the reason why the solver failed, or None for a shell that does not buckle."""
+
+@dataclass(frozen=True)
+class Strength(Stored):
+    """A shell's first point and its collapse. It may have neither, and its collapse may not have been sought."""
+
+    critical: Critical | None
+    collapse: Loaded | None
+
+
+type Outcome = Strength | str
+"""What was found, or the reason why the solver failed."""
 
 
 def knockdown(result: Buckling, shells: Shells, to: float, journal: Journal) -> dict[str, float]:
@@ -49,17 +61,20 @@ def by_sample(result: Buckling, shells: Shells, to: float, journal: Journal) -> 
     try:
         _deal(shells, [{"sample": at} for at in samples], [f"sample {at}" for at in samples], to, journal, done)
     finally:
-        points = {sample: point for sample, point in sorted(done.items()) if isinstance(point, Critical)}
-        loads = [points[sample].load if sample in points else None for sample in samples]
-        result.statistics = Statistics.of(loads, [sample for sample in samples if sample not in done])
+        points, collapses = _found(done, "critical"), _found(done, "collapse")
+        result.statistics = _statistics(points, samples, done)
         rows = [
             {"sample": sample, "load": at.load, "wrinkles": at.wrinkles, "error": at.error}
             for sample, at in points.items()
         ]
+        if shells.collapse_tolerance:
+            result.collapse_statistics = _statistics(collapses, samples, done)
+            for row, at in ((row, collapses.get(row["sample"])) for row in rows):
+                row.update(collapse_load=at and at.load, collapse_error=at and at.error)
         result.tables["samples"] = table(rows)
     result.warnings += [f"Sample {sample} failed: {text}" for sample, text in _failures(result, done).items()]
-    if unsure := [sample for sample, at in points.items() if math.isnan(at.error)]:
-        result.warnings.append(f"The load of {numbered(unsure, 'sample')} has no error estimate.")
+    if unsure := [sample for sample, at in [*points.items(), *collapses.items()] if math.isnan(at.error)]:
+        result.warnings.append(f"The load of {numbered(sorted(set(unsure)), 'sample')} has no error estimate.")
     return _weakest(done)
 
 
@@ -77,16 +92,24 @@ def _deal(
     case = shells.case
     dents = replace(case.dents.at_depth(0.0), samples=1)
     load = case.load.at_size(1.0) if case.load.sweep else case.load
-    key = [digest(replace(case, dents=dents, load=load, description={})), shells.tolerance, to]
+    key = [
+        digest(replace(case, dents=dents, load=load, description={})),
+        shells.tolerance,
+        shells.collapse_tolerance,
+        to,
+    ]
 
     def one(index: int) -> Outcome:
-        def first_point() -> Critical | None:
+        def strength() -> Strength:
             shell = shells.imperfect(**choices[index], team=Team.alone())
             with shells.explaining_overload(shell, choices[index].get("force")):
-                return next(iter(report.critical_points(shell.analysed(to, first=True))), None)
+                findings = shell.analysed(to, first=True)
+            tolerance = shells.collapse_tolerance
+            collapse = Collapsing(findings, tolerance, to, with_jumps=False).greatest() if tolerance else None
+            return Strength(next(iter(report.critical_points(findings)), None), collapse)
 
         try:
-            return journal.kept([*key, choices[index]], first_point, Critical, names[index])
+            return journal.kept([*key, choices[index]], strength, Strength, names[index]) or Strength(None, None)
         except SolverError as error:
             return str(error)
         finally:
@@ -98,8 +121,19 @@ def _deal(
 
 
 def _knockdown_point(choice: dict[str, float], outcome: Outcome) -> KnockdownPoint:
-    critical, failure = (None, outcome) if isinstance(outcome, str) else (outcome, None)
-    return KnockdownPoint(choice.get("depth"), critical, failure, choice.get("force"))
+    if isinstance(outcome, str):
+        return KnockdownPoint(choice.get("depth"), None, outcome, choice.get("force"))
+    return KnockdownPoint(choice.get("depth"), outcome.critical, None, choice.get("force"), outcome.collapse)
+
+
+def _found(done: dict[int, Outcome], name: str) -> dict[int, Any]:
+    """The "critical" or the "collapse" points of the shells that have one."""
+    return {index: at for index, outcome in sorted(done.items()) if (at := getattr(outcome, name, None))}
+
+
+def _statistics(points: dict[int, Any], samples: range, done: dict[int, Outcome]) -> Statistics:
+    loads = [points[sample].load if sample in points else None for sample in samples]
+    return Statistics.of(loads, [sample for sample in samples if sample not in done])
 
 
 def _failures(result: Buckling, done: dict[int, Outcome]) -> dict[int, str]:
@@ -110,5 +144,5 @@ def _failures(result: Buckling, done: dict[int, Outcome]) -> dict[int, str]:
 
 
 def _weakest(done: dict[int, Outcome]) -> int:
-    loads = {index: point.load for index, point in sorted(done.items()) if isinstance(point, Critical)}
-    return min(loads, key=lambda index: loads[index], default=0)
+    points = _found(done, "collapse") or _found(done, "critical")
+    return min(points, key=lambda index: points[index].load, default=0)

@@ -65,15 +65,21 @@ class Linearised:
         ]
         return RoughLocator.of(limits, CONVERGENCE, tolerance, **options)
 
-    def start(self, model: Model, locator: Locator[FourierState]) -> FourierState:
-        """The equilibrium under the fixed loads alone, of this shell with any dent or fixed patch."""
+    def start(self, model: Model, locator: Locator[FourierState], is_wavy: bool = False) -> FourierState:
+        """The equilibrium under the fixed loads alone, of this shell with any dent or fixed patch.
+
+        A series that `is_wavy` has room for buckles even if the shell is round.
+        """
         if parameter := model.energies.parameter:
             resolution, scales = (
                 Resolution.for_any_buckle(model, model.dent or self._round_part),
                 Scales(parameter.scale),
             )
         else:
-            resolution, scales = self._resolution(model, model.dent), self._estimate[0].scales(self._large_load)
+            resolution, scales = (
+                self._resolution(model, model.dent, is_wavy),
+                self._estimate[0].scales(self._large_load),
+            )
         rest = FourierState.at_rest(Level(resolution.problem(model, model.dent), resolution, scales, locator.tolerance))
         return (_preloaded(rest, locator) if model.preloaded else rest).solved(0.0)
 
@@ -105,11 +111,12 @@ class Linearised:
         spectrum = linear.spectrum(_RIVALS * min(loads.values())) if loads else None
         return max(spectrum.below(spectrum.counted()), default=0) if spectrum else 0
 
-    def _resolution(self, model: Model, dent: Imperfect | None) -> Resolution:
+    def _resolution(self, model: Model, dent: Imperfect | None, is_wavy: bool = False) -> Resolution:
         linear = self._estimate[0]
         short_waves = linear.has_short_waves(self._large_load)
-        wrinkles = self._most_wrinkles if dent or model.load_harmonics else 0
-        return linear.resolution.for_buckles(model, short_waves, wrinkles, dent or self._round_part)
+        wrinkles = self._most_wrinkles if dent or model.load_harmonics or is_wavy else 0
+        geometry = linear.resolution._replace(highest=max(linear.resolution.highest, int(is_wavy)))
+        return geometry.for_buckles(model, short_waves, wrinkles, dent or self._round_part)
 
 
 def _preloaded(rest: FourierState, locator: Locator[FourierState]) -> FourierState:

@@ -55,7 +55,9 @@ class Point(NamedTuple):
     def gain_over(self, problem: Problem, start: "Point") -> float:
         """How far the energy has fallen. The loads count by their work on the way, so they need no potential."""
         stored = [at.forces.energy + np.vdot(at.u, problem.hourglass(at.u)).real / 2 for at in (start, self)]
-        return float(stored[0] - stored[1] - _work(problem, start.u, self.u, start.forces.applied + self.forces.applied))
+        return float(
+            stored[0] - stored[1] - _work(problem, start.u, self.u, start.forces.applied + self.forces.applied)
+        )
 
 
 def _work(problem: Problem, start: Complex, end: Complex, both_forces: Complex) -> float:

@@ -23,7 +23,7 @@ _QUANTITIES = (
     (r"force", "force"),
     (r"energy", "energy"),
     (r"curvature", "curvature"),
-    (r"^[rz]$|height|depth|travel|length|distance|amplitude|deflection|offset", "length"),
+    (r"^[rz]$|height|depth|shortening|travel|length|distance|amplitude|deflection|offset", "length"),
     (r"load|weight", "load"),
 )
 _SCREEN_DPI = 110  # A figure then fits the width of a notebook or of the report.

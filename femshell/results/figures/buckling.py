@@ -125,6 +125,9 @@ def draw_knockdown(table: Table, factor_label: str | None, load_name: str, bound
             rows = table["kind"] == kind
             if rows.any():
                 axes.plot(swept[rows], values[rows], marker, color=colour, label=kind)
+        if "collapse_load" in table:
+            collapse = table["collapse_load"] * (np.nanmax(values / table["load"]) if factor_label else 1.0)
+            axes.plot(swept, collapse, "s--", mfc="none", color=style.RED, lw=1, label="collapse")
         buckled = np.isfinite(values)
         style.mark_unknown_errors(axes, np.column_stack([swept, values, table["error"]])[buckled])
         if bound:

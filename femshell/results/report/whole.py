@@ -3,14 +3,16 @@
 import numpy as np
 
 from femshell.results.facing import facing
+from femshell.results.film import Film
 from femshell.results.point import Critical
-from femshell.results.record import Upright
+from femshell.results.record import Table, Upright
 from femshell.results.report.scene import Step, packed, undeformed
 from femshell.results.revolved import drawn_factor
 from femshell.results.unrolled import Unrolled
 from femshell.runtime.arrays import Array
 
 _MOST_POINTS = 36_000  # A point takes 80 bytes over three steps, so they leave the maps 2 MB of the page.
+_MOST_FILM_POINTS = 8_000  # Sixteen frames of so many points take as much.
 
 
 def steps(fields: Unrolled, critical: Critical | None, upright: Upright | None) -> list[Step]:
@@ -32,6 +34,20 @@ def steps(fields: Unrolled, critical: Critical | None, upright: Upright | None) 
         buckled = points + drawn_factor(fields, fields.mode) * values["mode"]
         shown.append(_step("buckling mode, at an arbitrary amplitude", buckled, values["mode_normal"], "mode"))
     # The steps share their facets, which the page takes from the last one.
+    shown[-1] |= {"facets": packed(triangles, "<u2"), "elevation": elevation}
+    return shown
+
+
+def collapsing(film: Film, curve: Table, upright: Upright | None) -> list[Step]:
+    """The perfect shell, and then each frame of its collapse."""
+    last = film.frames[-1]
+    scale, note = _magnification(last, last.imperfection + last.displacement, "motion")
+    shown = [undeformed(last.meridian, upright or Upright()) | {"caption": "perfect shell", "shows": "stress"}]
+    for row, frame in zip(film.rows, film.frames, strict=True):
+        (points, triangles, values), elevation = facing(frame, None, upright, _MOST_FILM_POINTS, film.towards)
+        points = points + (scale - 1) * (values["imperfection"] + values["displacement"])
+        caption = f"{'stable' if curve['stable'][row] else 'in a jump'}, at load {curve['load'][row]:.4g}{note}"
+        shown.append(_step(caption, points, values["stress"], "stress"))
     shown[-1] |= {"facets": packed(triangles, "<u2"), "elevation": elevation}
     return shown
 

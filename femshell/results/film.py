@@ -1,0 +1,48 @@
+"""The shapes through which a shell collapses."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femshell.results.revolved import chosen_rings
+from femshell.results.unrolled import Unrolled
+
+_PREFIX = "collapse_"
+_RINGS = 100  # With so many rings a buckle is still smooth, and a frame takes 300 kB.
+
+
+class Film(NamedTuple):
+    """The `frames` share their grid and their imperfection. They belong to these `rows` of the table `collapse`."""
+
+    rows: list[int]
+    frames: list[Unrolled]
+
+    @classmethod
+    def of(cls, rows: Sequence[int], frames: Iterable[Unrolled]) -> "Film":
+        thinned = [frame.at(chosen_rings(frame.meridian, _RINGS), np.arange(len(frame.angle))) for frame in frames]
+        return cls(list(rows), thinned)
+
+    @property
+    def towards(self) -> tuple[int, int]:
+        """The row and the column that face the viewer: where the wall is pushed in most while it has one buckle or few."""
+        frame = self.frames[len(self.frames) // 3]
+        inward = frame.inward(frame.imperfection + frame.displacement)
+        wavy = inward - np.median(inward, axis=1, keepdims=True)
+        row, column = np.unravel_index(np.argmax(wavy if wavy.any() else np.abs(inward)), wavy.shape)
+        return int(row), int(column)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        stacks = {
+            name: np.array([getattr(frame, name) for frame in self.frames]) for name in ("displacement", "stress")
+        }
+        return self.frames[0]._replace(**stacks).to_arrays(_PREFIX) | {f"{_PREFIX}rows": np.array(self.rows, np.int32)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Film | None":
+        if (stacked := Unrolled.from_arrays(arrays, _PREFIX)) is None:
+            return None
+        pairs = zip(stacked.displacement, stacked.stress, strict=True)
+        frames = [stacked._replace(displacement=moved, stress=stress) for moved, stress in pairs]
+        return cls(arrays[f"{_PREFIX}rows"].tolist(), frames)
