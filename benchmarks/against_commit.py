@@ -2,6 +2,7 @@
 
 The jobs are dome, head, long, wrinkle and deflate. All but the last run in a process that has already started. The long
 cylinder stops at its first point where the commit can. Both sides take turns, and must agree within their errors.
+A case file is a job for `buckle` in that process too, and must keep its kind of point.
 Any other job is a command line, such as "buckle examples/silo.toml", and is timed as a whole process.
 """
 
@@ -27,7 +28,8 @@ WORKER = f"""
 import inspect, json, subprocess, sys, femshell
 
 def buckle(case, **options):
-    return [(point.wrinkles, point.load, point.error) for point in femshell.buckle(case, **options).points]
+    points = femshell.buckle(case, **options).points
+    return [(point.wrinkles if point.angle is None else point.kind, point.load, point.error) for point in points]
 
 def command(line):
     subprocess.run([sys.executable, "-m", "femshell", *line.split()], stdout=subprocess.DEVNULL, check=True)
@@ -48,7 +50,7 @@ jobs = {{
 }}
 femshell.compile()
 for job in map(str.strip, sys.stdin):
-    print(json.dumps(jobs[job]() if job in jobs else command(job)), flush=True)
+    print(json.dumps(jobs[job]() if job in jobs else command(job) if " " in job else buckle(job)), flush=True)
 """
 
 
@@ -59,7 +61,7 @@ def worker(package: Path) -> subprocess.Popen:
 
 
 def timed(process: subprocess.Popen, job: str) -> tuple[float, list]:
-    """The seconds that a job takes, and the wrinkles, value and error of each point that it finds."""
+    """The seconds that a job takes, and the wrinkles or kind, value and error of each point that it finds."""
     since = time.perf_counter()
     print(job, file=process.stdin, flush=True)
     points = json.loads(process.stdout.readline())
@@ -71,7 +73,7 @@ def compare(ours: subprocess.Popen, theirs: subprocess.Popen, job: str) -> str:
     (_, found), (_, found_before) = rounds[-1]
     for (n, value, error), (n_before, before, error_before) in zip(found, found_before, strict=True):
         if n != n_before or abs(value / before - 1) > error + error_before:
-            sys.exit(f"{job}: n = {n} at {value}, but n = {n_before} at {before} before")
+            sys.exit(f"{job}: {n} at {value}, but {n_before} at {before} before")
     now, before = ([seconds for seconds, _ in side] for side in zip(*rounds, strict=True))
     ratio = statistics.median(new / old for new, old in zip(now, before, strict=True))
     return f"{job}: {min(now):.3g} s against {min(before):.3g} s at best, and {ratio:.2f} times as long in the median"
@@ -85,7 +87,7 @@ def main(commit: str, *jobs: str) -> None:
             for process in (ours, theirs):
                 timed(process, "dome")
             for job in jobs or ROUNDS:
-                print(compare(ours, theirs, job), flush=True)
+                print(compare(ours, theirs, str(Path(job).absolute()) if Path(job).is_file() else job), flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,13 @@ from femshell.paths.state import State
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 
-_BEFORE = (0.004, 0.015, 0.05, 0.15)  # A finer path starts the first of these shares of the travel early that it can.
+_BEFORE = (
+    0.001,
+    0.005,
+    0.02,
+    0.06,
+    0.2,
+)  # A finer path starts the first of these shares of the travel early that it can.
 _BEYOND = 0.05  # If it has met nothing this share of the travel after the coarser one did, there is nothing to meet.
 _FLOOR = 0.2  # A point's place on its path adds this share of the tolerance to its error.
 _DOUBTFUL = 0.03  # If a refinement moves a load by more, the rest of the path may differ too, and is followed again.

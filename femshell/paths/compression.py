@@ -21,8 +21,8 @@ FALLEN = "the load has fallen a fifth below its greatest"
 _FAR_ENOUGH = "the path is no longer needed"
 _FIRST = 0.3  # The first step has this length in the state's norm. Later ones are shares of the travel so far.
 _MARGIN_SHARE = 0.5  # A step is at most this share of the margin of stability, which falls about as the load rises.
-_BRISK = 0.02  # But it may always be this long, since a dent can keep a nearly neutral mode for most of the path.
-_SHORTEST = 0.1  # A jump is located to this share of the tolerance.
+_BRISK = 0.03  # But it may always be this long, since a dent can keep a nearly neutral mode for most of the path.
+_SHORTEST = 0.2  # A jump is located to this share of the tolerance.
 _LOAD_MISS = 2.0  # In tolerances: a step is refused if its load is so far from its forecast.
 _PEAK_MISS = 0.2  # The same for the step on which the load turns down, which then cannot hide a higher peak.
 _SLIDE_MISS = 0.5  # The same for a step whose shape misses too, which may be a buckle that slides, or a small jump.
@@ -48,7 +48,10 @@ class Holding[S](Protocol):
     def travel_between(self, start: S, end: S) -> float: ...
 
     def descent(self, start: Held[S], guess: S, travel: float) -> Iterator[Held[S]]:
-        """The shapes from a guess, on the mesh of the start, down to a stable equilibrium at the travel."""
+        """The shapes from a guess, on the mesh of the start, down to a stable equilibrium at the travel.
+
+        At the start's own travel, that keeps any margin of the start and is not tested again.
+        """
 
     def grown(self, state: S) -> S | None:
         """The state on a larger discretisation, if its buckles need one."""
@@ -105,7 +108,7 @@ class Compression[S: State]:
         is_landing = any(jump.landing is self.states[index] for jump in self.jumps)
         before = None if is_landing else self.states[index - 1]
         path = replace(self, states=[self.states[index]], jumps=[], stopped="", _before=before)
-        path._size = 1 - before.travel / path.states[0].travel if before else self.tolerance
+        path._size = self.tolerance / 2
         return path if path._solve_again(larger) else None
 
     @property

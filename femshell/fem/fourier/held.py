@@ -20,7 +20,8 @@ def travel_between(start: FourierState, end: FourierState) -> float:
 def descent(start: Held[FourierState], guess: FourierState, travel: float) -> Iterator[Held[FourierState]]:
     level = guess.level
     here = Point.at(level.problem, start.state.amplitudes, guess.load, start.travel)
-    for at in Descent(level, guess.norm, travel).points(here.moved(level.problem, guess.amplitudes)):
+    margin = start.margin if travel == start.travel else None
+    for at in Descent(level, guess.norm, travel).points(here.moved(level.problem, guess.amplitudes), margin):
         # A guess at the next state comes from the last two, so no state needs its tangent.
         state = FourierState(level, np.append(at.u.view(float), at.load), guess.tangent, at.forces.outline())
         yield Held(state, at.travel, at.margin)

@@ -108,20 +108,26 @@ class Descent:
         self._level, self._problem, self._norm, self._travel = level, level.problem, norm, travel
         self._radius = np.inf
 
-    def points(self, here: Point) -> Iterator[Point]:
-        """The shapes on the way down from a guess. The last is the stable equilibrium."""
+    def points(self, here: Point, margin: float | None = None) -> Iterator[Point]:
+        """The shapes on the way down from a guess. The last is the stable equilibrium.
+
+        If its `margin` is known already, it is not tested.
+        """
         level, is_at_rest = self._level, False
         level.forget()
         for count in range(_MOST_STEPS):
+            if is_at_rest and margin is not None:
+                yield here._replace(margin=margin)
+                return
             model = Quadratic(self._problem, here, self._travel is not None)
             if not count:
                 here = self._shifted(here, model.motion(np.zeros(1), self._shortfall(here)))
             here, forces = model.balanced(here)
             if is_at_rest:
-                margin = level.lowest(model, level.modes)
-                lower = self._kicked(model, here, forces) if margin < -_NEUTRAL * level.tolerance else None
+                lowest = level.lowest(model, level.modes)
+                lower = self._kicked(model, here, forces) if lowest < -_NEUTRAL * level.tolerance else None
                 if lower is None:
-                    yield here._replace(margin=margin)
+                    yield here._replace(margin=lowest)
                     return
                 here, is_at_rest = lower, False
             else:

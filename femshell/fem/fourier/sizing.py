@@ -117,9 +117,7 @@ def grown(resolution: Resolution, space: Space, u: Complex) -> Resolution | None
     # The slope of the fourth Legendre polynomial has the mean square 10, on a cell of width 2.
     by_cell = 40 * (np.abs(rotation @ space.quartic) ** 2).sum(axis=0) * areas.sum(axis=1) / grid.widths**2
     tails = by_harmonic[n > (1 - _TAIL) * n[-1]].sum() / by_harmonic.sum(), by_cell / by_harmonic.sum()
-    import os
 
-    if os.environ.get("Q"):
         print(f" tails {tails[0]:.1e} {tails[1].sum():.1e}", end="")
     lacks_harmonics, lacks_cells = tails[0] > _MOST_IN_TAIL, tails[1].sum() > _MOST_IN_TAIL
     if not (lacks_harmonics or lacks_cells):
