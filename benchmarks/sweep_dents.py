@@ -1,7 +1,9 @@
-"""Buckle seeded imperfect shells, and count the failures. With `scan`, also follow each in small steps.
+"""Buckle seeded imperfect shells, and count the failures.
 
-./run mpirun -n 2 python benchmarks/sweep_dents.py [COUNT [SEED]]
-./run mpirun -n 2 python benchmarks/sweep_dents.py scan [COUNT [SEED]]
+./run mpirun -n 2 python benchmarks/sweep_dents.py [scan | collapse | stride] [COUNT [SEED]]
+
+`scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride` does
+that again in steps a quarter as long.
 """
 
 import math
@@ -79,22 +81,49 @@ def scanned(case: dict) -> None:
         raise femshell.SolverError(f"small steps find {load:.6g}, and the run {first.load:.6g}.")
 
 
+def buckled(case: dict) -> None:
+    first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
+    if first is None or not first.error < 0.02:
+        raise femshell.SolverError(f"the first point is {first}.")
+
+
+def collapsed(case: dict) -> str | None:
+    """A shell whose load still rises at a limit of the model is counted apart."""
+    result = femshell.buckle(case, collapse=True, comm=MPI.COMM_SELF)
+    if (greatest := result.collapse) is None:
+        return f"still rising when {result.collapse_ends}"
+    first = result.critical
+    if not greatest.error < 0.02 or (first and greatest.load < first.load * (1 - 2 * (first.error + greatest.error))):
+        raise femshell.SolverError(f"the collapse is {greatest}, and the first point {first}.")
+    return None
+
+
+def strode(case: dict) -> str | None:
+    """Raise unless steps a quarter as long give the same collapse load. Neither run is told the first point."""
+    from femshell.analyses.buckling.collapsing import Collapsing
+    from femshell.analyses.buckling.shells import Shells
+
+    shells = Shells(read_case(case), 5e-3, Team.alone())
+    to = 1.5 * shells.perfect.analysed(first=True).points[0].load
+    usual, short = (
+        Collapsing(shells.imperfect(), 5e-3, to, with_jumps=False, stride=stride).greatest() for stride in (1, 0.25)
+    )
+    if usual is None and short is None:
+        return "still rising"
+    if not (usual and short and abs(usual.load / short.load - 1) < 2 * max(usual.error, short.error)):
+        raise femshell.SolverError(f"short steps find {short}, and the usual ones {usual}.")
+    return None
+
+
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:
-    case = shell(Draw(seed, number))
-
-    def run() -> None:
-        if SCANS:
-            return scanned(case)
-        first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
-        if first is None or not first.error < 0.02:
-            raise femshell.SolverError(f"the first point is {first}.")
-        return None
-
-    return sweeping.timed(number, case["shell"]["shape"], run)
+    case, remarks = shell(Draw(seed, number)), []
+    kind, seconds = sweeping.timed(number, case["shell"]["shape"], lambda: remarks.append(RUN(case)))
+    return next(filter(None, remarks), kind), seconds
 
 
-SCANS = sys.argv[1:2] == ["scan"]
+MODES = {"scan": (scanned, 20), "collapse": (collapsed, 60), "stride": (strode, 10)}
+RUN, COUNT = MODES.get("".join(sys.argv[1:2]), (buckled, 100))
 if __name__ == "__main__":
-    if SCANS:
+    if RUN is not buckled:
         del sys.argv[1]
-    sys.exit(sweeping.main(attempt, 20 if SCANS else 100))
+    sys.exit(sweeping.main(attempt, COUNT))

@@ -5,8 +5,8 @@ Its tables, in the user's units, any of which may be missing:
 - `path`: load, volume_loss, pressure, depth, energy, deflection.
 - `linear`: wrinkles and load, the linear buckling loads near the least, to about three digits.
 - `fields_critical` (or `fields_last` if nothing buckles) and `mode_critical`: as in a deflation, with stress.
-- `collapse`: the states at a held displacement, and the shapes of each jump, which are not `stable`. The `stroke` is that
-  displacement over its value at the greatest load.
+- `collapse`: the states at a held displacement, and the shapes of each jump, which are not `stable`. The `stroke`
+  is that displacement over its value at the greatest load.
 - `knockdown`: one row for each imperfection depth, or each size of a fixed point force.
 - `samples`: sample, load, wrinkles and error, for each random imperfection.
 - `profile` and `meridian`: a profile's points and the curve fitted to them.

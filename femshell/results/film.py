@@ -26,7 +26,7 @@ class Film(NamedTuple):
 
     @property
     def towards(self) -> tuple[int, int]:
-        """The row and the column that face the viewer: where the wall is pushed in most while it has one buckle or few."""
+        """The row and the column that face the viewer: where the first buckle is deepest."""
         frame = self.frames[len(self.frames) // 3]
         inward = frame.inward(frame.imperfection + frame.displacement)
         wavy = inward - np.median(inward, axis=1, keepdims=True)

@@ -29,17 +29,26 @@ _FRAMES = 16  # So many shapes show a collapse, and take 5 MB.
 
 
 class Collapsing:
-    """The path up to the load `to`. Without `with_jumps` only its greatest load is sought, which is quicker."""
+    """The path up to the load `to`. The `findings` of the shell's first point spare it from being located again.
+
+    Without `with_jumps` only the greatest load is sought, which is quicker.
+    """
 
     def __init__(
-        self, findings: Findings[Any], tolerance: float, to: float, with_jumps: bool = True, stride: float = 1.0
+        self,
+        shell: Discretised[Any],
+        tolerance: float,
+        to: float,
+        findings: Findings[Any] | None = None,
+        with_jumps: bool = True,
+        stride: float = 1.0,
     ) -> None:
-        shell: Discretised[Any] = findings.shell
         self._shell = series = shell if isinstance(shell, OnSeries) else OnSeries(shell.model, tolerance, shell.team)
         self._tolerance = tolerance
         locator = series.linearised.locator(tolerance)
         start = series.linearised.start(series.model, locator, is_wavy=True)
-        first = next((Located(at.load, at.located.error) for at in findings.points if not findings.is_rounded), None)
+        points = findings.points if findings and not findings.is_rounded else []
+        first = next((Located(at.load, at.located.error) for at in points), None)
         path: Compression[FourierState] = Compression(held, tolerance, [reaching(to), *locator.path.limits], stride)
         self._found: Collapse[FourierState] = collapse(path, start, CONVERGENCE, first, with_jumps)
 

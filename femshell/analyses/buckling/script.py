@@ -44,7 +44,7 @@ def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], firs
     if shells.is_imperfect:
         _fill_factors(result)
     if shells.collapse_tolerance:
-        Collapsing(findings, shells.collapse_tolerance, end).fill(result)
+        Collapsing(shell, shells.collapse_tolerance, end, findings).fill(result)
         if cap and result.collapse_ends == REACHED:
             result.collapse_ends = _CAPPED
 

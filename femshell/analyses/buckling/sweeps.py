@@ -105,7 +105,7 @@ def _deal(
             with shells.explaining_overload(shell, choices[index].get("force")):
                 findings = shell.analysed(to, first=True)
             tolerance = shells.collapse_tolerance
-            collapse = Collapsing(findings, tolerance, to, with_jumps=False).greatest() if tolerance else None
+            collapse = Collapsing(shell, tolerance, to, findings, with_jumps=False).greatest() if tolerance else None
             return Strength(next(iter(report.critical_points(findings)), None), collapse)
 
         try:

@@ -33,7 +33,9 @@ class Operator:
         self._wall = pointwise.tangent(space, energies, problem.jets(u), problem.rest.columns, load, prestrain)
         self._loads = pointwise.split(space, forces.loading.by_jet) if forces.loading else None
         self._tangents = [*map(compiled.pointer, self._wall), *(self._loads or (None, None))]
-        self._plates = [(compiled.places(*place), *rest) for place, *rest in problem.plates.linearised(u, forces.total)]
+        self._plates = [
+            (compiled.places(*at), moves, turns) for at, moves, turns in problem.plates.linearised(u, forces.total)
+        ]
         self._vertices = len(problem.edges.dofs), compiled.pointer(problem.edges.dofs[:, 0].astype(np.int64))
         self._holding = self._by_lane(-(np.eye(problem.edges.dofs.shape[1]) - problem.edges.projectors))
         self._lids = {skew: self._by_lane(problem.lid_matrices(load, skew)) for skew in (0.0, 1.0)}

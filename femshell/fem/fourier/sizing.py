@@ -118,7 +118,6 @@ def grown(resolution: Resolution, space: Space, u: Complex) -> Resolution | None
     by_cell = 40 * (np.abs(rotation @ space.quartic) ** 2).sum(axis=0) * areas.sum(axis=1) / grid.widths**2
     tails = by_harmonic[n > (1 - _TAIL) * n[-1]].sum() / by_harmonic.sum(), by_cell / by_harmonic.sum()
 
-        print(f" tails {tails[0]:.1e} {tails[1].sum():.1e}", end="")
     lacks_harmonics, lacks_cells = tails[0] > _MOST_IN_TAIL, tails[1].sum() > _MOST_IN_TAIL
     if not (lacks_harmonics or lacks_cells):
         return None
