@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from peer_calculix import BRICK, ccx
+from peer_calculix import ccx, layer
 
 import femshell
 
@@ -35,15 +35,13 @@ def ours(load: dict, top: str) -> femshell.Buckling:
 
 
 def deck(name: str, size: float, around: int, along: int) -> str:
-    numbers: dict[tuple[int, int, int], int] = {}
-    bricks, nodes, pressures = [], [], []
-    for i, j in np.ndindex(around, along):
-        row = [numbers.setdefault(((2 * i + a) % (2 * around), 2 * j + b, k), len(numbers) + 1) for a, b, k in BRICK]
-        bricks.append(f"{len(bricks) + 1}, {', '.join(map(str, row[:15]))},\n{', '.join(map(str, row[15:]))}")
+    numbers, bricks = layer(around, along, is_closed=True)
+    nodes, pressures = [], []
+    for brick, (i, _) in enumerate(np.ndindex(around, along), 1):
         # A face takes its mean pressure, and half of it on each side of the wall.
         angles = 2 * np.pi * (i + (np.arange(8) + 0.5) / 8) / around
         half = size * np.polynomial.chebyshev.chebval(np.cos(angles), WIND).mean() / 2
-        pressures += [f"{len(bricks)}, P1, {-half:.8g}", f"{len(bricks)}, P2, {half:.8g}"]
+        pressures += [f"{brick}, P1, {-half:.8g}", f"{brick}, P2, {half:.8g}"]
     for (i, j, k), number in numbers.items():
         angle, r = np.pi * i / around, RADIUS + (k - 1) * THICKNESS / 2
         nodes.append(f"{number}, {r * np.cos(angle):.9f}, {r * np.sin(angle):.9f}, {LENGTH * j / (2 * along):.9f}")

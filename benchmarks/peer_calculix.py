@@ -36,12 +36,23 @@ def available() -> bool:
     return shutil.which("ccx") is not None
 
 
+def layer(across: int, along: int, is_closed: bool = False) -> tuple[dict[tuple[int, int, int], int], list[str]]:
+    """One layer of bricks: each node's number by its place (i, j, k) in half cells, and the bricks' lines.
+
+    A closed layer is joined to itself across, as a tube is.
+    """
+    numbers: dict[tuple[int, int, int], int] = {}
+    bricks, columns = [], 2 * across if is_closed else 2 * across + 1
+    for i, j in np.ndindex(across, along):
+        row = [numbers.setdefault(((2 * i + a) % columns, 2 * j + b, k), len(numbers) + 1) for a, b, k in BRICK]
+        bricks.append(f"{len(bricks) + 1}, {', '.join(map(str, row[:15]))},\n{', '.join(map(str, row[15:]))}")
+    return numbers, bricks
+
+
 def deck(cells: int) -> str:
     """With so many `cells` along a radius, on a rectangle that is mapped to the half disc."""
-    numbers, bricks, nodes, held = {}, [], [], []
-    for i, j in np.ndindex(2 * cells, cells):
-        row = [numbers.setdefault((2 * i + a, 2 * j + b, k), len(numbers) + 1) for a, b, k in BRICK]
-        bricks.append(f"{len(bricks) + 1}, {', '.join(map(str, row[:15]))},\n{', '.join(map(str, row[15:]))}")
+    numbers, bricks = layer(2 * cells, cells)
+    nodes, held = [], []
     for (i, j, k), number in numbers.items():
         u, v = i / (2 * cells) - 1, j / (2 * cells)
         x, y = np.sin(np.radians(ANGLE)) * np.array([u * np.sqrt(1 - v * v / 2), v * np.sqrt(1 - u * u / 2)])
@@ -54,8 +65,10 @@ def deck(cells: int) -> str:
     return "\n".join(mesh + material + step)
 
 
-def ccx(folder: Path, *words: str) -> None:
-    subprocess.run(["ccx", *words], cwd=folder, env={**os.environ, "OMP_NUM_THREADS": "1"}, capture_output=True)
+def ccx(folder: Path, *words: str) -> str:
+    """Run CalculiX on one thread, and return its log."""
+    environment = {**os.environ, "OMP_NUM_THREADS": "1"}
+    return subprocess.run(["ccx", *words], cwd=folder, env=environment, capture_output=True, text=True).stdout
 
 
 def pressure(folder: Path, cells: int) -> float:

@@ -41,12 +41,20 @@ def femshell(*words: object, **settings) -> Cost:
     return python("-m", "femshell", *words, **settings)
 
 
-def in_turn(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Each job's least wall time. They take turns, so that a drift in the machine's speed meets them all."""
+def cpu_seconds() -> float:
+    """The user and system time of this process and its finished children. Waiting for a busy core does not count."""
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
+def in_turn(
+    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
+    """Each job's least time. They take turns, so that a drift in the machine's speed meets them all."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):
         for job, taken in zip(jobs, times, strict=True):
-            since = time.perf_counter()
+            since = clock()
             job()
-            taken.append(time.perf_counter() - since)
+            taken.append(clock() - since)
     return [min(taken) for taken in times]

@@ -41,7 +41,7 @@ DEEP = [
 def peers() -> Iterator[list[str]]:
     import peer_auto
     import peer_calculix
-    import peer_calculix_dimple
+    import peer_calculix_dents
     import peer_ngsolve
 
     import femshell
@@ -50,13 +50,16 @@ def peers() -> Iterator[list[str]]:
         return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.2f}"]
 
     yield ["work", "peer", "femshell", "peer", "times faster"]
-    for work, name, peer in (
-        ("path through the fold", "AUTO-07p", peer_auto),
-        ("dome", "CalculiX", peer_calculix),
-        ("dimpled cylinder to 1%", "CalculiX", peer_calculix_dimple),
+    for work, name, available, measure in (
+        ("path through the fold", "AUTO-07p", peer_auto.available, peer_auto.measure),
+        ("dome", "CalculiX", peer_calculix.available, peer_calculix.measure),
+        *(
+            (f"{race.name} to 1%", "CalculiX", peer_calculix.available, race.measure)
+            for race in peer_calculix_dents.RACES
+        ),
     ):
-        if peer.available():
-            ours, theirs, settings = peer.measure()
+        if available():
+            ours, theirs, settings = measure()
             yield row(work, f"{name} ({settings})", ours, theirs)
         else:
             yield [work, f"{name} is not installed", "", "", ""]
