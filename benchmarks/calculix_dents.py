@@ -23,11 +23,11 @@ type Surface = Callable[[Array, Array], Array]
 class QuarterCylinder:
     """A clamped cylinder with one dimple at mid-height, cut along its two planes of symmetry and shortened.
 
-    The path is symmetric about both planes, but a mode may be even or odd about each. So there are four classes of mode.
+    The path is symmetric about both planes, but a mode may be even or odd about each. That makes four classes.
     """
 
     def __init__(self, case: Case, cells: Cells) -> None:
-        radius, length, thickness = (case["shell"][key] for key in ("radius", "length", "thickness"))
+        radius, length = case["shell"]["radius"], case["shell"]["length"]
         depth, width = case["imperfection"]["depth"], case["imperfection"]["width"]
 
         def surface(arc: Array, z: Array) -> Array:

@@ -18,7 +18,7 @@ from femshell.runtime.arrays import Array, Mask
 
 # No step is longer, since CalculiX finds only the squared frequency nearest to zero and would miss one far below it.
 LONGEST = 0.12
-# A step goes this share of the way to the predicted point, because a step that diverges costs as much as one that succeeds.
+# A step goes this share of the way to the predicted point, since one that diverges costs as much and gains nothing.
 AIM = 0.9
 # A class of modes is left until the end if it starts so many times stiffer than the softest. That saves eigensolves.
 STIFFER = 2
@@ -50,7 +50,7 @@ class Search:
         self.runs = 0
 
     def first_point(self, first: float, accuracy: float) -> float:
-        """The load to within about half the `accuracy`, after a `first` step from no load."""
+        """The load, extrapolated from a stable state within `accuracy` of it. The `first` step starts from no load."""
         if not self._advance(first):
             raise RuntimeError(f"CalculiX finds no stable state at {first} of the classical load.")
         step, foreseen = LONGEST, np.inf
@@ -59,11 +59,12 @@ class Search:
             shortest = accuracy * share
             if self._advance(share + step):
                 near, far = self._gaps()
-                if far < shortest:
-                    return self._load_beyond((near + far) / 2)
                 # A limit point comes sooner than a straight line foresees. So a point that recedes is not one.
                 point = self._stable[-1].share + far
                 gap, foreseen = far if point > foreseen else near, point
+                # Only the farther forecast may end the search, because a frequency can dip steeply and recover.
+                if far < shortest:
+                    return self._load_beyond(gap)
                 # After a step has failed, the steps grow back by doubling.
                 step = min(max(AIM * gap, shortest), 2 * step, LONGEST)
             elif step > shortest:
@@ -84,7 +85,7 @@ class Search:
         return step / (ratio**2 - 1), step / (ratio - 1)
 
     def _load_beyond(self, gap: float) -> float:
-        """The load so far beyond the last stable state, once the classes that were left are seen to be stiffer there."""
+        """The load so far beyond the last stable state, once the unwatched classes prove stiffer there."""
         before, last = self._stable[-2:]
         if not self._watched.all() and self._squares("stable", ~self._watched).min() < last.squares.min():
             raise RuntimeError("A class of modes that was not watched has become the softest.")
