@@ -21,9 +21,9 @@ type Product = Callable[[Array, Array], object]
 PREFIX = "fourier_"
 _REASON = PETSc.KSP.ConvergedReason
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
-_MOST_PRODUCTS = 600  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
+_MOST_PRODUCTS = 1000  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
 _BASIS = 10  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
-_MOST_RESTARTS = 250  # That makes 2000 products, enough to part modes whose stiffness differs by 1e-5.
+_MOST_RESTARTS = 400  # That makes 3000 products, enough to part modes whose stiffness differs by 1e-5.
 
 
 def solve(times: Product, right: Array, accuracy: float) -> Array:

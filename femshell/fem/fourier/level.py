@@ -1,5 +1,6 @@
 """One discretisation by Fourier series, with what its solvers remember from state to state."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -48,7 +49,7 @@ class Level:
 
     @property
     def linear_accuracy(self) -> float:
-        return _LINEAR_ACCURACY * self.care
+        return _LINEAR_ACCURACY * math.sqrt(self.care)
 
     def split(self, x: Array) -> tuple[Complex, float]:
         return x[:-1].view(complex).reshape(self.problem.space.shape), float(x[-1])

@@ -34,7 +34,8 @@ class Operator:
         self._loads = pointwise.split(space, forces.loading.by_jet) if forces.loading else None
         self._tangents = [*map(compiled.pointer, self._wall), *(self._loads or (None, None))]
         self._plates = [
-            (compiled.places(*at), moves, turns) for at, moves, turns in problem.plates.linearised(u, forces.total)
+            (compiled.places(*at), moves, turns)
+            for at, moves, turns in problem.plates.linearised(u, problem.on_plates(u, load, forces.total))
         ]
         self._vertices = len(problem.edges.dofs), compiled.pointer(problem.edges.dofs[:, 0].astype(np.int64))
         self._holding = self._by_lane(-(np.eye(problem.edges.dofs.shape[1]) - problem.edges.projectors))

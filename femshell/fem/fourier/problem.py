@@ -67,9 +67,8 @@ class Problem:
         team.check_interrupt()
         jets, energies, edges = self.jets(u), self.model.energies, self.edges
         wall = pointwise.response(energies, jets, self.rest.columns, load)
-        fixed, growing = (
-            edges.on_vertices(lids, u) - dead for lids, dead in zip(edges.lids, edges.forces, strict=True)
-        )
+        dead = [self.plates.kept_moments(u, forces) for forces in edges.forces]
+        fixed, growing = (edges.on_vertices(lids, u) - forces for lids, forces in zip(edges.lids, dead, strict=True))
         applied, by_load, loading = fixed + load * growing, growing, None
         if self.is_loaded:
             loading = self.loading(jets, load)
@@ -80,6 +79,12 @@ class Problem:
             by_load = by_load + self.space.forces(more - wall.stresses) / _LOAD_STEP
         total = self.space.forces(wall.stresses) + self.hourglass(u) + applied
         return Forces(total, applied, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
+
+    def on_plates(self, u: Complex, load: float, total: Complex) -> Complex:
+        """The forces that stiffen a plate as it turns: all but its own moments, which do not depend on the angle."""
+        if not self.plates:
+            return total
+        return total + self.plates.kept_moments(u, self.edges.forces[0] + load * self.edges.forces[1])
 
     def strains(self, u: Complex) -> Array:
         """By entry, angle and ring."""

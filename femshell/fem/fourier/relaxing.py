@@ -88,7 +88,7 @@ class Quadratic(Tangent):
 
     def motion(self, step: Array, travel: float = 0.0) -> Complex:
         """A whitened step as a change of the unknowns, with the cheapest motion by some more travel."""
-        return self.problem.edges.projected(self._restored(step - travel * self._load_unit * self._held_motion))
+        return self._restored(step - travel * self._load_unit * self._held_motion)
 
     def step_of(self, motion: Complex) -> Array:
         return self._admissible(self._whitened_motion(motion))
@@ -143,7 +143,7 @@ class Descent:
         if self._radius == np.inf:
             # The energy that is stored is the only scale at hand, and the first step adapts the radius.
             self._radius = max(0.1 * np.sqrt(here.forces.energy), float(np.linalg.norm(forces)))
-        step, is_inside = model.downhill(forces, self._radius, _ACCURACY * level.care)
+        step, is_inside = model.downhill(forces, self._radius, _ACCURACY * np.sqrt(level.care))
         motion = model.motion(step)
         if self._size(motion) < level.tolerance / 3 and is_inside:
             return self._shifted(here, model.motion(step, self._shortfall(here))), True

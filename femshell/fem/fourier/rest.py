@@ -36,7 +36,7 @@ class Rest(NamedTuple):
         if dent:
             offset = _displacement(space, dent)
             jets = space.jets(offset, jets)
-            _turn_to_normal(jets, space)
+            turn_to_normal(jets, space)
         return cls(offset, jets, rest_columns(space, jets.reshape(FULL_JET, -1), penalty))
 
 
@@ -79,7 +79,7 @@ def _displacement(space: Space, dent: Imperfect) -> Complex:
     return offset
 
 
-def _turn_to_normal(jets: Array, space: Space) -> None:
+def turn_to_normal(jets: Array, space: Space) -> None:
     """Set ψ and ψ_s so that the normal of `theory.harmonic` is that of the imperfect wall."""
     x_s, hoop = jets[:3], jets[3:6] / np.linalg.norm(jets[3:6], axis=0)
     # The meridian's tangent is turned back by the rotation that takes e_φ to the hoop tangent.

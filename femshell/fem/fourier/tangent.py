@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from femshell.fem.fourier.mean import Factors
+from femshell.fem.fourier import pointwise
+from femshell.fem.fourier.mean import Factors, MeanStiffness
 from femshell.fem.fourier.operator import Operator
 from femshell.fem.fourier.problem import Problem
+from femshell.fem.fourier.tilting import Tilt, TiltedFactors
 from femshell.runtime.arrays import Array, Complex
 from femshell.solvers import krylov
 from femshell.solvers.continuation import Diverged
@@ -46,11 +48,20 @@ class Tangent(Operator):
         return cls(problem, at_rest, load, forces, prestrain, problem.model.energies.linearised(1.0))
 
     @cached_property
-    def factors(self) -> Factors:
+    def factors(self) -> Factors | TiltedFactors:
+        tilt = Tilt.of(self.problem, self.u)
+        mean = self._upright_mean(tilt) if tilt else self.mean
         for shift in _SHIFTS:
-            if factors := self.mean.plus(shift, self.problem.scale).factorised(self._compiled):
-                return factors
+            if factors := mean.plus(shift, self.problem.scale).factorised(self._compiled):
+                return TiltedFactors(factors, tilt) if tilt else factors
         raise Diverged("the shell is far from any stable state.")
+
+    def _upright_mean(self, tilt: Tilt) -> MeanStiffness:
+        """The upright rings no longer fit each other, so they are given the strains that the shell really has."""
+        problem, energies, rest = self.problem, self.problem.model.energies, self.problem.rest.columns
+        jets = tilt.upright_jets()
+        lacking = pointwise.strains(energies, problem.jets(self.u), rest) - pointwise.strains(energies, jets, rest)
+        return problem.mean_stiffness(pointwise.tangent(problem.space, energies, jets, rest, self.load, lacking))
 
     def solve(self, right: Array, normal: Array, accuracy: float) -> Array:
         """The change of the unknowns and of λ that gives the forces `right[:-1]`, and normal·change = `right[-1]`."""
@@ -92,7 +103,7 @@ class Tangent(Operator):
         start = self._admissible(start)
         count = _TRACKED if is_wary else 1
         values, vectors = krylov.lowest(partial(self._times_whitened, skew=0.0), start, count, _SHARE, accuracy)
-        shapes = np.array([self.problem.edges.projected(self._restored(vector)) for vector in vectors])
+        shapes = np.array([self._restored(vector) for vector in vectors])
         if near is None or is_wary:
             return Modes(values, shapes)
         return Modes(np.append(values, near.values[1:]), np.concatenate([shapes, near.shapes[1:]]))
@@ -149,4 +160,6 @@ class Tangent(Operator):
         return self.factors.times_upper(self._compiled.to_lanes(change)).ravel()
 
     def _restored(self, vector: Array) -> Complex:
-        return self._compiled.from_lanes(self.factors.solve_upper(np.ascontiguousarray(vector), self._work))
+        return self._compiled.from_lanes(
+            self.project(self.factors.solve_upper(np.ascontiguousarray(vector), self._work))
+        )

@@ -1,0 +1,129 @@
+"""The preconditioner of a tube that has bent like a beam.
+
+Once a ring has tilted, a displacement along its old normal stretches the wall. The mean around the axis then takes
+every buckle for far stiffer than it is, and the solvers need hundreds of products. So the mean is taken with each ring
+turned back upright, and displacements are turned with their rings.
+"""
+
+import math
+
+import numpy as np
+
+from femshell.fem.fourier.compiled import Lanes
+from femshell.fem.fourier.mean import Factors
+from femshell.fem.fourier.problem import Problem
+from femshell.fem.fourier.rest import turn_to_normal
+from femshell.fem.meridian.grid import NODES
+from femshell.runtime.arrays import Array, Complex
+from femshell.theory.fourier import JET
+
+_WORTH_IT = 1.0  # In thicknesses. Once rims have tilted so far, the products saved outweigh the cost of turning.
+_INVERSE_STEPS = 5  # Turning back is the inverse but for the highest harmonics, and each step gains a digit.
+
+
+class Tilt:
+    """The map G from displacements of the upright rings to those of the tilted ones, at the unknowns u."""
+
+    def __init__(self, problem: Problem, u: Complex) -> None:
+        space, grid = problem.space, problem.space.grid
+        self._problem, self._u, self._shape = problem, u, space.compiled.shape
+        radii = np.zeros(space.shape[1] // 4)
+        radii[space.dofs[0] // 4] = grid.model.at(grid.points(NODES)).r
+        n = space.harmonics[:, None]
+        waves = np.where(n, math.sqrt(2), 1.0) * np.exp(1j * n * space.around())
+        # By block, part and lane, and then by angle: the wave of each amplitude, and its derivative around the axis.
+        self._waves, self._slopes = (
+            space.compiled.to_lanes(each.conj()).transpose(0, 2, 3, 1).reshape(-1, space.angles)
+            for each in (waves, 1j * n * waves)
+        )
+        moved = space.compiled.to_lanes(problem.plates.displacement(u))
+        values, slopes = (self._at_angles(moved, each).swapaxes(0, 1) for each in (self._waves, self._slopes))
+        hoop = slopes[:3] + [-values[1], values[0] + radii[:, None], 0 * values[2]]
+        values[0] += radii[:, None]
+        self._rotation = rotation = _rotation(values[:3], hoop, space.around())
+        # The normal follows the hoop tangent t by the least rotation, which twists it as t moves. ψ makes up for that.
+        t = rotation[:, 1]
+        twist = np.einsum("ij...,i...->j...", rotation, np.array([t[2], 0 * t[1], -t[0]]) / (1 + t[1]))
+        self._twist = twist / radii[:, None]
+
+    @classmethod
+    def of(cls, problem: Problem, u: Complex) -> "Tilt | None":
+        """There is none for a shell with a pole, or whose rings have hardly tilted."""
+        space, rest = problem.space, problem.space.grid.rest
+        if len(u) < 3 or space.harmonics[1] != 1 or any(pole for pole, _ in problem.model.tips):
+            return None
+        tilts = math.sqrt(2) * np.abs(u[1, space.dofs[2]]).mean(axis=1) / rest.thickness.mean(axis=1)
+        return cls(problem, u) if np.median(tilts) >= _WORTH_IT else None
+
+    def upright_jets(self) -> Array:
+        """Those of the shell with each ring turned back."""
+        space = self._problem.space
+        jets = self._problem.jets(self._u).reshape(-1, space.angles, len(space.radii))
+        rotation = _rotation(jets[JET:].swapaxes(1, 2), jets[3:6].swapaxes(1, 2), space.around())
+        for first in (0, 3, 6, 9):
+            jets[first : first + 3] = np.einsum("ijra,iar->jar", rotation, jets[first : first + 3])
+        turn_to_normal(jets, space)
+        return jets.reshape(len(jets), -1)
+
+    def forward(self, lanes: Lanes) -> None:
+        """Multiply by G, in place."""
+        values = self._at_angles(lanes, self._waves)
+        slopes = self._at_angles(lanes[:, ::2], self._slopes, fields=2)
+        values[:, 3] -= self._twist[0] * (slopes[:, 0] - values[:, 1]) + self._twist[2] * slopes[:, 1]
+        values[:, :3] = np.einsum("ijna,nja->nia", self._rotation, values[:, :3])
+        lanes[:] = self._amplitudes(values, self._waves)
+
+    def backward(self, lanes: Lanes, is_inverse: bool = False) -> None:
+        """Multiply by the transpose of G, or by a rough inverse."""
+        values = self._at_angles(lanes, self._waves)
+        values[:, :3] = np.einsum("ijna,nia->nja", self._rotation, values[:, :3])
+        slopes = -self._twist[::2].swapaxes(0, 1) * (values[:, 3:] * (not is_inverse))
+        values[:, 1] -= slopes[:, 0]
+        lanes[:] = self._amplitudes(values, self._waves)
+        lanes[:, ::2] += self._amplitudes(slopes, self._slopes)
+
+    def _at_angles(self, lanes: Lanes, waves: Array, fields: int = 4) -> Array:
+        """By node, field and angle."""
+        rows = lanes.swapaxes(0, 1).reshape(lanes.shape[1], -1)
+        return np.asarray(rows @ waves).reshape(-1, fields, waves.shape[1])
+
+    def _amplitudes(self, values: Array, waves: Array) -> Lanes:
+        rows = values.reshape(-1, waves.shape[1]) @ (waves.T / waves.shape[1])
+        return np.asarray(rows.reshape(len(rows), -1, *self._shape[2:]).swapaxes(0, 1))
+
+
+class TiltedFactors:
+    """G⁻ᵀ L, where L are the `Factors` of the upright rings."""
+
+    def __init__(self, factors: Factors, tilt: Tilt) -> None:
+        self._factors, self._tilt = factors, tilt
+
+    def solve_lower(self, x: Lanes) -> Lanes:
+        self._tilt.backward(x)
+        return self._factors.solve_lower(x)
+
+    def solve_upper(self, right: Lanes, x: Lanes) -> Lanes:
+        self._tilt.forward(self._factors.solve_upper(right, x))
+        return x
+
+    def times_upper(self, x: Lanes) -> Lanes:
+        upright = np.zeros_like(x)
+        for _ in range(_INVERSE_STEPS):
+            self._tilt.forward(found := upright.copy())
+            self._tilt.backward(missing := x - found, is_inverse=True)
+            upright += missing
+        return self._factors.times_upper(upright)
+
+
+def _rotation(position: Array, derivative: Array, angles: Array) -> Array:
+    """The least rotation from the axis to the normal of each ring's plane, by row, column, ring and angle.
+
+    Like the rings' points and hoop tangents, it is taken along (e_r, e_φ, e_z).
+    """
+    area = np.cross(position, derivative, axis=0)
+    sideways = ((area[0] + 1j * area[1]) * np.exp(1j * angles)).mean(axis=-1, keepdims=True) * np.exp(-1j * angles)
+    normal = np.array([sideways.real, sideways.imag, 0 * area[2] + area[2].mean(axis=-1, keepdims=True)])
+    x, y, z = normal / np.linalg.norm(normal, axis=0)
+    return np.array(
+        [[1 - x * x / (1 + z), -x * y / (1 + z), x], [-x * y / (1 + z), 1 - y * y / (1 + z), y], [-x, -y, z]]
+    )
