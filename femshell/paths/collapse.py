@@ -94,8 +94,11 @@ class _Refiner[S: State]:
             state = rough.state.with_vectors(rough.state.x.copy(), rough.state.tangent)
             state.x[-1] = first.state
             return Located(rough._replace(state=state), first.error + gap)
+        # What follows the greatest load gets its error, but is not worth the cost of making that small.
+        is_late = rough.travel > self._path.greatest.travel
+        expected = self._expected._replace(most_refinements=1) if is_late else self._expected
         answers = self._answers(rough, is_jump)
-        return accuracy.converged(answers, lambda held: [held.state.load], self._path.tolerance, self._expected)
+        return accuracy.converged(answers, lambda held: [held.state.load], self._path.tolerance, expected)
 
     def _answers(self, answer: Held[S], is_jump: bool) -> Iterator[Held[S]]:
         """Each comes from a short path of its own, which starts just before the last answer."""

@@ -22,6 +22,8 @@ _FAR_ENOUGH = "the path is no longer needed"
 _FIRST = 0.3  # The first step has this length in the state's norm. Later ones are shares of the travel so far.
 _MARGIN_SHARE = 0.5  # A step is at most this share of the margin of stability, which falls about as the load rises.
 _BRISK = 0.03  # But it may always be this long, since a dent can keep a nearly neutral mode for most of the path.
+_STEADY = 0.12  # And up to this long if the margin, at its present rate, will last twice as far.
+_GROWTH = 3.0  # An easy step is followed by one that is so many times longer.
 _SHORTEST = 0.2  # A jump is located to this share of the tolerance.
 _LOAD_MISS = 2.0  # In tolerances: a step is refused if its load is so far from its forecast.
 _PEAK_MISS = 0.2  # The same for the step on which the load turns down, which then cannot hide a higher peak.
@@ -131,16 +133,15 @@ class Compression[S: State]:
             if self.stopped or until(self):
                 return self
             progress.working(f"Following the shell to its collapse: state {len(self.states)}")
-            assert last.margin is not None
             shortest = _SHORTEST * self.tolerance
-            size = max(min(self._size, self.stride * max(_MARGIN_SHARE * last.margin, _BRISK)), shortest)
+            size = max(min(self._size, self.stride * self._safe_size()), shortest)
             if size == shortest:
                 self._force(size, until)
-                self._size = 2 * size
+                self._size = self.tolerance * self.stride
             elif (effort := self._try(size)) is None:
                 self._size, may_grow = size / 2, False
             else:
-                self._size, may_grow = size / max(effort, 0.5 if may_grow else 1.0), True
+                self._size, may_grow = size / max(effort, 1 / _GROWTH if may_grow else 1.0), True
         raise SolverError(f"the shell did not collapse within {_MOST_STEPS} steps.")
 
     def land(self) -> None:
@@ -163,6 +164,16 @@ class Compression[S: State]:
 
     def _limit(self, state: S) -> str:
         return next((event.name for event in self.ends if event.test(state) >= 0), "")
+
+    def _safe_size(self) -> float:
+        """A step that is unlikely to pass a stretch of unstable states."""
+        last, before = self.states[-1], self._before
+        assert last.margin is not None
+        size = max(_MARGIN_SHARE * last.margin, _BRISK)
+        if before and before.margin is not None:
+            fall = (before.margin - last.margin) / (1 - before.travel / last.travel)
+            size = max(size, min(_MARGIN_SHARE * last.margin / fall, _STEADY) if fall > 0 else _STEADY)
+        return size
 
     def _guess(self, size: float) -> tuple[S, float]:
         last, before = self.states[-1], self._before
@@ -218,7 +229,9 @@ class Compression[S: State]:
                 return
             progress.working(f"Following a jump down: step {len(jump.way)}")
             if len(jump.way) % _LOOK_EVERY == 0:
-                jump.is_forked = jump.is_forked or self.holding.is_forked(held.state)
+                # A long way down is mostly one buckle that slides, so it is tested ever more seldom.
+                is_due = (len(jump.way) // _LOOK_EVERY).bit_count() == 1
+                jump.is_forked = jump.is_forked or (is_due and self.holding.is_forked(held.state))
                 if larger := self.holding.grown(held.state):
                     shapes = self.holding.descent(held._replace(state=larger), larger, held.travel)
 

@@ -22,6 +22,7 @@ class Plates:
     """The map from the unknowns u to the displacement u + G(ω), where ω = Q u, with its derivatives."""
 
     def __init__(self, space: Space, edges: Edges) -> None:
+        self._space = space
         self._plates = [_Plate(space, dofs, radius) for dofs, radius in edges.rigid]
 
     def displacement(self, u: Complex) -> Complex:
@@ -55,6 +56,18 @@ class Plates:
             lost = np.linalg.solve(np.eye(3) + slopes @ plate.first.T, slopes @ plate.of(forces))
             plate.add(total, -lost @ plate.first)
         return total
+
+    def carried(self, u: Complex, change: Complex | None, target: "Plates") -> Complex:
+        """The unknowns u, or a change of them, on the space of other plates.
+
+        Beside a plate only the displacement is smooth, so that is what is interpolated.
+        """
+        moved = self.displacement(u) if change is None else self.forward(u, change)
+        found, given = self._space.transferred(moved, target._space), u if change is None else change
+        count = min(len(found), len(given))
+        for old, new in zip(self._plates, target._plates, strict=True):
+            found[:count, new.place[1]] = given[:count, old.place[1]]
+        return found
 
     def linearised(self, u: Complex, forces: Complex) -> Iterator[tuple[tuple[Indices, Indices], Array, Array]]:
         """Each plate's amplitudes, and on their real view the matrix of `forward` and the stiffness of some forces."""

@@ -69,10 +69,8 @@ class FourierState(State):
     def on_level(self, level: Level) -> "FourierState":
         if level is self.level:
             return self
-        x, tangent = (
-            np.append(self._carried(self.level.split(vector)[0], level).view(float), vector[-1])
-            for vector in (self.x, self.tangent)
-        )
+        x = np.append(self._carried(None, level).view(float), self.load)
+        tangent = np.append(self._carried(self.level.split(self.tangent)[0], level).view(float), self.load_slope)
         return FourierState(level, x, tangent)
 
     def refined(self) -> "FourierState | None":
@@ -127,8 +125,10 @@ class FourierState(State):
             mode, tangent = level.modes.shapes[0], level.recent[1] if level.recent else level.tangent_at(self.x)
         return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
 
-    def _carried(self, u: Complex, level: Level) -> Complex:
-        return level.problem.edges.projected(self.level.problem.space.transferred(u, level.problem.space))
+    def _carried(self, change: Complex | None, level: Level) -> Complex:
+        """The amplitudes, or a change of them, on another level."""
+        carried = self.level.problem.plates.carried(self.amplitudes, change, level.problem.plates)
+        return level.problem.edges.projected(carried)
 
     def _lowest(self, expected: float | None) -> float:
         """Without an `expected` size the search starts afresh. At 0 the state is taken to be beside the last one."""
