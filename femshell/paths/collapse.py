@@ -1,6 +1,7 @@
 """The jumps and the greatest load of a `Compression`, each found again on ever finer discretisations."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -86,6 +87,7 @@ class _Refiner[S: State]:
         snaps = []
         for jump in path.jumps if with_jumps else ():
             start = greatest if greatest and jump.start is peak else self._located(jump.start, is_jump=True)
+            start = start if jump.start is peak else replace(start, error=max(start.error, jump.step))
             snaps.append(Snap(jump, start, jump.landing and self._settled(jump.landing)))
         return Collapse(path, greatest, snaps)
 
@@ -126,7 +128,7 @@ class _Refiner[S: State]:
     def _settled(self, landing: Held[S]) -> Located[Held[S]]:
         """One refinement tells the error, since a landing is seldom needed to more than two digits."""
         if (finer := landing.state.refined()) is not None:
-            shapes = self._path.holding.descent(landing._replace(state=finer), finer, landing.travel)
+            shapes = self._path.holding.descent(landing._replace(state=finer), finer, landing.travel, is_rough=True)
             try:
                 *_, held = islice(shapes, _MOST_SETTLING)
             except SolverError:

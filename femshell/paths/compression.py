@@ -31,6 +31,8 @@ _SLIDE_MISS = 0.5  # The same for a step whose shape misses too, which may be a 
 _SHAPE_MISS = 0.15  # That miss, in the state's norm.
 _SETTLING = 2  # The loads of a descent's first so many shapes are still rough.
 _SMALLEST_JUMP = 0.2  # In tolerances. A smaller fall of the load is not told from a steep stretch of the path.
+_LOW = 0.04  # This share below its greatest, the load needs several steps to set a new record.
+_ROUGHER = 3.0  # So the tolerance there is so many times larger. A bent tube spends most of its path like that.
 _LOOK_EVERY = 5  # On the way down from a jump, the series and the ways on are examined after so many steps.
 _MOST_HALVINGS = 12  # The first step is then so short that any stable shell takes it linearly.
 _MOST_STEPS = 1000  # A path with a dozen jumps takes a third of these.
@@ -49,10 +51,11 @@ class Holding[S](Protocol):
 
     def travel_between(self, start: S, end: S) -> float: ...
 
-    def descent(self, start: Held[S], guess: S, travel: float) -> Iterator[Held[S]]:
+    def descent(self, start: Held[S], guess: S, travel: float, is_rough: bool = False) -> Iterator[Held[S]]:
         """The shapes from a guess, on the mesh of the start, down to a stable equilibrium at the travel.
 
-        At the start's own travel, that keeps any margin of the start and is not tested again.
+        At the start's own travel, that keeps any margin of the start and is not tested again. A descent that
+        `is_rough` may end while a buckle still slides, if that does not move the load.
         """
 
     def grown(self, state: S) -> S | None:
@@ -67,6 +70,8 @@ class Jump[S]:
     """From the last stable state, by the shapes on its `way`. The last of those is where it lands, if it has."""
 
     start: Held[S]
+    step: float
+    """The jump comes within this share of the travel after its start."""
     way: list[Held[S]] = field(default_factory=list)
     is_forked: bool = False
 
@@ -121,6 +126,15 @@ class Compression[S: State]:
     def has_fallen(self) -> bool:
         return self.stopped == FALLEN
 
+    @property
+    def _is_low(self) -> bool:
+        return self.states[-1].state.load < (1 - _LOW) * self.greatest.state.load
+
+    @property
+    def _allowance(self) -> float:
+        """The tolerance of the next step."""
+        return self.tolerance * (_ROUGHER if self._is_low else 1.0)
+
     def follow(self, until: Callable[["Compression[S]"], bool] = lambda _: False) -> "Compression[S]":
         """Up to the end of the path. The last jump is left on its way down, once its load is low enough.
 
@@ -133,11 +147,11 @@ class Compression[S: State]:
             if self.stopped or until(self):
                 return self
             progress.working(f"Following the shell to its collapse: state {len(self.states)}")
-            shortest = _SHORTEST * self.tolerance
+            shortest = _SHORTEST * self._allowance
             size = max(min(self._size, self.stride * self._safe_size()), shortest)
             if size == shortest:
                 self._force(size, until)
-                self._size = self.tolerance * self.stride
+                self._size = self._allowance * self.stride
             elif (effort := self._try(size)) is None:
                 self._size, may_grow = size / 2, False
             else:
@@ -150,7 +164,9 @@ class Compression[S: State]:
             self.stopped = ""
             last = jump.way[-1]
             self._fall(
-                jump, self.holding.descent(last, last.state, last.travel), lambda: self._limit(jump.way[-1].state)
+                jump,
+                self.holding.descent(last, last.state, last.travel, is_rough=True),
+                lambda: self._limit(jump.way[-1].state),
             )
             self.stopped = self.stopped and FALLEN
             if jump.landing:
@@ -187,8 +203,8 @@ class Compression[S: State]:
         """Take a step and return its effort, of which 1 is just right. If it strays, it is given up at once."""
         last, (guess, travel) = self.states[-1], self._guess(size)
         try:
-            for count, held in enumerate(self.holding.descent(last, guess, travel)):
-                load_miss = abs(held.state.load / guess.load - 1) / self.tolerance
+            for count, held in enumerate(self.holding.descent(last, guess, travel, self._is_low)):
+                load_miss = abs(held.state.load / guess.load - 1) / self._allowance
                 shape_miss = guess.norm(held.state.x - guess.x) / _SHAPE_MISS
                 allowed = _SLIDE_MISS if shape_miss > 1 else _LOAD_MISS
                 if held.state.load < last.state.load and last is self.greatest:
@@ -203,16 +219,16 @@ class Compression[S: State]:
     def _force(self, size: float, until: Callable[["Compression[S]"], bool]) -> None:
         """Take the shortest step, wherever it leads."""
         last, (guess, travel) = self.states[-1], self._guess(size)
-        jump = Jump(last)
+        jump = Jump(last, size)
 
         def end() -> str:
             state = jump.way[-1].state
-            has_dropped = state.load < (1 - _SMALLEST_JUMP * self.tolerance) * min(last.state.load, guess.load)
+            has_dropped = state.load < (1 - _SMALLEST_JUMP * self._allowance) * min(last.state.load, guess.load)
             self.jumps[count:] = [jump] * (has_dropped and (len(jump.way) > _SETTLING or jump.landing is not None))
             return "" if jump.landing else self._end_at(state) or (_FAR_ENOUGH if until(self) else "")
 
         count = len(self.jumps)
-        self._fall(jump, self.holding.descent(last, guess, travel), end)
+        self._fall(jump, self.holding.descent(last, guess, travel, self._is_low), end)
         if landing := jump.landing:
             miss = landing.state.norm(landing.state.x - guess.on(landing.state).x)
             self._append(landing, is_smooth=len(self.jumps) == count and miss < _SHAPE_MISS / 5)
@@ -233,7 +249,7 @@ class Compression[S: State]:
                 is_due = (len(jump.way) // _LOOK_EVERY).bit_count() == 1
                 jump.is_forked = jump.is_forked or (is_due and self.holding.is_forked(held.state))
                 if larger := self.holding.grown(held.state):
-                    shapes = self.holding.descent(held._replace(state=larger), larger, held.travel)
+                    shapes = self.holding.descent(held._replace(state=larger), larger, held.travel, is_rough=True)
 
     def _append(self, held: Held[S], is_smooth: bool) -> None:
         self._before = self.states[-1] if is_smooth else None

@@ -173,9 +173,12 @@ class FirstLoss[S: State]:
 
     def _found_beside(self, finer: S, coarser: _Zero[S]) -> _Zero[S] | None:
         """The zero near its place on the coarser discretisation, if it can be reached and is surely the first."""
-        if coarser.is_extrapolated:
-            return None
         try:
+            if coarser.is_extrapolated:
+                # No equilibrium was found at that zero. But on a plateau its load is known from the last one.
+                last = coarser.root.state.on(finer).solved()
+                is_known = self._margin_that_counts(coarser.root.slope, last) == 0
+                return replace(coarser, root=replace(coarser.root, state=last)) if is_known else None
             root = self.locator.near(
                 finer, partial(self._margin_that_counts, coarser.root.slope), coarser.root.slope, 0.0
             )
@@ -186,8 +189,9 @@ class FirstLoss[S: State]:
 
     def _margin_that_counts(self, slope: float, state: S) -> float:
         """It is 0 on a plateau, where it is within its own error of that, and the load could hardly change before."""
-        margin, negligible = self.margin(state), _NEGLIGIBLE * self.locator.tolerance
-        return 0.0 if max(abs(margin), abs(margin / slope * state.load_rate)) < negligible else margin
+        margin, tolerance = self.margin(state), self.locator.tolerance
+        is_spent = abs(margin) < tolerance / 2 and abs(margin / slope * state.load_rate) < _NEGLIGIBLE * tolerance
+        return 0.0 if is_spent else margin
 
     def _followed_again(self, finer: S) -> _Zero[S]:
         """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""

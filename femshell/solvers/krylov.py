@@ -42,13 +42,13 @@ def solve(times: Product, right: Array, accuracy: float) -> Array:
     return np.asarray(solution)
 
 
-def least(times: Product, right: Array, radius: float, accuracy: float) -> tuple[Array, bool]:
+def least(times: Product, right: Array, radius: float, accuracy: float, shift: float = 0.0) -> tuple[Array, bool]:
     """Steihaug's conjugate gradients: the least of ½ x·A·x − right·x on their way to the `radius`.
 
-    A may be indefinite. The flag tells whether x solves A x = right to the `accuracy`, within that radius.
+    A is the matrix plus the `shift`, and may be indefinite. The flag tells whether x solves A x = right to the `accuracy`, within that radius.
     """
     options, option = PETSc.Options(PREFIX), "ksp_cg_radius"
-    with _solver(PETSc.KSP(), times, len(right)) as (ksp, vector):
+    with _solver(PETSc.KSP(), times, len(right), shift) as (ksp, vector):
         ksp.setType("stcg")
         ksp.getPC().setType("none")
         ksp.setTolerances(rtol=accuracy, atol=0.0, max_it=_MOST_PRODUCTS)

@@ -17,13 +17,17 @@ def travel_between(start: FourierState, end: FourierState) -> float:
     return Point.at(problem, start.amplitudes, start.load).moved(problem, end.amplitudes).travel
 
 
-def descent(start: Held[FourierState], guess: FourierState, travel: float) -> Iterator[Held[FourierState]]:
+def descent(
+    start: Held[FourierState], guess: FourierState, travel: float, is_rough: bool = False
+) -> Iterator[Held[FourierState]]:
     level = guess.level
     here = Point.at(level.problem, start.state.amplitudes, guess.load, start.travel)
     margin = start.margin if travel == start.travel else None
-    for at in Descent(level, guess.norm, travel).points(here.moved(level.problem, guess.amplitudes), margin):
+    for at in Descent(level, guess.norm_at, travel, is_rough).points(
+        here.moved(level.problem, guess.amplitudes), margin
+    ):
         # A guess at the next state comes from the last two, so no state needs its tangent.
-        state = FourierState(level, np.append(at.u.view(float), at.load), guess.tangent, at.forces.outline())
+        state = FourierState(level, at.x, guess.tangent, at.forces.outline())
         yield Held(state, at.travel, at.margin)
 
 

@@ -1,6 +1,7 @@
 """One discretisation by Fourier series, with what its solvers remember from state to state."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,12 +10,13 @@ import numpy as np
 
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.fem.fourier.sizing import Resolution
-from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.fem.fourier.tangent import Accuracy, Modes, Tangent
 from femshell.runtime.arrays import Array, Complex
 
 _LINEAR_ACCURACY = 3e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
 _EIGEN_ACCURACY = 0.4  # An eigenvalue's residual may be this share of the tolerance. Its error is far smaller.
 _WELL_CONDITIONED = 0.05  # The solvers' accuracies suit a mode that has this share of the preconditioner's stiffness.
+_NEUTRAL = 0.2  # In tolerances. A softer mode counts as this stiff, since no solve can tell its amplitude.
 _BUCKLE_AREA = 6.0  # In square bending lengths per radian and radius: a buckle is 2π bending lengths each way.
 
 
@@ -47,9 +49,16 @@ class Level:
         """The factor on the solvers' accuracies. A small residual would hide the error of a very soft motion."""
         return min(self.softness / _WELL_CONDITIONED, 1.0)
 
-    @property
-    def linear_accuracy(self) -> float:
-        return _LINEAR_ACCURACY * math.sqrt(self.care)
+    def accuracy(self, error: float, norm: Callable[[Array], float]) -> Accuracy:
+        """That of a linear solve which is to miss the softest mode by no more than an error, in a state's norm.
+
+        The bending of a whole tower has so much more energy than a buckle that it would hide the buckle's forces.
+        """
+        share = _LINEAR_ACCURACY * math.sqrt(self.care)
+        if self.modes is None:
+            return Accuracy(share)
+        stiffness = max(abs(self.modes.values[0]), _NEUTRAL * self.tolerance * self.softness)
+        return Accuracy(share, error * stiffness / norm(np.append(self.modes.shapes[0].view(float), 0.0)))
 
     def split(self, x: Array) -> tuple[Complex, float]:
         return x[:-1].view(complex).reshape(self.problem.space.shape), float(x[-1])

@@ -14,7 +14,7 @@ from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.stability import ByHarmonic, compression, possible_harmonics
 from femshell.fem.fourier.state import FourierState
-from femshell.fem.fourier.tangent import Modes, Tangent
+from femshell.fem.fourier.tangent import Accuracy, Modes, Tangent
 from femshell.model.model import Model
 from femshell.paths import linear
 from femshell.paths.linear import TINY, UNSTRESSED
@@ -183,7 +183,7 @@ class _Response:
         level = Level(problem, resolution, Scales(1.0), 0.0)
         rest = FourierState.at_rest(level)
         last = np.append(rest.x[:-1], 1.0)
-        x = level.tangent_at(rest.x).solve(last, last, TINY)
+        x = level.tangent_at(rest.x).solve(last, last, Accuracy(TINY))
         level.forget()
         self.state = rest.with_vectors(x, x)
         self.gradient = np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0

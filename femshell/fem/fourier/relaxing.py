@@ -17,15 +17,20 @@ from femshell.runtime.arrays import Array, Complex
 from femshell.solvers import krylov
 from femshell.solvers.continuation import Diverged
 
+type Norm = Callable[[Array], float]
+
 _ACCURACY = 0.02  # Each solve leaves this share of the forces. A step of the descent leaves more by being straight.
 _ROUGH = 0.15  # The same for the correction of a step, which need only take out its stiff part.
-_FARTHEST_CORRECTION = 3.0  # In units of its right side. Anything longer would be the work of a soft mode.
+_STIFFENED = 0.2  # Its matrix is shifted by this, so that it does not run off along a soft or unstable mode.
+_FARTHEST_CORRECTION = 3.0  # In units of its right side, for a mode that is unstable even so.
 _LONGEST = 0.3  # A longer step, in the state's norm, could leave the valley down which the shell slides.
 _STRAIGHT = 5e-3  # A step this short stretches the wall too little to need a correction.
 _KICK = 0.08  # The push off a saddle is this long, unless the energy falls only over less.
+_COAST = 0.5  # So much of the last two steps is tried again, which about halves the steps of a long jump.
 _POOR, _GOOD = 0.1, 0.5  # A step is refused if it gains less than the first share of its forecast.
 _CUTS = 4  # A refused step is halved so many times, and then solved again in a smaller region.
 _NEUTRAL = 0.04  # A mode whose eigenvalue is within this share of the tolerance from zero does not move the load.
+_AT_REST = 4  # A load that has stayed put for so many steps is not just passing a saddle, or the next test shows it.
 _MOST_STEPS = 600  # A whole cylinder folds up in under two hundred.
 
 
@@ -41,6 +46,10 @@ class Point(NamedTuple):
     @classmethod
     def at(cls, problem: Problem, u: Complex, load: float, travel: float = 0.0) -> "Point":
         return cls(u, load, travel, problem.forces(u, load))
+
+    @property
+    def x(self) -> Array:
+        return np.append(self.u.view(float), self.load)
 
     def moved(self, problem: Problem, u: Complex) -> "Point":
         forces = problem.forces(u, self.load)
@@ -82,9 +91,11 @@ class Quadratic(Tangent):
         self._times_whitened(step, product := np.empty_like(step), 0.0)
         return product
 
-    def downhill(self, forces: Array, radius: float, accuracy: float) -> tuple[Array, bool]:
+    def downhill(self, forces: Array, radius: float, accuracy: float, shift: float = 0.0) -> tuple[Array, bool]:
         """The whitened step to the least energy within a radius, and whether it lies inside that."""
-        return krylov.least(lambda step, product: self._times_whitened(step, product, 0.0), -forces, radius, accuracy)
+        return krylov.least(
+            lambda step, product: self._times_whitened(step, product, 0.0), -forces, radius, accuracy, shift
+        )
 
     def motion(self, step: Array, travel: float = 0.0) -> Complex:
         """A whitened step as a change of the unknowns, with the cheapest motion by some more travel."""
@@ -102,11 +113,18 @@ class Quadratic(Tangent):
 
 
 class Descent:
-    """At a `travel`, or else at the start's load. `norm` measures a change of the unknowns and the load."""
+    """At a `travel`, or else at the start's load. `norm_at` gives the norm of a state with some unknowns and load.
 
-    def __init__(self, level: Level, norm: Callable[[Array], float], travel: float | None) -> None:
-        self._level, self._problem, self._norm, self._travel = level, level.problem, norm, travel
-        self._radius = np.inf
+    A descent that `is_rough` does not wait for a buckle to stop sliding, once the load has come to rest.
+    """
+
+    def __init__(
+        self, level: Level, norm_at: Callable[[Array], Norm], travel: float | None, is_rough: bool = False
+    ) -> None:
+        self._level, self._problem, self._norm_at, self._travel = level, level.problem, norm_at, travel
+        self._radius, self._is_rough = np.inf, is_rough
+        self._loads: list[float] = []
+        self._before: Complex | None = None
 
     def points(self, here: Point, margin: float | None = None) -> Iterator[Point]:
         """The shapes on the way down from a guess. The last is the stable equilibrium.
@@ -123,6 +141,7 @@ class Descent:
             if not count:
                 here = self._shifted(here, model.motion(np.zeros(1), self._shortfall(here)))
             here, forces = model.balanced(here)
+            self._norm = self._norm_at(here.x)
             if is_at_rest:
                 lowest = level.lowest(model, level.modes)
                 lower = self._kicked(model, here, forces) if lowest < -_NEUTRAL * level.tolerance else None
@@ -156,8 +175,26 @@ class Descent:
             return here, False
         # A buckle that slides along a level valley is at rest wherever it is.
         is_level = there.gain_over(self._problem, here) < _NEUTRAL * level.tolerance * level.softness * length**2 / 4
-        is_steady = abs(model.balanced(there)[0].load / here.load - 1) < _NEUTRAL * level.tolerance
-        return there, is_level and is_steady
+        if not is_inside:
+            there = self._coasted(there)
+        self._before = here.u
+        self._loads.append(load := model.balanced(there)[0].load)
+        if (
+            self._is_rough
+            and len(self._loads) >= _AT_REST
+            and np.ptp(self._loads[-_AT_REST:]) < level.tolerance * load / 5
+        ):
+            return there, True
+        return there, is_level and abs(load - here.load) < _NEUTRAL * level.tolerance * abs(load)
+
+    def _coasted(self, there: Point) -> Point:
+        """Steps zigzag down a curved valley, as when a dimple's rim travels. The last two together point along it."""
+        if self._before is None:
+            return there
+        motion = there.u - self._before
+        share = min(_COAST, _LONGEST / self._size(motion))
+        farther = self._shifted(there, share * motion)
+        return farther if farther.gain_over(self._problem, there) > 0 else there
 
     def _kicked(self, model: Quadratic, here: Point, forces: Array) -> Point | None:
         """A lower point in the direction of the unstable mode, if there is one."""
@@ -165,7 +202,7 @@ class Descent:
         mode = self._level.modes.shapes[0]
         step = model.step_of(mode) * _KICK / self._size(mode)
         there, share, _ = self._along(model, here, forces, -step if step @ forces > 0 else step)
-        self._radius = share * float(np.linalg.norm(step))
+        self._radius, self._loads = share * float(np.linalg.norm(step)), []
         return there
 
     def _along(self, model: Quadratic, here: Point, forces: Array, step: Array) -> tuple[Point | None, float, float]:
@@ -179,7 +216,9 @@ class Descent:
         if share * self._size(motion) > _STRAIGHT:
             straight = self._shifted(here, share * motion)
             excess = model.balanced(straight)[1] - forces - share * product
-            correction, _ = model.downhill(excess, _FARTHEST_CORRECTION * float(np.linalg.norm(excess)), _ROUGH)
+            correction, _ = model.downhill(
+                excess, _FARTHEST_CORRECTION * float(np.linalg.norm(excess)), _ROUGH, _STIFFENED
+            )
             bend = model.motion(correction, self._shortfall(straight))
         for _ in range(_CUTS):
             there = self._shifted(here, share * motion + (share / first) ** 2 * bend)

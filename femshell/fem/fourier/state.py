@@ -10,10 +10,10 @@ from mpi4py import MPI
 
 from femshell.fem.fourier.level import Level
 from femshell.fem.fourier.problem import Forces
-from femshell.fem.fourier.relaxing import Descent, Point
+from femshell.fem.fourier.relaxing import Descent, Norm, Point
 from femshell.fem.fourier.sizing import Resolution
 from femshell.fem.fourier.stability import ByHarmonic, Together, possible_harmonics
-from femshell.fem.fourier.tangent import Tangent
+from femshell.fem.fourier.tangent import Accuracy, Tangent
 from femshell.model.model import Model
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
@@ -21,6 +21,7 @@ from femshell.runtime.arrays import Array, Complex
 from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
+_DIRECTION = 0.02  # A tangent this close to the true one predicts a step, and tells a limit point.
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
 
 
@@ -59,6 +60,9 @@ class FourierState(State):
 
     def norm(self, change: Array) -> float:
         return math.sqrt(self.metric @ (change * change))
+
+    def norm_at(self, x: Array) -> Norm:
+        return self.with_vectors(x, self.tangent).norm
 
     def with_vectors(self, x: Array, tangent: Array) -> "FourierState":
         return FourierState(self.level, x, tangent)
@@ -105,8 +109,8 @@ class FourierState(State):
         return ByHarmonic(level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes), harmonics)
 
     def relaxed(self, load: float) -> "FourierState":
-        *_, landed = Descent(self.level, self.norm, None).points(Point.at(self.level.problem, self.amplitudes, load))
-        return self.with_vectors(np.append(landed.u.view(float), load), 0 * self.tangent).solved(load)
+        *_, landed = Descent(self.level, self.norm_at, None).points(Point.at(self.level.problem, self.amplitudes, load))
+        return self.with_vectors(landed.x, 0 * self.tangent).solved(load)
 
     @cached_property
     def response(self) -> Forces:
@@ -140,7 +144,8 @@ class FourierState(State):
         level, last = self.level, np.zeros_like(self.x)
         last[-1] = 1.0
         normal = self.metric * self.tangent if load is None else last
-        system = _Equations(self, normal, float(normal @ self.x) if load is None else load)
+        accuracy = level.accuracy(last_step / 3, self.norm)
+        system = _Equations(self, normal, float(normal @ self.x) if load is None else load, accuracy)
         # No force corrects a guess that breaks a support's constraint, and extrapolation triples that with each step.
         guess = np.append(level.problem.edges.projected(self.amplitudes).view(float), self.load)
         limits = Limits(last_step, rounding=0.0, most=most, may_grow=2, largest=10.0)
@@ -150,14 +155,17 @@ class FourierState(State):
         finally:
             newton.destroy()
         system.forget()
-        tangent = level.tangent_at(x, system.forces).direction(self.tangent, normal, level.linear_accuracy)
+        tangent = level.tangent_at(x, system.forces).direction(
+            self.tangent, normal, level.accuracy(_DIRECTION, self.norm)
+        )
         return FourierState(level, x, tangent / self.norm(tangent), system.forces.outline()), system.steps
 
 
 class _Equations:
     """The `System` of Newton's method: the forces balance, and normal·x = `height`."""
 
-    def __init__(self, guess: FourierState, normal: Array, height: float) -> None:
+    def __init__(self, guess: FourierState, normal: Array, height: float, accuracy: Accuracy) -> None:
+        self._accuracy = accuracy
         self._guess, self._level, self._normal, self._height = guess, guess.level, normal, height
         self._tangent: Tangent | None = None
         self.steps = 0
@@ -185,7 +193,7 @@ class _Equations:
     def solve(self, right: Array) -> Array:
         self.steps += 1
         assert self._tangent
-        return self._tangent.solve(right.copy(), self._normal, self._level.linear_accuracy)
+        return self._tangent.solve(right.copy(), self._normal, self._accuracy)
 
     def moved(self, x: Array, step: Array) -> Array:
         return x + step

@@ -27,6 +27,7 @@ _NOISE = 0.5  # This share of noise lets a new mode emerge, and costs only a few
 _OTHERS = 0.1  # This share of the higher modes shows if one of them has become the lowest.
 _SYMMETRIC = 1e-4  # An unsymmetric part below this moves no eigenvalue by as much as a millionth.
 _HIGHER_ORDERS = 1.5  # That part's effect is computed roughly and to second order, so half as much again is allowed.
+_FINEST = 2e-5  # A smaller share would cost more products than another of Newton's steps.
 _SHARE = 0.15  # An eigenvalue far from zero is needed only roughly. Its error is about the square of this share.
 
 
@@ -35,6 +36,13 @@ class Modes(NamedTuple):
 
     values: Array
     shapes: Complex
+
+
+class Accuracy(NamedTuple):
+    """A solve leaves a `share` of its whitened right side, and at `most` so much."""
+
+    share: float
+    most: float = np.inf
 
 
 class Tangent(Operator):
@@ -63,7 +71,7 @@ class Tangent(Operator):
         lacking = pointwise.strains(energies, problem.jets(self.u), rest) - pointwise.strains(energies, jets, rest)
         return problem.mean_stiffness(pointwise.tangent(problem.space, energies, jets, rest, self.load, lacking))
 
-    def solve(self, right: Array, normal: Array, accuracy: float) -> Array:
+    def solve(self, right: Array, normal: Array, accuracy: Accuracy) -> Array:
         """The change of the unknowns and of λ that gives the forces `right[:-1]`, and normal·change = `right[-1]`."""
         column, load_unit = self._by_load
         row = np.append(self._whitened(self.problem.edges.projected(self._unknowns(normal))), load_unit * normal[-1])
@@ -74,10 +82,12 @@ class Tangent(Operator):
             blas.daxpy(column, product[:-1], a=vector[-1])
             product[-1] = row_unit * (row @ vector)
 
-        found = krylov.solve(times, np.append(self._whitened(self._unknowns(right)), row_unit * right[-1]), accuracy)
+        whitened = np.append(self._whitened(self._unknowns(right)), row_unit * right[-1])
+        share = min(accuracy.share, max(accuracy.most / float(np.linalg.norm(whitened) or 1.0), _FINEST))
+        found = krylov.solve(times, whitened, share)
         return np.append(self._restored(found[:-1]).view(float), load_unit * found[-1])
 
-    def direction(self, guess: Array, normal: Array, accuracy: float) -> Array:
+    def direction(self, guess: Array, normal: Array, accuracy: Accuracy) -> Array:
         """The path's direction, with normal·direction = 1.
 
         A faint dent drives its buckle with less than the `accuracy` of the whole load, and a solve for the whole
