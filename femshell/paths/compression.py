@@ -31,9 +31,10 @@ _SLIDE_MISS = 0.5  # The same for a step whose shape misses too, which may be a 
 _SHAPE_MISS = 0.15  # That miss, in the state's norm.
 _SETTLING = 2  # The loads of a descent's first so many shapes are still rough.
 _SMALLEST_JUMP = 0.2  # In tolerances. A smaller fall of the load is not told from a steep stretch of the path.
+_SURE_JUMP = 0.05  # No stretch of stable states loses this share of its load within the shortest step.
 _LOW = 0.04  # This share below its greatest, the load needs several steps to set a new record.
 _ROUGHER = 3.0  # So the tolerance there is so many times larger. A bent tube spends most of its path like that.
-_LOOK_EVERY = 5  # On the way down from a jump, the series and the ways on are examined after so many steps.
+_LOOK_EVERY = 5  # On the way down from a jump, the discretisation may grow after so many steps.
 _MOST_HALVINGS = 12  # The first step is then so short that any stable shell takes it linearly.
 _MOST_STEPS = 1000  # A path with a dozen jumps takes a third of these.
 
@@ -57,6 +58,9 @@ class Holding[S](Protocol):
         At the start's own travel, that keeps any margin of the start and is not tested again. A descent that
         `is_rough` may end while a buckle still slides, if that does not move the load.
         """
+
+    def released(self, start: Held[S], end: Held[S]) -> float:
+        """The work that the end's load would do between two states, less the energy that they differ by."""
 
     def grown(self, state: S) -> S | None:
         """The state on a larger discretisation, if its buckles need one."""
@@ -224,6 +228,9 @@ class Compression[S: State]:
         def end() -> str:
             state = jump.way[-1].state
             has_dropped = state.load < (1 - _SMALLEST_JUMP * self._allowance) * min(last.state.load, guess.load)
+            if has_dropped and jump.landing and state.load > (1 - _SURE_JUMP) * last.state.load:
+                # Along a steep stretch the load is above its last value all the way, and so does more work.
+                has_dropped = self.holding.released(last, jump.landing) > 0
             self.jumps[count:] = [jump] * (has_dropped and (len(jump.way) > _SETTLING or jump.landing is not None))
             return "" if jump.landing else self._end_at(state) or (_FAR_ENOUGH if until(self) else "")
 
@@ -244,12 +251,11 @@ class Compression[S: State]:
                 self.stopped = reason
                 return
             progress.working(f"Following a jump down: step {len(jump.way)}")
-            if len(jump.way) % _LOOK_EVERY == 0:
-                # A long way down is mostly one buckle that slides, so it is tested ever more seldom.
-                is_due = (len(jump.way) // _LOOK_EVERY).bit_count() == 1
-                jump.is_forked = jump.is_forked or (is_due and self.holding.is_forked(held.state))
-                if larger := self.holding.grown(held.state):
-                    shapes = self.holding.descent(held._replace(state=larger), larger, held.travel, is_rough=True)
+            # A long way down is mostly one buckle that slides or spreads, so it is tested ever more seldom.
+            is_due = len(jump.way) > _SETTLING and len(jump.way).bit_count() == 1
+            jump.is_forked = jump.is_forked or (is_due and self.holding.is_forked(held.state))
+            if len(jump.way) % _LOOK_EVERY == 0 and (larger := self.holding.grown(held.state)):
+                shapes = self.holding.descent(held._replace(state=larger), larger, held.travel, is_rough=True)
 
     def _append(self, held: Held[S], is_smooth: bool) -> None:
         self._before = self.states[-1] if is_smooth else None

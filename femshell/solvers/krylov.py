@@ -45,7 +45,8 @@ def solve(times: Product, right: Array, accuracy: float) -> Array:
 def least(times: Product, right: Array, radius: float, accuracy: float, shift: float = 0.0) -> tuple[Array, bool]:
     """Steihaug's conjugate gradients: the least of ½ x·A·x − right·x on their way to the `radius`.
 
-    A is the matrix plus the `shift`, and may be indefinite. The flag tells whether x solves A x = right to the `accuracy`, within that radius.
+    A is the matrix plus the `shift`, and may be indefinite.
+    The flag tells whether x solves A x = right to the `accuracy`, within that radius.
     """
     options, option = PETSc.Options(PREFIX), "ksp_cg_radius"
     with _solver(PETSc.KSP(), times, len(right), shift) as (ksp, vector):

@@ -31,6 +31,12 @@ def descent(
         yield Held(state, at.travel, at.margin)
 
 
+def released(start: Held[FourierState], end: Held[FourierState]) -> float:
+    problem = end.state.level.problem
+    before, after = (Point.at(problem, at.state.on(end.state).amplitudes, 0.0) for at in (start, end))
+    return after.gain_over(problem, before) + end.state.load * (end.travel - start.travel)
+
+
 def grown(state: FourierState) -> FourierState | None:
     level = state.level
     resolution = sizing.grown(level.resolution, level.problem.space, state.amplitudes)

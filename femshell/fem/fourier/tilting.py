@@ -38,7 +38,7 @@ class Tilt:
         )
         moved = space.compiled.to_lanes(problem.plates.displacement(u))
         values, slopes = (self._at_angles(moved, each).swapaxes(0, 1) for each in (self._waves, self._slopes))
-        hoop = slopes[:3] + [-values[1], values[0] + radii[:, None], 0 * values[2]]
+        hoop = slopes[:3] + np.array([-values[1], values[0] + radii[:, None], 0 * values[2]])
         values[0] += radii[:, None]
         self._rotation = rotation = _rotation(values[:3], hoop, space.around())
         # The normal follows the hoop tangent t by the least rotation, which twists it as t moves. ψ makes up for that.
