@@ -17,7 +17,6 @@ EXAMPLES = {
     "measured_capsule": ("profile",),
     "knockdown": ("knockdown",),
     "pressure_hull": ("mode",),
-    "dented_cylinder": ("unrolled", "mode"),
 }
 
 
@@ -37,6 +36,7 @@ with style.figure(IMAGES / "deflate.png", 9.4, 3.7) as figure:
 keep(ball, "deflate_", "eigenvalues")
 for example, figures in EXAMPLES.items():
     keep(femshell.buckle(ROOT / "examples" / f"{example}.toml"), f"{example}_" * (example not in figures), *figures)
+keep(femshell.buckle(ROOT / "examples/dented_cylinder.toml", collapse=True), "dented_cylinder_", "unrolled", "collapse")
 keep(femshell.check(ROOT / "examples/silo.toml"), "silo_", "setup")
 keep(femshell.deflate(bending=4e-4, contact=True, theory="exact"), "bowl_", "shapes")
 keep(femshell.press(ROOT / "examples/capsule.toml", at=[0.4, 0.8, 1.2]), "capsule_", "shapes")

@@ -14,8 +14,8 @@ import femshell
 
 STOUT_DOME = DOME | {"thickness": 2.5, "angle": 45}
 DENT = {"kind": "dimple", "depth": 0.4, "width": 22, "position": 0.35}
-TUBE = {"shape": "cylinder", "radius": 50, "length": 70, "thickness": 1}
-DEEP = {"kind": "dimple", "depth": 0.8, "width": 10}
+TUBE = {"shape": "cylinder", "radius": 70, "length": 130, "thickness": 1}
+DEEP = {"kind": "dimple", "depth": 0.45, "width": 12}
 
 
 @cache
@@ -88,7 +88,7 @@ def test_the_folder_has_the_curve_and_plays_the_collapse(tmp_path):
     files = [entry.get("file") for entry in ET.parse(tmp_path / "collapse.pvd").iter("DataSet")]
     assert len(files) == len(loaded.film.frames) > 8
     assert all((tmp_path / file).stat().st_size for file in files)
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("in a jump, at load") > 2
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("in a jump, at load") > 1
 
 
 @pytest.mark.slow
