@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from femshell.analyses.follow import follow as follow
     from femshell.analyses.phase_diagram import phase_diagram as phase_diagram
     from femshell.analyses.press import press as press
+    from femshell.analyses.probe import probe as probe
     from femshell.analyses.validate import validate as validate
     from femshell.analyses.wrinkle import wrinkle as wrinkle
     from femshell.results.loading import load as load
@@ -31,6 +32,7 @@ _HOMES = {
     "check": "analyses.check",
     "wrinkle": "analyses.wrinkle",
     "press": "analyses.press",
+    "probe": "analyses.probe",
     "fit": "analyses.fit",
     "follow": "analyses.follow",
     "validate": "analyses.validate",
@@ -44,6 +46,7 @@ _HOMES = {
     "Buckling": "results.buckling",
     "Wrinkling": "results.wrinkling",
     "Pressing": "results.pressing",
+    "Probing": "results.probing",
     "Fitting": "results.fitting",
     "PhaseDiagram": "results.phase_diagram",
     "Validation": "results.validation",

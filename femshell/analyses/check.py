@@ -23,11 +23,12 @@ def check(
 ) -> Checking:
     """Read a case, and say in the lines of the result's `model` what its parts, supports and loads are.
 
-    It refuses what the `command` would, which by default is `press` for a case with [press] and else `buckle`.
+    It refuses what the `command` would, which by default is `press` for a case with [press], `probe` for one with
+    [probe], and else `buckle`.
     `output` is a folder that gets the drawing `setup.png`. This needs no FEniCSx.
     """
     checked = read_case(case)
-    usual = "press" if checked.press else "fit" if checked.load.effect.gas else "buckle"
+    usual = "press" if checked.press else "probe" if checked.probe else "fit" if checked.load.effect.gas else "buckle"
     reach.require(checked, usual if command is None else keys.word(command, "command", reach.COMMANDS))
     result = Checking(inputs={"case": checked.description}, warnings=list(checked.warnings))
     team = Team(comm)

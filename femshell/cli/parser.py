@@ -95,9 +95,14 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         ),
         *_REPORTING,
     ],
+    ("probe", "Poke a loaded shell, and find its peak force and its energy barrier at each load."): [
+        _option("case", "CASE.toml", "the shell, its material, supports and load, and the probe"),
+        _option("--tolerance", "TOL", "relative error to refine to (default 1e-4; 5e-3 off the axis or with dents)"),
+        *_REPORTING,
+    ],
     ("check", "Say what a case is understood to be, without solving it. With -o, draw it."): [
         _option("case", "CASE.toml", "the shell, its material, supports and load"),
-        _option("--command", "NAME", "refuse what this command would: buckle, wrinkle, press or fit"),
+        _option("--command", "NAME", "refuse what this command would: buckle, probe, wrinkle, press or fit"),
         *(option for option in _REPORTING if "--petsc" not in option.flags),
     ],
     ("wrinkle", "Compute the wrinkled shapes beyond onset, and how their number changes."): [

@@ -67,6 +67,7 @@ _CASE: Schema = {
     },
     "load": _load,
     "press": {"radius": LENGTH, "gas": PRESSURE, "pressure": PRESSURE},
+    "probe": {"position": _PLACE, "angle": ANGLE, "width": LENGTH},
     "imperfection": _imperfection,
     "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
@@ -77,8 +78,10 @@ def in_si(values: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], d
     """A copy of the tables with bare numbers, the results' SI units or {} if it has none, and those to print."""
     convert = Conversion()
     tables = _converted(values, _CASE, "", convert)
-    load, material, shell = map(Table(tables, "").get, ("load", "material", "shell"))
+    load, material, shell, probe = map(Table(tables, "").get, ("load", "material", "shell", "probe"))
     reported = _convert_sizes(load, convert)
+    if isinstance(probe, dict) and (key := _typed_key(probe, "loads")) in probe:
+        probe[key] = convert(probe[key], kind_of(reported), "probe.loads")
     if isinstance(material, dict) and callable(Table(material, "").get("law")):
         # Only the author of a law knows what its parameters measure, so any unit is accepted.
         material |= {key: convert(value, None, f"material.{key}") for key, value in material.items()}

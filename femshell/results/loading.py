@@ -15,6 +15,7 @@ from femshell.results.deflation import Deflation
 from femshell.results.fitting import Fitting
 from femshell.results.phase_diagram import PhaseDiagram
 from femshell.results.pressing import Pressing
+from femshell.results.probing import Probing
 from femshell.results.record import FORMAT
 from femshell.results.result import Result
 from femshell.results.validation import Validation
@@ -28,6 +29,7 @@ _RESULT_TYPES: list[type[Result]] = [
     Validation,
     Wrinkling,
     Pressing,
+    Probing,
     Fitting,
     Checking,
 ]

@@ -26,7 +26,7 @@ _QUANTITIES = {
     Dimension(1, 1, "N", "force"): "force force_after moment",
     Dimension(0, 1, "N/m", "force/length"): "tension",
     Dimension(-1, 1, "Pa", "force/length^2"): "pressure stress outside young",
-    Dimension(2, 1, "J", "force*length"): "energy",
+    Dimension(2, 1, "J", "force*length"): "energy barrier",
     LOAD: "load loads load_after reached mean deviation value",
 }
 _DIMENSIONS = {name: dimension for dimension, names in _QUANTITIES.items() for name in names.split()}

@@ -19,6 +19,7 @@ from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import read_entries
 from femshell.shell.loads.load import Load
 from femshell.shell.loads.on_branch import warn_of_bare_bulkheads
+from femshell.shell.loads.probe import Probe
 from femshell.shell.loads.statics import Walls
 from femshell.shell.material import Material
 from femshell.shell.meridian import Meridian
@@ -29,7 +30,7 @@ from femshell.shell.rings import attach_rings
 from femshell.shell.sphere import Sphere
 from femshell.shell.support import Support
 
-TABLES = ("shell", "material", "support", "load", "press", "ring", "branch", "imperfection")
+TABLES = ("shell", "material", "support", "load", "press", "probe", "ring", "branch", "imperfection")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,7 @@ class Case:
     description: dict[str, Any]
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
+    probe: Probe | None = None
     display: Display = field(default_factory=Display)
     name: str = field(default="", metadata={"is_label": True})  # That of its file. No result depends on it.
 
@@ -92,11 +94,15 @@ class Case:
         if load.sweep and (dents.depths or dents.is_sampled):
             other = "a list of depths" if dents.depths else "random samples"
             raise InputError(f"the case has a list of sizes and {other}: ask for one of the two.")
+        if press and "probe" in tables:
+            raise InputError("the case has both [probe] and [press], but a probe needs a [load]: remove one.")
+        held = [part.held for part in structure.parts]
+        probe = Probe.of(tables.table("probe"), structure.meridians, support, held) if "probe" in tables else None
         warn_of_reversal(tables, meridian)
         warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]
         required = shape, meridian, material, support, load, dents, fit, warnings, tables.read
-        return cls(*required, press, attachments)
+        return cls(*required, press, attachments, probe)
 
     @property
     def meridians(self) -> list[Meridian]:
@@ -107,6 +113,11 @@ class Case:
     def load_unit(self) -> str:
         """The SI unit of the reported load, or "" if that is a factor or a bare number."""
         return str(self.description.get("units", {}).get("load", ""))
+
+    def given_probe(self) -> Probe:
+        """That of the table [probe], or else the one of an empty table."""
+        held = [part.held for part in self.attachments.parts]
+        return self.probe or Probe.of(Table({}, "probe"), self.meridians, self.support, held)
 
     def sphere(self) -> Sphere | None:
         """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall."""

@@ -114,7 +114,7 @@ def warn_of_reversal(tables: Table, meridian: Meridian) -> None:
 
 def _one_sided_keys(read: Mapping[str, Any]) -> Iterator[str]:
     """The keys of a case whose fractions would mean something else if they counted from the other end."""
-    for name in ("shell", "load", "ring", "imperfection"):
+    for name in ("shell", "load", "probe", "ring", "imperfection"):
         described = read.get(name, [])
         for table in described if is_list(described) else [described]:
             for key in ("thickness", "position", "positions", "between", "rows", "table"):

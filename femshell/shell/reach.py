@@ -45,6 +45,7 @@ COMMANDS = {
     "buckle": Command(("meridian", "Fourier series"), ("press", "gas")),
     "buckle --collapse": Command(("Fourier series",), ("gas",)),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
+    "probe": Command(("meridian", "Fourier series"), ("press", "gas", "plastic", *_SWEEPS)),
     "wrinkle": Command(("surface",), ("gas", *_SWEEPS)),
     "press": Command(("meridian",), ("load", "branch", "plastic", "mode under a tool", *_SWEEPS)),
     "fit": Command(("meridian",), ("other load", "branch", "plastic", "orthotropic", "mode under a tool", *_SWEEPS)),
@@ -66,7 +67,7 @@ _CURES = {
 
 def require(case: Case, command: str) -> Case:
     """Return the case, or refuse it with the reason why the command cannot run it."""
-    found, (discretisations, own) = features(case), COMMANDS[command]
+    found, (discretisations, own) = features(case, probed=command == "probe"), COMMANDS[command]
     has_choice = len(discretisations) > 1
     obstacles = [*([] if has_choice else lacks(discretisations[0], found)), *(name for name in own if name in found)]
     if obstacles:
@@ -96,8 +97,8 @@ def choose(found: Features) -> str:
     return "Fourier series" if reasons else "meridian"
 
 
-def features(case: Case) -> Features:
-    """They tell what the shell is, and not how it was typed."""
+def features(case: Case, probed: bool = False) -> Features:
+    """They tell what the shell is, and not how it was typed. Its probe counts only if it is `probed`."""
     load, dents, material, parts = case.load, case.dents, case.material, case.attachments.parts
     has_others = load.effect.forces or load.effect.patches or load.preloaded
     is_pressure_alone = (load.effect.volume or load.effect.pressure) and not has_others
@@ -127,6 +128,8 @@ def features(case: Case) -> Features:
         "samples": dents.is_sampled and "random samples",
         "size": _least_points(case) > MOST_POINTS and f"a wall so thin that it would need over {MOST_POINTS} points",
     }
+    if probed and not (case.press or case.given_probe().effect.is_round):
+        found["varying load"] = found["varying load"] or "a probe off the axis"
     return {name: str(words) for name, words in found.items() if words}
 
 

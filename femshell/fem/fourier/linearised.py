@@ -70,6 +70,11 @@ class Linearised:
 
         A series that `is_wavy` has room for buckles even if the shell is round.
         """
+        rest = FourierState.at_rest(self.level(model, locator.tolerance, is_wavy))
+        return (_preloaded(rest, locator) if model.preloaded else rest).solved(0.0)
+
+    def level(self, model: Model, tolerance: float, is_wavy: bool = False) -> Level:
+        """The first discretisation of this shell with any dent or patch."""
         if parameter := model.energies.parameter:
             resolution, scales = (
                 Resolution.for_any_buckle(model, model.dent or self._round_part),
@@ -80,8 +85,7 @@ class Linearised:
                 self._resolution(model, model.dent, is_wavy),
                 self._estimate[0].scales(self._large_load),
             )
-        rest = FourierState.at_rest(Level(resolution.problem(model, model.dent), resolution, scales, locator.tolerance))
-        return (_preloaded(rest, locator) if model.preloaded else rest).solved(0.0)
+        return Level(resolution.problem(model, model.dent), resolution, scales, tolerance)
 
     @cached_property
     def _estimate(self) -> tuple[Linear, dict[int, float]]:

@@ -28,5 +28,6 @@ class Account(NamedTuple):
             *structure.support_lines(case, words),
             *loading.load_lines(case, words, walls),
             *loading.press_lines(case, words),
+            *loading.probe_lines(case, words, walls),
         ]
         return cls(lines, sketch.arrays(case, words, walls))

@@ -82,6 +82,13 @@ def press_lines(case: Case, words: Wording) -> Iterator[str]:
     yield f"{action} The shell {inside}."
 
 
+def probe_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
+    if (probe := case.probe) is None:
+        return
+    actions = listing(_actions(probe.effect, case, words, walls), "and")
+    yield f"The probe {actions}.{' Its reaction is spread over the whole wall.' if probe.reaction.acts else ''}"
+
+
 def _actions(effect: Effect, case: Case, words: Wording, walls: Walls) -> Iterator[str]:
     if effect.pressure:
         yield f"pushes {_normal_sense(Effect(pressure=effect.pressure), 0, words, walls)} on the whole shell"

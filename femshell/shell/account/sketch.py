@@ -50,6 +50,8 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         Effect(pressure=-1.0) if entry.effect.volume else Effect().plus(entry.size, entry.effect) for entry in entries
     ]
     names = [_name(entry, words) for entry in entries]
+    if case.probe:
+        effects, names = [*effects, case.probe.effect], [*names, f"probe{_angle(case.probe.effect)}"]
     arrows = [(number, *arrow) for number, effect in enumerate(effects) for arrow in _arrows(effect, walls)]
     if case.press:
         names = [case.press.tool]
@@ -85,9 +87,12 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
 
 
 def _name(entry: Entry, words: Wording) -> str:
+    return f"{load_title(entry, words)}{_angle(entry.effect)}{', fixed' if entry.fixed else ''}"
+
+
+def _angle(effect: Effect) -> str:
     """A force off the axis is drawn on the nearer side of the section, so its name gives its true angle."""
-    angles = [f", at {degrees(patch)}°" for patch in entry.effect.patches[:1] if patch.radius]
-    return f"{load_title(entry, words)}{''.join(angles)}{', fixed' if entry.fixed else ''}"
+    return "".join(f", at {degrees(patch)}°" for patch in effect.patches[:1] if patch.radius)
 
 
 def _wall(index: int, meridian: Meridian, shell: Meridian) -> Array:
