@@ -58,7 +58,8 @@ class Push(Stored):
 class Probing(Result):
     """The `landscape` has a push for each load, and `critical` is the shell's first point without the probe.
 
-    `ridge_load` is where the straight line through the peak forces at the two highest loads reaches zero.
+    `ridge_load` is where the straight line through the peak forces at the two highest loads reaches zero. If the
+    shell has branches, `parts` has their names in the order of the fields' column `part`.
     """
 
     command: ClassVar[str] = "probe"
@@ -68,6 +69,8 @@ class Probing(Result):
     ridge_load: float | None = None
     critical: Critical | None = None
     shown_load: float | None = None
+    parts: list[str] | None = None
+    _optional = ("parts",)
 
     @property
     def load_name(self) -> str:

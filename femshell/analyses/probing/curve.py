@@ -8,7 +8,6 @@ from scipy.interpolate import CubicHermiteSpline
 from femshell.runtime.arrays import Array
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)  # These integrate a cubic times a cubic's slope exactly.
-_FARTHEST = 0.1  # The curve is extrapolated by at most this share of its length, which is about one step.
 
 
 class Curve:
@@ -32,10 +31,17 @@ class Curve:
         travel, force = self._spline(level[np.abs(level - self._lengths[near]).argmin()])
         return float(travel), float(force)
 
-    @cached_property
-    def is_ending(self) -> bool:
-        """Whether the force is gone so soon after the last state that the last cubic can be trusted up to there."""
-        return bool(self._zero - self._lengths[-1] < _FARTHEST * self._lengths[-1])
+    def extrapolation_error(self) -> float:
+        """How far apart the last cubic and the last tangent put the travel at which the force is gone, relatively."""
+        (travel, force), (travel_slope, force_slope) = (
+            self._spline(self._lengths[-1]),
+            self._spline(self._lengths[-1], 1),
+        )
+        if force <= 0:
+            return 0.0
+        if force_slope >= 0 or self._zero == np.inf:
+            return np.inf
+        return abs(float((travel - force * travel_slope / force_slope) / self._spline(self._zero)[0] - 1))
 
     def barrier(self) -> tuple[float, float]:
         """The travel at which the force is gone, and ∫ force d(travel) up to there."""
@@ -49,7 +55,7 @@ class Curve:
         """Rows of travel and force that cut each step into so many pieces, and may go on `to_zero` force."""
         steps = len(self._lengths) - 1
         at = np.interp(np.arange(pieces * steps + 1) / pieces, np.arange(steps + 1), self._lengths)
-        return np.asarray(self._spline(np.append(at, self._zero) if to_zero else at))
+        return np.asarray(self._spline(np.append(at[at < self._zero], self._zero) if to_zero else at))
 
     @cached_property
     def _zero(self) -> float:

@@ -21,6 +21,7 @@ from femshell.runtime.errors import InputError, SolverError
 from femshell.runtime.team import Team
 from femshell.shell import reach
 from femshell.shell.case import Case
+from femshell.shell.keys import listing
 
 # Shares of the first point's load. Far below, the force is never gone. Nearer, the peak is lost in a test's noise.
 _LADDER = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
@@ -32,6 +33,8 @@ def fill(result: Probing, case: Case, tolerance: float, team: Team, journal: Jou
     key = [digest(replace(case, probe=case.given_probe()._replace(loads=()), description={})), tolerance]
     result.critical = _first_point(case, tolerance, team, journal, key)
     loads, done = _loads(case, result.critical), dict[int, Pushed]()
+    if parts := case.attachments.parts:
+        result.parts = ["the shell", *(part.name for part in parts)]
     rig = rig_of(Shells(case, tolerance, Team.alone()))
 
     def one(load: float) -> Pushed:
@@ -109,15 +112,18 @@ def _ridge_load(landscape: list[Push]) -> float | None:
 def _remarks(result: Probing, tolerance: float) -> Iterator[str]:
     if first := result.critical:
         yield from report.on_error("The buckling load", first.error, tolerance)
+    endings: dict[str, list[str]] = {}
     for push in result.landscape:
         load = result._amount(push.load, "load", ".5g")
         if push.failed:
             yield f"The push at a load of {load} is unfinished, since {push.stopped}."
         elif push.stopped != GONE:
             missing = "peak and no barrier" if push.peak_force is None else "barrier"
-            yield f"At a load of {load} there is no {missing}: the push ends where {push.stopped}."
+            endings.setdefault(f"the probe meets no {missing} before {push.stopped}", []).append(load)
         if push.peak_force is not None:
             yield from report.on_error(f"The push at a load of {load}", push.error, tolerance)
+    for ending, loads in endings.items():
+        yield f"At a load of {listing(loads)} {ending}."
     if result.ridge_load is None:
         yield "There is no ridge load, which needs peaks at two loads, and a clearly smaller one at the higher load."
 

@@ -28,11 +28,13 @@ from femshell.solvers.continuation import Diverged
 
 _PEAK = Event("the force peaks", lambda state: -state.load_slope, ends=False)
 _NEARLY_GONE = 0.02
-"""The last step aims at this share of the peak force, and the rest is extrapolated. With no force at all the
-buckle is free to slide along the wall, and Newton's method could not place it."""
+"""A step aims no lower than this share of the peak force, and the rest is extrapolated if the tolerance allows. With no
+force at all the buckle is free to slide along the wall, and Newton's method could not place it."""
+_NEARER = 0.1  # If the tolerance does not, each further step aims at this share of the force that is left.
 _MOST_TURN = 0.3  # In radians. A step turns the curve by no more, so that it has three steps up to its peak.
 _TURN = 1.5  # A step may turn it by this times the tolerance's fourth root, since cubics are of the fourth order.
-_REGAINED = 1.05  # A force that has risen again to this multiple of its peak is on its way to another, deeper buckle.
+_STIFFER = 0.25  # A wall that has regained this share of its first stiffness is being stretched, and not buckled.
+_STRETCHED = 3.0  # That ends a push only beyond so many thicknesses. Before, the wall beside the probe may yet buckle.
 _HALVED = 8  # Cubics through every other state are 16 times as far off. Half of that is trusted, as steps are uneven.
 _MOST_HALVINGS = 3  # Each gains more than a digit of the barrier.
 _PIECES = 6  # Each step is tabulated in so many pieces, at which no corner shows.
@@ -67,15 +69,12 @@ class _Path[S: State]:
         self._rig = rig
         locator, start = rig.start(load)
         self._stiffness, self._origin = rig.stiffness(start), rig.travel(start)
-        self._deepest = rig.deepest * rig.thickness(start)
+        self._softest = self._stiffness
+        self._thickness = rig.thickness(start)
         self._turn = min(_MOST_TURN, _TURN * rig.tolerance**0.25)
         path = replace(locator.path, predictor=lambda rules, known: _ShortOfZero(rules, known, self))
-        ends = [
-            Event("the force rises above its first peak", self._above_peak),
-            Event(f"the travel reaches {rig.deepest:g} thicknesses", self._too_deep),
-        ]
         coming = path.states([start], self._effort)
-        self.branch = Branch(locator, start, [_PEAK, *ends, *path.limits], coming, keeps_failure=True)
+        self.branch = Branch(locator, start, [_PEAK, *path.limits], coming, keeps_failure=True)
         self.held = 1
         self._follow(f"Probing at a load of {load:.4g}")
 
@@ -118,16 +117,31 @@ class _Path[S: State]:
             state = branch.states[index]
             if self.held == index and (state.load < 0 or self._holds(state)):
                 self.held += 1
-            if self.peak and state.load < 2 * _NEARLY_GONE * self.peak.load and self.curve(branch.states).is_ending:
-                branch.stop(GONE)
+            if state is not self.peak and (reason := self._reason_to_end(state)):
+                branch.stop(reason)
         if branch.failure and len(branch.states) == 1:
             raise branch.failure
+
+    def _reason_to_end(self, last: S) -> str:
+        rig, peak, states = self._rig, self.peak, self.branch.states
+        if peak and last.load < 2 * _NEARLY_GONE * peak.load:
+            return GONE if self.curve(states).extrapolation_error() < rig.tolerance / 4 else ""
+        if peak and last.load > peak.load:
+            return "the force rises above its first peak"
+        thicknesses = (rig.travel(last) - self._origin) / self._thickness
+        if not peak and rig.travel_slope(last) > 0:
+            self._softest = min(self._softest, rig.stiffness(last))
+            if thicknesses > _STRETCHED and rig.stiffness(last) > self._softest + _STIFFER * self._stiffness:
+                return "the wall stiffens against the probe"
+        if thicknesses > rig.deepest:
+            return f"the travel exceeds {rig.deepest:g} thicknesses"
+        return ""
 
     def _in_short_steps(self, states: list[S]) -> tuple[list[S], float]:
         """The states, with more between them if the barrier needs those; and the error that their spacing leaves."""
 
         def error_of(states: list[S]) -> float:
-            fewer = self.curve([*states[:-1:2], states[-1]])
+            fewer = self.curve([states[0], *reversed(states[:0:-2])])
             return accuracy.relative_change(fewer.barrier(), self.curve(states).barrier()) / _HALVED
 
         with suppress(Diverged):
@@ -136,7 +150,7 @@ class _Path[S: State]:
                     break
                 middles = [self.branch.locator.midway(pair) for pair in pairwise(states)]
                 states = [*chain.from_iterable(zip(states, middles, strict=False)), states[-1]]
-        return states, error_of(states)
+        return states, error_of(states) + self.curve(states).extrapolation_error()
 
     def _refinements(self, states: Sequence[S]) -> Iterator[Sequence[S]]:
         """The states on ever finer discretisations."""
@@ -160,12 +174,6 @@ class _Path[S: State]:
             raise Diverged(LEFT_BRANCH)
         return turn / self._turn
 
-    def _above_peak(self, state: S) -> float:
-        return state.load / self.peak.load - _REGAINED if self.peak else -1.0
-
-    def _too_deep(self, state: S) -> float:
-        return (self._rig.travel(state) - self._origin) / self._deepest - 1
-
 
 class _ShortOfZero[S: State](AlongParabola[S]):
     """Steps that stop just before the force is gone."""
@@ -176,6 +184,7 @@ class _ShortOfZero[S: State](AlongParabola[S]):
 
     def predict(self, size: float) -> Prediction[S]:
         last, peak = self.known[-1], self._push.peak
-        if peak and last.load_slope < 0 and last.load > 2 * _NEARLY_GONE * peak.load:
-            size = min(size, (_NEARLY_GONE * peak.load - last.load) / last.load_slope)
+        if peak and last.load_slope < 0:
+            aim = min(_NEARLY_GONE * peak.load, _NEARER * last.load)
+            size = min(size, (aim - last.load) / last.load_slope)
         return super().predict(size)

@@ -29,6 +29,7 @@ from femshell.theory.inside import GivenVolume
 
 _REMESHINGS = 4  # Each may cut a cell in four, which together resolves the spot under the sharpest probe.
 _AHEAD = 0.2  # The first mesh suits the path for this distance, which is about a step.
+_SHORTEST = 1e-3  # A series whose steps fail down to this length is lost, and each failure costs hundreds of products.
 _FAINT = 1e-3  # A mesh moves the eigenvalue of a neutral mode by less than this.
 
 
@@ -164,7 +165,8 @@ class _OnSeries(Rig[FourierState]):
         level.scales = Scales(self.stiffness(start) * self.thickness(start))
         # The norm has changed with those scales, and a new state measures the tangent in it.
         length = start.with_vectors(start.x, start.tangent).norm(start.tangent)
-        return locator, start.with_vectors(start.x, start.tangent / length)
+        path = replace(locator.path, steps=replace(locator.path.steps, smallest=_SHORTEST))
+        return replace(locator, path=path), start.with_vectors(start.x, start.tangent / length)
 
 
 def rig_of(shells: Shells) -> Rig[Any]:

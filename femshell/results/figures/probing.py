@@ -21,6 +21,7 @@ class ProbedShell(Protocol):
 
     ridge_load: float | None
     critical: Critical | None
+    parts: list[str] | None
     upright: Upright | None
     tables: dict[str, Table]
 
@@ -35,14 +36,17 @@ def draw(result: ProbedShell, album: Album) -> None:
         return
     order = np.argsort(result.tables["landscape"]["load"])
     landscape = {name: column[order] for name, column in result.tables["landscape"].items()}
-    with album.figure("landscape", 9.6, 5.2) as figure:
-        panels = figure.subplot_mosaic([["curves", "ridge"], ["curves", "barrier"]], width_ratios=[1.35, 1])
-        panels["ridge"].sharex(panels["barrier"])
+    beside = [name for name in ("peak_force", "barrier") if np.isfinite(landscape[name]).any()]
+    with album.figure("landscape", 9.6 if beside else 6.4, 5.2) as figure:
+        panels = figure.subplot_mosaic([["curves", name] for name in beside] or [["curves"]])
         _curves(panels["curves"], result.tables["curves"], landscape, album.unit("load"))
-        _ridge(panels["ridge"], result, landscape)
-        _barriers(panels["barrier"], result, landscape)
+        if "peak_force" in panels:
+            _ridge(panels["peak_force"], result, landscape)
+        if "barrier" in panels:
+            panels["barrier"].sharex(panels["peak_force"])
+            _barriers(panels["barrier"], result, landscape)
     if unrolled := result.unrolled:
-        maps.draw(unrolled, None, (), result.upright, album)
+        maps.draw(unrolled, None, result.parts or (), result.upright, album)
 
 
 def _curves(axes: Any, curves: Table, landscape: Table, unit: str) -> None:
@@ -56,10 +60,10 @@ def _curves(axes: Any, curves: Table, landscape: Table, unit: str) -> None:
             axes.plot(travel[held - 1 :], force[held - 1 :], color=colour, ls="--")
     if not curves["stable"].all():
         axes.plot([], [], color=style.GREY, ls="--", label="not stable")
-    axes.plot(landscape["peak_travel"], landscape["peak_force"], "o", ms=4, color=style.RED, label="peak")
+    axes.plot(landscape["peak_travel"], landscape["peak_force"], "o", ms=4, color=style.RED)
     peaks = np.column_stack([landscape[name] for name in ("peak_travel", "peak_force", "error")])
     style.mark_unknown_errors(axes, peaks[np.isfinite(landscape["peak_force"])])
-    axes.set(xlabel="probe travel", ylabel="probe force", xlim=0, ylim=0, title="The area under a curve is its barrier")
+    axes.set(xlabel="probe travel", ylabel="probe force", xlim=0, ylim=0, title="The push at each load")
     axes.legend(loc="best")
 
 
