@@ -13,7 +13,8 @@ from femshell.analyses.buckling.on_meridian import OnMeridian
 from femshell.analyses.buckling.on_series import OnSeries
 from femshell.analyses.buckling.shells import Shells
 from femshell.analyses.reporting import fields_table
-from femshell.fem.fourier.state import FourierState, Scales
+from femshell.fem.fourier.level import Scales
+from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian import adapt, ring_forces
 from femshell.fem.meridian.limits import out_of_range
 from femshell.fem.meridian.mesh import PRESSURE
