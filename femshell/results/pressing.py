@@ -4,7 +4,7 @@ Its tables, in the user's units, any of which may be missing:
 
 - `path`, and after a jump also `release`: travel, force, a point's quantities, and `leg`, the number of jumps so far.
   These states are computed on the path's own mesh with the softest contact, and are meant for plotting.
-- `fields_NAME`, for `state1`, `state2`, … and `secondary`; and `mode_secondary`: as in a deflation.
+- `fields_NAME`, for `state1`, `state2`, …, `peak` and `secondary`; and `mode_secondary`: as in a deflation.
 """
 
 import math
@@ -21,7 +21,8 @@ class Pressing(Result):
 
     In `tool`, `first` is the height of the tip at first touch, `radius` is a ball's, and `last` is the height of a
     second plate. Between the two travels of `two_states` the shell is stable both flat and with a dimple. The second
-    is as far as the flat state was found, and a harder contact may keep it further.
+    is as far as the flat state was found, and a harder contact may keep it further. Under an outside pressure, the
+    force may have a `peak`.
     """
 
     command: ClassVar[str] = "press"
@@ -32,7 +33,8 @@ class Pressing(Result):
     tool: dict[str, float] = field(default_factory=dict)
     stopped: str = "the run did not finish"
     two_states: list[float] | None = None
-    _optional = ("two_states",)
+    peak: Pressed | None = None
+    _optional = ("two_states", "peak")
 
     def modes(self) -> dict[str, int]:
         return {"secondary": self.secondary.wrinkles} if self.secondary and "mode_secondary" in self.tables else {}
@@ -58,7 +60,8 @@ class Pressing(Result):
         return remarks
 
     def _named_points(self) -> list[tuple[str, Pressed]]:
-        named: list[tuple[str, Pressed]] = [("state", state) for state in self.states]
+        named: list[tuple[str, Pressed]] = [("peak", self.peak)] if self.peak else []
+        named += [("state", state) for state in self.states]
         named += [(f"jump {jump.direction}", jump) for jump in self.jumps if not self._is_in_range(jump)]
         if self.secondary:
             named.append((f"wrinkling, n = {self.secondary.wrinkles}", self.secondary))
@@ -78,7 +81,8 @@ class Pressing(Result):
         tool = {"plate": "A plate on", "plates": "Two plates on"}.get(press["tool"], "A ball on")
         filling = "a vented shell" if press["inside"] == "vented" else f"a shell filled with {press['inside']}"
         if press.get("pressure"):
-            filling = "a pressurised shell" if press["inside"] == "vented" else f"{filling} under pressure"
+            vented = "a pressurised shell" if press["pressure"] > 0 else "a shell under outside pressure"
+            filling = vented if press["inside"] == "vented" else f"{filling} under pressure"
         floor = ", which lies on a plane" if press["tool"] == "ball" and "last" in self.tool else ""
         lines = [f"{tool} {filling}{floor}.", "", self._table(), ""]
         has_other = any(state.other_force is not None for state in self.states)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femshell.analyses.pressing import two_states
+from femshell.analyses.pressing.peak import LOSES_TOOL, losing_tool, peak
 from femshell.analyses.pressing.release import Release
 from femshell.analyses.pressing.setup import BOTTOM, Setup, travel_and_force
 from femshell.analyses.reporting import fields_table, keep_shapes, mode_table, point_of, reported
@@ -39,27 +40,36 @@ class ForceCurve:
         places = {name: getattr(self._model.energies.tool, name) for name in ("first", "radius", "last")}
         result.tool = {name: value * length for name, value in places.items() if value is not None}
         end = to or max(at, default=None)
-        ramp = Ramp(self._setup.locator, [self._setup.start], end or self._setup.usual_travel, [BOTTOM])
+        is_compressed = self._setup.start.pressure < 0
+        ends = [BOTTOM, losing_tool()] if is_compressed else [BOTTOM]
+        ramp = Ramp(self._setup.locator, [self._setup.start], end or self._setup.usual_travel, ends)
         try:
             ramp.follow()
         finally:
             self._tabulate("path", ramp)
             keep_shapes(result, ramp.states)
         last = ramp.states[-1].load
-        if end and ramp.stopped != REACHED:
+        # Losing the tool is an answer, which only a state that was asked for beyond it makes an error.
+        if end and ramp.stopped != REACHED and (ramp.stopped != LOSES_TOOL or max(at, default=0.0) > last):
             limit = f"must stay below {result._amount(last * length, 'length')}, where {ramp.stopped}"
             raise InputError(f"the travel is {result._amount(end * length, 'length', 'g')}, but {limit}.")
         result.stopped = "the last travel is reached" if ramp.stopped == REACHED else ramp.stopped
+        if is_compressed and (highest := peak(ramp)):
+            result.peak = Pressed(**self._kept("peak", highest))
         travels = list(at or [last])
-        flat = self._flat_states(ramp, [*travels, last])
+        # A shell that loses its tool has no dimple to rest in, and no second state.
+        is_lost = ramp.stopped == LOSES_TOOL
+        flat = {} if is_lost else self._flat_states(ramp, [*travels, last])
         ripples = self._ripples(ramp, min(travels))
         # A jump that a harder contact puts off has no place to be refined to.
         ramp.locate_jumps(beyond=max(ripples, max(flat, default=0.0) / (1 + UNSETTLED)))
-        states = [ramp.at_load(travel) for travel in travels]
+        # So small a force changes fast with the travel, so that last state is refined at its force.
+        lost = ramp.legs[-1].branch.located(ends[-1]) if is_lost and not at else None
+        states = [lost] if lost else [ramp.at_load(travel) for travel in travels]
         result.states = [Pressed(**self._kept(f"state{number}", state)) for number, state in enumerate(states, 1)]
         result.jumps = self._jumps(ramp, "in", beyond=ripples)
         self._find_wrinkling(ramp, team)
-        release = self._release(ramp) if result.jumps or not ripples else None
+        release = self._release(ramp) if result.jumps or not (ripples or is_lost) else None
         for index, (travel, located) in enumerate(zip(travels, states, strict=True)):
             self._add_other(index, located.state, flat.get(travel), release)
         if (outward := [jump.travel for jump in result.jumps if jump.direction == "out"]) and self._setup.lies_flat:

@@ -33,6 +33,7 @@ force at all the buckle is free to slide along the wall, and Newton's method cou
 _NEARER = 0.1  # If the tolerance does not, each further step aims at this share of the force that is left.
 _MOST_TURN = 0.3  # In radians. A step turns the curve by no more, so that it has three steps up to its peak.
 _TURN = 1.5  # A step may turn it by this times the tolerance's fourth root, since cubics are of the fourth order.
+_CORNER = 0.01  # A step below this share of the curve's size may turn freely. A buckle far from the probe makes a cusp.
 _STIFFER = 0.25  # A wall that has regained this share of its first stiffness is being stretched, and not buckled.
 _STRETCHED = 3.0  # That ends a push only beyond so many thicknesses. Before, the wall beside the probe may yet buckle.
 _HALVED = 8  # Cubics through every other state are 16 times as far off. Half of that is trusted, as steps are uneven.
@@ -126,7 +127,7 @@ class _Path[S: State]:
         rig, peak, states = self._rig, self.peak, self.branch.states
         if peak and last.load < 2 * _NEARLY_GONE * peak.load:
             return GONE if self.curve(states).extrapolation_error() < rig.tolerance / 4 else ""
-        if peak and last.load > peak.load:
+        if peak and last.load > peak.load and last.load_slope > 0:
             return "the force rises above its first peak"
         thicknesses = (rig.travel(last) - self._origin) / self._thickness
         if not peak and rig.travel_slope(last) > 0:
@@ -154,11 +155,10 @@ class _Path[S: State]:
 
     def _refinements(self, states: Sequence[S]) -> Iterator[Sequence[S]]:
         """The states on ever finer discretisations."""
-        yield states
-        while finer := self._rig.refined(states):
-            progress.working("Probing again on a finer mesh")
-            states = [finer[0].solved(0.0), *(state.solved() for state in finer[1:])]
+        while states:
             yield states
+            progress.working("Probing again on a finer mesh")
+            states = self._rig.refined(states)
 
     def _holds(self, state: S) -> bool:
         """Where the force falls with the travel, the probe's own direction is an unstable mode, which it holds."""
@@ -168,7 +168,11 @@ class _Path[S: State]:
 
     def _effort(self, before: S, after: S, _: float) -> float:
         """Near its buckling load a shell's whole curve is shorter than a usual step, so its turn is watched too."""
-        first, last = (complex(self._rig.travel_slope(at), at.load_slope / self._stiffness) for at in (before, after))
+        rig = self._rig
+        start, end = (complex(rig.travel(at) - self._origin, at.load / self._stiffness) for at in (before, after))
+        if abs(end - start) < _CORNER * abs(end):
+            return 0.0
+        first, last = (complex(rig.travel_slope(at), at.load_slope / self._stiffness) for at in (before, after))
         turn = abs(float(np.angle(last / first)))
         if turn > 2 * self._turn:
             raise Diverged(LEFT_BRANCH)

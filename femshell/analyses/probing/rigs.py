@@ -30,7 +30,7 @@ from femshell.theory.inside import GivenVolume
 
 _REMESHINGS = 4  # Each may cut a cell in four, which together resolves the spot under the sharpest probe.
 _AHEAD = 0.2  # The first mesh suits the path for this distance, which is about a step.
-_SHORTEST = 1e-3  # A series whose steps fail down to this length is lost, and each failure costs hundreds of products.
+_SHORTEST = 3e-4  # A series whose steps fail down to this length is lost, and each failure costs hundreds of products.
 _FAINT = 1e-3  # A mesh moves the eigenvalue of a neutral mode by less than this.
 
 
@@ -72,8 +72,8 @@ class Rig[S: State](ABC):
         return float(model.at(np.array([place])).thickness[0])
 
     @abstractmethod
-    def refined(self, states: Sequence[S]) -> list[S] | None:
-        """Guesses on a finer discretisation, unless that would be too large."""
+    def refined(self, states: Sequence[S]) -> list[S]:
+        """The states of a push on a finer discretisation, or none if that would be too large. The first has no force."""
 
     @abstractmethod
     def travel(self, state: S) -> float:
@@ -107,10 +107,10 @@ class Rig[S: State](ABC):
 class _OnMeridian(Rig[MeridianState]):
     deepest = 100.0  # Such a dimple has long since wrinkled. Only a load of a few per cent of the classical needs more.
 
-    def refined(self, states: Sequence[MeridianState]) -> list[MeridianState] | None:
+    def refined(self, states: Sequence[MeridianState]) -> list[MeridianState]:
         """Each state has a mesh of its own."""
         finer = [fine for state in states if (fine := state.refined())]
-        return finer if len(finer) == len(states) else None
+        return [finer[0].solved(0.0), *(state.solved() for state in finer[1:])] if len(finer) == len(states) else []
 
     def travel(self, state: MeridianState) -> float:
         return float(ring_forces.vectors(state)[1] @ state.x[:PRESSURE])
@@ -140,9 +140,17 @@ class _OnSeries(Rig[FourierState]):
     deepest = 10.0  # A deeper buckle has sharp corners, for which the series would need many more harmonics.
     shell: OnSeries
 
-    def refined(self, states: Sequence[FourierState]) -> list[FourierState] | None:
-        first = states[0].refined()
-        return [state.on(first) for state in states] if first else None
+    def refined(self, states: Sequence[FourierState]) -> list[FourierState]:
+        """Each state needs nearly the correction of the one before it."""
+        if (first := states[0].refined()) is None:
+            return []
+        finer = [first.solved(0.0)]
+        correction = finer[0].x - first.x
+        for state in states[1:]:
+            near = state.on(first)
+            finer.append(near.with_vectors(near.x + correction, near.tangent).solved())
+            correction = finer[-1].x - near.x
+        return finer
 
     def travel(self, state: FourierState) -> float:
         problem = state.level.problem

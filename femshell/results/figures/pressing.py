@@ -22,6 +22,7 @@ class PressedShell(Protocol):
     states: list[Pressed]
     jumps: list[Jump]
     secondary: PressedOnset | None
+    peak: Pressed | None
     tool: dict[str, float]
     two_states: list[float] | None
     upright: Upright | None
@@ -60,6 +61,9 @@ def _force(axes: Any, result: PressedShell) -> None:
     if result.two_states:
         axes.axvspan(*result.two_states, color=style.GREY, alpha=0.12, lw=0, label="flat or dimpled")
     points = [*result.states, *result.jumps]
+    if peak := result.peak:
+        axes.plot(peak.travel, peak.force, "^", color=style.GREEN, label="peak")
+        points.append(peak)
     if onset := result.secondary:
         axes.plot(onset.travel, onset.force, "D", color=style.RED, label=f"wrinkling, n = {onset.wrinkles}")
         points.append(onset)
