@@ -150,3 +150,16 @@ def test_some_random_capsules(number, monkeypatch):
     from sweep_capsules import attempt
 
     assert attempt(number)[0] != "failure"
+
+
+def test_under_outside_pressure_the_force_peaks_and_the_shell_leaves_the_tool():
+    half_classical = 0.01**2 / math.sqrt(3 * 0.91)
+    pressed = dome(0.01, tool="ball", radius=0.03, pressure=-half_classical)
+    result = femshell.press(pressed, to=0.03)
+    loaded = {"load": {"kind": "external_pressure"}, "probe": {"loads": half_classical}}
+    (push,) = femshell.probe({name: pressed[name] for name in ("shell", "material", "support")} | loaded).landscape
+    assert (result.peak.force, result.peak.travel) == approx((push.peak_force, push.peak_travel), rel=0.02)
+    assert result.states[0].travel == approx(push.barrier_travel, rel=0.02)
+    assert (result.jumps, result.secondary, result.warnings) == ([], None, [])
+    assert "snaps away from the tool" in str(result)
+    assert "\npeak " in str(result)
