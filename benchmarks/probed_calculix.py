@@ -67,7 +67,9 @@ def deck(load: float, travel: float) -> str:
     lines += ["*NSET, NSET=BELL", *map(str, shares), "*NSET, NSET=PROBE", str(probe)]
     shear = YOUNG / (2 * (1 + POISSON))
     lines += ["*MATERIAL, NAME=M\n*ELASTIC, TYPE=ENGINEERING CONSTANTS"]
-    lines += [f"{YOUNG}, {YOUNG}, {YOUNG}, 0, 0, {POISSON}, {STIFFER * shear:.8g}, {STIFFER * shear:.8g}\n{shear:.8g}, 0"]
+    lines += [
+        f"{YOUNG}, {YOUNG}, {YOUNG}, 0, 0, {POISSON}, {STIFFER * shear:.8g}, {STIFFER * shear:.8g}\n{shear:.8g}, 0"
+    ]
     lines += ["*ORIENTATION, NAME=AXES, SYSTEM=CYLINDRICAL\n0, 0, 0, 0, 0, 1"]
     lines += ["*SOLID SECTION, ELSET=WALL, MATERIAL=M, ORIENTATION=AXES"]
     # The load rises ever more slowly until the time 2, since CalculiX extrapolates each increment from the last. The

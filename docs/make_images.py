@@ -41,6 +41,7 @@ keep(femshell.check(ROOT / "examples/silo.toml"), "silo_", "setup")
 keep(femshell.deflate(bending=4e-4, contact=True, theory="exact"), "bowl_", "shapes")
 keep(femshell.press(ROOT / "examples/capsule.toml", at=[0.4, 0.8, 1.2]), "capsule_", "shapes")
 keep(femshell.press(ROOT / "examples/pressed_dome.toml", at=[0.015, 0.15]), "pressed_", "force")
+keep(femshell.probe(ROOT / "examples/probed_dome.toml"), "probed_", "landscape")
 measured = ROOT / "examples/afm_capsule.toml", ROOT / "examples/afm_export.txt"
 keep(femshell.fit(*measured, stiffness="12 N/m", vary="young,thickness,offset,baseline"), "", "fit")
 keep(femshell.phase_diagram(), "", "phase_diagram")

@@ -1,7 +1,7 @@
 """`femshell example`: the cases that ship with the package.
 
 Each NAME.toml in the folder is an example. Its first comment says what it shows, and its data files are those of the
-folder that it names. A comment such as `# femshell fit …` gives its command, if that is not plain `buckle` or `press`.
+folder that it names. A comment such as `# femshell fit …` gives its command, if that is not that of its tables.
 """
 
 import os
@@ -48,8 +48,8 @@ def _purpose(text: str) -> str:
 def _command(stem: str, text: str) -> str:
     if given := re.search(r"^# *(femshell .*)", text, re.MULTILINE):
         return given[1].strip()
-    command = "press" if re.search(r"^\[press]", text, re.MULTILINE) else "buckle"
-    return f"femshell {command} {stem}.toml"
+    table = re.search(r"^\[(press|probe)]", text, re.MULTILINE)
+    return f"femshell {table[1] if table else 'buckle'} {stem}.toml"
 
 
 def _copy(files: list[str], folder: Path) -> None:

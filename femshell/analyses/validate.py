@@ -9,6 +9,7 @@ from femshell.analyses.checks.around import around
 from femshell.analyses.checks.capsules import capsules
 from femshell.analyses.checks.paper import paper
 from femshell.analyses.checks.pogorelov import pogorelov
+from femshell.analyses.checks.probes import probes
 from femshell.analyses.checks.references import references
 from femshell.analyses.checks.shells import shells
 from femshell.analyses.checks.shooting import shooting
@@ -23,7 +24,7 @@ from femshell.shell import keys
 
 type Group = Callable[[Study], Iterable[Check]]
 
-GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells, capsules, vessels, yielding, around]
+GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells, capsules, vessels, yielding, around, probes]
 
 
 def validate(

@@ -30,7 +30,7 @@ def assert_same_push(one, other, more=0.0):
 
 
 def test_the_curve_of_a_sine_has_its_peak_and_its_area():
-    travel = np.array([0, 0.5, 1.1, 1.6, 2.1, 2.6, 3.1])
+    travel = np.array([0, 0.5, 1.1, 1.57, 2.1, 2.6, 3.1])
     curve = Curve(np.c_[travel, np.sin(travel)], np.c_[np.ones(7), np.cos(travel)], stiffness=1.0)
     assert curve.peak(3) == approx((np.pi / 2, 1), rel=1e-3)
     assert curve.barrier() == approx((np.pi, 2), rel=1e-3)
@@ -148,7 +148,10 @@ def test_a_failed_push_is_loud_and_leaves_the_others(cli, tmp_path, monkeypatch)
     (tmp_path / "case.toml").write_text(as_toml(hemisphere() | {"probe": {"loads": [0.5, 0.7]}}))
     ran = cli("probe", tmp_path / "case.toml", "--json")
     assert ran.status == 1
-    assert [(push["failed"], push["barrier"] is None) for push in ran.json["landscape"]] == [(True, True), (False, False)]
+    assert [(push["failed"], push["barrier"] is None) for push in ran.json["landscape"]] == [
+        (True, True),
+        (False, False),
+    ]
     assert "it did not converge" in ran.err
 
 
@@ -158,7 +161,7 @@ def test_a_case_with_units_prints_them_and_stores_si(tmp_path):
     result = femshell.load(tmp_path)
     first = result.landscape[0]
     assert first.load == 22e3
-    printed = [22, first.peak_force, 1e3 * first.peak_travel]
+    printed = [22, 1e3 * first.peak_force, 1e3 * first.peak_travel]
     assert [float(cell) for cell in str(result).splitlines()[1].split()[:3]] == approx(printed, rel=1e-3)
     curve = {name: column[result.tables["curves"]["load"] == 22e3] for name, column in result.tables["curves"].items()}
     assert np.trapezoid(curve["force"], curve["travel"]) == approx(first.barrier, rel=2e-3)

@@ -19,7 +19,7 @@ from femshell.results.csv_units import METADATA
 # Written by released versions, in format 1. They must never be regenerated.
 COMMANDS = {name: name for name in ("deflate", "phase-diagram", "buckle", "validate", "wrinkle", "press", "fit")}
 COMMANDS |= dict.fromkeys(("vessel", "dented", "samples", "knockdown", "welded"), "buckle")
-COMMANDS |= {"fit-folder": "fit", "check": "check"}
+COMMANDS |= {"fit-folder": "fit", "check": "check", "probe": "probe"}
 
 
 @pytest.fixture
@@ -51,6 +51,7 @@ def test_a_format_1_result_opens_whole(name, command, tmp_path):
         ("fit-folder", "spot1.txt 1.302 ± 0.0029 -5.198 ± 0.0011 -0.1084 ± 0.0021 0.0079", {"fits", "setup"}),
         ("dented", "limit imperfect 33469 0 4.438 2.177e+04 1e-03", {"path", "unrolled", "mode", "offsets", "setup"}),
         ("samples", "5% quantile 32547 220 0.975", {"path", "unrolled", "mode", "histogram", "offsets", "setup"}),
+        ("probe", "22.000 1770 0.5741 2254 2.004 yes 2e-05", {"landscape", "setup"}),
         ("vessel", "plastic limit 3.3889 <1e-04", {"path", "meridian", "mode"}),
     ],
 )

@@ -47,7 +47,7 @@ UNLISTED = {
     "a yield stress": case(DOME, material=STEEL | {"yield": 300}),
 }
 """These go with everything, so the manual's table leaves them out."""
-COLUMNS = ["not round", "follow", "wrinkle", "press", "fit"]
+COLUMNS = ["not round", "follow", "wrinkle", "press", "fit", "probe"]
 
 
 def manual():
@@ -88,6 +88,8 @@ def run(command, typed):
         assert femshell.buckle(typed, first=True, tolerance=1e-2).tables["path"]
     elif command == "wrinkle":
         assert femshell.wrinkle(typed, wrinkles=2, tolerance=1e-2, at=1e-4).complete
+    elif command == "probe":
+        assert femshell.probe(typed | {"probe": {"loads": 0}}, tolerance=1e-2).complete
     elif command == "press":
         assert femshell.press(typed, at=0.5, to=0.5, tolerance=1e-2).states
     else:

@@ -73,7 +73,7 @@ class Rig[S: State](ABC):
 
     @abstractmethod
     def refined(self, states: Sequence[S]) -> list[S]:
-        """The states of a push on a finer discretisation, or none if that would be too large. The first has no force."""
+        """A push's states on a finer discretisation, or none if that would be too large. The first has no force."""
 
     @abstractmethod
     def travel(self, state: S) -> float:

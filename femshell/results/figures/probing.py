@@ -37,7 +37,7 @@ def draw(result: ProbedShell, album: Album) -> None:
     order = np.argsort(result.tables["landscape"]["load"])
     landscape = {name: column[order] for name, column in result.tables["landscape"].items()}
     beside = [name for name in ("peak_force", "barrier") if np.isfinite(landscape[name]).any()]
-    with album.figure("landscape", 9.6 if beside else 6.4, 5.2) as figure:
+    with album.figure("landscape", 9.6 if beside else 6.4, 5.6) as figure:
         panels = figure.subplot_mosaic([["curves", name] for name in beside] or [["curves"]])
         _curves(panels["curves"], result.tables["curves"], landscape, album.unit("load"))
         if "peak_force" in panels:
@@ -45,6 +45,9 @@ def draw(result: ProbedShell, album: Album) -> None:
         if "barrier" in panels:
             panels["barrier"].sharex(panels["peak_force"])
             _barriers(panels["barrier"], result, landscape)
+        labelled = {str(line.get_label()): line for axes in panels.values() for line in axes.lines}
+        labelled = {label: line for label, line in labelled.items() if not label.startswith("_")}
+        figure.legend(labelled.values(), labelled, loc="outside lower center", ncols=6 if beside else 3)
     if unrolled := result.unrolled:
         maps.draw(unrolled, None, result.parts or (), result.upright, album)
 
@@ -64,7 +67,6 @@ def _curves(axes: Any, curves: Table, landscape: Table, unit: str) -> None:
     peaks = np.column_stack([landscape[name] for name in ("peak_travel", "peak_force", "error")])
     style.mark_unknown_errors(axes, peaks[np.isfinite(landscape["peak_force"])])
     axes.set(xlabel="probe travel", ylabel="probe force", xlim=0, ylim=0, title="The push at each load")
-    axes.legend(loc="best")
 
 
 def _ridge(axes: Any, result: ProbedShell, landscape: Table) -> None:
@@ -74,8 +76,6 @@ def _ridge(axes: Any, result: ProbedShell, landscape: Table) -> None:
     if result.ridge_load:
         axes.plot([loads[-1], result.ridge_load], [peaks[-1], 0], ":", color=style.RED, label="extrapolated")
     _against_load(axes, result, "peak force", "The ridge of the peaks")
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left")
 
 
 def _barriers(axes: Any, result: ProbedShell, landscape: Table) -> None:
