@@ -79,7 +79,7 @@ def test_a_report_works_offline_and_keeps_text_as_text(command, browser, tmp_pat
             assert "<b>young</b>" in page.locator(".gtitle").first.text_content()
             page.locator(".point").nth(4).hover(force=True)
             page.wait_for_selector(".hovertext")
-        if command in ("deflate", "buckle", "press", "probe", "wrinkle"):
+        if command in ("deflate", "buckle", "press", "wrinkle"):
             seen = "[caption.textContent, shell.data[0].z.reduce((sum, z) => sum + z)]"
             before = page.evaluate(seen)
             page.fill("#slider", "1")

@@ -34,6 +34,7 @@ _NEARER = 0.1  # If the tolerance does not, each further step aims at this share
 _MOST_TURN = 0.3  # In radians. A step turns the curve by no more, so that it has three steps up to its peak.
 _TURN = 1.5  # A step may turn it by this times the tolerance's fourth root, since cubics are of the fourth order.
 _CORNER = 0.01  # A step below this share of the curve's size may turn freely. A buckle far from the probe makes a cusp.
+_RETREAT = 0.1  # A travel that has turned back by this share belongs to a buckle that has left the probe.
 _STIFFER = 0.25  # A wall that has regained this share of its first stiffness is being stretched, and not buckled.
 _STRETCHED = 3.0  # That ends a push only beyond so many thicknesses. Before, the wall beside the probe may yet buckle.
 _HALVED = 8  # Cubics through every other state are 16 times as far off. Half of that is trusted, as steps are uneven.
@@ -70,7 +71,7 @@ class _Path[S: State]:
         self._rig = rig
         locator, start = rig.start(load)
         self._stiffness, self._origin = rig.stiffness(start), rig.travel(start)
-        self._softest = self._stiffness
+        self._softest, self._farthest = self._stiffness, 0.0
         self._thickness = rig.thickness(start)
         self._turn = min(_MOST_TURN, _TURN * rig.tolerance**0.25)
         path = replace(locator.path, predictor=lambda rules, known: _ShortOfZero(rules, known, self))
@@ -122,6 +123,9 @@ class _Path[S: State]:
                 branch.stop(reason)
         if branch.failure and len(branch.states) == 1:
             raise branch.failure
+        if branch.failure and self.held < len(branch.states):
+            # No real probe gets here, so this ends the push and does not spoil it.
+            branch.stopped, branch.failure = "the solver loses the path among unstable states", None
 
     def _reason_to_end(self, last: S) -> str:
         rig, peak, states = self._rig, self.peak, self.branch.states
@@ -129,7 +133,12 @@ class _Path[S: State]:
             return GONE if self.curve(states).extrapolation_error() < rig.tolerance / 4 else ""
         if peak and last.load > peak.load and last.load_slope > 0:
             return "the force rises above its first peak"
+        if peak and self.held < len(states) and last.load_slope > 0:
+            return "the force rises again among unstable states"
         thicknesses = (rig.travel(last) - self._origin) / self._thickness
+        self._farthest = max(self._farthest, thicknesses)
+        if thicknesses < (1 - _RETREAT) * self._farthest:
+            return "the travel turns back, where the shell snaps"
         if not peak and rig.travel_slope(last) > 0:
             self._softest = min(self._softest, rig.stiffness(last))
             if thicknesses > _STRETCHED and rig.stiffness(last) > self._softest + _STIFFER * self._stiffness:

@@ -157,10 +157,15 @@ class _OnSeries(Rig[FourierState]):
         return math.tau * float(np.vdot(problem.edges.forces[1], problem.plates.displacement(state.amplitudes)).real)
 
     def unstable_modes(self, state: FourierState) -> tuple[int, int]:
-        """The search finds a few of the lowest eigenvalues, which is enough to tell one from two."""
-        state.spectrum().least(1.0)
-        assert state.level.modes
-        return int(np.sum(state.level.modes.values < -_FAINT)), 0
+        """The search finds a few of the lowest eigenvalues, which is enough to tell one from two.
+
+        A round state has only the harmonic 0 in its series, so the others are tested one by one.
+        """
+        level = state.level
+        level.lowest(level.tangent_at(state.x), level.modes)
+        assert level.modes
+        spectrum = state.spectrum()
+        return int(np.sum(level.modes.values < -_FAINT)), len(spectrum.below(spectrum.counted(1), -_FAINT))
 
     def fields(self, state: FourierState) -> Table:
         return self.shell.unrolled(state)[0].to_arrays()
