@@ -102,7 +102,7 @@ def test_a_kernel_takes_functions_and_choices_at_any_count_of_points():
     x, y = rows = np.random.default_rng(0).uniform(0.1, 1, (2, 1100 + 3))
     found = points.evaluate("test of choices", integral, 3, energies, 0 * rows.T, rows.T)
     plain = np.where((x > 0.3) & (y <= x), np.exp(x) / y, 2.0), np.maximum(x**2.5, np.sin(y)), 0 * x + 3
-    assert found.T == approx(np.array(plain), rel=1e-14)
+    assert approx(np.array(plain), rel=1e-14) == found.T
 
 
 def test_a_plate_that_has_turned_far_moves_its_edge_rigidly():

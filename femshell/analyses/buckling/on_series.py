@@ -26,6 +26,7 @@ from femshell.paths.locator import Locator
 from femshell.results.buckling import Buckling, LinearBuckling, Place
 from femshell.results.record import Table, Upright
 from femshell.results.unrolled import Unrolled
+from femshell.runtime import progress
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
@@ -137,6 +138,7 @@ class _Findings(Findings[FourierState]):
         if abs(states[-1].load / point.load - 1) > self.shell.tolerance and len(point.x) <= _MOST_REDRAWN:
             coarse, before = before, []
             for state in coarse:
+                progress.working("Solving the path again on the point's own series")
                 with suppress(Diverged):
                     before.append(state.on(point).solved(None if state.load else 0.0))
         return [*(state for state in before if state.load < point.load), point]

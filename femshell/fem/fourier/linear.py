@@ -169,6 +169,7 @@ class _WorstMeridian(Spectrum):
         self.meridians, self.harmonics = meridians, meridians[0].harmonics
 
     def counts(self, tests: Sequence[tuple[int, float]]) -> list[int]:
+        progress.working("Finding the linear buckling load")
         return [int(any(each.counts([test])[0] for each in self.meridians)) for test in tests]
 
 
