@@ -27,7 +27,7 @@ void kernel(double *A, double *w, double *c, double *coordinate_dofs, int *entit
   for (int index = 0; index < PARTS; index++) part((lanes *)A + index, (lanes *)w + index, c, coordinate_dofs);
 }
 """
-_ASSIGNMENT = re.compile(r"^\s*(double |bool |)(\w+) = (.*);$", re.MULTILINE)
+_ASSIGNMENT = re.compile(r"^\s*(double |bool |int |)(\w+) = (.*);$", re.MULTILINE)
 _IS_ARITHMETIC = re.compile(r"(?!.*\w\()[^?<>=!&|]*")
 
 

@@ -96,12 +96,12 @@ def test_a_kernel_takes_functions_and_choices_at_any_count_of_points():
     def integral(test, dx, formulas, numbers, unused, at):
         x, y = at[0], at[1]
         chosen = ufl.conditional(ufl.And(x > 0.3, ufl.Not(y > x)), ufl.exp(x) / y, 2.0)
-        return (chosen * test[0] + ufl.max_value(x**2.5, ufl.sin(y)) * test[1] + 3 * test[2]) * dx
+        return (chosen * test[0] + ufl.max_value(x**2.5, ufl.sin(y)) * test[1] + 3 * ufl.sign(x - y) * test[2]) * dx
 
     energies = Model.of_case(read_case(BENT)).energies
     x, y = rows = np.random.default_rng(0).uniform(0.1, 1, (2, 1100 + 3))
     found = points.evaluate("test of choices", integral, 3, energies, 0 * rows.T, rows.T)
-    plain = np.where((x > 0.3) & (y <= x), np.exp(x) / y, 2.0), np.maximum(x**2.5, np.sin(y)), 0 * x + 3
+    plain = np.where((x > 0.3) & (y <= x), np.exp(x) / y, 2.0), np.maximum(x**2.5, np.sin(y)), 3 * np.sign(x - y)
     assert approx(np.array(plain), rel=1e-14) == found.T
 
 

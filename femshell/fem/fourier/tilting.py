@@ -48,12 +48,13 @@ class Tilt:
 
     @classmethod
     def of(cls, problem: Problem, u: Complex) -> "Tilt | None":
-        """There is none for a shell with a pole, or whose rings have hardly tilted."""
+        """There is none for a shell with a pole, or whose rings have hardly tilted, or less than its buckles turn."""
         space, rest = problem.space, problem.space.grid.rest
         if len(u) < 3 or space.harmonics[1] != 1 or any(pole for pole, _ in problem.model.tips):
             return None
         tilts = math.sqrt(2) * np.abs(u[1, space.dofs[2]]).mean(axis=1) / rest.thickness.mean(axis=1)
-        return cls(problem, u) if np.median(tilts) >= _WORTH_IT else None
+        squares = (np.abs(u[:, space.dofs[3].ravel()]) ** 2).mean(axis=1)
+        return cls(problem, u) if np.median(tilts) >= _WORTH_IT and squares[1] > squares[2:].sum() else None
 
     def upright_jets(self) -> Array:
         """Those of the shell with each ring turned back."""
