@@ -91,7 +91,7 @@ class Validation(Result):
 
 def _kind_of_source(source: str) -> str:
     """A label that says how independent of this package a source is."""
-    if source.startswith(("Bushnell", "Abaqus", "an independent")):
+    if source.startswith(("Bushnell", "Abaqus", "CalculiX", "an independent")):
         return "another program"
     return "our own cross-check" if "femshell" in source or "shooting" in source else "published"
 

@@ -61,8 +61,10 @@ def _hemispheres(study: Study) -> Iterator[Check]:
 
 def _probed_cylinder(study: Study) -> Iterator[Check]:
     case = _CYLINDER | {"load": _AXIAL, "probe": _PLACE | {"loads": list(_PEAKS)}}
-    for load, push in zip(_PEAKS, probe(case, comm=study.team.comm).landscape, strict=True):
+    pushes = dict(zip(_PEAKS, probe(case, comm=study.team.comm).landscape, strict=True))
+    for load, push in pushes.items():
         yield Check(f"cylinder at {load}: peak force", SOURCE, _PEAKS[load], push.peak_force, 1e-2)
+    for load, push in pushes.items():
         solid, spline = _BARRIERS[load]
         note = f"The spline-Galerkin computation gives {spline}, which neither CalculiX nor femshell confirms."
         yield Check(f"cylinder at {load}: barrier", _SOLID, solid, push.barrier, 3e-2, note)
