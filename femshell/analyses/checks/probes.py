@@ -1,4 +1,4 @@
-"""Probed and perturbed shells, with default settings."""
+"""Probed, perturbed and collapsing shells, with default settings."""
 
 import math
 from collections.abc import Iterator
@@ -8,9 +8,11 @@ from femshell.analyses.buckle import buckle
 from femshell.analyses.checks.references import SOURCE
 from femshell.analyses.checks.study import Study
 from femshell.analyses.probe import probe
+from femshell.results.point import Critical, Loaded
 from femshell.results.validation import Check
 
 _SOLID = "CalculiX, by benchmarks/probed_calculix.py"
+_QUARTER = "CalculiX, on a quarter of 36 by 16 bricks"
 _NAMES = ("peak_force", "peak_travel", "barrier_travel", "barrier")
 HEMISPHERE = {
     0.0: {
@@ -27,6 +29,12 @@ _CYLINDER: dict[str, Any] = {
     "support": {"start": "clamped", "end": "clamped"},
 }
 _AXIAL, _PLACE = {"kind": "axial"}, {"position": 0.5, "width": 5}
+_SNAPPING = _CYLINDER | {
+    "shell": {"shape": "cylinder", "radius": 200, "length": 300, "thickness": 2},
+    "material": {"young": 70000, "poisson": 0.33},
+    "load": _AXIAL,
+    "imperfection": {"kind": "dimple", "depth": 0.7, "width": 30},
+}
 _PEAKS = {170: 106.5, 200: 71.3}
 _BARRIERS = {170: (137.43, 150.5), 200: (58.745, 62.9)}  # CalculiX's, and then the spline-Galerkin computation's.
 
@@ -35,9 +43,20 @@ def probes(study: Study) -> Iterator[Check]:
     yield from _hemispheres(study)
     yield from _probed_cylinder(study)
     force = {"kind": "point", "size": 150, "fixed": True, **_PLACE}
-    first = buckle(_CYLINDER | {"load": [_AXIAL, force]}, comm=study.team.comm).critical
+    result = buckle(_CYLINDER | {"load": [_AXIAL, force]}, collapse=study.slow, comm=study.team.comm)
     note = "The spline-Galerkin computation gives 139.2, as our series does only if it is cut at 32 harmonics."
-    yield Check("cylinder with a fixed force: load", _SOLID, 137.19, first.load if first else None, 7e-3, note)
+    yield Check("cylinder with a fixed force: load", _SOLID, 137.19, _load(result.critical), 7e-3, note)
+    if not study.slow:
+        return
+    note = "The spline-Galerkin computation gives 170.3, where CalculiX and femshell both find the shell stable."
+    yield Check("cylinder with a fixed force: collapse", _QUARTER, 172.7, _load(result.collapse), 7e-3, note)
+    result = buckle(_SNAPPING, collapse=True, comm=study.team.comm)
+    yield Check("cylinder whose dimple snaps: load", SOURCE, 488.9, _load(result.critical), 7e-3)
+    yield Check("cylinder whose dimple snaps: collapse", SOURCE, 572.0, _load(result.collapse), 7e-3)
+
+
+def _load(point: Critical | Loaded | None) -> float | None:
+    return point.load if point else None
 
 
 def _hemispheres(study: Study) -> Iterator[Check]:
