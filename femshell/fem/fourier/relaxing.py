@@ -143,7 +143,8 @@ class Descent:
             here, forces = model.balanced(here)
             self._norm = self._norm_at(here.x)
             if is_at_rest:
-                lowest = level.lowest(model, level.modes)
+                # Among deep buckles the lowest modes crowd together, and parting them would take most of the time.
+                lowest = level.lowest(model, level.modes, is_rough=level.care < 1)
                 lower = self._kicked(model, here, forces) if lowest < -_NEUTRAL * level.tolerance else None
                 if lower is None:
                     yield here._replace(margin=lowest)

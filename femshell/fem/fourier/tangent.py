@@ -29,6 +29,7 @@ _SYMMETRIC = 1e-4  # An unsymmetric part below this moves no eigenvalue by as mu
 _HIGHER_ORDERS = 1.5  # That part's effect is computed roughly and to second order, so half as much again is allowed.
 _FINEST = 2e-5  # A smaller share would cost more products than another of Newton's steps.
 _SHARE = 0.15  # An eigenvalue far from zero is needed only roughly. Its error is about the square of this share.
+_ROUGH_SHARE = 0.4  # With this share in its place, an eigenvalue is up to a fifth too high.
 
 
 class Modes(NamedTuple):
@@ -99,11 +100,11 @@ class Tangent(Operator):
         forces = self.times(self._unknowns(guess)) + guess[-1] * by_load
         return guess - self.solve(np.append(forces.view(float), normal @ guess - 1), normal, accuracy)
 
-    def softest(self, near: Modes | None, accuracy: float, is_wary: bool) -> Modes:
+    def softest(self, near: Modes | None, accuracy: float, is_wary: bool, is_rough: bool = False) -> Modes:
         """The least stable modes, sought from some that are `near`, or else from noise alone.
 
         A search that `is_wary` finds several, and so sees a mode of another symmetry coming. Otherwise only the
-        lowest is improved.
+        lowest is improved. One that `is_rough` hardly does more than show their eigenvalues to be positive.
         """
         noise = self.problem.space.noise()
         start = self._compiled.to_lanes(noise).ravel() / np.linalg.norm(noise)
@@ -112,7 +113,9 @@ class Tangent(Operator):
             start = is_wary * _NOISE * start + weights @ self._whitened_modes(near)
         start = self._admissible(start)
         count = _TRACKED if is_wary else 1
-        values, vectors = krylov.lowest(partial(self._times_whitened, skew=0.0), start, count, _SHARE, accuracy)
+        values, vectors = krylov.lowest(
+            partial(self._times_whitened, skew=0.0), start, count, _ROUGH_SHARE if is_rough else _SHARE, accuracy
+        )
         shapes = np.array([self._restored(vector) for vector in vectors])
         if near is None or is_wary:
             return Modes(values, shapes)
