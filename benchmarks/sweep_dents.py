@@ -2,8 +2,8 @@
 
 ./run mpirun -n 2 python benchmarks/sweep_dents.py [scan | collapse | stride] [COUNT [SEED]]
 
-`scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride` does
-that again in steps a quarter as long.
+`scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride` compares
+that with steps a quarter as long, on shells that snap.
 """
 
 import math
@@ -65,6 +65,20 @@ def shell(draw: Draw) -> dict:
     return case | more | {"imperfection": flaws}
 
 
+def snapping(draw: Draw) -> dict:
+    """A compressed tube or cone, or a dome, whose dimple is deep enough to snap or slide before it collapses."""
+    thickness = draw.between(1, 1.8)
+    tube = {"shape": "cylinder", "radius": 100, "length": draw.between(110, 180)}
+    cone = {"shape": "cone", "radius": 100, "start_radius": draw.between(60, 80), "height": draw.between(110, 150)}
+    clamped = {"support": {"start": "clamped", "end": "clamped"}, "load": {"kind": "axial"}}
+    dome = {"support": {"end": "clamped"}, "load": {"kind": "external_pressure"}}
+    cap = {"shape": "cap", "radius": 100, "angle": draw.between(40, 80)}
+    shape, rest = draw.one([(tube, clamped), (tube, clamped), (cone, clamped), (cap, dome)])
+    dimple = {"depth": draw.between(0.3, 1.2) * thickness, "width": draw.between(1.1, 1.8) * math.sqrt(100 * thickness)}
+    dimple |= {"kind": "dimple", "position": draw.between(0.35, 0.6), "angle": draw.between(10, 350)}
+    return {"shell": shape | {"thickness": thickness}, "material": STEEL, "imperfection": dimple, **rest}
+
+
 def scanned(case: dict) -> None:
     """Raise if small steps, with a fresh search for a mode at each, find a loss of stability before the first point."""
     first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
@@ -112,11 +126,12 @@ def strode(case: dict) -> str | None:
         return "still rising"
     if not (usual and short and abs(usual.load / short.load - 1) < 2 * max(usual.error, short.error)):
         raise femshell.SolverError(f"short steps find {short}, and the usual ones {usual}.")
+    print(f"{usual.load:.6g} ± {usual.error:.1g}, and {short.load / usual.load - 1:+.1e} in short steps", flush=True)
     return None
 
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:
-    case, remarks = shell(Draw(seed, number)), []
+    case, remarks = (snapping if RUN is strode else shell)(Draw(seed, number)), []
     kind, seconds = sweeping.timed(number, case["shell"]["shape"], lambda: remarks.append(RUN(case)))
     return next(filter(None, remarks), kind), seconds
 
