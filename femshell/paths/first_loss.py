@@ -188,9 +188,12 @@ class FirstLoss[S: State]:
         return _Zero(root) if is_sure else None
 
     def _margin_that_counts(self, slope: float, state: S) -> float:
-        """It is 0 on a plateau, where it is within its own error of that, and the load could hardly change before."""
+        """It is 0 where it is within its own error of that, and the load could hardly change before it really is."""
         margin, tolerance = self.margin(state), self.locator.tolerance
-        is_spent = abs(margin) < tolerance / 2 and abs(margin / slope * state.load_rate) < _NEGLIGIBLE * tolerance
+        step = abs(margin / slope)
+        # A short step is still taken along the tangent, which leaves little of it.
+        negligible = _NEGLIGIBLE * tolerance * (2 if step <= 2 * self.locator.precision else 1)
+        is_spent = abs(margin) < tolerance / 2 and step * abs(state.load_rate) < negligible
         return 0.0 if is_spent else margin
 
     def _followed_again(self, finer: S) -> _Zero[S]:

@@ -23,6 +23,8 @@ _REASON = PETSc.KSP.ConvergedReason
 _RESTART = 120  # GMRES keeps so many vectors, which is more than all but the hardest solves take.
 _MOST_PRODUCTS = 1000  # A solve that needs more is too near to a singular point, and a shorter step is cheaper.
 _BASIS = 10  # EPS tests its convergence only when its basis is full, and a warm start needs about so many products.
+_WITHIN = 0.9  # Preconditioned eigenvalues lie on both sides of this.
+_CANCELLED = 0.4  # A hasty search orthogonalises twice only if less than this share of a vector is left.
 _MOST_RESTARTS = 400  # That makes 3000 products, enough to part modes whose stiffness differs by 1e-5.
 
 
@@ -72,6 +74,18 @@ def lowest(times: Product, start: Array, count: int, share: float, accuracy: flo
 
     Each one's residual is below the `accuracy` plus a `share` of its own value.
     """
+    values, vectors = _lowest(times, start, count, share, accuracy, is_hasty=True)
+    times(vectors[0], product := np.empty_like(start))
+    if np.linalg.norm(product - values[0] * vectors[0]) < 2 * (accuracy + share * abs(values[0])):
+        return values, vectors
+    return _lowest(times, start, count, share, accuracy, is_hasty=False)
+
+
+def _lowest(
+    times: Product, start: Array, count: int, share: float, accuracy: float, is_hasty: bool
+) -> tuple[Array, Array]:
+    """Orthogonalising each vector twice costs as much as its product. Once is enough if the origin lies within the
+    spectrum, so a search that `is_hasty` moves it there. Its answer must be checked."""
     # EPS measures a residual against its eigenvalue, so that is shifted.
     shift = accuracy / share
     with _solver(SLEPc.EPS(), times, len(start), shift) as (eps, vector):
@@ -79,6 +93,10 @@ def lowest(times: Product, start: Array, count: int, share: float, accuracy: flo
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
         eps.setDimensions(count, _BASIS + 2 * count)
         eps.setTolerances(share, _MOST_RESTARTS)
+        if is_hasty:
+            eps.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
+            eps.getST().setShift(_WITHIN)
+            eps.getBV().setOrthogonalization(eta=_CANCELLED)
         eps.setFromOptions()
         vector.array[:] = start
         eps.setInitialSpace(vector)

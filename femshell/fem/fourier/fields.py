@@ -35,7 +35,7 @@ def amplitudes(space: Space, u: Complex, s: Array) -> Complex:
 
 def normal_amplitudes(space: Space, u: Complex, s: Array) -> Complex:
     """Those along the perfect shell's inward normal."""
-    radial, _, axial = amplitudes(space, u, s)
+    radial, axial = space.grid.evaluate(u[:, space.dofs[::2]], s).swapaxes(0, 1)
     slope = space.grid.model.at(s).slope
     return np.asarray(axial * np.cos(slope) - radial * np.sin(slope))
 
@@ -61,9 +61,9 @@ def displacement(state: FourierState) -> Waves:
 
 def deflection(state: FourierState) -> float:
     """The greatest motion of the wall along its normal."""
-    space, moved, harmonics = displacement(state)
+    space, moved, _ = displacement(state)
     normal = normal_amplitudes(space, moved, samples(space.grid))
-    return float(np.abs(summed(normal, harmonics, space.around(2))).max())
+    return float(np.abs(space.synthesised(normal, times=2)).max())
 
 
 def around(waves: Waves, s: Array, angle: Array) -> Array:

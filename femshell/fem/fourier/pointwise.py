@@ -76,8 +76,9 @@ def tangent(
     """The wall's second derivatives by the jet. A `prestrain`, with the rows of `strains`, stresses the wall without
     moving it."""
     expression = _tangent(energies)
-    given = np.full((STRAINS + 1, rest.shape[1]), load)
-    given[:STRAINS] = 0.0 if prestrain is None else prestrain
+    given = np.broadcast_to(np.append(np.zeros(STRAINS), load)[:, None], (STRAINS + 1, rest.shape[1]))
+    if prestrain is not None:
+        given = np.vstack([prestrain, given[STRAINS:]])
     inputs = [_by_rings(space, rows) for rows in (jets[:JET], rest, given)]
     found, step = space.compiled.empty_split(expression.width), max(BATCH // space.angles, 1)
     for first in range(0, len(inputs[0]), step):

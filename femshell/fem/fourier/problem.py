@@ -8,7 +8,7 @@ import numpy as np
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.compiled import Lanes, Split
 from femshell.fem.fourier.edges import Edges
-from femshell.fem.fourier.mean import MeanStiffness
+from femshell.fem.fourier.mean import Band, MeanStiffness
 from femshell.fem.fourier.plates import Plates
 from femshell.fem.fourier.pointwise import LOADED, PAIRS
 from femshell.fem.fourier.rest import Rest, rest_columns
@@ -132,7 +132,7 @@ class Problem:
         lids = None if load is None else self.lid_matrices(load, skew=0.0)
         cells = self.space.cell_matrices(mean)
         cells += self._hourglass_matrices
-        return MeanStiffness(self.space, self.edges, cells, lids)
+        return self._band.assembled(cells, lids)
 
     def lid_matrices(self, load: float, skew: float) -> Complex:
         """`skew` is the share of their unsymmetric part that is kept."""
@@ -172,6 +172,10 @@ class Problem:
 
     def add_hourglass(self, u: Lanes, forces: Lanes) -> None:
         self.space.compiled.call("add_hourglass", self._hourglass_stiffness, self.space.quartic, u, forces)
+
+    @cached_property
+    def _band(self) -> Band:
+        return Band(self.space, self.edges)
 
     @cached_property
     def _hourglass_stiffness(self) -> Array:

@@ -94,11 +94,11 @@ class Space:
         np.add.at(total.T, self.dofs[..., 0], np.moveaxis(by_cell[..., 0], 0, -1))
         return total
 
-    def synthesised(self, coefficients: Complex) -> Array:
+    def synthesised(self, coefficients: Complex, times: int = 1) -> Array:
         """Fields at the angles `around`, from coefficients whose last axis but one is the harmonic's."""
-        padded = np.zeros((*coefficients.shape[:-2], self.angles // 2 + 1, coefficients.shape[-1]), complex)
+        padded = np.zeros((*coefficients.shape[:-2], times * self.angles // 2 + 1, coefficients.shape[-1]), complex)
         np.multiply(coefficients, 1 / self._scales, out=padded[..., : len(self.harmonics), :])
-        return np.fft.irfft(padded, self.angles, axis=-2, norm="forward")
+        return np.fft.irfft(padded, times * self.angles, axis=-2, norm="forward")
 
     def analysed(self, fields: Array) -> Complex:
         """The reverse of that, for fields at any multiple of those angles."""

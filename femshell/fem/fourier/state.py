@@ -21,7 +21,9 @@ from femshell.runtime.arrays import Array, Complex
 from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
-_DIRECTION = 0.02  # A tangent this close to the true one predicts a step, and tells a limit point.
+_DIRECTION = 0.05  # A tangent this close to the true one predicts a step, and tells a limit point.
+_ON_PARABOLA = 0.01  # If a step misses by this share of its length, its cubic has the tangent to better than that.
+_STEEP = 0.08  # Such a tangent cannot take a load that grows at this rate for one that falls.
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
 
 
@@ -34,6 +36,9 @@ class FourierState(State):
     tangent: Array
     forces: Forces | None = None
     """An equilibrium's energy and strain. Its other entries are left out, to save memory."""
+
+    is_inferred: bool = False
+    """Whether its tangent comes from the states before it, and not from a solve."""
 
     @classmethod
     def at_rest(cls, level: Level) -> "FourierState":
@@ -98,7 +103,7 @@ class FourierState(State):
     def stepped(self, start: "FourierState | None", load: float | None) -> tuple["FourierState", float]:
         length = self.norm(self.x - start.x) if start else 0.0
         # The error after Newton's last step is a small share of that step.
-        found, steps = self._solved(load, max(0.02 * length, self.level.tolerance / 3), most=4)
+        found, steps = self._solved(load, max(0.02 * length, self.level.tolerance / 3), most=4, start=start)
         return found, steps / _EASY_ITERATIONS
 
     def spectrum(self, among: Sequence[int] | None = None) -> Spectrum:
@@ -139,12 +144,25 @@ class FourierState(State):
         level = self.level
         return level.lowest(level.tangent_at(self.x), None if expected is None else level.modes, is_wary=expected != 0)
 
-    def _solved(self, load: float | None, last_step: float, most: int) -> tuple["FourierState", int]:
+    def _inferred_tangent(self, start: "FourierState", x: Array) -> Array | None:
+        """That of the cubic from the start through x, if this guess on its parabola has all but hit it.
+
+        It spares a solve. But errors would grow from one such tangent to the next, and could feign a limit point.
+        """
+        length, miss = self.norm(self.x - start.x), x - self.x
+        if start.is_inferred or self.norm(miss) > _ON_PARABOLA * length or abs(self.load_rate) < _STEEP:
+            return None
+        tangent = self.tangent + 3 * miss / length
+        return tangent / self.norm(tangent)
+
+    def _solved(
+        self, load: float | None, last_step: float, most: int, start: "FourierState | None" = None
+    ) -> tuple["FourierState", int]:
         """The equilibrium near this guess, and the count of Newton's steps."""
         level, last = self.level, np.zeros_like(self.x)
         last[-1] = 1.0
         normal = self.metric * self.tangent if load is None else last
-        accuracy = level.accuracy(last_step / 3, self.norm)
+        accuracy = level.accuracy(2 * last_step, self.norm)
         system = _Equations(self, normal, float(normal @ self.x) if load is None else load, accuracy)
         # No force corrects a guess that breaks a support's constraint, and extrapolation triples that with each step.
         guess = np.append(level.problem.edges.projected(self.amplitudes).view(float), self.load)
@@ -155,6 +173,8 @@ class FourierState(State):
         finally:
             newton.destroy()
         system.forget()
+        if start and (tangent := self._inferred_tangent(start, x)) is not None and system.steps == 1:
+            return FourierState(level, x, tangent, system.forces.outline(), is_inferred=True), 1
         tangent = level.tangent_at(x, system.forces).direction(
             self.tangent, normal, level.accuracy(_DIRECTION, self.norm)
         )
