@@ -1,5 +1,6 @@
 """`femshell compile`: fill the cache of compiled forms."""
 
+from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
 
@@ -24,11 +25,13 @@ def compile() -> Path:
     of_states = forms.VOLUME, forms.ENERGY, forms.UNIT_PRESSURE, forms.RESIDUAL, forms.TANGENT
     for form in (*of_states, *forms.STABILITY.values()):
         assembly.compiled(form, model.energies.formulas)
-    dimple.round_state(model, 0.0)  # It evaluates the wall's stresses.
     plate.wrinkling(0.0)
-    tangent.compile_for(model.energies)
-    pointwise.compile_for(model.energies)
     # Another node that shares the cache may have narrower vectors, and no compiler.
+    for widths in (nullcontext(), jit.as_for_forms()):
+        with widths:
+            dimple.round_state(model, 0.0)  # It evaluates the wall's stresses.
+            tangent.compile_for(model.energies)
+            pointwise.compile_for(model.energies)
     for source, lanes in product((inertia.SOURCE, tangent.SOURCE, compiled.SOURCE), toolchain.vector_widths()):
         jit.loops(source, lanes)
     return cache.folder()

@@ -26,6 +26,7 @@ type _Builder = Callable[[Any, list[int], str, int, Path], tuple[str, dict[str, 
 
 MOST_LANES = 8  # The widest vectors that the C files use.
 _MOST_FORM_LANES = 4  # Forms gain by fused multiplication, but not by the widest vectors, which some nodes lack.
+_most_kernel_lanes = MOST_LANES  # Kernels are twice as fast in the widest.
 _source_at_start = functools.cache(sources.identity)
 _forms: dict[Any, "CompiledForm"] = {}
 _kernels: dict[Any, "Kernel"] = {}
@@ -67,19 +68,30 @@ def form(name: str, derive: Derivation, variant: str = "") -> CompiledForm:
     """
     key = name, variant, derive.__code__
     if key not in _forms:
-        module, manifest = cache.load(_library(name, derive, variant, _form_builder))
+        module, manifest = cache.load(_library(name, derive, variant, _form_builder, _MOST_FORM_LANES))
         _forms[key] = CompiledForm(module, manifest["symbol"], manifest["used"], manifest["has_constant"])
     return _forms[key]
 
 
 def kernel(name: str, derive: Derivation, variant: str = "") -> Kernel:
     """The same for a linear form on separate points, which is compiled for a group of them at once."""
-    key = name, variant, derive.__code__
+    key = name, variant, derive.__code__, _most_kernel_lanes
     if key not in _kernels:
-        module, manifest = cache.load(_library(name, derive, variant, _kernel_builder))
+        module, manifest = cache.load(_library(name, derive, variant, _kernel_builder, _most_kernel_lanes))
         address = int(module.ffi.cast("uintptr_t", module.ffi.addressof(module.lib, "kernel")))
         _kernels[key] = Kernel(address, tuple(manifest["used"]))
     return _kernels[key]
+
+
+@contextmanager
+def as_for_forms() -> Iterator[None]:
+    """A block whose kernels use no wider vectors than forms do, and so serve every node that those serve."""
+    global _most_kernel_lanes
+    _most_kernel_lanes = _MOST_FORM_LANES
+    try:
+        yield
+    finally:
+        _most_kernel_lanes = MOST_LANES
 
 
 @functools.cache
@@ -113,8 +125,8 @@ def _compiled(text: str, key: str, width: int, folder: Path) -> str:
     return str(ffi.compile(str(folder)))
 
 
-def _library(name: str, derive: Derivation, variant: str, builder: _Builder) -> Path:
-    widths = [width for width in toolchain.vector_widths() if width <= _MOST_FORM_LANES]
+def _library(name: str, derive: Derivation, variant: str, builder: _Builder, most_lanes: int) -> Path:
+    widths = [width for width in toolchain.vector_widths() if width <= most_lanes]
     source = _source_at_start() if derive.__module__.startswith("femshell.") else None
     index_key = f"index/{toolchain.digest(name, variant, toolchain.settings(), source)}"
     if source and (entry := cache.find(index_key, widths)):
