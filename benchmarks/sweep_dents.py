@@ -2,8 +2,8 @@
 
 ./run mpirun -n 2 python benchmarks/sweep_dents.py [scan | collapse | stride] [COUNT [SEED]]
 
-`scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride` compares
-that with steps a quarter as long, on shells that snap.
+`scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride`
+compares that with steps a quarter as long, on shells that snap.
 """
 
 import math

@@ -36,7 +36,8 @@ _LOW = 0.04  # This share below its greatest, the load needs several steps to se
 _ROUGHER = 3.0  # So the tolerance there is so many times larger. A bent tube spends most of its path like that.
 _LOOK_EVERY = 5  # On the way down from a jump, the discretisation may grow after so many steps.
 _MOST_HALVINGS = 12  # The first step is then so short that any stable shell takes it linearly.
-_MOST_STEPS = 1000  # A path with a dozen jumps takes a third of these.
+_MOST_JUMPS = 8  # A tube under inner pressure can fold by jump after jump at one load, each costlier than the last.
+_MOST_STEPS = 1000  # A path with that many jumps takes a third of these.
 
 
 class Held[S](NamedTuple):
@@ -148,6 +149,8 @@ class Compression[S: State]:
         for _ in range(_MOST_STEPS):
             last = self.states[-1]
             self.stopped = self.stopped or self._end_at(last.state)
+            if len(self.jumps) >= _MOST_JUMPS and not self.stopped:
+                self.stopped = f"the shell has jumped {_MOST_JUMPS} times"
             if self.stopped or until(self):
                 return self
             progress.working(f"Following the shell to its collapse: state {len(self.states)}")
