@@ -82,7 +82,7 @@ class _Refiner[S: State]:
     def collapse(self, with_jumps: bool) -> Collapse[S]:
         path = self._path
         peak, last = path.greatest, path.states[-1]
-        is_rising = not path.has_fallen and last.state.load > path.states[-2].state.load
+        is_rising = not (path.has_fallen or path.is_falling) and last.state.load > path.states[-2].state.load
         greatest = None if is_rising else self._located(peak, is_jump=False)
         snaps = []
         for jump in path.jumps if with_jumps else ():

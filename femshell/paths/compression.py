@@ -132,6 +132,11 @@ class Compression[S: State]:
         return self.stopped == FALLEN
 
     @property
+    def is_falling(self) -> bool:
+        """Whether the path ends within a jump."""
+        return bool(self.jumps) and self.jumps[-1].landing is None
+
+    @property
     def _is_low(self) -> bool:
         return self.states[-1].state.load < (1 - _LOW) * self.greatest.state.load
 
@@ -167,18 +172,15 @@ class Compression[S: State]:
 
     def land(self) -> None:
         """Finish the last jump. If the load recovers on the way down, the path goes on."""
-        while self.jumps and (jump := self.jumps[-1]).landing is None and self.has_fallen:
+        while self.is_falling and self.has_fallen:
+            jump = self.jumps[-1]
+            shapes = self.holding.descent(jump.way[-1], jump.way[-1].state, jump.way[-1].travel, is_rough=True)
+            self._fall(jump, shapes, lambda: self._limit(self.jumps[-1].way[-1].state))
+            if not jump.landing:
+                return
             self.stopped = ""
-            last = jump.way[-1]
-            self._fall(
-                jump,
-                self.holding.descent(last, last.state, last.travel, is_rough=True),
-                lambda: self._limit(jump.way[-1].state),
-            )
-            self.stopped = self.stopped and FALLEN
-            if jump.landing:
-                self._append(jump.landing, is_smooth=False)
-                self.follow()
+            self._append(jump.landing, is_smooth=False)
+            self.follow()
 
     def _end_at(self, state: S) -> str:
         if state.load < (1 - FALL) * self.greatest.state.load:
@@ -238,21 +240,18 @@ class Compression[S: State]:
             return "" if jump.landing else self._end_at(state) or (_FAR_ENOUGH if until(self) else "")
 
         count = len(self.jumps)
-        self._fall(jump, self.holding.descent(last, guess, travel, self._is_low), end)
+        self.stopped = self._fall(jump, self.holding.descent(last, guess, travel, self._is_low), end)
         if landing := jump.landing:
             miss = landing.state.norm(landing.state.x - guess.on(landing.state).x)
             self._append(landing, is_smooth=len(self.jumps) == count and miss < _SHAPE_MISS / 5)
 
-    def _fall(self, jump: Jump[S], shapes: Iterator[Held[S]], end: Callable[[], str]) -> None:
-        """Follow a jump until it lands, or until there is a reason to `end`."""
+    def _fall(self, jump: Jump[S], shapes: Iterator[Held[S]], end: Callable[[], str]) -> str:
+        """Follow a jump until it lands, or until there is a reason to `end`, which is returned."""
         while True:
             jump.way.append(held := next(shapes))
             reason = end()
-            if jump.landing:
-                return
-            if reason:
-                self.stopped = reason
-                return
+            if jump.landing or reason:
+                return "" if jump.landing else reason
             progress.working(f"Following a jump down: step {len(jump.way)}")
             # A long way down is mostly one buckle that slides or spreads, so it is tested ever more seldom.
             is_due = len(jump.way) > _SETTLING and len(jump.way).bit_count() == 1
