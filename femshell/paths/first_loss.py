@@ -68,8 +68,9 @@ class RoughLocator[S: State](Locator[S]):
 
     def finished(self, root: Root[S], test: Test[S]) -> S:
         step = -test(root.state) / root.slope
-        # A zero that is farther lies on a plateau, where the load is known long before the place is.
-        return root.state.moved(step) if abs(step) <= 2 * self.precision else root.state
+        # On a plateau the load is known long before the place is, and a long step would only leave the path.
+        is_known = abs(step * root.state.load_rate) < _NEGLIGIBLE * self.tolerance
+        return root.state if is_known and abs(step) > 2 * self.precision else root.state.moved(step)
 
 
 class FirstLoss[S: State]:

@@ -55,7 +55,7 @@ def plain_energy(model):
 def test_the_energy_the_forces_and_the_tangent_are_those_of_the_plain_form():
     model = Model.of_case(read_case(case(CONE, "axial", support={"start": "free", "end": "pinned"})))
     problem = Problem(Space(Grid(model, np.linspace(0, model.span, 7)), 16), None, PENALTY)
-    problem.edges.projected = lambda u: u  # The plain form has no supports.
+    problem.edges.projectors[:] = np.eye(4)  # The plain form has no supports.
     space = problem.space
     u = np.zeros(space.shape, complex)
     for column, (n, power, phase) in zip(AMPLITUDES.T, TERMS, strict=True):
