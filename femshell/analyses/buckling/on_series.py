@@ -30,6 +30,7 @@ from femshell.runtime import progress
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
+_POORLY_CONDITIONED = 0.25  # Where the preconditioner is poor, a point scatters by this share of the tolerance.
 _MOST_REDRAWN = 50_000  # With more unknowns, solving a path again would take longer than finding its point did.
 
 
@@ -120,6 +121,7 @@ class _Findings(Findings[FourierState]):
         wrinkles, self._mode = fields.mode(state)
         if error != NO_ESTIMATE:
             error += state.skew_error() * abs(state.load_rate / leg.slope)
+            error += _POORLY_CONDITIONED * shell.tolerance * (1 - state.level.care)
         self.points, self.stopped = (
             [SingularPoint(loss.kind, wrinkles, replace(loss.located, error=error))],
             FIRST_FOUND,
