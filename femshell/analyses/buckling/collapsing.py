@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -57,10 +56,10 @@ class Collapsing:
 
     def fill(self, result: Buckling) -> None:
         path = self._found.path
-        result.collapse, result.collapse_ends, result.jumps = self.greatest(), path.stopped, []
-        if result.collapse and self._found.greatest:
-            place = self._shell.stress_place(self._found.greatest.state.state, result.upright)
-            result.collapse = Loaded(**asdict(result.collapse) | asdict(place))
+        result.collapse_ends, result.jumps = path.stopped, []
+        if greatest := self._found.greatest:
+            point = Located(greatest.state.state, greatest.error)
+            result.collapse = Loaded(**report.stressed(self._shell, point, result.upright))
         for jump, start, landing in self._found.snaps:
             after = self._load(landing.state) if landing else None
             error = reported(landing.error if landing else NO_ESTIMATE)
@@ -104,7 +103,7 @@ class Collapsing:
         }
 
     def _load(self, shape: Held[FourierState]) -> float:
-        return float(self._shell.model.energies.load_unit * shape.state.load)
+        return report.user_load(self._shell, shape.state)
 
     def _loaded(self, located: Located[Held[FourierState]]) -> dict[str, Any]:
         return report.loaded(self._shell, Located(located.state.state, located.error))

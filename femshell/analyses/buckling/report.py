@@ -15,6 +15,7 @@ from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.margins import first_dip
 from femshell.results.buckling import Buckling, Critical
 from femshell.results.point import Loaded, Softest
+from femshell.results.record import Upright
 from femshell.results.result import table
 from femshell.solvers.continuation import Diverged
 
@@ -42,9 +43,9 @@ def fill(result: Buckling, findings: Findings[Any]) -> None:
     if model.branches:
         result.parts = ["the shell", *(branch.name for branch in model.branches)]
     if not findings.points:
-        result.reached = _user_load(shell, findings.branch.states[-1])
+        result.reached = user_load(shell, findings.branch.states[-1])
     curve = findings.curve()
-    rows = [{"load": _user_load(shell, at), **shell.outline(at), "deflection": shell.deflection(at)} for at in curve]
+    rows = [{"load": user_load(shell, at), **shell.outline(at), "deflection": shell.deflection(at)} for at in curve]
     result.tables["path"] = model.units.restore(table(rows))
     if greatest := findings.keep_fields(result, curve):
         place, angle, part = greatest
@@ -56,11 +57,8 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
     """The states by which a design is judged besides: at first yield, at the loads as typed, and at its softest."""
     shell, energies = findings.shell, findings.shell.model.energies
 
-    def stressed(located: Located[Any]) -> dict[str, Any]:
-        return loaded(shell, located) | asdict(shell.stress_place(located.state, result.upright))
-
     if energies.material.yields and (located := findings.first_yield()):
-        result.first_yield = Loaded(**stressed(located))
+        result.first_yield = Loaded(**stressed(shell, located, result.upright))
         if located.error == NO_ESTIMATE:
             result.warnings.append(
                 "First yield has no error estimate: its peak stress does not settle on finer meshes."
@@ -76,12 +74,12 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
             return [shell.outline(state)["energy"], shell.deflection(state), shell.peak_stress(state)]
 
         if located := findings.branch.at_load(1 / energies.load_unit, measure):
-            result.design = Loaded(**stressed(located))
+            result.design = Loaded(**stressed(shell, located, result.upright))
             findings.keep_design(result, located.state)
     if not findings.points:
         located = _softest(findings)
         deflection = shell.model.length * shell.deflection(located.state)
-        result.softest = Softest(**stressed(located), deflection=deflection)
+        result.softest = Softest(**stressed(shell, located, result.upright), deflection=deflection)
 
 
 def on_error(name: str, error: float, tolerance: float) -> list[str]:
@@ -91,14 +89,19 @@ def on_error(name: str, error: float, tolerance: float) -> list[str]:
     return [f"{name} is known only to {error:.0e}."] if error > tolerance else []
 
 
-def _user_load(shell: Discretised[Any], state: Any) -> float:
+def user_load(shell: Discretised[Any], state: Any) -> float:
     return float(shell.model.energies.load_unit * state.load)
 
 
 def loaded(shell: Discretised[Any], located: Located[Any]) -> dict[str, Any]:
     """The fields of a point with its load and its peak stress."""
     values = shell.model.units.restore(shell.outline(located.state) | {"stress": shell.peak_stress(located.state)})
-    return values | {"load": _user_load(shell, located.state), "error": reported(located.error)}
+    return values | {"load": user_load(shell, located.state), "error": reported(located.error)}
+
+
+def stressed(shell: Discretised[Any], located: Located[Any], upright: Upright | None) -> dict[str, Any]:
+    """The same with the place of that stress."""
+    return loaded(shell, located) | asdict(shell.stress_place(located.state, upright))
 
 
 def _softest(findings: Findings[Any]) -> Located[Any]:
@@ -130,7 +133,7 @@ def _remarks(findings: Findings[Any], result: Buckling) -> Iterator[str]:
         yield "No support keeps the shell from tipping over under its load, so it was held upright."
     dips = (first_dip(findings.branch.states, margins, findings.faint_margin) for margins in findings.margins)
     if state := next((dip for dip in dips if dip and not (points and dip.load >= points[0].load)), None):
-        load = result._amount(_user_load(shell, state), "load")
+        load = result._amount(user_load(shell, state), "load")
         yield f"At {result.load_name} {load} the shell all but buckles: the slightest imperfection may do it."
     if not points:
         yield (

@@ -39,8 +39,8 @@ class Operator:
         ]
         self._vertices = len(problem.edges.dofs), compiled.pointer(problem.edges.dofs[:, 0].astype(np.int64))
         self._holding = self._by_lane(-(np.eye(problem.edges.dofs.shape[1]) - problem.edges.projectors))
-        self._lids = {skew: self._by_lane(problem.lid_matrices(load, skew)) for skew in (0.0, 1.0)}
-        self._has_lids = problem.edges.lids.any()
+        skews = (0.0, 1.0) if problem.edges.lids.any() else ()
+        self._lids = {skew: self._by_lane(problem.lid_matrices(load, skew)) for skew in skews}
         self._held = compiled.places(np.arange(len(u))[:, None], problem.edges.dofs.ravel())
 
     @cached_property
@@ -61,7 +61,7 @@ class Operator:
         held -= moved[self._held]
         total.fill(0.0)
         self.problem.add_hourglass(change, forces)
-        if self._has_lids:
+        if self._lids:
             call("add_on_vertices", *self._vertices, self._lids[skew], change, forces)
         on_plates = [moved[places] for places, _, _ in self._plates]
         for (places, forward, _), free in zip(self._plates, on_plates, strict=True):

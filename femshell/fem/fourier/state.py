@@ -173,7 +173,7 @@ class FourierState(State):
         finally:
             newton.destroy()
         system.forget()
-        if start and (tangent := self._inferred_tangent(start, x)) is not None and system.steps == 1:
+        if start and system.steps == 1 and (tangent := self._inferred_tangent(start, x)) is not None:
             return FourierState(level, x, tangent, system.forces.outline(), is_inferred=True), 1
         tangent = level.tangent_at(x, system.forces).direction(
             self.tangent, normal, level.accuracy(_DIRECTION, self.norm)
