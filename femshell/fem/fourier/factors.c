@@ -12,8 +12,7 @@ void factorise(struct space *s, int64_t *starts, int64_t width, double *terms, i
   pair *band = (pair *)work;
   int64_t entries = s->size * width;
   EACH(block, s->blocks) {
-    lanes n = ((const lanes *)s->waves)[block], square = n * n, of_kind[KINDS];
-    EACH(kind, KINDS) EACH(lane, LANES) of_kind[kind][lane] = fmin(n[lane], KINDS - 1) == kind;
+    lanes n = ((const lanes *)s->waves)[block], square = n * n, of_kind[KINDS] = {where(n == 0), where(n == 1), where(n > 1)};
     EACH(j, s->size) EACH(k, starts[j + 1] - starts[j]) {
       const double *t = terms + j * width + k;
       band[starts[j] + k].re = t[0] - square * (t[2 * entries] - square * t[4 * entries]);

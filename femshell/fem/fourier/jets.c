@@ -83,8 +83,8 @@ static void synthesise(const struct space *s, const pair *u, int64_t first, int 
     UNROLLED(i, (FULL_JET + 1) / 2) {
       if (i >= rows) break;
       pair a = jet[2 * i], b = jet[2 * i + 1];
-      row(s, i)[h] = h ? plus(a, times_i(b)) : (pair){a.re, b.re};
-      if (h) row(s, i)[s->angles - h] = conjugate(minus(a, times_i(b)));
+      store(row(s, i) + h, h ? plus(a, times_i(b)) : (pair){a.re, b.re});
+      if (h) store(row(s, i) + s->angles - h, conjugate(minus(a, times_i(b))));
     }
   }
   EACH(i, rows) {

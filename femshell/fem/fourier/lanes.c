@@ -15,7 +15,10 @@ typedef struct { singles re, im; } single_pair;
 #define UNROLLED(i, count) _Pragma("GCC unroll 32") for (int i = 0; i < (count); i++)
 
 INLINE lanes widened(singles x) { return __builtin_convertvector(x, lanes); }
+INLINE lanes where(places is_true) { return -__builtin_convertvector(is_true, lanes); } /* 1 there, and else 0. */
 INLINE singles narrowed(lanes x) { return __builtin_convertvector(x, singles); }
+/* A compiler may copy a whole pair in pieces narrower than a vector, and the next to read it would then wait. */
+INLINE void store(pair *to, pair a) { to->re = a.re, to->im = a.im; }
 INLINE pair plus(pair a, pair b) { return (pair){a.re + b.re, a.im + b.im}; }
 INLINE pair minus(pair a, pair b) { return (pair){a.re - b.re, a.im - b.im}; }
 INLINE pair times(pair a, pair b) { return (pair){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
