@@ -47,7 +47,7 @@ def smooth(problem, size, seed):
     return problem.edges.projected(size * u / (1 + problem.space.harmonics[:, None]) ** 2)
 
 
-@pytest.mark.parametrize(("harmonics", "order"), [(1, 1), (11, 1), (12, 7), (24, 1)])
+@pytest.mark.parametrize(("harmonics", "order"), [(1, 1), (11, 1), (12, 7), (24, 1), (25, 11)])
 def test_jets_are_those_of_numpys_transform_and_forces_are_their_adjoint(lanes, harmonics, order):
     problem = problem_of(HULL, harmonics, order)
     series, u = problem.space, smooth(problem, 1.0, 0)

@@ -18,6 +18,30 @@ struct space {
 INLINE pair *row(const struct space *s, int64_t index) { return (pair *)s->fields + index * (s->angles + 1); }
 INLINE lanes *number(const struct space *s, int i, int64_t angle) { return (lanes *)(row(s, i / 2) + angle) + i % 2; }
 
+/* Enter the amplitudes of a row's two numbers in its spectrum. */
+INLINE void put_harmonic(const struct space *s, int i, int64_t h, pair a, pair b) {
+  store(row(s, i) + h, h ? plus(a, times_i(b)) : (pair){a.re, b.re});
+  if (h) store(row(s, i) + s->angles - h, conjugate(minus(a, times_i(b))));
+}
+
+static void to_angles(const struct space *s, int rows) {
+  EACH(i, rows) {
+    memset(row(s, i) + s->harmonics, 0, (s->angles + 1 - 2 * s->harmonics) * sizeof(pair));
+    transform(s->angles, s->roots, row(s, i), row(s, rows));
+  }
+}
+
+/* The adjoint of `put_harmonic`, for a row that has been transformed again. */
+INLINE void get_harmonic(const struct space *s, int i, int64_t h, pair *both) {
+  double share = (h ? 1.0 : 0.5) / s->angles;
+  pair ahead = row(s, i)[h ? s->angles - h : 0], back = conjugate(row(s, i)[h]);
+  both[0] = SCALED(plus(ahead, back), share), both[1] = times_i(SCALED(minus(back, ahead), share));
+}
+
+INLINE void clear_spare_harmonics(const struct space *s) {
+  memset((pair *)s->spectra + s->harmonics * PARTS, 0, (s->blocks * LANES - s->harmonics) * PARTS * sizeof(pair));
+}
+
 /* The derivative of a vector by r₀φ, under which e_r and e_φ turn. Its adjoint is its negative. */
 INLINE void around(const pair *vector, double n, lanes per_radius, pair *derivative) {
   UNROLLED(i, 3) derivative[i] = times_i(SCALED(vector[i], n));
@@ -80,17 +104,9 @@ static void synthesise(const struct space *s, const pair *u, int64_t first, int 
     around(slopes, s->waves[h], per_radius, jet + 6);
     around(jet + 3, s->waves[h], per_radius, jet + 9);
     UNROLLED(i, 3) jet[JET + i] = values[i];
-    UNROLLED(i, (FULL_JET + 1) / 2) {
-      if (i >= rows) break;
-      pair a = jet[2 * i], b = jet[2 * i + 1];
-      store(row(s, i) + h, h ? plus(a, times_i(b)) : (pair){a.re, b.re});
-      if (h) store(row(s, i) + s->angles - h, conjugate(minus(a, times_i(b))));
-    }
+    UNROLLED(i, (FULL_JET + 1) / 2) if (i < rows) put_harmonic(s, i, h, jet[2 * i], jet[2 * i + 1]);
   }
-  EACH(i, rows) {
-    memset(row(s, i) + s->harmonics, 0, (s->angles + 1 - 2 * s->harmonics) * sizeof(pair));
-    transform(s->angles, s->roots, row(s, i), row(s, rows));
-  }
+  to_angles(s, rows);
 }
 
 /* Add the forces whose work on any displacement is the mean work of the stresses in the `fields` on its jet. */
@@ -100,12 +116,7 @@ static void analyse(const struct space *s, int64_t first, int count, pair *force
   EACH(i, rows) transform(s->angles, s->roots, row(s, i), row(s, rows));
   EACH(h, s->harmonics) {
     pair *values = (pair *)s->spectra + h * PARTS, *slopes = values + FIELDS, by[FULL_JET + 1] = {0}, once[3], twice[3];
-    double share = (h ? 1.0 : 0.5) / s->angles;
-    UNROLLED(i, (FULL_JET + 1) / 2) {
-      if (i >= rows) break;
-      pair ahead = row(s, i)[h ? s->angles - h : 0], back = conjugate(row(s, i)[h]);
-      by[2 * i] = SCALED(plus(ahead, back), share), by[2 * i + 1] = times_i(SCALED(minus(back, ahead), share));
-    }
+    UNROLLED(i, (FULL_JET + 1) / 2) if (i < rows) get_harmonic(s, i, h, by + 2 * i);
     around(by + 9, s->waves[h], per_radius, once);
     UNROLLED(i, 3) once[i] = minus(once[i], by[3 + i]);
     around(once, s->waves[h], per_radius, twice);
@@ -113,7 +124,7 @@ static void analyse(const struct space *s, int64_t first, int count, pair *force
     UNROLLED(i, 3) values[i] = plus(twice[i], by[JET + i]), slopes[i] = minus(by[i], once[i]);
     values[3] = by[12], slopes[3] = by[13];
   }
-  memset((pair *)s->spectra + s->harmonics * PARTS, 0, (s->blocks * LANES - s->harmonics) * PARTS * sizeof(pair));
+  clear_spare_harmonics(s);
   from_rings(s, first, forces);
 }
 

@@ -3,6 +3,7 @@
 #include "fft.c"
 #include "jets.c"
 #include "factors.c"
+#include "tilt.c"
 
 enum { GROUP = 8 }; /* As in kernels.py. */
 enum { PAIRS = JET * (JET + 1) / 2, LOADED = 9 }; /* As in pointwise.py. */

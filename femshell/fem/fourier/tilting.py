@@ -17,6 +17,7 @@ from femshell.fem.meridian.grid import NODES
 from femshell.runtime.arrays import Array, Complex
 from femshell.theory.fourier import JET
 
+FORWARD, TRANSPOSED, INVERSE = range(3)  # As in tilt.c.
 _WORTH_IT = 1.0  # In thicknesses. Once rims have tilted so far, the products saved outweigh the cost of turning.
 _INVERSE_STEPS = 5  # Turning back is the inverse but for the highest harmonics, and each step gains a digit.
 
@@ -26,25 +27,22 @@ class Tilt:
 
     def __init__(self, problem: Problem, u: Complex) -> None:
         space, grid = problem.space, problem.space.grid
-        self._problem, self._u, self._shape = problem, u, space.compiled.shape
+        self._problem, self._u = problem, u
         radii = np.zeros(space.shape[1] // 4)
         radii[space.dofs[0] // 4] = grid.model.at(grid.points(NODES)).r
-        n = space.harmonics[:, None]
-        waves = np.where(n, math.sqrt(2), 1.0) * np.exp(1j * n * space.around())
-        # By block, part and lane, and then by angle: the wave of each amplitude, and its derivative around the axis.
-        self._waves, self._slopes = (
-            space.compiled.to_lanes(each.conj()).transpose(0, 2, 3, 1).reshape(-1, space.angles)
-            for each in (waves, 1j * n * waves)
+        moved = problem.plates.displacement(u).reshape(len(u), -1, 4).transpose(2, 0, 1)[:3]
+        values, slopes = (
+            space.synthesised(each).swapaxes(1, 2) for each in (moved, 1j * space.harmonics[:, None] * moved)
         )
-        moved = space.compiled.to_lanes(problem.plates.displacement(u))
-        values, slopes = (self._at_angles(moved, each).swapaxes(0, 1) for each in (self._waves, self._slopes))
-        hoop = slopes[:3] + np.array([-values[1], values[0] + radii[:, None], 0 * values[2]])
         values[0] += radii[:, None]
-        self._rotation = rotation = _rotation(values[:3], hoop, space.around())
+        rotation = _rotation(values, slopes + np.array([-values[1], values[0], 0 * values[2]]), space.around())
         # The normal follows the hoop tangent t by the least rotation, which twists it as t moves. ψ makes up for that.
         t = rotation[:, 1]
-        twist = np.einsum("ij...,i...->j...", rotation, np.array([t[2], 0 * t[1], -t[0]]) / (1 + t[1]))
-        self._twist = twist / radii[:, None]
+        twist = (rotation[0, ::2] * t[2] - rotation[2, ::2] * t[0]) / ((1 + t[1]) * radii[:, None])
+        turns = np.concatenate([rotation.reshape(9, *t.shape[1:]), twist]).transpose(1, 2, 0)
+        lanes = space.compiled.lanes
+        turns = np.pad(turns, [(0, -len(turns) % lanes), (0, 0), (0, 0)]).reshape(-1, lanes, turns[0].size)
+        self._turns = space.compiled.pointer(np.ascontiguousarray(turns.swapaxes(1, 2)))
 
     @classmethod
     def of(cls, problem: Problem, u: Complex) -> "Tilt | None":
@@ -66,31 +64,10 @@ class Tilt:
         turn_to_normal(jets, space)
         return jets.reshape(len(jets), -1)
 
-    def forward(self, lanes: Lanes) -> None:
-        """Multiply by G, in place."""
-        values = self._at_angles(lanes, self._waves)
-        slopes = self._at_angles(lanes[:, ::2], self._slopes, fields=2)
-        values[:, 3] -= self._twist[0] * (slopes[:, 0] - values[:, 1]) + self._twist[2] * slopes[:, 1]
-        values[:, :3] = np.einsum("ijna,nja->nia", self._rotation, values[:, :3])
-        lanes[:] = self._amplitudes(values, self._waves)
-
-    def backward(self, lanes: Lanes, is_inverse: bool = False) -> None:
-        """Multiply by the transpose of G, or by a rough inverse."""
-        values = self._at_angles(lanes, self._waves)
-        values[:, :3] = np.einsum("ijna,nia->nja", self._rotation, values[:, :3])
-        slopes = -self._twist[::2].swapaxes(0, 1) * (values[:, 3:] * (not is_inverse))
-        values[:, 1] -= slopes[:, 0]
-        lanes[:] = self._amplitudes(values, self._waves)
-        lanes[:, ::2] += self._amplitudes(slopes, self._slopes)
-
-    def _at_angles(self, lanes: Lanes, waves: Array, fields: int = 4) -> Array:
-        """By node, field and angle."""
-        rows = lanes.swapaxes(0, 1).reshape(lanes.shape[1], -1)
-        return np.asarray(rows @ waves).reshape(-1, fields, waves.shape[1])
-
-    def _amplitudes(self, values: Array, waves: Array) -> Lanes:
-        rows = values.reshape(-1, waves.shape[1]) @ (waves.T / waves.shape[1])
-        return np.asarray(rows.reshape(len(rows), -1, *self._shape[2:]).swapaxes(0, 1))
+    def multiply(self, way: int, lanes: Lanes) -> Lanes:
+        """By G, by its transpose or by a rough inverse, in place."""
+        self._problem.space.compiled.call("tilt", self._turns, way, lanes)
+        return lanes
 
 
 class TiltedFactors:
@@ -100,19 +77,15 @@ class TiltedFactors:
         self._factors, self._tilt = factors, tilt
 
     def solve_lower(self, x: Lanes) -> Lanes:
-        self._tilt.backward(x)
-        return self._factors.solve_lower(x)
+        return self._factors.solve_lower(self._tilt.multiply(TRANSPOSED, x))
 
     def solve_upper(self, right: Lanes, x: Lanes) -> Lanes:
-        self._tilt.forward(self._factors.solve_upper(right, x))
-        return x
+        return self._tilt.multiply(FORWARD, self._factors.solve_upper(right, x))
 
     def times_upper(self, x: Lanes) -> Lanes:
         upright = np.zeros_like(x)
         for _ in range(_INVERSE_STEPS):
-            self._tilt.forward(found := upright.copy())
-            self._tilt.backward(missing := x - found, is_inverse=True)
-            upright += missing
+            upright += self._tilt.multiply(INVERSE, x - self._tilt.multiply(FORWARD, upright.copy()))
         return self._factors.times_upper(upright)
 
 
