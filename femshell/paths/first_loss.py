@@ -26,6 +26,8 @@ _STEPS = Steps(first=0.3, smallest=1e-5, largest=0.4, most=300)
 _CROSSING = 0.03  # Only a step this short may end unstable. A longer one could have landed on another branch.
 _APPROACH = 0.8  # A step covers at most this share of the expected distance to the zero, until that is short.
 _SAFELY_STABLE = 0.1  # A state with this margin is still stable on a finer discretisation.
+_NEARER = (2, 4, 8)  # States so many steps before a zero are tried, each at the cost of one step.
+_AGREES = 0.25  # Small margins that differ by less than this share are those of the same state.
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
 _HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
@@ -178,7 +180,8 @@ class FirstLoss[S: State]:
             if coarser.is_extrapolated:
                 # No equilibrium was found at that zero. But on a plateau its load is known from the last one.
                 last = coarser.root.state.on(finer).solved()
-                is_known = self._margin_that_counts(coarser.root.slope, last) == 0
+                margin, allowed = self.margin(last), self.locator.tolerance / 2
+                is_known = abs(margin) < allowed and abs(margin / coarser.root.slope * last.load_rate) < allowed
                 return replace(coarser, root=replace(coarser.root, state=last)) if is_known else None
             root = self.locator.near(
                 finer, partial(self._margin_that_counts, coarser.root.slope), coarser.root.slope, 0.0
@@ -199,13 +202,18 @@ class FirstLoss[S: State]:
 
     def _followed_again(self, finer: S) -> _Zero[S]:
         """Where the path turns sharply, a finer discretisation must find its own way from a safe state."""
-        for state in reversed(self.branch.states):
-            if self.margins.get(state, 0.0) >= _SAFELY_STABLE or state.load < (1 - 2 * _DOUBTFUL) * finer.load:
+        for back, state in enumerate(reversed(self.branch.states)):
+            margin = self.margins.get(state, 0.0)
+            is_safe = margin >= _SAFELY_STABLE or state.load < (1 - 2 * _DOUBTFUL) * finer.load
+            # On a plateau such a state is many steps back. A nearer one serves if both discretisations agree there.
+            if is_safe or (margin > 0 and back in _NEARER and abs(state.load_rate) < _LEVEL):
                 try:
                     start = state.on(finer).solved()
                 except Diverged:
                     continue
-                if self.margin(start) > 0 and (zero := self._follow(start)[1]):
+                self._expected = 1.0
+                is_safe = is_safe or abs(self.margin(start) / margin - 1) < _AGREES
+                if is_safe and self.margin(start) > 0 and (zero := self._follow(start)[1]):
                     return zero
         raise SolverError("the point was not found again on a finer discretisation.")
 
