@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from femshell.paths import accuracy
 from femshell.paths.accuracy import NO_ESTIMATE, Convergence, Located
-from femshell.paths.compression import Compression, Held, Jump
+from femshell.paths.compression import PLATEAU, Compression, Held, Jump
 from femshell.paths.state import State
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
@@ -22,6 +22,7 @@ _BEFORE = (
 _BEYOND = 0.05  # If it has met nothing this share of the travel after the coarser one did, there is nothing to meet.
 _FLOOR = 0.2  # A point's place on its path adds this share of the tolerance to its error.
 _DOUBTFUL = 0.03  # If a refinement moves a load by more, the rest of the path may differ too, and is followed again.
+_DEEP = 2.0  # At so many times the travel of the first jump, a second refinement would take many minutes.
 _MOST_PATHS = 3  # Each takes three times as long as the one before.
 _MOST_SETTLING = 60  # A state that has not come to rest on a finer discretisation by then is not there.
 
@@ -65,7 +66,7 @@ def collapse[S: State](
 
 def _is_doubtful[S: State](found: Collapse[S]) -> bool:
     """Whether any load up to the greatest has moved far."""
-    if found.greatest is None:
+    if found.greatest is None or _is_deep(found.path, found.path.greatest):
         return False
     peak = found.path.greatest.travel
     earlier = [at for snap in found.snaps if snap.jump.start.travel < peak for at in (snap.start, snap.landing)]
@@ -73,6 +74,10 @@ def _is_doubtful[S: State](found: Collapse[S]) -> bool:
         at.error == NO_ESTIMATE or (at.coarser and abs(at.state.state.load / at.coarser[0].state.load - 1) > _DOUBTFUL)
         for at in (found.greatest, *filter(None, earlier))
     )
+
+
+def _is_deep[S: State](path: Compression[S], held: Held[S]) -> bool:
+    return bool(path.jumps) and held.travel > _DEEP * path.jumps[0].start.travel
 
 
 class _Refiner[S: State]:
@@ -83,6 +88,8 @@ class _Refiner[S: State]:
         path = self._path
         peak, last = path.greatest, path.states[-1]
         is_rising = not (path.has_fallen or path.is_falling) and last.state.load > path.states[-2].state.load
+        # On a plateau the load goes up and down, so its last step says nothing.
+        is_rising = last is peak if path.stopped == PLATEAU else is_rising
         greatest = None if is_rising else self._located(peak, is_jump=False)
         snaps = []
         for jump in path.jumps if with_jumps else ():
@@ -96,8 +103,8 @@ class _Refiner[S: State]:
             state = rough.state.with_vectors(rough.state.x.copy(), rough.state.tangent)
             state.x[-1] = first.state
             return Located(rough._replace(state=state), first.error + gap)
-        # What follows the greatest load gets its error, but is not worth the cost of making that small.
-        is_late = rough.travel > self._path.greatest.travel
+        # What follows the greatest load, or lies deep, gets its error, but is not worth the cost of making that small.
+        is_late = rough.travel > self._path.greatest.travel or _is_deep(self._path, rough)
         expected = self._expected._replace(most_refinements=1) if is_late else self._expected
         answers = self._answers(rough, is_jump)
         return accuracy.converged(answers, lambda held: [held.state.load], self._path.tolerance, expected)

@@ -18,6 +18,8 @@ from femshell.solvers.continuation import Diverged
 
 FALL = 0.2  # The path ends when the load is this share below its greatest.
 FALLEN = "the load has fallen a fifth below its greatest"
+PLATEAU = "the shell jumps from shape to shape, and its load has not gained a tenth while the travel grew fourfold"
+_NEAR, _LONG = 0.1, 4.0  # Those two numbers. By then the buckles are many thicknesses deep, and any metal has yielded.
 _FAR_ENOUGH = "the path is no longer needed"
 _FIRST = 0.3  # The first step has this length in the state's norm. Later ones are shares of the travel so far.
 _MARGIN_SHARE = 0.5  # A step is at most this share of the margin of stability, which falls about as the load rises.
@@ -153,9 +155,7 @@ class Compression[S: State]:
         may_grow = True
         for _ in range(_MOST_STEPS):
             last = self.states[-1]
-            self.stopped = self.stopped or self._end_at(last.state)
-            if len(self.jumps) >= _MOST_JUMPS and not self.stopped:
-                self.stopped = f"the shell has jumped {_MOST_JUMPS} times"
+            self.stopped = self.stopped or self._end_at(last.state) or self._end_of_jumps()
             if self.stopped or until(self):
                 return self
             progress.working(f"Following the shell to its collapse: state {len(self.states)}")
@@ -186,6 +186,13 @@ class Compression[S: State]:
         if state.load < (1 - FALL) * self.greatest.state.load:
             return FALLEN
         return self._limit(state)
+
+    def _end_of_jumps(self) -> str:
+        if len(self.jumps) >= _MOST_JUMPS:
+            return f"the shell has jumped {_MOST_JUMPS} times"
+        near = (1 - _NEAR) * self.greatest.state.load
+        since = next(held.travel for held in self.states if held.state.load >= near)
+        return PLATEAU if self.jumps and self.states[-1].travel > _LONG * since else ""
 
     def _limit(self, state: S) -> str:
         return next((event.name for event in self.ends if event.test(state) >= 0), "")

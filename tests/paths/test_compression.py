@@ -9,7 +9,7 @@ from pytest import approx
 
 from femshell.paths.accuracy import Convergence
 from femshell.paths.collapse import collapse
-from femshell.paths.compression import FALLEN, Compression, Held
+from femshell.paths.compression import FALLEN, PLATEAU, Compression, Held
 from femshell.paths.events import Event
 from femshell.paths.state import State
 from femshell.solvers.continuation import Diverged
@@ -106,3 +106,9 @@ def test_a_last_jump_that_does_not_land_keeps_the_collapse(machine, ends):
 def test_endless_jumps_at_one_load_end_the_path():
     found = followed(Machine(lambda travel: travel if travel < 1 else 0.9 + (travel - 1) % 0.1))
     assert found.path.stopped == "the shell has jumped 8 times"
+
+
+def test_a_long_plateau_after_a_jump_ends_the_path_and_keeps_its_greatest_load():
+    found = followed(Machine(lambda travel: travel if travel < 1 else 0.9 + travel / 100))
+    assert found.path.stopped == PLATEAU
+    assert found.greatest.state.state.load == approx(1.0, rel=found.greatest.error)
