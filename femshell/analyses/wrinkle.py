@@ -41,6 +41,8 @@ def wrinkle(
     to: Number | None = None,
     wrinkles: int | str | Iterable[int] | None = None,
     whole: bool = False,
+    depth: Number | Iterable[Number] = (),
+    contact: bool = False,
     tolerance: Number | None = None,
     output: File | None = None,
     force: bool = False,
@@ -54,14 +56,17 @@ def wrinkle(
     symmetry: it tests each state, and with `to` deflates the shell through its jumps. `mesh` is a closed
     surface to deflate in that way, with a wall of `thickness` or `bending`, or else a hollow solid. If the wall
     has units, `mesh_unit` is the length of 1 in the mesh, such as "mm". `tolerance` bounds the relative error of each
-    energy. `output` is a folder that gets each state as it is found, so the same call resumes.
+    energy. With a case's [press] or point load, `depth` asks for states in place of `at`. `contact` keeps the faces of
+    the wall apart. `output` is a folder that gets each state as it is found, so the same call resumes.
 
     Collective on `comm`, by default all ranks, which share the branches or the whole mesh.
     """
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     wall |= {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
     shell, units = _shell(case, mesh, mesh_unit, wall)
-    request = Request.of(usable(shell) if isinstance(shell, Case) else shell, at, to, wrinkles, whole, tolerance)
+    request = Request.of(
+        usable(shell) if isinstance(shell, Case) else shell, at, to, wrinkles, whole, tolerance, depth, contact
+    )
     team = Team(comm)
     result = Wrinkling(shell=request.description(), inputs=request.inputs() | units, warnings=request.warnings())
     with recording(result, output, force, team, format) as folder:
@@ -113,8 +118,11 @@ def _fill(request: Request, result: Wrinkling, journal: Journal, team: Team) -> 
     if isinstance(shell, Meshed):
         whole_shell.deflate_mesh(request, shell, result, journal, team)
         return
-    if isinstance(shell, Case):
-        base = BasePath.of_case(shell, request.wrinkles, tolerance)
+    request = request.by_gauge(model.units.length)
+    if isinstance(shell, Sphere):
+        base = BasePath.of_sphere(shell, tolerance, request.contact)
+    elif shell.press:
+        base = BasePath.under_tool(shell, request.at, request.contact)
     else:
-        base = BasePath.of_sphere(shell, tolerance)
+        base = BasePath.of_case(shell, request.wrinkles, tolerance, bool(request.depths), request.contact)
     revolved.wrinkle_revolved(request, base, result, journal, team)

@@ -112,9 +112,11 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
         _option("--mesh-unit", "UNIT", "the length of 1 in that file, as mm or 25.4mm, if the wall has units"),
         _option("--at", "LOSS", "report the state of least energy here (repeatable)", action="append"),
         _option("--to", "LOSS", "the last volume loss (default: the last --at, or 3 times the onset)"),
+        _option("--depth", "D", "under a tool or a point load, ask by depth (repeatable)", action="append"),
+        _option("--contact", None, "keep the faces of the wall apart"),
         _option("--wrinkles", "N-M", "follow these branches only (default: all that compete)"),
         _option("--whole", None, "impose no symmetry: test each --at, and show the jumps up to --to"),
-        _option("--tolerance", "TOL", "relative error of energies (default 2e-5; with --mesh 1e-3)"),
+        _option("--tolerance", "TOL", "relative error of energies (default 2e-5; mesh, tool or contact 1e-3)"),
         *_REPORTING,
     ],
     ("press", "Push a plate or a ball into a shell, or squeeze it between two plates."): [

@@ -19,6 +19,7 @@ _SHORT = 0.02  # A new mesh moves the solution too, which would swamp a step sho
 _KEEP_MESH = 6  # When no equilibrium is found on a new mesh, the old one is kept for so many steps.
 _KINK = 2e-5  # Steps that fail down to this size have met a kink of the path.
 _OVER_KINK = 2e-3  # The step over a kink raises the displacements by this share.
+_TO_CEILING = 0.25  # A step covers at most this share of the way to a ceiling, near which the forces soar.
 _FARTHEST = 1.5  # A polynomial is extrapolated over no more than this many times the stretch that it spans.
 
 
@@ -197,30 +198,44 @@ class LoadFrame[S](Frame[S], Protocol):
     def position_at(self, load: float) -> float:
         """Where the feature is at a load."""
 
+    def suits(self, state: S) -> bool:
+        """Whether the frame can predict from a state, or can be trusted with a guess."""
+
 
 class ByLoad[S: State](Predictor[S]):
     """Steps that raise the load by a share of itself, or of the first station if that is more.
 
     They are predicted in a `frame` once enough states are known, and else along the tangent for at most the distance
-    `longest`. But they raise the load by no less than the share `least`, unless a station is nearer.
+    `longest`. But they raise the load by no less than the share `least`, unless a station is nearer. No step goes
+    far towards a `ceiling`, which the load cannot reach.
     """
 
     def __init__(
-        self, rules: Rules, known: Sequence[S], least: float, longest: float, frame: LoadFrame[S] | None = None
+        self,
+        rules: Rules,
+        known: Sequence[S],
+        least: float,
+        longest: float,
+        frame: LoadFrame[S] | None = None,
+        ceiling: float = math.inf,
     ) -> None:
         super().__init__(rules, known)
-        self._least, self._longest, self._frame = least, longest, frame
+        self._least, self._longest, self._frame, self._ceiling = least, longest, frame, ceiling
 
     def predict(self, size: float) -> Prediction[S]:
         state, frame = self.known[-1], self._frame
-        scale = max(state.load, self.rules.stations[0])
-        history = self.known[-frame.history :] if frame and len(self.known) >= frame.history else []
-        most_gain = _FARTHEST * (state.load - history[0].load) if history else self._longest * state.load_slope
-        size, station = self._aimed(max(min(size, most_gain / scale), self._least), scale)
-        load = station or state.load + size * scale
-        if frame and history:
-            guess = extrapolated(frame, history, frame.position_at(load)).adapted()
-            return Prediction(guess, size, frame.allowed_miss, load=load)
+        if frame and len(history := self.known[-frame.history :]) == frame.history and frame.suits(state):
+            aimed, load = self._next_load(size, _FARTHEST * (state.load - history[0].load))
+            if frame.suits(guess := extrapolated(frame, history, frame.position_at(load))):
+                return Prediction(guess.adapted(), aimed, frame.allowed_miss, load=load)
+        size, load = self._next_load(size, self._longest * state.load_slope)
         length = min((load - state.load) / state.load_slope, _STRETCH * self._longest)
         start = state.adapted(length)
         return Prediction(start.moved(length), size, self._allowed_miss(length), start, load)
+
+    def _next_load(self, size: float, most_gain: float) -> tuple[float, float]:
+        """The size of the step, and the load at its end."""
+        now = self.known[-1].load
+        scale, most_gain = max(now, self.rules.stations[0]), min(most_gain, _TO_CEILING * (self._ceiling - now))
+        size, station = self._aimed(max(min(size, most_gain / scale), self._least), scale)
+        return size, station or now + size * scale

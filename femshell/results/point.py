@@ -109,14 +109,19 @@ class Wrinkled(Point):
     """A state with `wrinkles` waves around its axis, 0 if it has none. `error` is that of the energy.
 
     `amplitude` is half the range of the normal displacement along the parallel where that is largest.
-    `stable` is `None` if the state was only shown to be stable with its symmetry imposed. Only a case has a `load`.
+    `stable` is `None` if the state was only shown to be stable with its symmetry imposed. Only a case has a `load`,
+    and only a tool a `travel`. The `force` is that of a tool or a point load. `touching` is the share of the area in
+    contact, if the wall is kept from passing through itself.
     """
 
     wrinkles: int
     amplitude: float
     stable: bool | None = None
     load: float | None = None
-    _optional = ("outside", "stable", "load")
+    travel: float | None = None
+    force: float | None = None
+    touching: float | None = None
+    _optional = ("outside", "stable", "load", "travel", "force", "touching")
 
 
 @dataclass(frozen=True)
@@ -174,10 +179,26 @@ class Change(NamedTuple):
         return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": error}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(
+    def from_json(cls, stored: dict[str, Any]) -> "Change":
+        change = cls(
             float(stored["volume_loss"]), int(stored["from"]), int(stored["to"]), error_from_json(stored["error"])
         )
+        return ChangeAtDepth.of(change, float(stored["depth"])) if "depth" in stored else change
+
+
+class ChangeAtDepth(Change):
+    """A change on a path that is asked by `depth`, to which its error then refers."""
+
+    depth: float
+
+    @classmethod
+    def of(cls, change: Change, depth: float) -> Self:
+        found = cls(*change)
+        found.depth = depth
+        return found
+
+    def to_json(self) -> dict[str, Any]:
+        return {**super().to_json(), "depth": self.depth}
 
 
 def outline(state: Any) -> dict[str, Any]:

@@ -28,7 +28,7 @@ _NOT_ROUND = ("dent", "varying load", "torque", "rigid", "angle ply")
 LACKS = {
     "meridian": _NOT_ROUND,
     "Fourier series": ("plastic", "volume", "torus", "joined", "press", "size"),
-    "surface": (*_NOT_ROUND, "plastic", "branch", "torus", "no energy", "function", "wide force", "press"),
+    "surface": (*_NOT_ROUND, "plastic", "branch", "torus", "no energy", "function", "wide force"),
 }
 """The features that each discretisation lacks. The cheapest comes first."""
 
@@ -46,7 +46,7 @@ COMMANDS = {
     "buckle --collapse": Command(("Fourier series",), ("gas",)),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
     "probe": Command(("meridian", "Fourier series"), ("press", "gas", "plastic", *_SWEEPS)),
-    "wrinkle": Command(("surface",), ("gas", *_SWEEPS)),
+    "wrinkle": Command(("surface",), ("gas", "mode under a tool", *_SWEEPS)),
     "press": Command(("meridian",), ("load", "branch", "plastic", "mode under a tool", *_SWEEPS)),
     "fit": Command(("meridian",), ("other load", "branch", "plastic", "orthotropic", "mode under a tool", *_SWEEPS)),
 }

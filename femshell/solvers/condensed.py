@@ -35,13 +35,16 @@ class Eliminated(NamedTuple):
 
 
 class Condensed:
-    """A system whose cells have `size` unknowns each. Every method but `add` is collective.
+    """A system whose cells have `size` unknowns each. Every method but `add` and `link` is collective.
 
     `shared` gives the global numbers of each cell's boundary nodes, which have `block` unknowns each. This rank owns
-    `owned` consecutive global numbers. PETSc options start with `prefix`.
+    `owned` consecutive global numbers. PETSc options start with `prefix`. `linked` has pairs of such lists of nodes,
+    between which there may be entries too.
     """
 
-    def __init__(self, comm: Any, shared: Indices, owned: int, block: int, size: int, prefix: str) -> None:
+    def __init__(
+        self, comm: Any, shared: Indices, owned: int, block: int, size: int, prefix: str, linked: Indices | None = None
+    ) -> None:
         self._comm = comm
         self._prefix = prefix
         self._shared = shared.astype(PETSc.IntType)
@@ -55,16 +58,29 @@ class Condensed:
         self._matrix = PETSc.Mat().create(comm)
         self._matrix.setSizes(((block * owned, None), (block * owned, None)), block)
         self._matrix.setType("sbaij")
-        self._matrix.setPreallocationNNZ(_row_lengths(comm, self._shared, owned))
+        self._matrix.setPreallocationNNZ(_row_lengths(comm, self._shared, owned, linked))
         self._matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+        # PETSc would drop the room of links that are still empty when it first assembles.
+        nothing = np.zeros((self._boundary, self._boundary))
+        for first, second in () if linked is None else linked:
+            self.link(first, second, nothing)
         self._solution, self._right = self._matrix.createVecs()
         self._cellwise = PETSc.Vec().createSeq(len(shared) * self._boundary, comm=PETSc.COMM_SELF)
         indices = PETSc.IS().createBlock(block, self._shared.ravel(), comm=PETSc.COMM_SELF)
         self._to_cells = PETSc.Scatter().create(self._solution, indices, self._cellwise, None)
         indices.destroy()
 
+    def link(self, first: Indices, second: Indices, values: Array, is_symmetric: bool = False) -> None:
+        """Add entries between two lists of nodes, and their transpose unless they are symmetric themselves."""
+        first, second = first.astype(PETSc.IntType), second.astype(PETSc.IntType)
+        self._matrix.setValuesBlocked(first, second, values, addv=True)
+        if not is_symmetric:
+            self._matrix.setValuesBlocked(second, first, np.ascontiguousarray(values.T), addv=True)
+
     def clear(self) -> None:
-        self._matrix.zeroEntries()
+        # A new matrix has only zeros so far, and has not been assembled.
+        if self._matrix.isAssembled():
+            self._matrix.zeroEntries()
         self._finite = True
 
     def add(self, cells: slice, eliminated: Eliminated) -> None:
@@ -150,11 +166,13 @@ class Condensed:
         factor.setMumpsIcntl(14, self._spare_workspace)
 
 
-def _row_lengths(comm: Any, shared: Indices, owned: int) -> tuple[Indices, Indices]:
+def _row_lengths(comm: Any, shared: Indices, owned: int, linked: Indices | None) -> tuple[Indices, Indices]:
     """Bounds on the blocks in each owned row of the upper triangle: in this rank's columns, and in later ranks'."""
     rank_ends = np.cumsum(comm.allgather(owned))
     total, end = rank_ends[-1], rank_ends[comm.rank]
-    rows, columns = shared[:, :, None].astype(np.int64), shared[:, None]
+    pairs = np.stack([shared, shared], axis=1).astype(np.int64)
+    pairs = pairs if linked is None else np.concatenate([pairs, linked, linked[:, ::-1]])
+    rows, columns = pairs[:, 0, :, None], pairs[:, 1, None]
     # Each entry is coded as one number, so that those which several cells share are counted once.
     entries = np.unique((rows * total + columns)[rows <= columns])
     rows, columns = np.divmod(entries, total)

@@ -23,7 +23,6 @@ _LONGEST = 0.4  # A longer step than this would leave the range in which the tan
 _SHORTEST = 1e-3  # That bound shrinks when steps turn back, but never so far that the descent stalls.
 _NEAR = 0.03  # After a step this short an equilibrium is near: a minimum for Newton's method, or a saddle to leave.
 _KICK = 0.15  # The push off a saddle is several such steps long.
-_NEWTON_FACTORISATIONS = 5  # Newton's method needs fewer near a minimum, and otherwise the descent goes on.
 _FIRST_SHIFT = 1e-3  # The first shift to try is small, and each one that fails is multiplied by four.
 _SMALL_SHIFT = 3e-2  # Once the shift has fallen below this, none at all is worth a try.
 _HOPELESS_SHIFT = 1e12  # This shift would make any sound tangent positive.
@@ -55,9 +54,9 @@ def descend(
 ) -> Array:
     """The stable equilibrium below `x`, which `step` has led to. Collective.
 
-    `shift` is the first one to try, and the options of the eigensolver start with `prefix`.
+    Near a minimum Newton's method is tried within the `limits`. `shift` is the first one to try, and the options of the
+    eigensolver start with `prefix`.
     """
-    limits = limits._replace(most=_NEWTON_FACTORISATIONS)
     longest = _LONGEST
     may_drop_shift = True
     for count in range(_MOST_STEPS):

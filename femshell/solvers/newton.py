@@ -50,6 +50,8 @@ class Limits(NamedTuple):
     """It fails at a step of this size, which no shell could take."""
     reuse: float = 0.0
     """After a step below this size the old factors are tried again."""
+    is_settled: Callable[[], bool] = lambda: True
+    """It has not converged, and needs new factors, until this holds at the last residual: while a contact closes."""
 
 
 class Solution(NamedTuple):
@@ -126,7 +128,10 @@ class _Iteration:
         out.array[:] = self._call(np.nan, self.system.residual, x.array_r)
 
     def jacobian(self, _: Any, x: Any, *__: Any) -> None:
-        self.has_new_factors = self.refused or not self.sizes or self.sizes[-1] > self.limits.reuse
+        limits = self.limits
+        self.has_new_factors = (
+            self.refused or not self.sizes or self.sizes[-1] > limits.reuse or not limits.is_settled()
+        )
         if self.has_new_factors:
             self.factorisations += 1
             self._call(None, self.system.linearise, x.array_r, self.step)
@@ -145,7 +150,7 @@ class _Iteration:
             self.sizes.append(size)
             self.step = step
         is_taken = size < self.limits.largest and not self.refused
-        change[:] = start - self.system.moved(start, step) if is_taken else 0.0
+        change[:] = start - self._call(start, self.system.moved, start, step) if is_taken else 0.0
         return True
 
     def test(self, _: Any, count: int, norms: tuple[float, ...]) -> int:
@@ -155,7 +160,8 @@ class _Iteration:
             return int(_REASON.ITERATING)
         limits, size = self.limits, self.sizes[-1]
         previous = self.sizes[-2] if len(self.sizes) > 1 else math.inf
-        if size <= limits.tolerance or (self.has_new_factors and previous / 2 < size <= limits.rounding):
+        is_short = size <= limits.tolerance or (self.has_new_factors and previous / 2 < size <= limits.rounding)
+        if is_short and limits.is_settled():
             return int(_REASON.CONVERGED_SNORM_RELATIVE)
         grows = self.factorisations > limits.may_grow and size > 2 * previous
         if grows or self.factorisations >= limits.most or not size < limits.largest:

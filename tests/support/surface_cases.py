@@ -13,7 +13,8 @@ from mpi4py import MPI  # noqa: E402
 
 from femshell.analyses.wrinkling.base_path import BasePath  # noqa: E402
 from femshell.fem.surface import shape, sizing  # noqa: E402
-from femshell.fem.surface.problem import Load, Physics, Problem, Volume  # noqa: E402
+from femshell.fem.surface.physics import Load, Physics, Volume  # noqa: E402
+from femshell.fem.surface.problem import Problem  # noqa: E402
 from femshell.fem.surface.rings import Rings  # noqa: E402
 from femshell.model.model import Model  # noqa: E402
 from femshell.results.units import Units  # noqa: E402
@@ -48,13 +49,13 @@ def hemisphere(thickness, cells, degree=5):
     rings = Rings(model, np.linspace(0, model.span, cells + 1), np.full(cells + 1, cells), 2)
 
     def forces(space):
-        out = np.zeros((2, *space.cell_nodes.shape, 3))
+        out = np.zeros((4, *space.cell_nodes.shape, 3))
         for axis, node in enumerate(_pinched_nodes(space)):
             sharing = space.cell_nodes == node
             out[0, sharing, axis] = (0.5 - axis) / sharing.sum()
         return out
 
-    physics = Physics(model.energies, model.volume, pressure=0.0, forces=forces, volume_control=False)
+    physics = Physics(model.energies, model.volume, inside=model.inside, forces=forces)
     return Problem(rings, degree, physics, MPI.COMM_SELF)
 
 
@@ -89,7 +90,7 @@ def swept(base, state, wrinkles, fineness=1.0, degree=5, whole=False, condition=
     sizes = sizing.sizes(base.model, [field], np.pi / wrinkles, sizing.AZIMUTHS, fineness)
     rings = replace(sizes.rings(base.model, wrinkles), whole=whole)
     problem = Problem(rings, degree, base.physics, MPI.COMM_SELF)
-    guess = problem.moved(problem.rest, shape.interpolated(field, base.physics.load_of(state), problem))
+    guess = problem.moved(problem.rest, shape.interpolated(field, problem, state.pressure, state.load))
     return problem.equilibrium(guess, condition or Volume(state.volume_loss))
 
 

@@ -1,27 +1,36 @@
-"""The axisymmetric path that wrinkled branches leave: `deflate`'s for a sphere, and `buckle`'s for a case."""
+"""The axisymmetric path that wrinkled branches leave: that of `deflate`, of `buckle` or of `press`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from femshell.analyses.buckling.analysis import Analysis, analyse
 from femshell.analyses.buckling.shells import Shells
-from femshell.analyses.deflation import dimple
+from femshell.analyses.deflation import bowl, dimple
+from femshell.analyses.pressing.setup import BOTTOM, set_up
 from femshell.analyses.reporting import point_of, state_measure
+from femshell.analyses.wrinkling.report import Report
+from femshell.fem.meridian import touching
 from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import loads
-from femshell.fem.surface.problem import Physics
+from femshell.fem.surface.physics import Physics
 from femshell.model.model import Model
 from femshell.paths.accuracy import Located
 from femshell.paths.branch import Branch
-from femshell.paths.events import Event
+from femshell.paths.events import REACHED, Event
 from femshell.paths.harmonics import Search
+from femshell.paths.ramp import Ramp
+from femshell.results.point import outline
+from femshell.results.ranking import Rival
 from femshell.results.wrinkling import Wrinkled
+from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
+from femshell.shell import press
 from femshell.shell.case import Case
 from femshell.shell.sphere import Sphere
 
@@ -31,13 +40,18 @@ _DIMPLE_DEFLECTION = 5.0  # A dimple is tens of thicknesses deep, so there a lar
 _MOST_STATES = 300  # Past a limit point a case's path may never end, so it gets only so many further states.
 _MOST_LOSS = 0.9  # It also ends at this volume loss, where any shell has long touched itself.
 _KINK = 0.01  # A smaller jump of the slope adds less to the energy's error than the default tolerance.
+_USUAL_TRAVEL = 40.0  # In thicknesses. A poked dome has become a triangle by half of this.
+_MOST_TRAVEL = 0.6  # But by default a tool stops at this share of the shell's height.
 
 
 @dataclass
 class BasePath:
-    """Every rank has its own, since a meridian is cheap. A sphere's counts from its fold, at the index `start`."""
+    """Every rank has its own, since a meridian is cheap. A sphere's counts from its fold, at the index `start`.
 
-    search: Search[MeridianState]
+    It has one of the `searches` for each leg. A new leg begins after a jump under a tool, or where the faces touch.
+    """
+
+    searches: list[Search[MeridianState]]
     model: Model
     physics: Physics
     start: int = 0
@@ -47,75 +61,151 @@ class BasePath:
     """The wrinkle numbers that set in while a case's load still rises, in that order."""
 
     @classmethod
-    def of_sphere(cls, sphere: Sphere, tolerance: float) -> "BasePath":
-        branch = dimple.branch(sphere, -4 * math.sqrt(sphere.bending), tolerance)
+    def of_sphere(cls, sphere: Sphere, tolerance: float, contact: bool = False) -> "BasePath":
+        branch = dimple.branch(sphere, -4 * math.sqrt(sphere.bending), tolerance, [bowl.TOUCH] if contact else [])
         model = branch.states[0].grid.model
-        physics = replace(loads.physics_of(model, _DIMPLE_DEFLECTION), has_dimple=True)
-        return cls(Search(branch, Team.alone(), FEWEST_WRINKLES), model, physics, dimple.fold_index(branch), sphere)
+        physics = replace(loads.physics_of(model, _DIMPLE_DEFLECTION, self_contact=contact), has_dimple=True)
+        return cls([_search(branch)], model, physics, dimple.fold_index(branch), sphere)
 
     @classmethod
-    def of_case(cls, case: Case, asked: Sequence[int], tolerance: float) -> "BasePath":
+    def of_case(
+        cls, case: Case, asked: Sequence[int], tolerance: float, by_depth: bool = False, contact: bool = False
+    ) -> "BasePath":
         team = Team.alone()
         analysis = analyse(Linearised.of(Shells(case, tolerance, team).model(), tolerance, team), team, asked=asked)
         onsets = {point.wrinkles: point.located for point in analysis.points if point.wrinkles >= FEWEST_WRINKLES}
         search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
         model = loads.with_wrinkling_supports(analysis.linearised.grid.model)
-        physics = loads.physics_of(model, _CASE_DEFLECTION)
-        return cls(search, model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
+        physics = loads.physics_of(model, _CASE_DEFLECTION, by_depth, contact)
+        return cls([search], model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
+
+    @classmethod
+    def under_tool(cls, case: Case, depths: Sequence[float], contact: bool) -> "BasePath":
+        """The `depths` are in the solver's units."""
+        assert case.press
+        model = Shells(case, press.TOLERANCE, Team.alone()).model()
+        setup = set_up(model, case.press, press.TOLERANCE, min(depths, default=math.inf)).solved()
+        model, height = setup.start.grid.model, float(np.ptp(setup.start.grid.rest.z))
+        usual = max(setup.usual_travel, min(_USUAL_TRAVEL * model.ends.thickness[0], _MOST_TRAVEL * height))
+        ramp = Ramp(setup.locator, [setup.start], max(depths, default=usual), [BOTTOM]).follow()
+        if depths and ramp.stopped != REACHED:
+            asked, last = (
+                case.display.amount(at * model.length, "m", ".4g") for at in (max(depths), ramp.legs[-1].end)
+            )
+            raise InputError(f"depth is {asked}, but must stay below {last}, where {ramp.stopped}.")
+        physics = loads.physics_of(model, _DIMPLE_DEFLECTION, self_contact=contact)
+        return cls([_search(leg.branch) for leg in ramp.legs], model, physics, warnings=_on_kinks(model))
+
+    @property
+    def report(self) -> Report:
+        forces = [force.size for force in self.model.forces if force.is_point_force and not force.fixed]
+        return Report(self.physics, sum(map(abs, forces)))
+
+    def gauge(self, state: MeridianState) -> float:
+        return loads.gauge_of(self.physics, state)
 
     def critical(self) -> int | None:
         """The wrinkle number that sets in first."""
-        if not self.search.found and (index := self.search.first_unstable(self.start)) is not None:
-            self.search.locate_from(index, most=1)
-            self.search.raise_if_lost()
-        return self.search.critical
+        for search, start in self._legs():
+            if not search.found and (index := search.first_unstable(start)) is not None:
+                if index == 0 and self.physics.tool:
+                    spectrum = search.branch.states[0].spectrum()
+                    return spectrum.weakest(spectrum.counted(FEWEST_WRINKLES))
+                search.locate_from(index, most=1)
+                search.raise_if_lost()
+            if search.critical:
+                return search.critical
+        return None
 
     def onset(self, wrinkles: int, limit: float | None) -> Located[MeridianState] | None:
-        """Where so many wrinkles set in. A sphere's volume loss only grows, so there `limit` can rule it out."""
+        """Where so many wrinkles set in. A sphere's volume loss only grows, so there `limit` can rule it out.
+
+        Under a tool that may be where a jump lands.
+        """
 
         def is_beyond(state: MeridianState) -> bool:
             return bool(self.sphere and limit and state.load >= limit and state.load_rate > 0)
 
-        self.search.include([wrinkles], self.start, until=is_beyond)
-        self.search.raise_if_lost()
-        found = self.search.found.get(wrinkles)
-        return None if found and is_beyond(found.state) else found
+        for search, start in self._legs():
+            search.include([wrinkles], start, until=is_beyond)
+            search.raise_if_lost()
+            if found := search.found.get(wrinkles):
+                return None if is_beyond(found.state) else found
+            first, last = search.branch.states[0], search.branch.states[-1]
+            if wrinkles in search.never_stable and self.physics.tool:
+                return search.branch.locator.at_load(first, first.load)
+            if is_beyond(last):
+                break
+        return None
 
-    def state(self, loss: float) -> Located[MeridianState] | None:
-        """The axisymmetric state at a volume loss, if the path gets there."""
-        branch = self.search.branch
-        if not self.physics.volume_control:
-            return branch.find(lambda at: at.volume_loss / loss - 1, measure=lambda at: (at.load, at.energy))
-        return branch.at_load(loss, state_measure, self.start) if loss > branch.states[self.start].load else None
+    def state(self, gauge: float) -> Located[MeridianState] | None:
+        """The axisymmetric state at a value of the gauge, if the path gets there."""
+        for search, start in self._legs():
+            branch = search.branch
+            if not self.physics.is_held:
+                return branch.find(lambda at: self.gauge(at) / gauge - 1, measure=lambda at: (at.load, at.energy))
+            measure = branch.locator.measure if self.physics.tool else state_measure
+            if gauge <= branch.states[start].load:
+                # A leg begins a little after the last one has ended.
+                return None if search is self.searches[0] else branch.locator.at_load(branch.states[0], gauge, measure)
+            if found := branch.at_load(gauge, measure, start):
+                return found
+        return None
 
     def known(self) -> Sequence[MeridianState]:
         """The path as far as it has been followed."""
-        return self.search.branch.states[self.start :]
+        return [state for search in self.searches for state in search.branch.states][self.start :]
 
     def point(self, located: Located[MeridianState], wrinkles: int = 0) -> Wrinkled:
-        load = self.load(located.state.load)
-        return Wrinkled(**asdict(point_of(located)), wrinkles=wrinkles, amplitude=0.0, load=load)
+        values = asdict(point_of(located)) | self.row(located.state)
+        return Wrinkled(**values, wrinkles=wrinkles, amplitude=0.0)
 
-    def load(self, parameter: float) -> float | None:
-        """The load to report beside the pressure, in the user's units."""
-        return None if self.physics.volume_control else self.model.energies.load_unit * parameter
+    def row(self, state: MeridianState) -> dict[str, Any]:
+        """A state's quantities, in the user's units."""
+        force = touching.force(state) if self.physics.tool else math.nan
+        return self.model.units.restore(outline(state)) | self.report.loading(state.load, force, touching.share(state))
+
+    def rival(self, point: Wrinkled, error: float) -> Rival | None:
+        """An axisymmetric point as a rival, unless other loads than a given volume do work."""
+        physics, units = self.physics, self.model.units
+        if not physics.volume_control or self.model.forces or physics.energies.tractions:
+            return None
+        loss, resistance = point.volume_loss, -point.pressure / units.of("pressure") * physics.volume
+        return Rival(point, loss, loss, point.energy / units.of("energy"), resistance, error)
 
     def progress(self, onset: Wrinkled) -> float:
         """What puts onsets in their order along the path. Past a limit point, and in a sphere, that is the depth."""
         if onset.wrinkles in self.rising:
             return self.rising.index(onset.wrinkles)
-        return len(self.rising) + abs(onset.depth)
+        return len(self.rising) + abs(onset.depth if onset.travel is None else onset.travel)
 
-    def unwrinkled(self, loss: float) -> Wrinkled | None:
+    def unwrinkled(self, gauge: float) -> Wrinkled | None:
         """The axisymmetric state of least energy. A sphere's may be the round one."""
-        located = self.state(loss)
-        dimpled = replace(self.point(located), volume_loss=loss) if located else None
-        if self.sphere is None or (dimpled is None and loss > self.known()[-1].volume_loss):
+        located = self.state(gauge)
+        dimpled = replace(self.point(located), **self.report.gauged(gauge)) if located else None
+        if self.sphere is None or (dimpled is None and gauge > self.known()[-1].volume_loss):
             return dimpled
-        pressure, energy = map(float, dimple.round_state(self.model, loss))
-        values = {"pressure": pressure, "energy": energy, "depth": 2 * (1 - (1 - loss) ** (1 / 3))}
-        round_shell = Wrinkled(loss, **self.model.units.restore(values), error=0.0, wrinkles=0, amplitude=0.0)
+        pressure, energy = map(float, dimple.round_state(self.model, gauge))
+        values = {"pressure": pressure, "energy": energy, "depth": 2 * (1 - (1 - gauge) ** (1 / 3))}
+        more = self.model.units.restore(values) | self.report.loading(gauge, math.nan, 0.0)
+        round_shell = Wrinkled(gauge, **more, error=0.0, wrinkles=0, amplitude=0.0)
         return dimpled if dimpled and dimpled.energy < round_shell.energy else round_shell
+
+    def _legs(self) -> Iterator[tuple[Search[MeridianState], int]]:
+        """Each with its first index. A sphere's bowl is followed only once its dimple has been, up to the touch."""
+        yield self.searches[0], self.start
+        branch = self.searches[0].branch
+        if len(self.searches) == 1 and self.sphere and self.physics.self_contact:
+            last = branch.last()
+            if branch.stopped == bowl.TOUCH.name:
+                empty = Event("the cavity is gone", lambda state: -state.pressure - self.physics.most_pressure)
+                locator = replace(branch.locator, tolerance=max(branch.locator.tolerance, press.TOLERANCE))
+                self.searches.append(_search(bowl.branch(locator, last, empty)))
+        yield from ((search, 0) for search in self.searches[1:])
+
+
+def _search(branch: Branch[MeridianState]) -> Search[MeridianState]:
+    return Search(branch, Team.alone(), FEWEST_WRINKLES)
 
 
 def _through_snap(analysis: Analysis) -> Branch[MeridianState]:
@@ -137,13 +227,18 @@ def _remarks(analysis: Analysis, model: Model, case: Case) -> list[str]:
         kind = "a limit point" if first.kind == "limit" else f"a bifurcation with n = {first.wrinkles}"
         load = case.display.amount(model.energies.load_unit * first.load, case.load_unit)
         remarks.append(f"The first critical point is {kind}, at a load of {load}: any wrinkles come after it.")
-    before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
-    if np.abs(after - before).max(initial=0) > _KINK:
-        remarks.append(
-            "The meridian has a kink, which the surface model treats approximately: "
-            "energies can be off by up to about 0.5%, beyond their stated errors."
-        )
+    remarks += _on_kinks(model)
     start_is_released = model.held_in_mode[0] < analysis.linearised.grid.model.held_in_mode[0]
     if start_is_released and not model.meridian.poles[0]:
         remarks.append("The edge that carries the axial load is free to warp in the wrinkled states.")
     return remarks
+
+
+def _on_kinks(model: Model) -> list[str]:
+    before, after = (model.at(model.joints[1:-1] * (1 + side)).slope for side in (-1e-12, 1e-12))
+    if np.abs(after - before).max(initial=0) <= _KINK:
+        return []
+    return [
+        "The meridian has a kink, which the surface model treats approximately: "
+        "energies can be off by up to about 0.5%, beyond their stated errors."
+    ]

@@ -8,17 +8,17 @@ from femshell.analyses.wrinkling.first_state import first_state
 from femshell.analyses.wrinkling.report import Report
 from femshell.analyses.wrinkling.request import Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
-from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import paths
 from femshell.fem.surface.assembly import SHEAR_ERROR
 from femshell.fem.surface.solver import HIGHEST_DEGREE, SurfaceSolver
 from femshell.fem.surface.state import SurfaceState
 from femshell.results import ranking
+from femshell.results.point import connected
+from femshell.results.ranking import Crossing, Rival
 from femshell.results.wrinkling import Wrinkled
-from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 
-USUAL_REACH = 3.0  # With no volume given, a branch is followed to this many times its onset's volume loss.
+USUAL_REACH = 3.0  # With no end given, a branch is followed to this many times its onset's volume loss or depth.
 _FIRST_RIVALS = 3  # These are the critical number, the next, which often takes over, and the neighbour of that.
 _HOPELESS = 0.02  # A later rival is left this far above the least energy, which is five times what any has made up.
 _CLOSE = 10  # Two energies that differ by fewer errors than this are computed again, more accurately.
@@ -31,17 +31,27 @@ _FADED = 20  # A branch whose amplitude has fallen by this factor has lost its w
 
 @dataclass
 class SectorBranch:
-    """A branch, with a point for its onset and for each state that has an error estimate."""
+    """A branch, with its onset, the gauge there, and a rival for each state that has an error estimate."""
 
     path: SavedPath
-    points: list[Wrinkled]
+    onset: Wrinkled
+    start: float
+    rivals: list[Rival]
+
+    @property
+    def points(self) -> list[Wrinkled]:
+        return [self.onset, *(rival.point for rival in self.rivals)]
+
+    @property
+    def end(self) -> float:
+        return self.path.states[-1].load if self.path.states else self.start
 
     def emptied(self) -> "SectorBranch":
         return replace(self, path=replace(self.path, states=[state.emptied() for state in self.path.states]))
 
 
 class Competition:
-    """Follows branches to the volume loss `end`. `follow`, `compete` and `sharpen` are collective."""
+    """Follows branches until their gauge is at its `end`. `follow`, `compete` and `sharpen` are collective."""
 
     def __init__(self, request: Request, base: BasePath, report: Report, archive: Archive, end: float | None) -> None:
         self.request, self.base, self.end = request, base, end
@@ -54,7 +64,7 @@ class Competition:
     @property
     def branches(self) -> dict[int, list[Wrinkled]]:
         """The points of each branch that has more than its onset."""
-        return {n: branch.points for n, branch in sorted(self.followed.items()) if len(branch.points) > 1}
+        return {n: branch.points for n, branch in sorted(self.followed.items()) if branch.rivals}
 
     def follow(self, numbers: list[int]) -> None:
         done: dict[int, SectorBranch | None] = {}
@@ -70,13 +80,17 @@ class Competition:
         while missing := sorted(n for n in wanted - tried if n >= FEWEST_WRINKLES):
             self.follow(missing)
             tried |= wanted
-            wanted = {rivals[0].wrinkles + side for rivals in self._rankings() for side in (-1, 1)}
+            wanted = {rivals[0].point.wrinkles + side for rivals in self._rankings() for side in (-1, 1)}
+            # More wrinkles are shallower, so they may get further before they touch the opposite wall.
+            ends = {n: branch.path.contact or branch.end for n, branch in self.followed.items()}
+            if ends and max(ends, key=lambda n: ends[n]) == max(ends) and self.followed[max(ends)].path.contact:
+                wanted.add(max(ends) + 1)
 
     def sharpen(self) -> None:
         """Raise the degree of the two lowest states wherever they are close."""
         for _ in range(_SHARPENINGS):
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
-            close = [point for pair in pairs if ranking.margin(*pair) < _CLOSE for point in pair]
+            close = [rival.point for pair in pairs if ranking.margin(*pair) < _CLOSE for rival in pair]
             points = [point for point in close if point.error > _SHARPEST and self.state(point).degree < HIGHEST_DEGREE]
             done: dict[int, SurfaceState] = {}
             self._team.deal(self._sharpened, self._with_states(points), done, SurfaceState.emptied)
@@ -84,27 +98,45 @@ class Competition:
                 point = points[index]
                 branch = self.followed[point.wrinkles]
                 branch.path.states[branch.path.states.index(self.state(point))] = state
-                branch.points[branch.points.index(point)] = self._report.point(state, point.wrinkles)
+                branch.rivals[branch.points.index(point) - 1] = self._report.rival(state, point.wrinkles)
+
+    def ranked(self, gauge: float) -> list[Rival]:
+        """The states at a station, the lowest first."""
+        return ranking.ranked({n: branch.rivals for n, branch in self.followed.items()}, gauge)
+
+    def crossings(self) -> list[Crossing]:
+        """Where the least energy passes to another branch, also because the lowest has touched itself and ended."""
+        found = ranking.crossings({n: self._with_onset(branch) for n, branch in self.followed.items()})
+        for before, after in zip(lowest := [rivals[0] for rivals in self._rankings()], lowest[1:], strict=False):
+            n, branch = before.point.wrinkles, self.followed[before.point.wrinkles]
+            if branch.path.contact and branch.end < after.gauge:
+                last = branch.path.states[-1]
+                middle, error = (branch.path.contact + last.load) / 2, (branch.path.contact - last.load) / 2
+                found.append(Crossing(middle, n, after.point.wrinkles, error, last.volume_loss))
+        return sorted(found)
 
     def state(self, point: Wrinkled) -> SurfaceState:
         """The state behind a point other than an onset."""
         branch = self.followed[point.wrinkles]
         return [state for state in branch.path.states if state.error is not None][branch.points.index(point) - 1]
 
-    def contact(self) -> float:
-        """The volume loss at which the state of least energy was seen to touch itself, or else 1."""
-        losses = [1.0]
-        for branch in self.followed.values():
-            last = branch.points[-1]
-            rivals = ranking.ranked(self.branches, last.volume_loss)
-            if branch.path.contact is not None and (not rivals or rivals[0] == last):
-                losses.append(branch.path.contact)
-        return min(losses)
+    def contact(self) -> float | None:
+        """The gauge at which the state of least energy was first seen to touch itself, if that ended its branch."""
+        gauges = []
+        for n, branch in self.followed.items():
+            rivals = self.ranked(branch.rivals[-1].gauge) if branch.rivals else []
+            if branch.path.contact is not None and (not rivals or rivals[0].point.wrinkles == n):
+                gauges.append(branch.path.contact)
+        return min(gauges, default=None)
 
-    def _rankings(self) -> list[list[Wrinkled]]:
-        """At each station, the branches' points by rising energy."""
-        states = {n: points[1:] for n, points in self.branches.items()}
-        return [rivals for loss in self._stations if (rivals := ranking.ranked(states, loss))]
+    def _rankings(self) -> list[list[Rival]]:
+        return [rivals for station in self._stations if (rivals := self.ranked(station))]
+
+    def _with_onset(self, branch: SectorBranch) -> list[Rival]:
+        """An onset's error only says where it lies on the axisymmetric path, so it gets that of the next state."""
+        is_joined = branch.rivals and connected(branch.points)[0] is branch.onset
+        onset = self.base.rival(branch.onset, branch.rivals[0].error) if is_joined else None
+        return [onset, *branch.rivals] if onset else branch.rivals
 
     def _with_states(self, points: list[Wrinkled]) -> list[tuple[int, SurfaceState]]:
         """Only the first rank keeps the states, and lends them to all."""
@@ -123,54 +155,57 @@ class Competition:
         # One branch of a sphere at given volumes has no rival to be compared with anywhere else.
         only_asked = bool(base.sphere and request.to is None and request.at and len(request.wrinkles) == 1)
         stations = sorted(set(request.at)) if only_asked else self._stations
+        path, start = SavedPath(f"{n} wrinkles", self._report.place), base.gauge(onset.state)
 
         def states_after(last: SurfaceState | None) -> Iterator[SurfaceState]:
-            start = (
+            first = (
                 last.with_solver(solver) if last else first_state(base, solver, onset.state, n, stations, only_asked)
             )
-            if start is None:
+            if first is None:
                 return
-            if last is None and start.error:
-                yield start
-            yield from _while_wrinkled(paths.wrinkled_states(start, stations, estimate_all=not base.sphere))
+            if last is None and first.error:
+                yield first
+            largest = max((state.outline.amplitude for state in path.states), default=0.0)
+            for state in paths.wrinkled_states(first, stations, estimate_all=not base.sphere):
+                largest = max(largest, state.outline.amplitude)
+                path.has_faded = state.outline.amplitude < largest / _FADED
+                if path.has_faded:
+                    return
+                yield state
 
-        path = SavedPath(f"{n} wrinkles")
         with SurfaceSolver(base.physics, request.tolerance) as solver:
             key = ["sector", n, stations]
-            path.extend(states_after, lambda: self._is_done(path.states, onset.state, n), self._archive, key)
-        points = [self._report.point(state, n) for state in path.states if state.error and not has_left(state, n)]
-        return SectorBranch(path, [base.point(onset, n), *points])
+            path.extend(states_after, lambda: self._is_done(path.states, start, n), self._archive, key)
+        rivals = [self._report.rival(state, n) for state in path.states if state.error and not has_left(state, n)]
+        return SectorBranch(path, base.point(onset, n), start, rivals)
 
-    def _is_done(self, states: list[SurfaceState], onset: MeridianState, n: int) -> bool:
+    def _is_done(self, states: list[SurfaceState], start: float, n: int) -> bool:
         last, end = states[-1], self.end
-        if has_left(last, n) or (end is not None and last.volume_loss >= end and last.load_slope > 0):
+        if has_left(last, n) or (end is not None and last.load >= end and last.load_slope > 0):
+            return True
+        if self.base.physics.is_empty(last.pressure):
             return True
         if self.base.sphere:
             return self._is_hopeless(last, n)
-        is_far = end is None and abs(last.volume_loss) > USUAL_REACH * abs(onset.volume_loss)
+        is_far = end is None and abs(last.load) > USUAL_REACH * abs(start)
         is_unloaded = last.shape.load <= 0
         return is_far or is_unloaded or len(states) >= (_USUAL_STATES if end is None else _MOST_STATES)
 
     def _is_hopeless(self, state: SurfaceState, n: int) -> bool:
-        """Whether a branch that was not asked for is far above the least energy, and still rising faster."""
-        if self.request.wrinkles or state.error is None:
+        """Whether a branch that was not asked for is far above the least energy, and still rising faster.
+
+        Contact favours more wrinkles, so those are never hopeless if the lowest branch comes to touch itself.
+        """
+        if self.request.wrinkles or state.error is None or not (rivals := self.ranked(state.load)):
             return False
-        if not (rivals := ranking.ranked(self.branches, state.volume_loss)):
+        lowest = rivals[0]
+        path = self.followed[lowest.point.wrinkles].path
+        if n > lowest.point.wrinkles and (path.contact or any(state.touching for state in path.states)):
             return False
-        point = self._report.point(state, n)
-        return point.energy > (1 + _HOPELESS) * rivals[0].energy and point.pressure < rivals[0].pressure
+        is_far = state.work.potential - lowest.potential > _HOPELESS * abs(lowest.potential)
+        return is_far and state.work.resistance > lowest.resistance
 
 
 def has_left(state: SurfaceState, n: int) -> bool:
     """Whether a jump has ended on a multiple of the wrinkle number, which is another branch's."""
     return state.jumped and state.outline.wrinkles != n
-
-
-def _while_wrinkled(states: Iterator[SurfaceState]) -> Iterator[SurfaceState]:
-    """The states, for as long as they do not lose the wrinkles that they had."""
-    largest = 0.0
-    for state in states:
-        largest = max(largest, state.outline.amplitude)
-        if state.outline.amplitude < largest / _FADED:
-            raise SolverError("the branch returned to the axisymmetric path.")
-        yield state

@@ -5,6 +5,7 @@ from itertools import chain
 from femshell.analyses.wrinkling.base_path import BasePath
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import starts
+from femshell.fem.surface.closeness import touches
 from femshell.fem.surface.paths import wrinkled_states
 from femshell.fem.surface.solver import SurfaceSolver
 from femshell.fem.surface.state import SurfaceState
@@ -14,6 +15,7 @@ _NEAREST_DESCENT = 1.3  # Below this multiple of its onset a branch is too shall
 _FARTHEST_DESCENT = 4.0  # Beyond this multiple its shape is too far from the axisymmetric one.
 _SEARCHED = [16 * 2**power for power in range(8)]
 """A detached branch is sought at these multiples of its onset. That of three wrinkles starts between 8 and 16."""
+_UNSTABLE = 2e-3  # An eigenvalue below minus this is not that of a bifurcation, which is located far better.
 _GUESS_TOLERANCE = 1e-2  # The states from which it is sought are only guesses.
 
 
@@ -25,7 +27,10 @@ def first_state(
     Where 2n wrinkles set in first, the branch from the bifurcation is a saddle that soon merges with theirs. The
     n-fold states that compete are then on a detached branch, if there are any.
     """
-    later = [loss for loss in stations if loss > onset.volume_loss]
+    later = [station for station in stations if station > base.gauge(onset)]
+    if base.physics.tool and onset.spectrum([n]).below([n], -_UNSTABLE):
+        # A jump has passed the bifurcation.
+        return starts.by_descent(starts.departure(solver, base.model, onset, n), onset.load)
     if base.sphere and onset.spectrum([2 * n]).below([2 * n]):
         if not later:
             return None
@@ -50,6 +55,6 @@ def _detached(base: BasePath, solver: SurfaceSolver, n: int, losses: list[float]
             progress.working(f"{n} wrinkles: seeking a state, at a volume loss of {100 * guess.load:.4g}%")
             if guess.load in losses and (found := starts.with_one_fewer(solver, guess)):
                 return found
-            if guess.load >= losses[-1]:
+            if guess.load >= losses[-1] or touches(guess.shape):
                 break
     return None

@@ -1,19 +1,28 @@
 """What a reader of the ranked branches must be told."""
 
 from femshell.analyses.wrinkling.competition import Competition, has_left
+from femshell.analyses.wrinkling.report import Report
 from femshell.fem.surface.state import SurfaceState
-from femshell.results.wrinkling import Change
+from femshell.results.ranking import Crossing
 
+EMPTY = "the cavity is gone"
 _VAGUE = 0.1  # A transition with a larger relative error is no longer a place.
+
+
+def reached(report: Report, end: float) -> str:
+    name = "volume loss" if report.along == "volume_loss" else "depth"
+    return f"the {name} {report.gauged(end)[report.along]:g} is reached"
 
 
 def why_stopped(competition: Competition) -> str:
     paths = [branch.path for branch in competition.followed.values()]
-    end = competition.end
-    if competition.contact() < 1:
+    end, base = competition.end, competition.base
+    if end and any(state.load >= end for path in paths for state in path.states):
+        return reached(base.report, end)
+    if competition.contact():
         return "the shell touches itself"
-    if end and any(state.volume_loss >= end for path in paths for state in path.states):
-        return f"the volume loss {end:g} is reached"
+    if any(base.physics.is_empty(state.pressure) for path in paths for state in path.states):
+        return EMPTY
     if any(path.failure for path in paths):
         return "a branch could not be continued"
     if not any(path.states for path in paths):
@@ -21,15 +30,15 @@ def why_stopped(competition: Competition) -> str:
     return "each branch is well past its onset"
 
 
-def on_branches(competition: Competition, transitions: list[Change]) -> list[str]:
-    asked = competition.request.wrinkles
+def on_branches(competition: Competition, crossings: list[Crossing]) -> list[str]:
+    asked, report = competition.request.wrinkles, competition.base.report
     paths = {n: branch.path for n, branch in competition.followed.items()}
     remarks = [remark for path in paths.values() if (remark := path.remark())]
-    remarks += [_on_jump(state, n) for n, path in paths.items() for state in path.states if state.jumped]
-    for loss, before, after, error in transitions:
-        if error > _VAGUE:
+    remarks += [_on_jump(state, n, report) for n, path in paths.items() for state in path.states if state.jumped]
+    for gauge, before, after, error, _ in crossings:
+        if error > _VAGUE * abs(gauge):
             tied = f"{before} and {after} wrinkles"
-            remarks.append(f"{tied} have the same energy, within its error, all around {loss:.3g}.")
+            remarks.append(f"{tied} have the same energy, within its error, all around {report.place(gauge)}.")
     for n, path in paths.items():
         if n in asked and not (path.states or path.remark()):
             reason = f"{2 * n} set in first, and every descent ends on those"
@@ -41,10 +50,11 @@ def on_branches(competition: Competition, transitions: list[Change]) -> list[str
     return remarks
 
 
-def _on_jump(state: SurfaceState, n: int) -> str:
+def _on_jump(state: SurfaceState, n: int, report: Report) -> str:
     if has_left(state, n):
         where = f"to {state.outline.wrinkles} wrinkles, and ends"
     else:
         where = "to another shape of its symmetry"
-    share = (state.released or 0.0) / state.energy
-    return f"At {state.load:.3g} the branch with {n} wrinkles gives up {share:.1e} of its energy in a jump {where}."
+    share = (state.released or 0.0) / abs(state.energy)
+    branch = f"At {report.place(state.load)} the branch with {n} wrinkles"
+    return f"{branch} gives up {share:.1e} of its energy in a jump {where}."

@@ -1,45 +1,80 @@
 """From the solver's states to the points, tables and frames of a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import picture
+from femshell.fem.surface.loads import gauge_of
 from femshell.fem.surface.measure import sharpest_bend
+from femshell.fem.surface.physics import Depth, Load, Physics, Volume
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.state import SurfaceState
+from femshell.results.point import Change, ChangeAtDepth
+from femshell.results.ranking import Crossing, Rival
 from femshell.results.result import Table, table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.team import Team
-from femshell.theory.energies import Energies
 
 _LEAST_RADIUS = 2.0  # At a bend of this radius, in thicknesses, the faces are strained by a quarter.
 
 
 @dataclass(frozen=True)
 class Report:
-    """`load` turns the load parameter into what is reported beside the pressure."""
+    """`point_force` is the size of any point load, for each unit of λ."""
 
-    energies: Energies
-    load: Callable[[float], float | None] = lambda _: None
+    physics: Physics
+    point_force: float = 0.0
+
+    @property
+    def along(self) -> str:
+        """The name of the gauge among a point's quantities."""
+        return {Volume: "volume_loss", Depth: "depth", Load: "travel"}[self.physics.gauge]
+
+    def gauged(self, gauge: float) -> dict[str, Any]:
+        """A value of the gauge as a point has it."""
+        return self.physics.energies.units.restore({self.along: gauge})
+
+    def place(self, gauge: float) -> str:
+        """The same in words."""
+        return f"a {'volume loss' if self.physics.gauge is Volume else 'depth'} of {self.gauged(gauge)[self.along]:.4g}"
+
+    def change(self, crossing: Crossing) -> Change:
+        gauge, before, after, error, loss = crossing
+        if self.physics.gauge is Volume:
+            return Change(gauge, before, after, error / abs(gauge))
+        return ChangeAtDepth.of(Change(loss, before, after, error / gauge), self.gauged(gauge)[self.along])
+
+    def loading(self, load: float, on_tool: float, touching: float) -> dict[str, Any]:
+        """What a point has besides its pressure, from λ, the force on any tool, and the share that is in contact."""
+        physics, energies = self.physics, self.physics.energies
+        values = {"travel": load, "force": on_tool} if physics.tool else {}
+        values |= {"force": self.point_force * load} if self.point_force else {}
+        values |= {"touching": touching} if physics.self_contact else {}
+        return energies.units.restore(values) | ({} if physics.is_held else {"load": energies.load_unit * load})
 
     def point(self, state: SurfaceState, wrinkles: int | None = None) -> Wrinkled:
         """On a sector the state has its branch's `wrinkles`; without, they are counted."""
         assert state.error is not None
         # A sector can show that a state is unstable, but only the whole shell that it is stable.
         is_decided = wrinkles is None or state.unstable > 0
-        values = {"pressure": state.pressure, "energy": state.energy, "depth": state.outline.depth}
+        depth, amplitude, counted = state.outline
+        values = {"pressure": state.pressure, "energy": state.energy, "depth": depth, "amplitude": amplitude}
+        given = self.physics.energies.units.restore(values) | {"volume_loss": state.volume_loss}
+        given |= self.loading(state.shape.load, state.work.resistance, state.touching) | self.gauged(state.load)
         return Wrinkled(
-            volume_loss=state.volume_loss,
-            **self.energies.units.restore(values),
+            **given,
             error=state.error,
-            wrinkles=state.outline.wrinkles if wrinkles is None else wrinkles,
-            amplitude=state.outline.amplitude * self.energies.units.length,
+            wrinkles=counted if wrinkles is None else wrinkles,
             stable=not state.unstable if is_decided else None,
-            load=self.load(state.shape.load),
         )
+
+    def rival(self, state: SurfaceState, wrinkles: int) -> Rival:
+        point = self.point(state, wrinkles)
+        return Rival(point, state.load, *state.work, point.error * abs(state.energy))
 
     def series(
         self, result: Wrinkling, before: Sequence[MeridianState], states: Sequence[SurfaceState], drawn: bool
@@ -47,25 +82,29 @@ class Report:
         """List the shapes: at rest, the axisymmetric states `before`, and then `states`. Store them if `drawn`."""
         if not (before or states):
             return
-        listed = [(0.0, 0, 0.0), *((state.volume_loss, 0, np.nan) for state in before)]
-        listed += [(state.volume_loss, _wrinkles(state), state.error or np.nan) for state in states]
-        rows = [{"volume_loss": loss, "wrinkles": wrinkles, "error": error} for loss, wrinkles, error in listed]
+        physics = self.physics
+        listed = [(0.0, 0.0, 0, 0.0), *((gauge_of(physics, at), at.volume_loss, 0, np.nan) for at in before)]
+        listed += [(at.load, at.volume_loss, _wrinkles(at), at.error or np.nan) for at in states]
+        rows = [
+            {"volume_loss": loss, "wrinkles": wrinkles, "error": error} | self.gauged(gauge)
+            for gauge, loss, wrinkles, error in listed
+        ]
         if drawn:
-            frames = [*map(picture.of_meridian, before), *(picture.of_shape(at.shape, self.energies) for at in states)]
+            frames = [*map(picture.of_meridian, before), *(picture.of_shape(at.shape, physics) for at in states)]
             first = frames[0]
             frames.insert(0, first._replace(displacement=0 * first.rest, stresses=0 * first.stresses))
             for number, frame in enumerate(frames):
-                result.arrays |= frame.restored(self.energies.units).to_arrays(number)
+                result.arrays |= frame.restored(physics.energies.units).to_arrays(number)
         result.tables["series"] = table(rows)
 
 
-def on_corners(states: Sequence[SurfaceState], team: Team) -> list[str]:
+def on_corners(states: Sequence[SurfaceState], report: Report, team: Team) -> list[str]:
     """A warning if the wall is bent too sharply to count as thin. Collective."""
-    sharp = (state.volume_loss for state in states if state.error and sharpest_bend(state.shape) > 1 / _LEAST_RADIUS)
-    if (loss := team.lead(lambda: next(sharp, None))) is None:
+    sharp = (state.load for state in states if state.error and sharpest_bend(state.shape) > 1 / _LEAST_RADIUS)
+    if (gauge := team.lead(lambda: next(sharp, None))) is None:
         return []
     return [
-        f"From a volume loss of {loss:.3g} the wall bends to a radius below {_LEAST_RADIUS:g} thicknesses: "
+        f"From {report.place(gauge)} the wall bends to a radius below {_LEAST_RADIUS:g} thicknesses: "
         "a thin shell's energy is only a guide there, whatever its error."
     ]
 

@@ -5,20 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from femshell.io.option_units import option_in_si
+from femshell.io.quantity import LENGTH
 from femshell.results.journal import digest
 from femshell.runtime.errors import InputError
 from femshell.shell import numbers
 from femshell.shell.case import Case
+from femshell.shell.keys import magnitude
 from femshell.shell.sphere import Sphere
 from femshell.shell.triangulation import MOST_TRIANGLES, Triangulation
 
 TOLERANCE = 2e-5  # Competing branches differ by 1e-4 of their energy.
-MESH_TOLERANCE = 1e-3  # A user's mesh has no branches to rank.
+ROUGH_TOLERANCE = (
+    1e-3  # A user's mesh has no branches to rank, and in contact each further digit takes ten times as long.
+)
 _TOLERANCES = (3e-6, 1e-2)  # The least leaves room above the shear's error, which every estimate includes.
 LONGEST_EDGE = 3.75  # So many bending lengths are 0.6 of a buckling wave. Halving leaves edges near the best, 2.5.
 _CELL_AREA = 0.18  # The cells that halving leaves have about this share of that edge's square as their area.
 _LONGEST_FLAT = 2 * np.pi  # So many bending lengths are a whole wave. A shape guessed over more would decide the snap.
 _STATIONS_PER_DECADE = 12  # They lie about 20% apart, close enough for cubics to locate a transition between them.
+_NEARLY_EMPTY = (0.75, 0.8, 0.85, 0.9, 0.93, 0.96)  # In contact the energy follows the volume that is left.
 _SAME_WALL = 0.05  # Flat facets tell a hollow solid's thickness to well within this share.
 _TOO_CLOSE = 0.04  # A station closer than this share to one that was asked for would only repeat it.
 
@@ -89,14 +95,24 @@ class Request:
     wrinkles: tuple[int, ...]
     whole: bool
     tolerance: float
+    depths: tuple[float, ...] = ()
+    contact: bool = False
 
     @classmethod
     def of(
-        cls, shell: Sphere | Case | Meshed, at: Any, to: Any, wrinkles: Any, whole: bool, tolerance: Any
+        cls,
+        shell: Sphere | Case | Meshed,
+        at: Any,
+        to: Any,
+        wrinkles: Any,
+        whole: bool,
+        tolerance: Any,
+        depth: Any = (),
+        contact: bool = False,
     ) -> "Request":
-        meshed = isinstance(shell, Meshed)
+        meshed, has_tool = isinstance(shell, Meshed), isinstance(shell, Case) and shell.press is not None
         if tolerance is None:
-            tolerance = MESH_TOLERANCE if meshed else TOLERANCE
+            tolerance = ROUGH_TOLERANCE if meshed or has_tool or contact else TOLERANCE
         request = cls(
             shell,
             at=numbers.volume_losses(() if at is None else at, "at"),
@@ -104,7 +120,12 @@ class Request:
             wrinkles=numbers.wrinkle_numbers(wrinkles),
             whole=bool(whole) or meshed,
             tolerance=numbers.within(tolerance, "tolerance", *_TOLERANCES),
+            depths=_depths(shell, depth),
+            contact=bool(contact),
         )
+        if (request.depths or has_tool) and request.end is not None:
+            why = "a tool sets the depth and not the volume" if has_tool else "depth was given too"
+            raise InputError(f"{'at' if request.at else 'to'} is a volume loss, but {why}: give only depth.")
         if request.to is not None and request.at and max(request.at) > request.to:
             raise InputError(f"at is {max(request.at):g}, but must not exceed to, {request.to:g}, where the run ends.")
         if meshed and request.wrinkles:
@@ -117,18 +138,26 @@ class Request:
     def end(self) -> float | None:
         return self.to or max(self.at, default=None)
 
+    def by_gauge(self, length: float) -> "Request":
+        """The request whose `at` has any depths, in units of this length."""
+        return replace(self, at=tuple(depth / length for depth in self.depths)) if self.depths else self
+
     def stations(self, start: float, end: float) -> list[float]:
-        """The volume losses at which all branches are compared: those asked for, and a geometric series."""
-        asked = [loss for loss in (*self.at, end) if loss <= end]
-        powers = range(1, 10 * _STATIONS_PER_DECADE)
-        series = (float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in powers)
-        others = [
-            loss for loss in series if start < loss < end and all(abs(loss / at - 1) > _TOO_CLOSE for at in asked)
-        ]
+        """The gauges at which all branches are compared: those asked for, and a geometric series."""
+        asked = [gauge for gauge in (*self.at, end) if gauge <= end]
+        powers = range(-_STATIONS_PER_DECADE, 10 * _STATIONS_PER_DECADE)
+        series = [float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in powers]
+        close = _TOO_CLOSE
+        is_by_depth = self.depths or (isinstance(self.shell, Case) and self.shell.press)
+        if self.contact and end > _NEARLY_EMPTY[0] and not is_by_depth:
+            series, close = [*(loss for loss in series if loss < _NEARLY_EMPTY[0]), *_NEARLY_EMPTY], _TOO_CLOSE / 4
+        others = [gauge for gauge in series if start < gauge < end and all(abs(gauge / at - 1) > close for at in asked)]
         return sorted({*asked, *others})
 
     def inputs(self) -> dict[str, Any]:
-        lists = {"at": list(self.at), "wrinkles": list(self.wrinkles)}
+        lists: dict[str, Any] = {"at": list(self.at), "wrinkles": list(self.wrinkles)}
+        lists |= {"depth": list(self.depths)} if self.depths else {}
+        lists |= {"contact": True} if self.contact else {}
         return {**lists, **self._wall(), "to": self.to, "whole": self.whole, "tolerance": self.tolerance}
 
     def _wall(self) -> dict[str, Any]:
@@ -146,7 +175,7 @@ class Request:
 
     def identity(self) -> list[Any]:
         """What a saved state depends on. It holds the geometry itself, since a file can change under its name."""
-        return [digest(self.shell), self.tolerance]
+        return [digest(self.shell), self.tolerance, self.contact, bool(self.depths)]
 
     def warnings(self) -> list[str]:
         if isinstance(self.shell, Case):
@@ -154,7 +183,17 @@ class Request:
         return (self.shell.sphere if isinstance(self.shell, Meshed) else self.shell).warnings()
 
 
+def _depths(shell: Sphere | Case | Meshed, given: Any) -> tuple[float, ...]:
+    if not (listed := numbers.several(() if given is None else given)):
+        return ()
+    if not isinstance(shell, Case) or not (shell.press or any(entry.kind == "point" for entry in shell.load.entries)):
+        raise InputError(
+            'depth was given, but it needs a case with [press] or a load "point": ask by at, a volume loss.'
+        )
+    return tuple(magnitude(depth, "depth") for depth in numbers.several(option_in_si(shell, listed, LENGTH, "depth")))
+
+
 def usable(case: Case) -> Case | Sphere:
     """A perfect closed sphere wrinkles only once it has a dimple, so it is followed as `deflate` does."""
-    deflated = case.load.kind in ("volume", "external_pressure") and not case.load.preloaded
+    deflated = not case.press and case.load.kind in ("volume", "external_pressure") and not case.load.preloaded
     return (deflated and case.sphere()) or case

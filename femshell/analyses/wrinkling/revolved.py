@@ -16,7 +16,6 @@ from femshell.fem.surface.state import SurfaceState
 from femshell.results import ranking
 from femshell.results.deflation import classical_loss
 from femshell.results.journal import Journal
-from femshell.results.point import outline
 from femshell.results.result import table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.errors import SolverError
@@ -30,16 +29,16 @@ def wrinkle_revolved(request: Request, base: BasePath, result: Wrinkling, journa
     """Fill in the result, which keeps what was found if the run fails. Collective."""
     first = min(request.wrinkles) if request.wrinkles else base.critical()
     end = request.end or _usual_end(base, first)
-    deflates = request.whole and base.physics.volume_control and bool(request.to or not request.at)
+    deflates = request.whole and base.physics.is_held and bool(request.to or not request.at)
     result.warnings += base.warnings
     if request.whole and not (deflates or request.at):
         result.warnings.append("Under load control whole only tests the states given by at, and none is given.")
 
-    report = Report(base.model.energies, base.load)
+    report = base.report
     archive = Archive(journal, request.identity(), base.model, team)
     # Where the whole shell is deflated, the branches are only compared at the volumes that were asked for.
     competition = Competition(request, base, report, archive, max(request.at) if deflates and request.at else end)
-    whole = WholeShell(base.physics, request.tolerance, report, archive, result)
+    whole = WholeShell(request.tolerance, report, archive, result)
     run = _Run(request, base, result, team, report, competition, whole, first, end, deflates)
     try:
         if request.at or not deflates:
@@ -55,7 +54,9 @@ def wrinkle_revolved(request: Request, base: BasePath, result: Wrinkling, journa
 
 
 def _usual_end(base: BasePath, first: int | None) -> float | None:
-    """Under volume control that is a few times the onset, but well short of an empty shell."""
+    """Under volume control that is a few times the onset, but well short of an empty shell. A tool's path ends."""
+    if base.physics.tool:
+        return base.known()[-1].load if first else None
     onset = base.onset(first, None) if first and base.physics.volume_control else None
     loss = onset.state.volume_loss if onset else 0.0
     if not 0 < loss < _NEARLY_EMPTY:
@@ -65,7 +66,7 @@ def _usual_end(base: BasePath, first: int | None) -> float | None:
 
 @dataclass(frozen=True)
 class _Run:
-    """The steps of one run. `first` is the wrinkle number to start with, and `end` is the last volume loss."""
+    """The steps of one run. `first` is the wrinkle number to start with, and `end` is the last gauge."""
 
     request: Request
     base: BasePath
@@ -79,7 +80,7 @@ class _Run:
     deflates: bool
 
     def compare_branches(self) -> None:
-        competition, result, model = self.competition, self.result, self.base.model
+        competition, result = self.competition, self.result
         try:
             if self.request.wrinkles:
                 competition.follow(list(self.request.wrinkles))
@@ -88,41 +89,46 @@ class _Run:
             competition.sharpen()
         finally:
             result.branches = competition.branches
-            onsets = [found.points[0] for found in competition.followed.values()]
+            onsets = [found.onset for found in competition.followed.values()]
             result.onset = min(onsets, key=self.base.progress, default=None)
-        # The pressure is the slope of the energy only where no other load does work.
-        volume = None if model.forces or model.energies.tractions else model.volume * model.units.length**3
-        result.transitions = ranking.transitions(result.branches, volume)
-        result.warnings += remarks.on_branches(competition, result.transitions)
+        crossings = competition.crossings()
+        result.transitions = [self.report.change(crossing) for crossing in crossings]
+        result.warnings += remarks.on_branches(competition, crossings)
         if not self.deflates:
-            result.warnings += on_corners(self._lowest(), self.team)
+            result.warnings += on_corners(self._lowest(), self.report, self.team)
         result.stopped = remarks.why_stopped(competition)
 
     def find_states(self) -> None:
-        result = self.result
-        for loss in self.request.at:
-            rivals = ranking.ranked(result.branches, loss) if loss < self.competition.contact() else []
+        result, contact = self.result, self.competition.contact()
+        for gauge in self.request.at:
+            rivals, place = self.competition.ranked(gauge), self.report.place(gauge)
             if len(rivals) > 1 and ranking.margin(*rivals[:2]) <= 1:
-                tied = f"{rivals[0].wrinkles} and {rivals[1].wrinkles} wrinkles"
-                result.warnings.append(f"At {loss:g}, {tied} differ by less than their errors: either may be lower.")
-            if point := self._least(loss, rivals):
+                tied = f"{rivals[0].point.wrinkles} and {rivals[1].point.wrinkles} wrinkles"
+                result.warnings.append(f"At {place}, {tied} differ by less than their errors: either may be lower.")
+            if rivals and contact and gauge >= contact:
+                result.warnings.append(
+                    f"At {place} the state is the least of those that do not touch themselves. One that does may be "
+                    "lower: use contact."
+                )
+            if point := self._least(gauge, rivals[0].point if rivals else None):
                 result.states.append(point)
             else:
-                result.warnings.append(f"There is no state at a volume loss of {loss:g}: no branch gets there.")
+                result.warnings.append(f"There is no state at {place}: no branch gets there.")
 
-    def _least(self, loss: float, rivals: list[Wrinkled]) -> Wrinkled | None:
-        """The state of least energy at a volume loss, which may be axisymmetric."""
-        onset, request = self.result.onset, self.request
+    def _least(self, gauge: float, wrinkled: Wrinkled | None) -> Wrinkled | None:
+        """The state of least energy, which may be axisymmetric."""
+        request, followed = self.request, self.competition.followed.values()
         round_until = classical_loss(self.base.sphere) if self.base.sphere else 0.0
-        early = onset is None or loss <= max(onset.volume_loss, round_until)
-        unwrinkled = self.base.unwrinkled(loss) if early else None
-        if unwrinkled and (not rivals or unwrinkled.energy < rivals[0].energy):
+        is_early = gauge <= max(min((branch.start for branch in followed), default=math.inf), round_until)
+        has_faded = not wrinkled and all(branch.path.has_faded or branch.start > gauge for branch in followed)
+        unwrinkled = self.base.unwrinkled(gauge) if is_early or has_faded else None
+        if unwrinkled and (not wrinkled or unwrinkled.energy < wrinkled.energy):
             # The search for a sphere's first onset has tested every harmonic, which no mesh could do better.
             searched = self.base.sphere and not request.wrinkles
             return replace(unwrinkled, stable=True) if request.whole and searched else unwrinkled
-        if rivals and request.whole:
-            return self.whole.test(self.competition.state(rivals[0]), rivals[0].wrinkles)
-        return rivals[0] if rivals else None
+        if wrinkled and request.whole:
+            return self.whole.test(self.competition.state(wrinkled), wrinkled.wrinkles)
+        return wrinkled
 
     def deflate(self) -> None:
         """Deflate the whole shell from the first state of the first branch, through any jumps."""
@@ -137,8 +143,8 @@ class _Run:
             with SurfaceSolver(self.base.physics, self.request.tolerance) as alone:
                 first = starts.departure(alone, self.base.model, onset.state, wrinkles)
                 states = paths.wrinkled_states(first, stations, estimate_all=False)
-                beyond = (at for at in states if at.error and at.volume_loss > onset.state.volume_loss)
-                return next(at for at in beyond if not at.unstable or at.volume_loss >= end)
+                beyond = (at for at in states if at.error and at.load > self.base.gauge(onset.state))
+                return next(at for at in beyond if not at.unstable or at.load >= end)
 
         def start(solver: SurfaceSolver) -> SurfaceState:
             state = starts.unfolded(solver, self.team.lead(on_sector))
@@ -149,23 +155,23 @@ class _Run:
 
     def tabulate(self) -> None:
         result, units, known = self.result, self.base.model.units, self.base.known()
-        result.tables["axisymmetric"] = units.restore(table([outline(state) for state in known]))
+        result.tables["axisymmetric"] = table([self.base.row(state) for state in known])
         if result.competing:
             result.tables["branches"] = points_table([at for n in result.competing for at in result.branches[n]])
         depth = abs(result.onset.depth / units.length) if result.onset else math.inf
-        before = [state for state in known if abs(state.depth) < depth and state.volume_loss < (self.end or 1)]
+        before = [at for at in known if abs(at.depth) < depth and self.base.gauge(at) < (self.end or math.inf)]
         self.report.series(result, before, self.whole.states or self._lowest(), self.team.leads)
 
     def _lowest(self) -> list[SurfaceState]:
         """The states of whichever branch has the least energy, with those tested on the whole shell put in."""
-        changes, onset, followed = self.result.transitions, self.result.onset, self.competition.followed
+        changes, onset, followed = self.competition.crossings(), self.result.onset, self.competition.followed
         if onset is None or not followed:
             return []
         numbers = [changes[0].before if changes else onset.wrinkles, *(change.after for change in changes)]
-        ends = [-math.inf, *(change.volume_loss for change in changes), math.inf]
+        ends = [-math.inf, *(change.gauge for change in changes), math.inf]
         return [
-            self.whole.tested.get(state.volume_loss, state)
+            self.whole.tested.get(state.load, state)
             for n, low, high in zip(numbers, ends, ends[1:], strict=False)
             for state in followed[n].path.states
-            if low <= state.volume_loss < high
+            if low <= state.load < high
         ]

@@ -1,15 +1,18 @@
-"""A path of states that is saved as it grows, resumes after a kill, and stops where the shell touches itself."""
+"""A path of states that is saved as it grows, and resumes after a kill."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from femshell.fem.surface.contact import touches
+import numpy as np
+
+from femshell.fem.surface.closeness import touches
 from femshell.fem.surface.measure import Outline
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.rings import Rings
-from femshell.fem.surface.state import SurfaceState
+from femshell.fem.surface.state import SCALARS, SurfaceState
+from femshell.fem.surface.work import Work
 from femshell.model.model import Model
 from femshell.results.journal import Journal
 from femshell.runtime import progress
@@ -19,7 +22,7 @@ from femshell.runtime.team import Team
 type Source = Callable[[SurfaceState | None], Iterator[SurfaceState]]
 """Gives the states after a saved one, or all of them."""
 _VECTORS = ("x", "tangent")
-_NUMBERS = ("degree", "pressure", "energy", "fineness", "unstable", "error", "released")
+_NUMBERS = ("degree", "volume_loss", "pressure", "energy", "fineness", "unstable", "touching", "error", "released")
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,7 @@ class Archive:
             if entry is None:
                 return None
             numbers, arrays = entry
-            # The last two entries of a state's vectors belong to no node.
-            return numbers, arrays | {name: arrays[name][-2:] for name in _VECTORS}
+            return numbers, arrays | {name: arrays[name][-SCALARS:] for name in _VECTORS}
 
         shared = self.team.lead(without_nodes)
         if shared is None:
@@ -50,11 +52,14 @@ class Archive:
         if isinstance(base, Model):
             base = Rings(base, arrays["s"], arrays["counts"], *numbers["rings"])
         given: dict[str, Any] = {name: numbers[name] for name in _NUMBERS} | {name: arrays[name] for name in _VECTORS}
-        return SurfaceState(base.with_arrays(arrays), outline=Outline(*numbers["outline"]), **given)
+        return SurfaceState(
+            base.with_arrays(arrays), outline=Outline(*numbers["outline"]), work=Work(*arrays["work"]), **given
+        )
 
     def put(self, key: list[Any], state: SurfaceState) -> None:
         numbers = {name: getattr(state, name) for name in (*_NUMBERS, "outline")}
         arrays = {name: getattr(state, name) for name in _VECTORS} | state.surface.to_arrays()
+        arrays["work"] = np.array(state.work)
         if isinstance(state.surface, Rings):
             numbers["rings"] = state.surface.wrinkles, state.surface.whole
         self.team.lead(lambda: self.journal.put([self.identity, key], numbers, arrays))
@@ -69,12 +74,18 @@ class Archive:
 
 @dataclass
 class SavedPath:
-    """`contact` is the volume loss of the first state that touched itself, which is not among `states`."""
+    """`place` puts a value of the gauge into words.
+
+    Without self-contact the path ends before the first state that touches itself, whose gauge is `contact`.
+    """
 
     name: str
+    place: Callable[[float], str]
     states: list[SurfaceState] = field(default_factory=list)
     contact: float | None = None
     failure: str | None = None
+    has_faded: bool = False
+    """Whether it has returned to the axisymmetric path."""
 
     def extend(self, source: Source, done: Callable[[], bool], archive: Archive, key: list[Any]) -> None:
         """Add saved states, then those of `source(last state)`, until it is `done`. Collective."""
@@ -86,8 +97,8 @@ class SavedPath:
             return
         try:
             for state in source(self.states[-1] if self.states else None):
-                if archive.team.lead(partial(touches, state.shape)):
-                    self.contact = state.volume_loss
+                if not state.solver.physics.self_contact and archive.team.lead(partial(touches, state.shape)):
+                    self.contact = state.load
                     return
                 archive.put([*key, len(self.states)], state)
                 self.states.append(state)
@@ -100,13 +111,15 @@ class SavedPath:
 
     def remark(self) -> str | None:
         """Why it ended early, if it did."""
-        last = f"a volume loss of {self.states[-1].volume_loss:.4g}" if self.states else "its start"
+        last = self.place(self.states[-1].load) if self.states else "its start"
+        if self.has_faded:
+            return f"{self.name}: after {last} the branch returns to the axisymmetric path."
         if self.contact is not None:
-            return f"{self.name}: the shell touches itself between {last} and {self.contact:.4g}."
+            return f"{self.name}: the shell touches itself between {last} and {self.place(self.contact).split()[-1]}."
         return self.failure and f"{self.name}: no state was found after {last}, because {self.failure}"
 
     def _show(self, state: SurfaceState) -> None:
-        text = f"{self.name}: volume loss {100 * state.volume_loss:.4g}%, {len(state.shape.change)} cells"
+        text = f"{self.name}: {self.place(state.load)}, {len(state.shape.change)} cells"
         if state.error is None:
             progress.working(text)
         else:

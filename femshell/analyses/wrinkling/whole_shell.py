@@ -7,18 +7,20 @@ from operator import attrgetter
 
 import numpy as np
 
+from femshell.analyses.wrinkling import remarks
 from femshell.analyses.wrinkling.report import Report, on_corners, points_table
 from femshell.analyses.wrinkling.request import LONGEST_EDGE, Meshed, Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
 from femshell.fem.surface import paths, starts
 from femshell.fem.surface.curved import Curved
-from femshell.fem.surface.problem import Physics
+from femshell.fem.surface.physics import Physics
 from femshell.fem.surface.solver import DEGREE, SurfaceSolver
 from femshell.fem.surface.state import SurfaceState
 from femshell.model.model import Model
 from femshell.results.deflation import classical_loss
 from femshell.results.journal import Journal
-from femshell.results.wrinkling import Change, Wrinkled, Wrinkling
+from femshell.results.ranking import Crossing
+from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime import progress
 from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
@@ -32,7 +34,6 @@ _FIRST_STATION = 0.4  # Stations start at this share of a sphere's classical los
 class WholeShell:
     """Keeps the states that it has `tested`, and those of its deflation. Collective on the archive's team."""
 
-    physics: Physics
     tolerance: float
     report: Report
     archive: Archive
@@ -44,12 +45,12 @@ class WholeShell:
     def test(self, state: SurfaceState, wrinkles: int) -> Wrinkled:
         """A sector's state on the whole shell, or the stable one below it."""
         if self.archive.team.leads:
-            progress.note(f"Testing {wrinkles} wrinkles at {100 * state.volume_loss:.4g}% on the whole shell")
+            progress.note(f"Testing {wrinkles} wrinkles at {self.report.place(state.load)} on the whole shell")
         with self._solver() as solver:
-            key = ["whole", wrinkles, state.volume_loss, state.energy]
+            key = ["whole", wrinkles, state.load, state.energy]
             found = self.archive.kept(key, lambda: starts.unfolded(solver, state))
         self.remark(found, wrinkles)
-        self.tested[found.volume_loss] = found
+        self.tested[found.load] = found
         return self.report.point(found)
 
     def deflate(self, start: Callable[[SurfaceSolver], SurfaceState], stations: list[float]) -> None:
@@ -57,50 +58,59 @@ class WholeShell:
 
         def source(last: SurfaceState | None) -> Iterator[SurfaceState]:
             first = last.with_solver(solver) if last else start(solver)
-            if last is None and first.volume_loss:
+            if last is None and first.load:
                 yield first
             yield from paths.stable_states([first], stations)
 
+        def is_empty() -> bool:
+            return self.report.physics.is_empty(self.states[-1].pressure)
+
         result = self.result
-        path = SavedPath("Whole shell", self.states)
+        path = SavedPath("Whole shell", self.report.place, self.states)
         key = ["path", result.inputs["wrinkles"], stations]
         try:
             with self._solver() as solver:
-                path.extend(source, lambda: self.states[-1].volume_loss >= stations[-1], self.archive, key)
+                path.extend(source, lambda: self.states[-1].load >= stations[-1] or is_empty(), self.archive, key)
         finally:
             self._describe()
         if path.failure:
             raise SolverError(str(path.remark()))
-        result.stopped = "the shell touches itself" if path.contact else f"the volume loss {stations[-1]:g} is reached"
-        result.warnings += on_corners(self.states, self.archive.team)
+        result.warnings += on_corners(self.states, self.report, self.archive.team)
         if path.contact:
-            result.warnings.append(str(path.remark()))
+            result.stopped = "the shell touches itself"
+            result.warnings.append(f"{path.remark()} Use contact to go on.")
+        else:
+            is_short = self.states[-1].load < stations[-1]
+            result.stopped = remarks.EMPTY if is_short else remarks.reached(self.report, stations[-1])
 
     def remark(self, found: SurfaceState, wrinkles: int) -> None:
         """Warn if a sector's state did not stay put without its symmetry."""
         if found.released is None:
             return
-        share = found.released / found.energy
+        share = found.released / abs(found.energy)
         if share > 2 * (found.error or 0.0):  # Each of the two energies has that error.
             how, what = "unstable", f"the stable one below it is given, with {share:.1e} less of the energy"
         else:
             how, what = "marginal", "it has an unstable mode, but descent gains no more than the error"
-        self.result.warnings.append(
-            f"At {found.volume_loss:g} the state with {wrinkles} wrinkles is {how} without its symmetry: {what}."
-        )
+        state = f"At {self.report.place(found.load)} the state with {wrinkles} wrinkles"
+        self.result.warnings.append(f"{state} is {how} without its symmetry: {what}.")
 
     def _solver(self) -> SurfaceSolver:
-        return SurfaceSolver(self.physics, self.tolerance, self.archive.team.comm, self.degree)
+        return SurfaceSolver(self.report.physics, self.tolerance, self.archive.team.comm, self.degree)
 
     def _describe(self) -> None:
         """Put the path, its jumps and its changes of wrinkle number into the result."""
         result, states = self.result, self.states
         result.path = [self.report.point(state) for state in states if state.error is not None]
-        seen = [(result.onset.volume_loss if result.onset else 0.0, 0)]
-        seen += [(state.volume_loss, state.outline.wrinkles) for state in states]
+        start = (
+            getattr(result.onset, self.report.along) / self.report.gauged(1.0)[self.report.along]
+            if result.onset
+            else 0.0
+        )
+        seen = [(start, 0), *((state.load, state.outline.wrinkles) for state in states)]
         changes = []
         for ((low, before), (high, after)), state in zip(pairwise(seen), states, strict=True):
-            change = Change((low + high) / 2, before, after, (high - low) / (high + low))
+            change = self.report.change(Crossing((low + high) / 2, before, after, (high - low) / 2, state.volume_loss))
             if state.jumped:
                 result.jumps.append(change)
             if before != after and (state.jumped or state is not states[0]):
@@ -129,13 +139,22 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
     elif team.leads:
         progress.note(f"This wall needs no more than {len(vertices)} cells of degree {DEGREE} on the same surface")
     physics = Physics(Model.of_sphere(sphere).energies, 4 * np.pi / 3, tether=_TETHER * request.tolerance)
-    report = Report(physics.energies)
+    if request.contact:
+        physics = physics.touching_itself(
+            sphere.slenderness, 1 - shell.surface.area * sphere.slenderness / 2 / physics.volume
+        )
+    report = Report(physics)
     archive = Archive(journal, [*request.identity(), len(vertices)], surface, team)
-    whole = WholeShell(physics, request.tolerance, report, archive, result, degree)
+    whole = WholeShell(request.tolerance, report, archive, result, degree)
     stations = request.stations(_FIRST_STATION * classical_loss(sphere), request.end or 0.0)
     try:
         whole.deflate(lambda solver: starts.at_rest(solver, surface), stations)
     finally:
         reached = {point.volume_loss: point for point in result.path}
         result.states = [reached[loss] for loss in request.at if loss in reached]
+        result.warnings += [
+            f"There is no state at {report.place(loss)}: {result.stopped}."
+            for loss in request.at
+            if loss not in reached and result.stopped == remarks.EMPTY
+        ]
         report.series(result, (), whole.states, team.leads)

@@ -6,10 +6,11 @@ import numpy as np
 
 from femshell.fem.meridian import adapt, assembly, forms
 from femshell.fem.meridian.deformed import Deformed
-from femshell.fem.meridian.grid import GAUSS
+from femshell.fem.meridian.grid import GAUSS, GAUSS_WEIGHTS
 from femshell.fem.meridian.mesh import RADIAL
 from femshell.fem.meridian.state import Controls, MeridianState
 from femshell.runtime.arrays import Array
+from femshell.theory.contact import TOUCHING
 
 _EASY_ITERATIONS = 8.0  # Each point that enters or leaves the contact costs Newton's method a step.
 _NEARLY_CLOSED = 0.02  # A gap of so many thicknesses may close within a step.
@@ -75,6 +76,19 @@ def force(state: Deformed) -> float:
     assert tool is not None
     # Adding zero keeps a tool that is drawn back from reporting −0.
     return float(assembly.scalar(forms.TOOL_FORCE, state.grid, state.x) / tool.rate + 0.0)
+
+
+def share(state: Deformed) -> float:
+    """The share of the area that is in contact."""
+    grid = state.grid
+    if not (grid.model.self_contact or grid.model.energies.tool):
+        return 0.0
+    s, gap = gaps(state)
+    areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS).ravel()
+    index = np.searchsorted(grid.points(GAUSS).ravel(), s)
+    closed = areas[index[gap < TOUCHING * grid.rest.thickness.ravel()[index]]].sum() / areas.sum()
+    # The bowl has as much in contact as the dimple.
+    return float((1 + grid.model.self_contact) * closed) if (gap < 0).any() else 0.0
 
 
 def contact_radius(state: Deformed) -> float:

@@ -54,19 +54,20 @@ class Assembly:
         self.dual_basis = np.linalg.solve(self._tangents @ self._tangents.mT, self._tangents)
 
         frame = _frame(self._data)
-        point_areas = element.quadrature_weights / (frame[..., 0, 0] * frame[..., 1, 1])
+        self.point_areas = point_areas = element.quadrature_weights / (frame[..., 0, 0] * frame[..., 1, 1])
         self.areas = point_areas.sum(axis=1)
-        stretching, bending = energies.stiffness(self._data[..., pointwise.THICKNESS])
+        self.thickness = self._data[..., pointwise.THICKNESS]
+        stretching, bending = energies.stiffness(self.thickness)
         penalty = point_areas * (SHEAR_STIFFNESS * np.sqrt(stretching * bending))
         # S needs no accuracy, so it takes the cell's mean metric. The reference triangle has the area 1/2.
         mean_metric = 2 * np.einsum("cq,cqgs,cqhs->cgh", penalty, frame, frame)
         self.shear_stiffness = np.tensordot(mean_metric, element.shear_mass, 2)
         self._shear_modulus = (penalty.sum(axis=1) / self.areas)[:, None, None]
 
-    def forces(self, nodes: Array, shear: Array) -> Forces:
+    def forces(self, nodes: Array, shear: Array, load: float = 0.0) -> Forces:
         table = self.element.quadrature_table
         jets = _jets(nodes, table).reshape(-1, JET)
-        energy, volume, tractions = pointwise.first(self.energies, jets, self._data.reshape(-1, DATA))
+        energy, volume, tractions = pointwise.first(self.energies, jets, self._data.reshape(-1, DATA), load)
         elastic = self._nodal_gradient(energy[:, 1:]) + self.shear_gradient(nodes, shear)
         volume_gradient = self._nodal_gradient(volume[:, 1:])
 
@@ -91,10 +92,10 @@ class Assembly:
         data = self._data[cells].reshape(-1, DATA)
         return pointwise.second(self.energies, jets, data, steps, *loads, has_tensions=step is not None)
 
-    def stresses(self, nodes: Array, points: Array) -> Array:
+    def stresses(self, nodes: Array, points: Array, load: float) -> Array:
         """The values of `theory.surface.stresses` at the same reference points of each cell."""
         jets = _jets(nodes, self.element.tabulate(points)).reshape(-1, JET)
-        stresses = pointwise.stresses(self.energies, jets, self._rest_data(points).reshape(-1, DATA))
+        stresses = pointwise.stresses(self.energies, jets, self._rest_data(points).reshape(-1, DATA), load)
         return stresses.reshape(len(nodes), len(points), -1)
 
     def shear_force(self, shear: Array) -> Array:

@@ -1,67 +1,232 @@
-"""Whether the shell touches itself. A surface has no contact forces, so its path must end there."""
+"""The forces and the stiffness of contact, with the wall itself and with a tool, at the quadrature points.
 
-from itertools import chain
+Contact is far stiffer than the wall, so a step leaves a large error in the overlap and a small one in the pressure. As
+with the tensions, the energy is therefore expanded about the overlap at which it gives the pressure that the last
+linear solve has forecast. In equilibrium the two overlaps agree.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from mpi4py import MPI
 
-from femshell.fem.surface.element import element
-from femshell.fem.surface.rings import Rings
-from femshell.fem.surface.shape import Shape
+from femshell.fem.surface import facing
+from femshell.fem.surface.assembly import Assembly
+from femshell.fem.surface.facing import SLOTS, Pairs
+from femshell.fem.surface.physics import Physics
 from femshell.runtime.arrays import Array, Indices, Mask
+from femshell.theory.contact import TOUCHING, Barrier
 
-_FACETS_PER_EDGE = 5  # Cells are cut into flat facets. At the usual degree this puts a facet's corners on the nodes.
-
-
-def touches(shape: Shape) -> bool:
-    """Whether two parts of the wall that face each other are closer than its thickness, or have crossed."""
-    surface = shape.surface
-    lattice = element(_FACETS_PER_EDGE)
-    rest = surface.at(surface.cells, lattice.nodes)
-    change = shape.at(lattice.nodes)
-    points = rest.position + change[..., :3]
-    directors = rest.director + change[..., 3:6]
-    if isinstance(surface, Rings) and not surface.whole:
-        # A sector meets its own mirror image where it leaves the wedge between its two planes.
-        outward = np.array([[0.0, -1.0, 0.0], [-np.sin(surface.angle), np.cos(surface.angle), 0.0]])
-        if (points @ outward.T > rest.thickness[..., None] / 2).any():
-            return True
-    corners = points[:, lattice.facets].reshape(-1, 3, 3)
-    normals = directors[:, lattice.facets].reshape(-1, 3, 3)
-    thickness = rest.thickness[:, lattice.facets[:, 0]].ravel()
-    first, second = _facing_pairs(corners, normals.mean(axis=1), thickness)
-    # The second facet is too close if it cuts the first one's normal within a thickness, or cuts one of its edges.
-    offset = thickness[first, None] * normals[first, 0]
-    segments = [(corners[first, 0] - offset, 2 * offset)]
-    segments += [(corners[first, k], corners[first, k - 1] - corners[first, k]) for k in range(3)]
-    return any(_pierces(start, along, corners[second]).any() for start, along in segments)
+_REACH = 3.0  # In thicknesses. A pair in contact is still found after a step has opened its gap by mistake.
+_NEAR = 0.25  # Faces within so many thicknesses may touch within a solve.
+_SETTLED = 1.5e-3  # In thicknesses. A solve goes on while any overlap is further than this from its forecast.
+_FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of the deepest overlap.
 
 
-def _facing_pairs(corners: Array, normals: Array, thickness: Array) -> Indices:
-    """The pairs of facets that have opposed normals and are near enough to touch, as columns, in both orders."""
-    centres = corners.mean(axis=1)
-    reach = 2 * np.linalg.norm(corners - centres[:, None], axis=-1).max(axis=1) + thickness
-    found = []
-    # Opposed normals differ in the sign of some component. A search among those skips most of a facet's neighbours.
-    for side in np.vstack([normals.T > 0, normals.T <= 0]):
-        first, second = np.flatnonzero(side), np.flatnonzero(~side)
-        nearby = KDTree(centres[second]).query_ball_point(centres[first], reach[first])
-        counts = np.fromiter(map(len, nearby), np.intp)
-        partners = np.fromiter(chain.from_iterable(nearby), np.intp)
-        found.append([np.repeat(first, counts), second[partners]])
-    pairs = np.hstack(found)
-    pairs = pairs[:, np.vecdot(normals[pairs[0]], normals[pairs[1]]) < 0]
-    return np.hstack([pairs, pairs[::-1]])
+class Motion(NamedTuple):
+    """A state or a change of it: the nodes of this rank's cells, and the load parameter."""
+
+    nodes: Array
+    load: float
 
 
-def _pierces(start: Array, along: Array, corners: Array) -> Mask:
-    """Whether each segment from `start` to `start` + `along` passes through its triangle."""
-    a, b, c = (corners - start[:, None]).transpose(1, 0, 2)
-    # The segment's line meets the triangle if it passes all three edges on the same side.
-    sides = np.array([np.vecdot(along, np.cross(p, q)) for p, q in ((a, b), (b, c), (c, a))])
-    line_meets = (sides >= 0).all(axis=0) | (sides <= 0).all(axis=0)
-    normal = np.cross(b - a, c - a)
-    height = np.vecdot(a, normal)
-    rise = np.vecdot(along, normal)
-    reaches_plane = (height * rise > 0) & (np.abs(height) <= np.abs(rise))
-    return np.asarray(line_meets & reaches_plane)
+class Links(NamedTuple):
+    """The stiffness between this rank's `cells` and the `partners` that they touch, by point.
+
+    `stiffness` acts on the point's motion against its foot, and on the change of the director there. The point and
+    the foot move with the nodes as their `own` and `other` basis functions say. `near` has the pairs of cells, in
+    the surface's numbers, that touch or may soon do so.
+    """
+
+    cells: Indices
+    partners: Indices
+    own: Array
+    other: Array
+    mirror: Array
+    stiffness: Array
+    near: Indices
+
+
+class Contact:
+    """That of one discretisation, made harder by a factor. Collective, as are the methods of its `Touch`."""
+
+    def __init__(self, assembly: Assembly, physics: Physics, hardness: float) -> None:
+        self.space, self.physics, self.hardness = assembly.space, physics, hardness
+        self.areas, self.thickness = assembly.point_areas.ravel(), assembly.thickness
+        self.table = assembly.element.quadrature_table[:, 0]
+        space = self.space
+        self._thicknesses = space.everywhere(space.surface.at(space.cells, space.element.nodes).thickness)
+        self.thickest = float(self._thicknesses.max())
+
+    def at(self, state: Motion, forecast: Array | None = None) -> "Touch":
+        """`forecast` has the pressures that are expected, by point and slot."""
+        return Touch(self, state, self.pairs(state, _REACH * self.thickest), forecast)
+
+    def pairs(self, state: Motion, reach: float) -> Pairs:
+        space, points, parts = self.space, self.table @ state.nodes, []
+        if self.physics.self_contact:
+            cells = space.everywhere(state.nodes)
+            wall = space.surface, space.element, cells, self._thicknesses
+            parts.append(facing.with_wall(*wall, points, self.thickness, reach))
+        if tool := self.physics.tool:
+            parts.append(facing.with_tool(tool, state.load, space.element, points, self.thickness, reach))
+        return facing.joined(parts)
+
+    def motions(self, pairs: Pairs, step: Motion) -> Array:
+        """Each point's motion against its foot, and the turn of the normal there."""
+        own = (self.table @ step.nodes[..., :3]).reshape(-1, 3)[pairs.points]
+        motions = np.zeros((len(own), 6))
+        motions[:, :3] = (pairs.mirror @ own[..., None])[..., 0] - step.load * pairs.velocity
+        if self.physics.self_contact:
+            foot = (pairs.basis[:, None] @ self.space.everywhere(step.nodes)[pairs.partners])[:, 0]
+            motions += np.hstack([-foot[:, :3], pairs.side[:, None] * foot[:, 3:]])
+        return motions
+
+
+@dataclass(frozen=True, eq=False)
+class Touch:
+    """The contact in one state."""
+
+    contact: Contact
+    state: Motion
+    pairs: Pairs
+    forecast: Array | None
+
+    @cached_property
+    def is_near(self) -> bool:
+        return self._anywhere(self.pairs.gap < _NEAR * self.pairs.thickness)
+
+    @cached_property
+    def is_settled(self) -> bool:
+        miss = np.maximum(-self.pairs.gap, 0.0) - self._barrier.overlap(self._expected)
+        return not self._anywhere(np.abs(miss) > _SETTLED * self.pairs.thickness)
+
+    def forces(self) -> Array:
+        """The energy's gradient, by cell and node."""
+        pairs, contact = self.pairs, self.contact
+        forces = (self._weights * self._pressures(0.0))[:, None] * pairs.normal
+        total = -self._on_nodes(forces)
+        if contact.physics.self_contact:
+            on_partners = np.zeros((len(contact.space.surface.cells), *total.shape[1:2], 3))
+            active = np.flatnonzero((self._depths > 0) & (pairs.side != 0))
+            np.add.at(on_partners, pairs.partners[active], pairs.basis[active, :, None] * forces[active, None])
+            total[..., :3] += contact.space.comm.allreduce(on_partners)[contact.space.cells]
+        return total
+
+    def by_load(self) -> Array:
+        """The forces that a tool adds for each unit of λ."""
+        return self._on_nodes((self._stiffness[:, :3, :3] @ self.pairs.velocity[..., None])[..., 0])
+
+    def at_points(self) -> Array:
+        """The stiffness against each quadrature point's own motion, indexed (cell, point, 3, 3)."""
+        total, mirror = np.zeros((len(self.contact.areas), 3, 3)), self.pairs.mirror
+        np.add.at(total, self.pairs.points, mirror.mT @ self._stiffness[:, :3, :3] @ mirror)
+        return total.reshape(-1, len(self.contact.table), 3, 3)
+
+    def links(self) -> Links | None:
+        """The rest of the stiffness, unless the wall nowhere presses on itself."""
+        pairs, table = self.pairs, self.contact.table
+        active = (self._depths > 0) & (pairs.side != 0)
+        if not self._anywhere(active):
+            return None
+        cells, points = np.divmod(pairs.points, len(table))
+        is_near = active | ((pairs.side != 0) & (pairs.gap < _NEAR * pairs.thickness))
+        near = np.column_stack([self.contact.space.cells[cells], pairs.partners])[is_near]
+        signs = np.hstack([np.ones((len(cells), 3)), np.tile(pairs.side[:, None], 3)])[active]
+        stiffness = self._stiffness[active] * signs[:, None] * signs[..., None]
+        chosen = pairs.some(active)
+        return Links(
+            cells[active], chosen.partners, table[points[active]], chosen.basis, chosen.mirror, stiffness, near
+        )
+
+    def safe_share(self, step: Motion) -> float:
+        """How much of a step leaves each pair at half its distance, or at half a thickness if that is less.
+
+        So no middle surface can pass through another, however long the step is.
+        """
+        contact, comm = self.contact, self.contact.space.comm
+        tool = contact.physics.tool
+        farthest = contact.space.largest(np.linalg.norm(step.nodes[..., :3], axis=-1))
+        reach = farthest + max(farthest, abs(step.load * tool.rate) if tool else 0.0) + contact.thickest / 2
+        pairs = self.pairs if reach <= _REACH * contact.thickest else contact.pairs(self.state, reach)
+        motions = contact.motions(pairs, step)
+        rate = np.vecdot(pairs.normal, motions[:, :3])
+        curve = np.minimum(np.einsum("pi,pij,pj->p", motions, pairs.second_variation(), motions) / 2, 0.0)
+        room = np.maximum(pairs.distance - np.minimum(pairs.distance, pairs.thickness) / 2, 1e-3 * pairs.thickness)
+        # This is one over the share at which the parabola has used up that room.
+        closing = (np.sqrt(rate**2 - 4 * curve * room) - rate) / (2 * room)
+        return 1 / float(comm.allreduce(closing.max(initial=1.0), MPI.MAX))
+
+    def forecast_for(self, step: Motion, share: float) -> Array:
+        """The pressures after a share of a step that would balance the forces."""
+        opening = np.vecdot(self.pairs.normal, self.contact.motions(self.pairs, step)[:, :3])
+        pressures = np.zeros((len(self.contact.areas), SLOTS))
+        now = self._barrier.pressure(self._depths)
+        pressures[self.pairs.points, self.pairs.slots] = now + share * (self._pressures(opening) - now)
+        return pressures
+
+    def tool_force(self) -> float:
+        """The work of the contact's pressure for each unit of λ, on the whole shell."""
+        pressures = self._barrier.pressure(self._depths) if self.forecast is None else self._expected
+        work = (self._weights * pressures) @ np.vecdot(self.pairs.normal, self.pairs.velocity)
+        return float(self.contact.space.comm.allreduce(work) / self.contact.space.surface.share)
+
+    def touching(self) -> float:
+        """The share of the area that is in contact."""
+        pairs, areas = self.pairs, self.contact.areas
+        if not self._anywhere(pairs.gap < 0):
+            return 0.0
+        closed = np.unique(pairs.points[pairs.gap < TOUCHING * pairs.thickness])
+        part, whole = self.contact.space.comm.allreduce(np.array([areas[closed].sum(), areas.sum()]))
+        return float(part / whole)
+
+    @cached_property
+    def _barrier(self) -> Barrier:
+        pairs, contact = self.pairs, self.contact
+        return Barrier.of(contact.physics.penalties(pairs.thickness, pairs.slots), pairs.thickness, contact.hardness)
+
+    @cached_property
+    def _expected(self) -> Array:
+        if self.forecast is None:
+            return np.zeros(len(self.pairs.gap))
+        return np.asarray(np.maximum(self.forecast[self.pairs.points, self.pairs.slots], 0.0))
+
+    @cached_property
+    def _depths(self) -> Array:
+        """The overlaps about which the energy is expanded. A point that was forecast to lift off stays free for now."""
+        pairs, barrier = self.pairs, self._barrier
+        first = np.clip(-pairs.gap, 0.0, _FIRST_DEPTH * barrier.deepest)
+        if self.forecast is None:
+            return np.asarray(first)
+        return np.where(self.forecast[pairs.points, pairs.slots] == 0, first, barrier.overlap(self._expected))
+
+    @cached_property
+    def _weights(self) -> Array:
+        """Both parts of the wall have points in one contact, so each counts half."""
+        return np.asarray(self.contact.areas[self.pairs.points] * np.where(self.pairs.side, 0.5, 1.0))
+
+    @cached_property
+    def _stiffness(self) -> Array:
+        pairs, barrier = self.pairs, self._barrier
+        stiffness = -barrier.pressure(self._depths)[:, None, None] * pairs.second_variation()
+        stiffness[:, :3, :3] += (
+            barrier.slope(self._depths)[:, None, None] * pairs.normal[..., None] * pairs.normal[:, None]
+        )
+        return np.asarray(self._weights[:, None, None] * stiffness)
+
+    def _pressures(self, opening: Array | float) -> Array:
+        """Those of the expanded energy, once the gaps have opened by some more."""
+        barrier, depths = self._barrier, self._depths
+        return np.asarray(barrier.pressure(depths) - barrier.slope(depths) * (self.pairs.gap + opening + depths))
+
+    def _on_nodes(self, forces: Array) -> Array:
+        """Forces on the pairs' points, as each cell's share of those on its nodes."""
+        table = self.contact.table
+        at_points = np.zeros((len(self.contact.areas), 6))
+        np.add.at(at_points[:, :3], self.pairs.points, (forces[:, None] @ self.pairs.mirror)[:, 0])
+        return np.asarray(table.T @ at_points.reshape(-1, len(table), 6))
+
+    def _anywhere(self, found: Mask) -> bool:
+        return bool(self.contact.space.comm.allreduce(int(found.any())))

@@ -10,10 +10,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from femshell.fem.surface import sizing
+from femshell.fem.surface.closeness import Spots
 from femshell.fem.surface.curved import Curved
 from femshell.fem.surface.element import element
 from femshell.fem.surface.measure import DIMPLE_ROTATION
 from femshell.fem.surface.patches import Surface
+from femshell.fem.surface.physics import Physics
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import TURNING, Shape
 from femshell.runtime.arrays import Array, Indices, Mask
@@ -38,6 +40,8 @@ class Mesher:
     degree: int
     fineness: float
     large_rotation: float
+    physics: Physics | None = None
+    """If it has contact, the cells are also small enough for that."""
 
     def mesh(self) -> Surface:
         """The first shape's mesh if it suits all the shapes, or else a new one that does."""
@@ -80,8 +84,16 @@ class Mesher:
         longest_edges = edge_lengths(rest.position).max(axis=1)
         if isinstance(surface, Curved) and self._largest_rotation < DIMPLE_ROTATION:
             too_large |= longest_edges > surface.longest_edge / max(self.fineness, 1.0)
+        for shape, spots in self._spots:
+            deformed = rest.position + shape.within(surface, parents, corners, slice(3))
+            too_large |= spots.too_large(rest.position, deformed, self.degree, slack)
         divisible = longest_edges / 2 > _SHORTEST_EDGE * rest.thickness.min(axis=1)
         return np.asarray(too_large & divisible)
+
+    @cached_property
+    def _spots(self) -> list[tuple[Shape, Spots]]:
+        physics = self.physics
+        return [(shape, Spots.of(shape, physics)) for shape in self.shapes] if physics and physics.has_contact else []
 
     @cached_property
     def _largest_rotation(self) -> float:

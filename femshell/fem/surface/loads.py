@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.surface.element import EDGES
-from femshell.fem.surface.problem import Physics
+from femshell.fem.surface.physics import Depth, EdgeForces, Load, Physics, Volume
 from femshell.fem.surface.rings import Rings, revolved
 from femshell.fem.surface.space import Space
 from femshell.model.model import Force, Model
 from femshell.runtime.arrays import Array
 from femshell.shell.bisection import CORNERS
+from femshell.shell.cavity import cavity_share
 
 
 def with_wrinkling_supports(model: Model) -> Model:
@@ -31,26 +33,34 @@ def with_wrinkling_supports(model: Model) -> Model:
     return replace(model, held_in_mode=(start, end))
 
 
-def physics_of(model: Model, deflection: float) -> Physics:
-    """The model's wall and loads. A `deflection` of so many thicknesses over one bending length counts as large."""
+def physics_of(model: Model, deflection: float, by_depth: bool = False, self_contact: bool = False) -> Physics:
+    """The model's wall and loads. A `deflection` of so many thicknesses over one bending length counts as large.
+
+    Its paths are measured by a tool's travel, or else `by_depth`, or else by the volume loss.
+    """
     rest = model.at(np.linspace(0, model.span, 200))
     large_rotation = min(1.0, deflection * float((rest.thickness / model.bending_length(rest)).max()))
-    volume_control = model.inside.depends_on_volume
-    preload = model.inside.preload
-    # Under volume control the surface's load parameter λ is the pressure outside.
-    pressure_per_load = -1.0 if volume_control else -model.inside.balance(0.0, 0.0, 0.0).by_load
     # Flat lids close the volume at open ends. They are no part of the wall, so these forces cancel a unit pressure
     # on them.
     start_area, end_area = np.pi * model.ends.r**2
     lids = [Force(0.0, "axial", start_area), Force(model.span, "axial", -end_area)]
+    squeezing = [Force(0.0, "axial", 1.0), Force(model.span, "axial", -1.0)]
+    growing, fixed = ([force for force in model.forces if force.fixed == is_fixed] for is_fixed in (False, True))
 
-    def forces(space: Space) -> tuple[Array, Array]:
-        on_lids = _nodal_forces(lids, space)
-        growing = _nodal_forces([force for force in model.forces if not force.fixed], space)
-        fixed = _nodal_forces([force for force in model.forces if force.fixed], space)
-        return growing + pressure_per_load * on_lids, fixed + preload * on_lids
+    def forces(space: Space) -> EdgeForces:
+        return EdgeForces(*(_nodal_forces(each, space) for each in (growing, fixed, lids, squeezing)))
 
-    return Physics(model.energies, model.volume, large_rotation, pressure_per_load, preload, forces, volume_control)
+    energies, tool = replace(model.energies, tool=None), model.energies.tool
+    gauge = Load if tool else Depth if by_depth else Volume
+    physics = Physics(energies, model.volume, large_rotation, model.inside, forces, gauge, tool)
+    if not self_contact:
+        return physics
+    return physics.touching_itself(float(rest.thickness.max()), cavity_share(model.meridian))
+
+
+def gauge_of(physics: Physics, state: Deformed) -> float:
+    """The value of the gauge in a state of the meridian."""
+    return {Volume: state.volume_loss, Depth: state.depth, Load: float(state.x[-1])}[physics.gauge]
 
 
 def _nodal_forces(forces: Sequence[Force], space: Space) -> Array:

@@ -9,11 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from femshell.fem.surface.closeness import touches
 from femshell.fem.surface.element import element
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.state import LONGEST_STEP, SurfaceState, vector
 from femshell.fem.surface.supports import free_projectors
 from femshell.runtime.arrays import Array
+from femshell.runtime.team import Team
 
 
 class RimFrame:
@@ -29,6 +31,11 @@ class RimFrame:
         """tan(α/2) of the cap that takes this volume loss when it is mirrored: (1 − cos α)² (2 + cos α) = 2 loss."""
         cosine = 2 * math.cos((2 * math.pi - math.acos(load - 1)) / 3)
         return math.sqrt((1 - cosine) / (1 + cosine))
+
+    def suits(self, state: SurfaceState) -> bool:
+        """A guess in the frame may have passed through the wall, and a contact does not move with the rim."""
+        solver = state.solver
+        return not (solver.physics.self_contact and Team(solver.comm).lead(lambda: touches(state.shape)))
 
     def carried(self, states: Sequence[SurfaceState], position: float) -> tuple[SurfaceState, list[Array]]:
         widened = [_widened(state, position / self.position(state)) for state in states]

@@ -53,6 +53,16 @@ class Surface(ABC):
         """The axes about which any rotation leaves the mesh's shell and its load unchanged."""
         return np.empty((0, 3))
 
+    @property
+    def mirror_planes(self) -> Array:
+        """The outward normals of the planes through the origin beyond which the mesh has mirror images."""
+        return np.empty((0, 3))
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether the shell lies between two bodies, which hold it along the z axis."""
+        return False
+
     def held(self, cells: Indices, points: Array) -> Array:
         """Σ a aᵀ over the directions a that supports hold, indexed (cell, point, position or director, 3, 3)."""
         return np.zeros((len(cells), len(points), 2, 3, 3))

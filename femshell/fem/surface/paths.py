@@ -11,6 +11,7 @@ from functools import partial
 
 from femshell.fem.surface.assembly import SHEAR_ERROR
 from femshell.fem.surface.moving import RimFrame
+from femshell.fem.surface.physics import Physics
 from femshell.fem.surface.solver import MOST_REFINING
 from femshell.fem.surface.state import LONGEST_STEP, SMALLEST_JUMP, SurfaceState
 from femshell.paths.accuracy import Convergence, converged, relative_change
@@ -22,6 +23,7 @@ from femshell.runtime.errors import SolverError
 from femshell.solvers.continuation import Diverged, Steps
 
 BRACKET = 0.02  # A jump is located to within this share of its volume loss.
+_CONTACT_BRACKET = 0.005  # The same for a shell that may touch itself, whose pressure can double over less than 1%.
 _ARC_STEPS = Steps(first=0.12, smallest=1e-3, largest=LONGEST_STEP)  # The first is short, since a branch bends early.
 _LOAD_STEPS = Steps(first=0.125, smallest=BRACKET / 2, largest=0.25)  # These are shares of the volume loss.
 _RULES = Rules(turn=math.inf, miss=0.045, miss_share=1.0, noise=0.02)
@@ -39,19 +41,24 @@ class SurfacePath(Path[SurfaceState]):
     """Its steps are solved only roughly and each new mesh moves it, so it counts as a path with kinks."""
 
     has_kinks: bool = True
+    bracket: float = BRACKET
 
     @classmethod
     def by_arc_length(cls, stations: Sequence[float] = ()) -> "SurfacePath":
         return cls(_ARC_STEPS, AlongTangent, replace(_RULES, stations=stations))
 
     @classmethod
-    def by_volume(cls, stations: Sequence[float], has_dimple: bool) -> "SurfacePath":
-        predictor = partial(ByLoad, least=BRACKET / 2, longest=LONGEST_STEP, frame=RimFrame() if has_dimple else None)
-        return cls(_LOAD_STEPS, predictor, replace(_RULES, noise=SMALLEST_JUMP, stations=stations))
+    def by_gauge(cls, stations: Sequence[float], physics: Physics) -> "SurfacePath":
+        bracket = _CONTACT_BRACKET if physics.self_contact else BRACKET
+        frame = RimFrame() if physics.has_dimple else None
+        ceiling = physics.cavity if physics.self_contact and physics.volume_control else math.inf
+        predictor = partial(ByLoad, least=bracket / 2, longest=LONGEST_STEP, frame=frame, ceiling=ceiling)
+        rules = replace(_RULES, noise=SMALLEST_JUMP, stations=stations)
+        return cls(replace(_LOAD_STEPS, smallest=bracket / 2), predictor, rules, bracket=bracket)
 
     @property
     def gap(self) -> float:
-        return BRACKET / 2
+        return self.bracket / 2
 
     @property
     def convergence(self) -> Convergence:
@@ -59,13 +66,16 @@ class SurfacePath(Path[SurfaceState]):
 
 
 def wrinkled_states(start: SurfaceState, stations: Sequence[float], estimate_all: bool) -> Iterator[SurfaceState]:
-    """The branch after `start`. The states at the volume losses `stations` have errors, or else all of them do."""
+    """The branch after `start`. The states at the `stations` of its gauge have errors, or else all of them do."""
+    physics = start.solver.physics
     stable: list[SurfaceState] = []
     states = SurfacePath.by_arc_length(stations).states([start], _keeps_its_stability)
     for state in _with_errors(states, stations, estimate_all):
         yield state
         stable = [*stable, state][-RimFrame.history :] if state.load_slope > 0 and not state.unstable else []
-        goes_on = start.solver.physics.has_dimple and state.load < max(stations, default=0.0)
+        goes_on = (physics.has_dimple or (physics.has_contact and physics.is_held)) and state.load < max(
+            stations, default=0.0
+        )
         if goes_on and len(stable) == RimFrame.history and _is_grown(stable[0], state):
             yield from stable_states(stable, stations)
             return
@@ -74,7 +84,7 @@ def wrinkled_states(start: SurfaceState, stations: Sequence[float], estimate_all
 def stable_states(known: Sequence[SurfaceState], stations: Sequence[float]) -> Iterator[SurfaceState]:
     """The slow deflation after some stable states. Those at the `stations`, and after jumps, have errors."""
     solver = known[-1].solver
-    locator = Locator(SurfacePath.by_volume(stations, solver.physics.has_dimple), solver.tolerance)
+    locator = Locator(SurfacePath.by_gauge(stations, solver.physics), solver.tolerance)
     return _with_errors(Ramp(locator, known, most_jumps=_MOST_JUMPS).coming(), stations)
 
 
@@ -92,8 +102,8 @@ def with_error(state: SurfaceState, at_its_load: bool = True) -> SurfaceState:
         solver.fineness *= MOST_REFINING
         state = found.state.adapted().solved(load)
     raise SolverError(
-        f"the mesh is too coarse at a volume loss of {state.load:.4g}: the energy's error is still {found.error:.1g} "
-        f"at the highest degree, more than the tolerance of {solver.tolerance:g}."
+        f"the mesh is too coarse at a volume loss of {state.volume_loss:.4g}: the energy's error is still "
+        f"{found.error:.1g} at the highest degree, more than the tolerance of {solver.tolerance:g}."
     )
 
 

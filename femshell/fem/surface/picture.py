@@ -7,24 +7,24 @@ from femshell.fem.meridian import fields
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.surface.assembly import Assembly
 from femshell.fem.surface.measure import aligned
+from femshell.fem.surface.physics import Physics
 from femshell.fem.surface.rings import Rings, revolved
 from femshell.fem.surface.shape import Shape
 from femshell.fem.surface.space import Space
 from femshell.results.frames import Frame, grid_facets
-from femshell.theory.energies import Energies
 
 _MIRRORS = 12  # An axisymmetric state is stored on one sector between so many mirror planes, to keep it small.
 _MERIDIANS = 5  # The sector has this many meridians, which gives 96 facets around the axis: enough to look round.
 _PARALLELS = 120  # They are picked evenly from the meridian's samples, and so are closest where its cells are.
 
 
-def of_shape(shape: Shape, energies: Energies) -> Frame:
+def of_shape(shape: Shape, physics: Physics) -> Frame:
     """A surface's state. Stresses are averaged over the cells that share a node."""
     surface = shape.surface
     space = Space(surface, shape.degree, MPI.COMM_SELF)
-    assembly = Assembly(space, energies)
+    assembly = Assembly(space, physics.energies)
     change = shape.change[space.cells, :, :6]
-    stresses = space.add(assembly.stresses(assembly.rest + change, space.element.nodes))
+    stresses = space.add(assembly.stresses(assembly.rest + change, space.element.nodes, shape.load))
     stresses /= space.add(np.ones(space.cell_nodes.shape))[:, None]
     facets = space.cell_nodes[:, space.element.facets].reshape(-1, 3)
     mirrors = surface.wrinkles if isinstance(surface, Rings) and not surface.whole else 0

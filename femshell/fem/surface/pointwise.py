@@ -14,7 +14,7 @@ from femshell.fem.points import evaluate, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.theory import surface
 from femshell.theory.energies import Energies
-from femshell.theory.energy import Expr
+from femshell.theory.energy import Expr, Wall
 from femshell.theory.formulas import Formulas
 
 JET = 15  # A jet has the five vectors x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁ and ∂d/∂ξ₂.
@@ -26,12 +26,12 @@ SECANT, THICKNESS, RADIUS, WEIGHT = range(8, DATA)  # 1/(d·n), H₀, r₀ and t
 PAIRS = upper_triangle(JET)
 
 
-def first(energies: Energies, jets: Array, data: Array) -> list[Array]:
+def first(energies: Energies, jets: Array, data: Array, load: float = 0.0) -> list[Array]:
     """The energy and the volume, each followed by its derivatives, and the tractions: per unit of λ, and fixed."""
 
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr) -> Any:
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         jet, rest, weight = _jet(z), _rest(point, formulas), point[WEIGHT]
-        energy = surface.elastic_energy(jet, rest, formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS]))
+        energy = surface.elastic_energy(jet, rest, _wall(formulas, numbers, point, given[0]))
         fixed, at_one = (
             surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load)) for load in (0, 1)
         )
@@ -42,7 +42,8 @@ def first(energies: Energies, jets: Array, data: Array) -> list[Array]:
             total += weight * value * test[start] * dx + ufl.derivative(weight * value * dx, z, direction)
         return total
 
-    return np.hsplit(evaluate("surface residual", integral, 2 * JET + 8, energies, jets, data), [JET + 1, 2 * JET + 2])
+    found = evaluate("surface residual", integral, 2 * JET + 8, energies, jets, data, np.full((len(jets), 1), load))
+    return np.hsplit(found, [JET + 1, 2 * JET + 2])
 
 
 def second(
@@ -71,8 +72,7 @@ def second(
         frozen = _jet(last + step)
         before, after = (surface.surface_strains(at, rest)[0] for at in (_jet(last), frozen))
         predicted = tension_share * (before + expand_derivatives(ufl.derivative(before, last, step)))
-        wall = formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS])
-        energy = surface.elastic_energy(jet, rest, wall, predicted - after)
+        energy = surface.elastic_energy(jet, rest, _wall(formulas, numbers, point, load), predicted - after)
         # Half of this work has the symmetric part of the tractions' stiffness: all of it, if they are conservative.
         traction = surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load))
         work = ufl.dot(traction, jet.position - frozen.position)
@@ -87,15 +87,15 @@ def second(
     return evaluate("surface tangent", integral, int(PAIRS.max()) + 1, energies, jets, data, jets - steps, steps, given)
 
 
-def stresses(energies: Energies, jets: Array, data: Array) -> Array:
+def stresses(energies: Energies, jets: Array, data: Array, load: float = 0.0) -> Array:
     """The columns of `theory.surface.stresses`."""
 
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr) -> Any:
-        wall = formulas.wall(numbers, point[THICKNESS], radius=point[RADIUS])
+    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
+        wall = _wall(formulas, numbers, point, given[0])
         strains = surface.surface_strains(_jet(z), _rest(point, formulas))
         return ufl.inner(surface.stresses(*strains, wall, point[THICKNESS]), test) * dx
 
-    return evaluate("surface stress", integral, 5, energies, jets, data)
+    return evaluate("surface stress", integral, 5, energies, jets, data, np.full((len(jets), 1), load))
 
 
 def compile_for(energies: Energies) -> None:
@@ -104,6 +104,10 @@ def compile_for(energies: Energies) -> None:
     first(energies, jets, data)
     second(energies, jets, data, jets, 0.0, 0.0)
     stresses(energies, jets, data)
+
+
+def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
+    return formulas.wall(numbers, point[THICKNESS], load, radius=point[RADIUS])
 
 
 def _jet(z: Expr) -> surface.Jet:

@@ -68,8 +68,17 @@ class Rings(Surface):
             return np.empty((0, 3))
         rest = self.model.at(np.linspace(0, self.model.span, 1000))
         uniform = max(np.ptp(rest.curvature), np.ptp(rest.thickness)) < 1e-9 and len(self.model.joints) == 2
-        spherical = uniform and all(self.model.meridian.poles) and not self.model.forces
+        spherical = uniform and all(self.model.meridian.poles) and not (self.model.forces or self.model.energies.tool)
         return np.eye(3) if spherical else np.eye(3)[2:]
+
+    @property
+    def mirror_planes(self) -> Array:
+        return np.empty((0, 3)) if self.whole else revolved(1.0, 0.0, np.array([0.0, self.angle + np.pi]) - np.pi / 2)
+
+    @property
+    def has_floor(self) -> bool:
+        tool = self.model.energies.tool
+        return tool is not None and tool.last is not None
 
     def unfolded(self) -> "Rings":
         """The whole mesh that consists of this sector and its mirror images."""

@@ -24,7 +24,7 @@ _CHUNK = 1000  # So many points are evaluated at once, which keeps their cells' 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`change` is a `Field` at the nodes of each cell, and `load` is the load parameter.
+    """`change` is a `Field` at the nodes of each cell, `pressure` is that inside, and `load` is λ.
 
     Where ranks share a mesh, all but the first have a `change` with no cells.
 
@@ -34,20 +34,21 @@ class Shape:
     surface: Surface
     degree: int
     change: Array
-    load: float
+    pressure: float = 0.0
+    load: float = 0.0
 
     @classmethod
     def of(cls, problem: Problem, change: Array) -> "Shape":
         """From a problem's step, or from its state less the state of rest. Collective."""
         space = problem.space
         values = np.dstack([problem.cellwise(change), problem.assembly.shear_force(problem.split(change)[1])])
-        return cls(space.surface, space.element.degree, space.gather(values), float(change[-1]))
+        return cls(space.surface, space.element.degree, space.gather(values), *change[-2:].tolist())
 
     def on(self, problem: Problem) -> Array:
         """The inverse of `of`, on any mesh and degree. Collective."""
         space = problem.space
         shape = self if space.comm.rank else self.onto(space.surface, space.element.degree)
-        return _vector(space.scatter(shape.change), self.load, problem)
+        return _vector(space.scatter(shape.change), problem, self.pressure, self.load)
 
     def onto(self, surface: Surface, degree: int) -> "Shape":
         """This shape interpolated on another mesh of the same shell."""
@@ -56,7 +57,7 @@ class Shape:
             change = self.within(surface, *surface.division.placed(surface.cells, nodes))
         else:
             change = self.change if degree == self.degree else self.at(nodes)
-        return Shape(surface, degree, change, self.load)
+        return replace(self, surface=surface, degree=degree, change=change)
 
     def guess(self, problem: Problem) -> Array:
         """The problem's state that has this shape. Collective."""
@@ -95,17 +96,16 @@ class Shape:
         return out
 
 
-def interpolated(field: Field, load: float, problem: Problem) -> Array:
+def interpolated(field: Field, problem: Problem, pressure: float = 0.0, load: float = 0.0) -> Array:
     """A field as a change of the state of a problem on rings. Collective."""
     space = problem.space
     assert isinstance(space.surface, Rings)
-    return _vector(field(*space.surface.coordinates(space.cells, space.element.nodes)), load, problem)
+    return _vector(field(*space.surface.coordinates(space.cells, space.element.nodes)), problem, pressure, load)
 
 
-def _vector(values: Array, load: float, problem: Problem) -> Array:
-    return problem.joined(
-        problem.space.nodal(values[..., :6]), problem.assembly.shear_from_force(values[..., 6:]), load
-    )
+def _vector(values: Array, problem: Problem, pressure: float, load: float) -> Array:
+    shears = problem.assembly.shear_from_force(values[..., 6:])
+    return problem.joined(problem.space.nodal(values[..., :6]), shears, pressure, load)
 
 
 def widened(shape: Shape) -> Shape:

@@ -8,7 +8,8 @@ from mpi4py import MPI
 
 from femshell.fem.surface.dividing import Mesher
 from femshell.fem.surface.patches import Surface
-from femshell.fem.surface.problem import Physics, Problem
+from femshell.fem.surface.physics import Physics
+from femshell.fem.surface.problem import Problem
 from femshell.fem.surface.shape import Shape
 from femshell.runtime import team
 
@@ -19,6 +20,8 @@ _ORDER = 8  # That change falls with about this power of the fineness.
 _AIMED_CHANGE = 3  # Meshes aim at a first change of so many tolerances, and leave the rest to higher degrees.
 _COARSEST = 0.9  # This least fineness still resolves the ridge, however loose the tolerance.
 _MOST_COARSENING = 0.93  # One estimate lowers the fineness by at most this factor: too coarse is the worse mistake.
+_HARDENING = 16.0  # Each further degree hardens the contact by this factor, so that its overlap shows in the error.
+_MOST_HARDENINGS = 3  # The overlap is then a sixty-fourth, and a harder contact would only slow the solver.
 MOST_REFINING = 1.25  # It raises the fineness by at most this factor, which gains nearly a digit.
 
 
@@ -52,7 +55,8 @@ class SurfaceSolver:
             if kept_surface is not surface or kept_degree not in (degree, self.degree):
                 self._problems.pop((kept_surface, kept_degree)).destroy()
         if (surface, degree) not in self._problems:
-            self._problems[surface, degree] = Problem(surface, degree, self.physics, self.comm)
+            hardness = _HARDENING ** min(max(degree - self.degree, 0), _MOST_HARDENINGS)
+            self._problems[surface, degree] = Problem(surface, degree, self.physics, self.comm, hardness)
         return self._problems[surface, degree]
 
     def mesh(self, shapes: Sequence[Shape]) -> Surface:
@@ -60,7 +64,7 @@ class SurfaceSolver:
         old = shapes[0].surface
 
         def new_arrays() -> dict[str, Any] | None:
-            chosen = Mesher(shapes, self.degree, self.fineness, self.physics.large_rotation).mesh()
+            chosen = Mesher(shapes, self.degree, self.fineness, self.physics.large_rotation, self.physics).mesh()
             return None if chosen is old else chosen.to_arrays()
 
         arrays = team.Team(self.comm).lead(new_arrays)

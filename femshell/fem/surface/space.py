@@ -39,7 +39,7 @@ class Space:
         self.cell_nodes: Indices = dofmap.list.astype(np.int64)
         self.owned: int = self._index_map.size_local
         self.size: int = self.owned + self._index_map.num_ghosts
-        self._cells_by_rank = comm.gather(self.cells)
+        self._cells_by_rank = comm.allgather(self.cells)
         self._ghosted_vectors: dict[int, Any] = {}
         rest = surface.at(self.cells, self.element.nodes)
         self.position = self.nodal(rest.position)
@@ -65,12 +65,11 @@ class Space:
     def gather(self, values: Array) -> Array:
         """Collect values by cell on the first rank, in the surface's order. The other ranks get an empty array."""
         parts = self.comm.gather(values) if self.comm.size > 1 else [values]
-        if self.comm.rank > 0:
-            return values[:0].copy()
-        gathered = np.empty((len(self.surface.triangles), *values.shape[1:]))
-        for cells, part in zip(self._cells_by_rank, parts, strict=True):
-            gathered[cells] = part
-        return gathered
+        return values[:0].copy() if self.comm.rank else self._in_order(parts)
+
+    def everywhere(self, values: Array) -> Array:
+        """The same on every rank."""
+        return self._in_order(self.comm.allgather(values) if self.comm.size > 1 else [values])
 
     def scatter(self, values: Array) -> Array:
         """The inverse of `gather`."""
@@ -79,14 +78,20 @@ class Space:
         parts = [values[cells] for cells in self._cells_by_rank] if self.comm.rank == 0 else None
         return np.asarray(self.comm.scatter(parts))
 
-    def boundary_numbers(self) -> tuple[Indices, int]:
-        """Number the nodes on cell boundaries globally. Return each cell's numbers, and how many this rank owns."""
-        nodes = self.cell_nodes[:, : self.element.boundary_size]
+    def numbers(self, count: int) -> tuple[Indices, int]:
+        """Number the first `count` nodes of each cell globally. Return those numbers, and how many this rank owns."""
+        nodes = self.cell_nodes[:, :count]
         owned = np.unique(nodes[nodes < self.owned])
         first = self.comm.exscan(len(owned)) or 0
         numbers = np.zeros(self.size)
         numbers[owned] = first + np.arange(len(owned))
         return self._update_ghosts(numbers).astype(np.int64)[nodes], len(owned)
+
+    def _in_order(self, parts: list[Array]) -> Array:
+        gathered = np.empty((len(self.surface.triangles), *parts[0].shape[1:]), parts[0].dtype)
+        for cells, part in zip(self._cells_by_rank, parts, strict=True):
+            gathered[cells] = part
+        return gathered
 
     def _update_ghosts(self, values: Array, accumulate: bool = False) -> Array:
         """Give each ghost its owner's value. With `accumulate`, first add the ghosts' values to their owners'."""

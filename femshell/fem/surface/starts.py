@@ -6,24 +6,29 @@ import numpy as np
 
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import measure, shape, sizing
+from femshell.fem.surface.closeness import touches
+from femshell.fem.surface.loads import gauge_of
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.paths import with_error
-from femshell.fem.surface.problem import Equilibrium, Problem, Volume
+from femshell.fem.surface.physics import Volume
+from femshell.fem.surface.problem import Equilibrium, Problem
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import COLUMNS, Shape
 from femshell.fem.surface.solver import SurfaceSolver
 from femshell.fem.surface.state import SurfaceState, vector
+from femshell.fem.surface.work import Work
 from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 
 _WRINKLE_SIZE = 0.5  # A descent starts from wrinkles of this size. The first mesh suits them, and so lasts a while.
+_CONTACT_MESHES = 2  # The second mesh is chosen from a shape that resolves the contact.
 _FAR_SHIFT = 0.25  # About this shift makes the tangent positive there, for any thickness.
 
 
 def at_rest(solver: SurfaceSolver, surface: Surface) -> SurfaceState:
     cells = 0 if solver.comm.rank else len(surface.cells)
-    problem = solver.problem(solver.mesh([Shape(surface, 1, np.zeros((cells, 3, COLUMNS)), 0.0)]))
+    problem = solver.problem(solver.mesh([Shape(surface, 1, np.zeros((cells, 3, COLUMNS)))]))
     rest = replace(problem.evaluate(problem.rest, Volume(0.0)), loss=0.0, energy=0.0)
     return SurfaceState.of(solver, Equilibrium(**vars(rest), problem=problem, linear=problem.linearise(rest)))
 
@@ -38,16 +43,23 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
 
     sizes = sizing.sizes(model, [base, wrinkled], np.pi / wrinkles, sizing.AZIMUTHS, solver.fineness)
     problem = solver.problem(sizes.rings(model, wrinkles))
-    start = Shape.of(problem, shape.interpolated(base, solver.physics.load_of(state), problem))
-    tangent = shape.interpolated(mode, 0.0, problem)
+    if solver.physics.has_contact:
+        # The contact may need smaller cells, which a coarse shape tells only roughly.
+        for _ in range(_CONTACT_MESHES):
+            start = Shape.of(problem, shape.interpolated(base, problem, state.pressure, state.load))
+            problem = solver.problem(solver.mesh([start]))
+    start = Shape.of(problem, shape.interpolated(base, problem, state.pressure, state.load))
+    tangent = shape.interpolated(mode, problem)
     return SurfaceState(
         start.surface,
         start.degree,
-        x=vector(start, state.volume_loss),
+        x=vector(start, gauge_of(solver.physics, state)),
         tangent=vector(Shape.of(problem, tangent / problem.size(tangent)), 0.0),
         outline=measure.outline(start),
+        volume_loss=state.volume_loss,
         pressure=state.pressure,
         energy=state.energy,
+        work=Work(np.nan, np.nan, np.nan),
         fineness=solver.fineness,
         solver=solver,
     )
@@ -63,6 +75,8 @@ def by_descent(start: SurfaceState, loss: float) -> SurfaceState | None:
 def with_one_fewer(solver: SurfaceSolver, state: SurfaceState) -> SurfaceState | None:
     """The state below a sector's shape that has been spread over the sector of one wrinkle fewer."""
     guess = shape.widened(state.shape)
+    if touches(guess):
+        return None
     problem = solver.problem(solver.mesh([guess]))
     return _below(solver, problem, guess.guess(problem), state.load)
 
@@ -75,12 +89,12 @@ def unfolded(solver: SurfaceSolver, state: SurfaceState) -> SurfaceState:
     assert isinstance(state.surface, Rings)
     solver.fineness = state.fineness
     problem = solver.problem(state.surface.unfolded(), state.degree)
-    solved = problem.equilibrium(state.shape.guess(problem), Volume(state.load)).tested()
+    solved = problem.equilibrium(state.shape.guess(problem), solver.physics.gauge(state.load)).tested()
     whole = replace(SurfaceState.of(solver, solved), error=state.error)
-    if not whole.unstable or not solver.physics.volume_control:
+    if not whole.unstable or not solver.physics.is_held:
         return whole
-    lower = with_error(whole.on_mesh(whole.surface, solver.degree).descended(whole.load, whole.energy))
-    return replace(lower, released=whole.energy - lower.energy)
+    lower = with_error(whole.on_mesh(whole.surface, solver.degree).descended(whole.load, whole.work.potential))
+    return replace(lower, released=whole.work.potential - lower.work.potential)
 
 
 def _below(
@@ -90,7 +104,7 @@ def _below(
     rings = problem.space.surface
     assert isinstance(rings, Rings)
     try:
-        state = SurfaceState.of(solver, problem.minimum(guess, Volume(loss), step, _FAR_SHIFT))
+        state = SurfaceState.of(solver, problem.minimum(guess, solver.physics.gauge(loss), step, _FAR_SHIFT))
         if state.outline.wrinkles == rings.wrinkles:
             state = state.settled()
         return with_error(state) if state.outline.wrinkles == rings.wrinkles else None

@@ -1,4 +1,4 @@
-"""The surface as a `State` of the engine. Its load parameter is the volume loss, and every method is collective."""
+"""The surface as a `State` of the engine. Its load parameter is the gauge, and every method is collective."""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +11,11 @@ from mpi4py import MPI
 from femshell.fem.surface import measure
 from femshell.fem.surface.element import element
 from femshell.fem.surface.patches import Surface
-from femshell.fem.surface.problem import Condition, Equilibrium, Plane, Problem, Volume
+from femshell.fem.surface.physics import Condition, Gauged, Plane
+from femshell.fem.surface.problem import Equilibrium, Problem
 from femshell.fem.surface.shape import COLUMNS, TURNING, Shape
 from femshell.fem.surface.solver import HIGHEST_DEGREE, SurfaceSolver
+from femshell.fem.surface.work import Work, work
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array
@@ -22,8 +24,10 @@ from femshell.solvers.continuation import Diverged
 
 LONGEST_STEP = 0.45  # No step along the tangent is longer than this, which is under half of a large change.
 SMALLEST_JUMP = 0.05  # A descent that is shorter than this has only settled into the mesh.
+SCALARS = 3  # So many of the last entries of a state belong to no node.
 WAYPOINT = 1e-3  # This bounds Newton's last step for a state that only leads to the next.
 _EASY_FACTORISATIONS = 5  # A step aims at no more, which is half of those at which Newton's method gives up.
+_EASY_IN_CONTACT = 12  # Each ring of points that closes or lifts off costs one more.
 _MOST_MESHES = 4  # After a jump each new mesh moves the state, and so may ask for another, up to so many.
 
 
@@ -40,9 +44,9 @@ class _Inertia(Spectrum):
 
 @dataclass(frozen=True, eq=False)
 class SurfaceState(State):
-    """`x` has the change of a `Shape`, then its load, and last the volume loss. All is in the solver's units.
+    """`x` has the change of a `Shape`, then its pressure and λ, and last the gauge. All is in the solver's units.
 
-    A guess keeps the outline, pressure, energy and count of the equilibrium that it was made from.
+    A guess keeps the outline, the numbers and the count of the equilibrium that it was made from.
     """
 
     surface: Surface
@@ -50,12 +54,16 @@ class SurfaceState(State):
     x: Array
     tangent: Array
     outline: measure.Outline
+    volume_loss: float
     pressure: float
     energy: float
+    work: Work
     fineness: float
     """That of the solver's meshes when the state was found, so that a saved path can resume with it."""
     unstable: int = 0
     """The number of unstable modes that the mesh's symmetry allows."""
+    touching: float = 0.0
+    """The share of the area that is in contact."""
     error: float | None = None
     """The energy's relative error. A state that only leads to the next has none."""
     released: float | None = None
@@ -71,25 +79,23 @@ class SurfaceState(State):
         """Its tangent points to where the solve's condition rises, or falls for a negative `direction`."""
         problem, tangent = solved.problem, solved.along()
         tangent /= math.copysign(problem.size(tangent), direction)
-        loss_gradient = problem.loss_gradient(solved.volume_gradient)
-        slope = problem.comm.allreduce(float(np.vdot(loss_gradient, problem.cellwise(tangent))))
+        gauge, slope = problem.gauge(solved, tangent)
         shape = Shape.of(problem, solved.x - problem.rest)
         return cls(
             shape.surface,
             shape.degree,
-            x=vector(shape, solved.loss),
+            x=vector(shape, gauge),
             tangent=vector(Shape.of(problem, tangent), slope),
             outline=Team(problem.comm).lead(lambda: measure.outline(shape)),
+            volume_loss=solved.loss,
             pressure=problem.pressure(solved.x),
             energy=solved.energy,
+            work=work(solved),
+            touching=solved.touch.touching() if solved.touch else 0.0,
             fineness=solver.fineness,
             unstable=solved.linear.unstable,
             solver=solver,
         )
-
-    @property
-    def volume_loss(self) -> float:
-        return self.load
 
     @property
     def shape(self) -> Shape:
@@ -102,7 +108,7 @@ class SurfaceState(State):
     @property
     def jumped(self) -> bool:
         """A release that is smaller than the error may be no more than a soft mode settling into the mesh."""
-        return (self.released or 0.0) > (self.error or 0.0) * self.energy
+        return (self.released or 0.0) > (self.error or 0.0) * abs(self.energy)
 
     def with_solver(self, solver: SurfaceSolver) -> "SurfaceState":
         """This state, for a solver that is to go on from it with meshes as fine."""
@@ -111,7 +117,7 @@ class SurfaceState(State):
 
     def emptied(self) -> "SurfaceState":
         """The state as a later rank has it, with no cells."""
-        return replace(self, x=self.x[-2:].copy(), tangent=self.tangent[-2:].copy())
+        return replace(self, x=self.x[-SCALARS:].copy(), tangent=self.tangent[-SCALARS:].copy())
 
     def with_vectors(self, x: Array, tangent: Array) -> "SurfaceState":
         return replace(self, x=x, tangent=tangent, error=None, released=None)
@@ -152,15 +158,15 @@ class SurfaceState(State):
             plane = Plane(self._as_shape(self.tangent).on(problem), guess)
             return self._following(problem.equilibrium(guess, plane))
         # Where modes are very soft, the stable state of another discretisation may lie beyond Newton's reach.
-        may_descend = problem.physics.volume_control and not self.unstable
+        may_descend = problem.physics.is_held and not self.unstable
         try:
-            solved = problem.equilibrium(guess, Volume(load))
+            solved = problem.equilibrium(guess, self._at(load))
         except Diverged:
             if not may_descend:
                 raise
-            solved = problem.minimum(guess, Volume(load))
+            solved = problem.minimum(guess, self._at(load))
         if may_descend and solved.linear.unstable:
-            solved = problem.minimum(solved.x, Volume(load))
+            solved = problem.minimum(solved.x, self._at(load))
         return self._following(solved, self.load_slope or 1.0)
 
     def stepped(self, start: "SurfaceState | None", load: float | None) -> tuple["SurfaceState", float]:
@@ -172,13 +178,13 @@ class SurfaceState(State):
             assert step is not None
             condition = Plane(step, guess)
         else:
-            condition = Volume(load)
+            condition = self._at(load)
         # An extrapolation in a moving frame has strains that are too rough to tell its tensions.
         solved = problem.equilibrium(guess, condition, step, WAYPOINT, has_tensions=start is not None)
         direction = load - start.load if start and load is not None else 1.0
         # A state at a given load may be reported, or end a stable path, so its count must be its own.
         found = self._following(solved, direction, recount=load is not None)
-        return found, solved.factorisations / _EASY_FACTORISATIONS
+        return found, solved.factorisations / (_EASY_IN_CONTACT if found.touching else _EASY_FACTORISATIONS)
 
     def spectrum(self, among: Sequence[int] | None = None) -> Spectrum:
         return _Inertia(self.unstable)
@@ -191,19 +197,20 @@ class SurfaceState(State):
         try:
             ahead = guess.stepped(start, load)[0]
             if guess.norm(ahead.x - guess.x) <= max(length, SMALLEST_JUMP):
-                return ahead.descended(load, ahead.energy) if ahead.unstable else ahead
+                return ahead.descended(load, ahead.work.potential) if ahead.unstable else ahead
         except Diverged:
             pass
         # The energy is taken along its tangent, less the most that a dimple's bends away from that without a jump.
-        work = -self.pressure * self.solver.physics.volume * (load - self.load)
-        return start.descended(load, self.energy * (1 - (1 - self.load / load) ** 2 / 2) + work)
+        expected = self.work.potential + self.work.resistance * (load - self.load)
+        return start.descended(load, expected - abs(self.energy) * (1 - self.load / load) ** 2 / 2)
 
-    def descended(self, load: float, energy: float) -> "SurfaceState":
-        """The stable state below this one at a load, on a mesh that suits it. This one would have that `energy`."""
+    def descended(self, load: float, potential: float) -> "SurfaceState":
+        """The stable state below this one at a load, on a mesh that suits it. This one would have that `potential`."""
         problem = self.problem
-        lower = SurfaceState.of(self.solver, problem.minimum(self.shape.guess(problem), Volume(load)))
-        has_fallen = lower.energy < energy and self.norm(lower.x - self.x) > SMALLEST_JUMP
-        return replace(lower.settled(), released=energy - lower.energy if has_fallen else None)
+        lower = SurfaceState.of(self.solver, problem.minimum(self.shape.guess(problem), self._at(load)))
+        released = potential - lower.work.potential
+        has_fallen = released > 0 and self.norm(lower.x - self.x) > SMALLEST_JUMP
+        return replace(lower.settled(), released=released if has_fallen else None)
 
     def settled(self) -> "SurfaceState":
         """This stable state on a mesh that suits it."""
@@ -212,7 +219,7 @@ class SurfaceState(State):
             if (surface := self.solver.mesh([state.shape])) is state.surface:
                 break
             problem = self.solver.problem(surface)
-            state = SurfaceState.of(self.solver, problem.minimum(state.shape.guess(problem), Volume(state.load)))
+            state = SurfaceState.of(self.solver, problem.minimum(state.shape.guess(problem), self._at(state.load)))
         return state
 
     def _following(self, solved: Equilibrium, direction: float = 1.0, recount: bool = False) -> "SurfaceState":
@@ -221,11 +228,14 @@ class SurfaceState(State):
             solved = solved.tested()
         return SurfaceState.of(self.solver, solved, direction)
 
+    def _at(self, load: float) -> Gauged:
+        return self.solver.physics.gauge(load)
+
     def _as_shape(self, values: Array) -> Shape:
-        change = values[:-2].reshape(-1, element(self.degree).size, COLUMNS)
-        return Shape(self.surface, self.degree, change, float(values[-2]))
+        change = values[:-SCALARS].reshape(-1, element(self.degree).size, COLUMNS)
+        return Shape(self.surface, self.degree, change, *values[-SCALARS:-1].tolist())
 
 
-def vector(shape: Shape, volume_loss: float) -> Array:
+def vector(shape: Shape, gauge: float) -> Array:
     """A state's `x`, or its tangent."""
-    return np.append(shape.change, [shape.load, volume_loss])
+    return np.append(shape.change, [shape.pressure, shape.load, gauge])

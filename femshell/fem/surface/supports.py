@@ -66,7 +66,9 @@ def _pins(surface: Surface) -> Array:
     rigid[:, :, 0, :, :3] = np.eye(3)
     for field, vectors in enumerate((rest.position, rest.director)):
         rigid[:, :, field, :, 3:] = np.cross(np.eye(3), vectors[:, :, None]).mT
-    resistance, combinations = np.linalg.eigh((rigid.mT @ held @ rigid).sum(axis=(0, 1, 2)))
+    resisting = (rigid.mT @ held @ rigid).sum(axis=(0, 1, 2))
+    resisting[2, 2] += surface.has_floor
+    resistance, combinations = np.linalg.eigh(resisting)
     # The displacements of the corners that may be pinned, in each rigid motion that the supports allow.
     allowed = rigid[:, :, 0] @ combinations[:, resistance < _ROUNDING] * surface.pinnable[..., None, None]
     pins = np.zeros((len(held), 3, 3, 3))

@@ -10,15 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from femshell.fem import jit
-from femshell.fem.surface import pointwise
+from femshell.fem.surface import facing, pointwise
 from femshell.fem.surface.assembly import Assembly
+from femshell.fem.surface.contact import Links, Touch
 from femshell.fem.surface.supports import free_directions
-from femshell.runtime.arrays import Array
+from femshell.runtime.arrays import Array, Indices
 from femshell.solvers.condensed import Condensed, Eliminated
 from femshell.theory.energies import Energies
 
 SOURCE = Path(__file__).with_name("cells.c")
 _UNKNOWNS = 5  # At each node, as in cells.c.
+_BY_POSITION = np.triu_indices(3)  # The first numbers of a jet are the position.
 _BATCH_ENTRIES = 1.2e5  # Cells are taken in batches of about this many matrix entries, to fit the processor's cache.
 
 
@@ -26,6 +28,7 @@ def compile_for(energies: Energies) -> None:
     """Load all of a surface's kernels now, and not on first use."""
     pointwise.compile_for(energies)
     jit.loops(SOURCE)
+    jit.loops(facing.SOURCE)
 
 
 class Tangent:
@@ -41,11 +44,20 @@ class Tangent:
         self.mass = np.repeat(assembly.areas[:, None] / cell_size, cell_size, axis=1)
         free_counts = np.trace(self.free, axis1=-1, axis2=-2).sum(axis=1).round()
         self._held_nodes = np.flatnonzero(free_counts < 6)
-        numbers, owned = space.boundary_numbers()
-        self.system = Condensed(space.comm, numbers, owned, _UNKNOWNS, _UNKNOWNS * cell_size, "surface_")
+        self._kept = space.element.boundary_size
+        """So many of each cell's nodes stay in the system."""
+        self._linked: set[tuple[int, ...]] = set()
+        self.system = Condensed(space.comm, *space.numbers(self._kept), _UNKNOWNS, _UNKNOWNS * cell_size, "surface_")
 
     def factorise(
-        self, nodes: Array, shear: Array, step: Array | None, loads: tuple[float, float], forces: Array, shift: float
+        self,
+        nodes: Array,
+        shear: Array,
+        step: Array | None,
+        loads: tuple[float, float],
+        forces: Array,
+        shift: float,
+        touch: Touch | None = None,
     ) -> tuple[int, Callable[..., tuple[Array, Array]]]:
         """Factorise the tangent plus `shift` times the mass. Return its number of negative eigenvalues, and a solver.
 
@@ -62,12 +74,20 @@ class Tangent:
         # A held unknown has an empty row and column. A unit stiffness keeps it at zero, and adds no negative pivot.
         diagonal[~frames.any(axis=2)] = 1.0
 
+        if links := touch and touch.links():
+            self._make_room(links)
         self.system.clear()
+        if links:
+            self._add_links(links, frames)
+        at_points = touch.at_points() if touch else None
         batch = max(1, int(_BATCH_ENTRIES / (_UNKNOWNS * space.element.size) ** 2))
         for start in range(0, len(nodes), batch):
             cells = slice(start, start + batch)
+            second = assembly.second_derivatives(cells, nodes, step, loads)
+            if at_points is not None:
+                second[:, pointwise.PAIRS[_BY_POSITION]] += at_points[cells].reshape(-1, 3, 3)[:, *_BY_POSITION]
             eliminated = self._condense(
-                assembly.second_derivatives(cells, nodes, step, loads),
+                second,
                 frames[cells],
                 diagonal[cells],
                 coupling[cells],
@@ -91,6 +111,36 @@ class Tangent:
 
         return self.system.factorise(), solve
 
+    def _make_room(self, links: Links) -> None:
+        """Contact joins the interiors of cells, so none is eliminated any more. New pairs need a new matrix."""
+        space = self._assembly.space
+        needed = _distinct(np.column_stack([space.cells[links.cells], links.partners]))
+        if all(space.comm.allgather(needed <= self._linked)):
+            return
+        self._linked |= _distinct(links.near)
+        self._kept = space.element.size
+        numbers, owned = space.numbers(self._kept)
+        self._numbers = space.everywhere(numbers)  # type: ignore[arg-type]
+        linked = self._numbers[np.array(sorted(self._linked), int).reshape(-1, 2)]
+        self.system.destroy()
+        self.system = Condensed(space.comm, numbers, owned, _UNKNOWNS, _UNKNOWNS * self._kept, "surface_", linked)
+
+    def _add_links(self, links: Links, frames: Array) -> None:
+        space, size = self._assembly.space, _UNKNOWNS * self._kept
+        # The foot's motion counts against the point's.
+        of_feet = space.everywhere(frames).swapaxes(1, 2) * np.repeat([-1.0, 1.0], 3)[:, None, None]
+        for partner in np.unique(links.partners):
+            chosen = np.flatnonzero(links.partners == partner)
+            by_partner = (links.other[chosen, None, :, None] * of_feet[partner]).reshape(-1, 6, size)
+            forces, nodes = links.stiffness[chosen] @ by_partner, self._numbers[partner]
+            self.system.link(nodes, nodes, by_partner.reshape(-1, size).T @ forces.reshape(-1, size), is_symmetric=True)
+            on_points = links.mirror[chosen].mT @ forces[:, :3]
+            for cell in np.unique(links.cells[chosen]):
+                within = links.cells[chosen] == cell
+                by_cell = links.own[chosen[within], None, :, None] * frames[cell, :, :3].swapaxes(0, 1)
+                values = by_cell.reshape(-1, size).T @ on_points[within].reshape(-1, size)
+                self.system.link(self._numbers[space.cells[cell]], nodes, values)
+
     def _frames(self, directors: Array) -> Array:
         """The frame of each node. Its columns are orthonormal, but those of held unknowns are zero."""
         frames = np.zeros((len(directors), 6, _UNKNOWNS))
@@ -112,14 +162,19 @@ class Tangent:
         ffi, library = jit.loops(SOURCE)
         element, count = self._assembly.element, len(inputs[-1])
         size = _UNKNOWNS * element.size
-        boundary = _UNKNOWNS * element.boundary_size
+        boundary = _UNKNOWNS * self._kept
         outputs = Eliminated(
             condensed=np.empty((count, boundary, boundary)),
             rows=np.empty((count, size - boundary, size)),
             pivots=np.empty((count, size - boundary)),
         )
         work = np.empty((size, 2 * (size + jit.MOST_LANES)))
-        counts = count, element.size, element.boundary_size, len(element.quadrature_points), len(element.tying)
+        counts = count, element.size, self._kept, len(element.quadrature_points), len(element.tying)
         arrays = [ffi.from_buffer("double[]", array) for array in (element.quadrature_table, *inputs, work, *outputs)]
         library.condense(*counts, ffi.from_buffer("intptr_t[]", pointwise.PAIRS), *arrays)
         return outputs
+
+
+def _distinct(pairs: Indices) -> set[tuple[int, ...]]:
+    """Pairs of cells, whatever their order."""
+    return set(map(tuple, np.unique(np.sort(pairs, axis=1), axis=0).tolist()))

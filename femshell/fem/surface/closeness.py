@@ -1,0 +1,72 @@
+"""Where a shape touches itself or its tool, and how small its cells must be there. Nothing is collective."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femshell.fem.surface import facing
+from femshell.fem.surface.element import EDGES, element
+from femshell.fem.surface.facing import Pairs
+from femshell.fem.surface.physics import Physics
+from femshell.fem.surface.shape import Shape
+from femshell.runtime.arrays import Array, Mask
+
+_NEAR = 0.15  # Faces within so many thicknesses may touch within a step, so their cells are made ready.
+_SAG = 4e-3  # Between two quadrature points the gap may close by so many thicknesses more than it does at them.
+_POINTS_PER_DEGREE = 1.4  # The quadrature points lie as closely as would so many along an edge, for each degree.
+_NEIGHBOURS = 12  # So many of the spots nearest to a cell's centre stand for all that lie in it.
+
+
+class Spots(NamedTuple):
+    """Points in or near contact: their places at rest, and the gap with its second derivative, in thicknesses."""
+
+    places: Array
+    gaps: Array
+    bends: Array
+
+    @classmethod
+    def of(cls, shape: Shape, physics: Physics) -> "Spots":
+        basis = element(shape.degree)
+        places, nodes, pairs = _pairs(shape, physics)
+        pairs = pairs.some(pairs.gap < _NEAR * pairs.thickness)
+        cells, node = np.divmod(pairs.points, basis.size)
+        slopes = basis.tabulate(basis.nodes)[node, 1:] @ nodes[cells]
+        own = facing.gradient(slopes[..., 3:], slopes[..., :3])
+        # The wall's own normal towards the body is the opposite of the body's.
+        towards = -np.sign(np.vecdot((pairs.mirror @ nodes[cells, node, 3:, None])[..., 0], pairs.normal))
+        bends = pairs.mirror.mT @ pairs.bend @ pairs.mirror + towards[:, None, None] * own
+        return cls(places.reshape(-1, 3)[pairs.points], pairs.gap.clip(0) / pairs.thickness, bends / pairs.thickness[:, None, None])
+
+    def too_large(self, rest: Array, deformed: Array, degree: int, slack: float) -> Mask:
+        """Which cells could let the wall overlap between their points. They are given by their corners' positions."""
+        if not len(self.places):
+            return np.zeros(len(rest), bool)
+        centres = rest.mean(axis=1)
+        distances, nearest = KDTree(self.places).query(centres, [*range(1, min(_NEIGHBOURS, len(self.places)) + 1)])
+        is_within = distances <= 1.001 * np.linalg.norm(rest - centres[:, None], axis=-1).max(axis=1, keepdims=True)
+        spacings = np.diff(deformed[:, EDGES], axis=2)[:, :, 0] / (_POINTS_PER_DEGREE * degree)
+        sags = np.abs(np.einsum("cei,cnij,cej->cne", spacings, self.bends[nearest], spacings)).max(axis=2) / 8
+        # An open gap can close a little more, but may itself be gone after the next step.
+        return np.asarray((is_within & (sags > slack * (_SAG + self.gaps[nearest] / 8))).any(axis=1))
+
+
+def touches(shape: Shape) -> bool:
+    """Whether two parts of the wall that face each other are closer than its thickness, or have crossed.
+
+    Where they cross, some node lies near that line, however far they have passed through each other.
+    """
+    return bool((_pairs(shape, None)[2].gap < 0).any())
+
+
+def _pairs(shape: Shape, physics: Physics | None) -> tuple[Array, Array, Pairs]:
+    """The nodes' places at rest, their positions and directors, and their pairs. Without `physics`, with the wall."""
+    surface, basis, parts = shape.surface, element(shape.degree), []
+    rest = surface.at(surface.cells, basis.nodes)
+    nodes = np.dstack([rest.position, rest.director]) + shape.change[..., :6]
+    thickness, reach = rest.thickness, (1 + _NEAR) * float(rest.thickness.max())
+    if physics is None or physics.self_contact:
+        parts.append(facing.with_wall(surface, basis, nodes, thickness, nodes, thickness, reach))
+    if physics and physics.tool:
+        parts.append(facing.with_tool(physics.tool, shape.load, basis, nodes, thickness, reach))
+    return rest.position, nodes, facing.joined(parts)
