@@ -97,6 +97,11 @@ def magnification(displacement: float, size: float) -> float:
     return max(1.0, float(f"{_VISIBLE_SHARE * size / displacement:.1g}")) if displacement else 1.0
 
 
+def progress_of(series: Mapping[str, Array]) -> tuple[str, Array]:
+    """The name and the values of the quantity by which a series of frames was asked for."""
+    return next((name, series[name]) for name in ("travel", "depth", "volume_loss") if name in series)
+
+
 def evenly_chosen(numbers: Indices, most: int) -> Indices:
     """At most so many of the numbers, evenly spaced and ending on the last."""
     from_the_end = np.linspace(len(numbers) - 1, 0, min(most, len(numbers)))

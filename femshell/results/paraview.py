@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from femshell.results.frames import STRESSES, Frame
+from femshell.results.frames import STRESSES, Frame, progress_of
 from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
@@ -15,14 +15,18 @@ type Surface = tuple[Array, Indices, dict[str, Array]]
 
 
 def write_series(frames: list[Frame], series: Table, reported: Indices, folder: Path) -> None:
-    """Write `series.pvd` and its deformed surfaces. Time is the volume loss if that only grows, or else a count.
+    """Write `series.pvd` and its deformed surfaces. Time is the volume loss or the depth, if that only grows.
 
-    The series has the `reported` frames, and the axisymmetric ones that lead up to the first of those.
+    The series has the `reported` frames, and the axisymmetric ones before and after those.
     """
     first_reported = reported[0] if len(reported) else len(frames)
     numbers = np.union1d(np.flatnonzero(series["wrinkles"][:first_reported] == 0), reported)
-    losses = series["volume_loss"][numbers]
-    times = losses if (np.diff(losses) > 0).all() else np.arange(len(numbers))
+    if len(reported) and not series["wrinkles"][-1]:
+        numbers = np.union1d(
+            numbers, np.arange(np.flatnonzero(series["wrinkles"]).max(initial=reported[-1]) + 1, len(frames))
+        )
+    progress = progress_of(series)[1][numbers]
+    times = progress if (np.diff(progress) > 0).all() else np.arange(len(numbers))
 
     def surface(frame: Frame) -> Surface:
         values = {"displacement": frame.displacement, **dict(zip(STRESSES, frame.stresses.T, strict=True))}

@@ -174,6 +174,11 @@ class Change(NamedTuple):
     after: int
     error: float
 
+    @property
+    def place(self) -> float:
+        """Where it is, in the quantity to which its error refers."""
+        return self.volume_loss
+
     def to_json(self) -> dict[str, Any]:
         error = error_to_json(self.error)
         return {"volume_loss": self.volume_loss, "from": self.before, "to": self.after, "error": error}
@@ -196,6 +201,10 @@ class ChangeAtDepth(Change):
         found = cls(*change)
         found.depth = depth
         return found
+
+    @property
+    def place(self) -> float:
+        return self.depth
 
     def to_json(self) -> dict[str, Any]:
         return {**super().to_json(), "depth": self.depth}

@@ -19,13 +19,14 @@ _BEYOND = 1.0  # A state is compared with a branch up to so many of its steps be
 
 
 class Rival(NamedTuple):
-    """A point of a branch, with what ranks it, in the solver's units.
+    """A point of the `branch` with so many wrinkles, and what ranks it, in the solver's units.
 
     The path is measured by the `gauge`. The `potential` has the absolute `error`, and along the branch it grows with
     the `stroke` at the rate `resistance`, which may be NaN.
     """
 
     point: Wrinkled
+    branch: int
     gauge: float
     stroke: float
     potential: float
@@ -91,7 +92,7 @@ class _Curve:
     """The potential of a branch between its points, as Hermite cubics with the exact slopes if those are known."""
 
     def __init__(self, rivals: Sequence[Rival]) -> None:
-        self.gauges, self.strokes, self._potentials, slopes, self.errors = np.array([each[1:] for each in rivals]).T
+        self.gauges, self.strokes, self._potentials, slopes, self.errors = np.array([each[2:] for each in rivals]).T
         self.losses = np.array([rival.point.volume_loss for rival in rivals])
         self._slopes = np.gradient(self._potentials, self.strokes) if np.isnan(slopes).any() else slopes
 

@@ -3,9 +3,9 @@
 Its tables, in the user's units, any of which may be missing:
 
 - `branches`, `path`: the points of the JSON keys of those names, one a row.
-- `axisymmetric`: volume_loss, pressure, depth, energy, on the path that the branches leave.
-- `series`: volume_loss, wrinkles and error of each `Frame`. A frame that was only a step on the way to
-  the next one has no error.
+- `axisymmetric`: the quantities of such a point, on the path that the branches leave.
+- `series`: volume_loss, wrinkles and error of each `Frame`, and its depth or travel if the path is asked by that. A frame
+  that was only a step on the way to the next one has no error.
 """
 
 import math
@@ -17,7 +17,7 @@ import numpy as np
 
 from femshell.results import paraview
 from femshell.results.frames import Frame
-from femshell.results.point import Change, Wrinkled
+from femshell.results.point import Change, ChangeAtDepth, Wrinkled
 from femshell.results.result import UNKNOWN, Result, aligned
 from femshell.runtime.arrays import Indices
 
@@ -54,6 +54,11 @@ class Wrinkling(Result):
         on_path = [point.to_json() for point in self.path]
         return [n for n, points in sorted(self.branches.items()) if points[0].to_json() not in on_path]
 
+    @property
+    def _along(self) -> str:
+        """The quantity by which the states are asked for, and against which they are drawn."""
+        return "travel" if "press" in self.shell else "depth" if self.inputs.get("depth") else "volume_loss"
+
     def frames(self) -> list[Frame]:
         """The shapes of the table `series`, from the undeformed shell on. Only a run's first rank has them."""
         if "series" not in self.tables or not self.arrays:
@@ -69,8 +74,8 @@ class Wrinkling(Result):
         """The numbers of the frames that show a reported state, as against one that only led to the next."""
         series = self.tables["series"]
         points = [*self.states, *self.path, *(point for branch in self.branches.values() for point in branch)]
-        without_estimate = [point.volume_loss for point in points if math.isnan(point.error)]
-        return np.flatnonzero((series["error"] > 0) | np.isin(series["volume_loss"], without_estimate))
+        without_estimate = [getattr(point, self._along) for point in points if math.isnan(point.error)]
+        return np.flatnonzero((series["error"] > 0) | np.isin(series[self._along], without_estimate))
 
     def _export(self, folder: Path) -> None:
         if frames := self._standing_frames():
@@ -86,9 +91,9 @@ class Wrinkling(Result):
     def _draw(self, album: Any) -> None:
         from femshell.results.figures import animation, wrinkling
 
-        wrinkling.draw(self, album)
+        wrinkling.draw(self, self._along, album)
         if scene := self._scene():
-            animation.draw(scene, self._reported_frames(), self.inputs["at"], album)
+            animation.draw(scene, self._reported_frames(), self.inputs.get("depth", self.inputs["at"]), album)
 
     def _animate(self, folder: Path) -> None:
         from femshell.results.figures import animation
@@ -113,8 +118,8 @@ class Wrinkling(Result):
         lines = [self._table(named), ""] if named else []
         verb = "The least energy passes" if self.competing else "The shape passes"
         # A jump may be a transition too. The error is left out of the comparison, since it may be NaN.
-        sentences = {change[:3]: _sentence(verb, change) for change in self.transitions}
-        sentences |= {change[:3]: _sentence("The shell jumps", change) for change in self.jumps}
+        sentences = {_place(change): _sentence(verb, change) for change in self.transitions}
+        sentences |= {_place(change): _sentence("The shell jumps", change) for change in self.jumps}
         lines += [sentences[place] for place in sorted(sentences)]
         if len(self.competing) > 1:
             lines.append(f"Branches compared: {', '.join(map(str, self.competing))} wrinkles.")
@@ -122,19 +127,28 @@ class Wrinkling(Result):
 
     def _table(self, named: list[tuple[str, Wrinkled]]) -> str:
         """A column that is empty in every row is left out."""
-        rows = [["", "volume loss", "wrinkles", "pressure", "depth", "amplitude", "energy", "error", "load", "stable"]]
+        heads = "wrinkles", "pressure", "depth", "amplitude", "energy", "error", "travel", "force", "load", "touching"
+        rows = [["", "volume loss", *heads, "stable"]]
         for name, at in named:
             numbers = [f"{at.pressure:#.4g}", f"{at.depth:#.4g}", f"{at.amplitude:.3g}", f"{at.energy:.5e}"]
-            load = "" if at.load is None else f"{at.load:#.4g}"
+            loads = ["" if value is None else f"{value:#.4g}" for value in (at.travel, at.force, at.load)]
+            touching = "" if at.touching is None else f"{100 * at.touching:.3g}%"
             stable = {True: "yes", False: "no", None: ""}[at.stable]
             loss = f"{100 * at.volume_loss:#.4g}%"
-            rows.append([name, loss, str(at.wrinkles), *numbers, self._error(at.error), load, stable])
+            rows.append([name, loss, str(at.wrinkles), *numbers, self._error(at.error), *loads, touching, stable])
         columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
         return aligned(list(zip(*columns, strict=True)))
+
+
+def _place(change: Change) -> tuple[float, int, int]:
+    return change.place, change.before, change.after
 
 
 def _sentence(verb: str, change: Change) -> str:
     loss, before, after, error = change
     what = f"from {before} to {after} wrinkles" if before or after else "into a dimple"
+    if isinstance(change, ChangeAtDepth):
+        spread = UNKNOWN if math.isnan(error) else f"{change.depth * error:.2g}"
+        return f"{verb} {what} at a depth of {change.depth:#.4g} ± {spread}."
     spread = UNKNOWN if math.isnan(error) else f"{100 * loss * error:.2g}%"
     return f"{verb} {what} at {100 * loss:#.4g}% ± {spread}."

@@ -1,7 +1,7 @@
 """The axisymmetric path that wrinkled branches leave: that of `deflate`, of `buckle` or of `press`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
@@ -13,11 +13,13 @@ from femshell.analyses.buckling.shells import Shells
 from femshell.analyses.deflation import bowl, dimple
 from femshell.analyses.pressing.setup import BOTTOM, set_up
 from femshell.analyses.reporting import point_of, state_measure
+from femshell.analyses.wrinkling import one_dimple
 from femshell.analyses.wrinkling.report import Report
 from femshell.fem.meridian import touching
 from femshell.fem.meridian.linearised import Linearised
 from femshell.fem.meridian.state import MeridianState
-from femshell.fem.surface import loads
+from femshell.fem.surface import loads, starts
+from femshell.fem.surface.closeness import least_gap
 from femshell.fem.surface.physics import Physics
 from femshell.model.model import Model
 from femshell.paths.accuracy import Located
@@ -34,11 +36,14 @@ from femshell.shell import press
 from femshell.shell.case import Case
 from femshell.shell.sphere import Sphere
 
+EMPTY = "the cavity is gone"
+TOUCHES = "the shell touches itself"
 FEWEST_WRINKLES = 2  # Harmonics 0 and 1 are no wrinkles.
 _CASE_DEFLECTION = 1.5  # A deflection of so many thicknesses is a large change of a buckling shell.
 _DIMPLE_DEFLECTION = 5.0  # A dimple is tens of thicknesses deep, so there a large change is more.
 _MOST_STATES = 300  # Past a limit point a case's path may never end, so it gets only so many further states.
 _MOST_LOSS = 0.9  # It also ends at this volume loss, where any shell has long touched itself.
+_NEAR_TOUCH = 0.5  # A dimple that is less deep than this share of the shell is nowhere near the opposite wall.
 _KINK = 0.01  # A smaller jump of the slope adds less to the energy's error than the default tolerance.
 _USUAL_TRAVEL = 40.0  # In thicknesses. A poked dome has become a triangle by half of this.
 _MOST_TRAVEL = 0.6  # But by default a tool stops at this share of the shell's height.
@@ -48,7 +53,7 @@ _MOST_TRAVEL = 0.6  # But by default a tool stops at this share of the shell's h
 class BasePath:
     """Every rank has its own, since a meridian is cheap. A sphere's counts from its fold, at the index `start`.
 
-    It has one of the `searches` for each leg. A new leg begins after a jump under a tool, or where the faces touch.
+    It has one of the `searches` for each leg. A new leg begins after a jump, or where the faces touch.
     """
 
     searches: list[Search[MeridianState]]
@@ -74,10 +79,21 @@ class BasePath:
         team = Team.alone()
         analysis = analyse(Linearised.of(Shells(case, tolerance, team).model(), tolerance, team), team, asked=asked)
         onsets = {point.wrinkles: point.located for point in analysis.points if point.wrinkles >= FEWEST_WRINKLES}
-        search = Search(_through_snap(analysis), team, FEWEST_WRINKLES, found=onsets)
         model = loads.with_wrinkling_supports(analysis.linearised.grid.model)
+        rising, snap, ends = analysis.branch, analysis.snap, _ends(model)
+        if one_dimple.has_equal_halves(analysis):
+            fold = one_dimple.at_fold(analysis.points[0].located.state)
+            branches = [
+                _joined(rising, (), ends),
+                _joined(Branch(rising.locator, fold), rising.locator.path.states([fold]), ends),
+            ]
+            onsets = {}
+        else:
+            branches = [_joined(rising, chain(snap.states[1:], snap.beyond_end()) if snap else (), ends)]
+        searches = [*map(_search, branches)]
+        searches[0].found = onsets
         physics = loads.physics_of(model, _CASE_DEFLECTION, by_depth, contact)
-        return cls([search], model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
+        return cls(searches, model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
 
     @classmethod
     def under_tool(cls, case: Case, depths: Sequence[float], contact: bool) -> "BasePath":
@@ -143,7 +159,9 @@ class BasePath:
         for search, start in self._legs():
             branch = search.branch
             if not self.physics.is_held:
-                return branch.find(lambda at: self.gauge(at) / gauge - 1, measure=lambda at: (at.load, at.energy))
+                if found := branch.find(lambda at: self.gauge(at) / gauge - 1, measure=lambda at: (at.load, at.energy)):
+                    return found
+                continue
             measure = branch.locator.measure if self.physics.tool else state_measure
             if gauge <= branch.states[start].load:
                 # A leg begins a little after the last one has ended.
@@ -151,6 +169,13 @@ class BasePath:
             if found := branch.at_load(gauge, measure, start):
                 return found
         return None
+
+    def followed_to(self, gauge: float) -> str:
+        """Follow the path up to a value of the gauge. If it ends before, return why."""
+        for search, start in self._legs():
+            if any(self.gauge(search.branch.states[index]) >= gauge for index in search.branch.indices(start)):
+                return ""
+        return self.searches[-1].branch.stopped or "the axisymmetric path ends"
 
     def known(self) -> Sequence[MeridianState]:
         """The path as far as it has been followed."""
@@ -171,7 +196,7 @@ class BasePath:
         if not physics.volume_control or self.model.forces or physics.energies.tractions:
             return None
         loss, resistance = point.volume_loss, -point.pressure / units.of("pressure") * physics.volume
-        return Rival(point, loss, loss, point.energy / units.of("energy"), resistance, error)
+        return Rival(point, point.wrinkles, loss, loss, point.energy / units.of("energy"), resistance, error)
 
     def progress(self, onset: Wrinkled) -> float:
         """What puts onsets in their order along the path. Past a limit point, and in a sphere, that is the depth."""
@@ -198,7 +223,7 @@ class BasePath:
         if len(self.searches) == 1 and self.sphere and self.physics.self_contact:
             last = branch.last()
             if branch.stopped == bowl.TOUCH.name:
-                empty = Event("the cavity is gone", lambda state: -state.pressure - self.physics.most_pressure)
+                empty = Event(EMPTY, lambda state: -state.pressure - self.physics.most_pressure)
                 locator = replace(branch.locator, tolerance=max(branch.locator.tolerance, press.TOLERANCE))
                 self.searches.append(_search(bowl.branch(locator, last, empty)))
         yield from ((search, 0) for search in self.searches[1:])
@@ -208,16 +233,22 @@ def _search(branch: Branch[MeridianState]) -> Search[MeridianState]:
     return Search(branch, Team.alone(), FEWEST_WRINKLES)
 
 
-def _through_snap(analysis: Analysis) -> Branch[MeridianState]:
-    """An analysis's path as one branch, which can be followed further past its limit point."""
-    first, *rising = analysis.branch.states
-    snap = analysis.snap
-    beyond = islice(chain(snap.states[1:], snap.beyond_end()), _MOST_STATES) if snap else ()
-    unloaded = Event("the load is gone", lambda state: -state.load)
-    empty = Event("the shell is empty", lambda state: abs(state.volume_loss) - _MOST_LOSS)
-    branch = Branch(analysis.branch.locator, first, [unloaded, empty], chain(rising, beyond), keeps_failure=True)
-    list(islice(branch.indices(), 1 + len(rising)))
+def _joined(known: Branch[MeridianState], beyond: Iterable[MeridianState], ends: list[Event]) -> Branch[MeridianState]:
+    """A branch with the known states, which can be followed further through those `beyond`."""
+    first, *rest = known.states
+    branch = Branch(known.locator, first, ends, chain(rest, islice(beyond, _MOST_STATES)), keeps_failure=True)
+    list(islice(branch.indices(), 1 + len(rest)))
     return branch
+
+
+def _ends(model: Model) -> list[Event]:
+    height = abs(np.diff(model.ends.z)[0]) if all(model.meridian.poles) else math.inf
+
+    def overlap(state: MeridianState) -> float:
+        return -least_gap(starts.swept(model, state)) if state.depth > _NEAR_TOUCH * height else -1.0
+
+    unloaded = Event("the load is gone", lambda state: -state.load)
+    return [unloaded, Event("the shell is empty", lambda at: abs(at.volume_loss) - _MOST_LOSS), Event(TOUCHES, overlap)]
 
 
 def _remarks(analysis: Analysis, model: Model, case: Case) -> list[str]:

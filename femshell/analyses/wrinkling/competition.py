@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from femshell.analyses.wrinkling.base_path import FEWEST_WRINKLES, BasePath
 from femshell.analyses.wrinkling.first_state import first_state
@@ -22,6 +23,7 @@ USUAL_REACH = 3.0  # With no end given, a branch is followed to this many times 
 _FIRST_RIVALS = 3  # These are the critical number, the next, which often takes over, and the neighbour of that.
 _HOPELESS = 0.02  # A later rival is left this far above the least energy, which is five times what any has made up.
 _CLOSE = 10  # Two energies that differ by fewer errors than this are computed again, more accurately.
+_TIED = 0.5  # The same in contact. A first error is at least a tenth of the tolerance, and mostly far too large.
 _SHARPENINGS = 2  # An estimate is at least one degree above the steps, which leaves at most two more.
 _SHARPEST = 2 * SHEAR_ERROR  # Half of such an error is the shear's, which no degree removes.
 _USUAL_STATES = 30  # A case's branch may never end, so it gets only so many states.
@@ -45,6 +47,9 @@ class SectorBranch:
     @property
     def end(self) -> float:
         return self.path.states[-1].load if self.path.states else self.start
+
+    def index(self, rival: Rival) -> int:
+        return next(index for index, own in enumerate(self.rivals) if own.point is rival.point)
 
     def emptied(self) -> "SectorBranch":
         return replace(self, path=replace(self.path, states=[state.emptied() for state in self.path.states]))
@@ -80,7 +85,7 @@ class Competition:
         while missing := sorted(n for n in wanted - tried if n >= FEWEST_WRINKLES):
             self.follow(missing)
             tried |= wanted
-            wanted = {rivals[0].point.wrinkles + side for rivals in self._rankings() for side in (-1, 1)}
+            wanted = {rivals[0].branch + side for rivals in self._rankings() for side in (-1, 1)}
             # More wrinkles are shallower, so they may get further before they touch the opposite wall.
             ends = {n: branch.path.contact or branch.end for n, branch in self.followed.items()}
             if ends and max(ends, key=lambda n: ends[n]) == max(ends) and self.followed[max(ends)].path.contact:
@@ -90,42 +95,42 @@ class Competition:
         """Raise the degree of the two lowest states wherever they are close."""
         for _ in range(_SHARPENINGS):
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
-            close = [rival.point for pair in pairs if ranking.margin(*pair) < _CLOSE for rival in pair]
-            points = [point for point in close if point.error > _SHARPEST and self.state(point).degree < HIGHEST_DEGREE]
+            close = [rival for pair in pairs if self._is_in_doubt(*pair) for rival in pair]
+            rivals = [at for at in close if at.point.error > _SHARPEST and self.state(at).degree < HIGHEST_DEGREE]
             done: dict[int, SurfaceState] = {}
-            self._team.deal(self._sharpened, self._with_states(points), done, SurfaceState.emptied)
+            self._team.deal(self._sharpened, self._with_states(rivals), done, SurfaceState.emptied)
             for index, state in done.items():
-                point = points[index]
-                branch = self.followed[point.wrinkles]
-                branch.path.states[branch.path.states.index(self.state(point))] = state
-                branch.rivals[branch.points.index(point) - 1] = self._report.rival(state, point.wrinkles)
+                rival = rivals[index]
+                branch = self.followed[rival.branch]
+                branch.path.states[branch.path.states.index(self.state(rival))] = state
+                branch.rivals[branch.index(rival)] = self._report.rival(state, rival.branch)
 
     def ranked(self, gauge: float) -> list[Rival]:
         """The states at a station, the lowest first."""
         return ranking.ranked({n: branch.rivals for n, branch in self.followed.items()}, gauge)
 
     def crossings(self) -> list[Crossing]:
-        """Where the least energy passes to another branch, also because the lowest has touched itself and ended."""
+        """Where the least energy passes to another branch, also because the lowest has ended."""
         found = ranking.crossings({n: self._with_onset(branch) for n, branch in self.followed.items()})
-        for before, after in zip(lowest := [rivals[0] for rivals in self._rankings()], lowest[1:], strict=False):
-            n, branch = before.point.wrinkles, self.followed[before.point.wrinkles]
-            if branch.path.contact and branch.end < after.gauge:
-                last = branch.path.states[-1]
-                middle, error = (branch.path.contact + last.load) / 2, (branch.path.contact - last.load) / 2
-                found.append(Crossing(middle, n, after.point.wrinkles, error, last.volume_loss))
+        lowest = [rivals[0] for rivals in self._rankings()]
+        for before, after in zip_longest(lowest, lowest[1:]):
+            path = self.followed[before.branch].path
+            last, gone = path.states[-1], path.contact or path.faded
+            if gone and (last.load < after.gauge if after else path.faded):
+                middle, error = (gone + last.load) / 2, abs(gone - last.load) / 2
+                found.append(Crossing(middle, before.branch, after.branch if after else 0, error, last.volume_loss))
         return sorted(found)
 
-    def state(self, point: Wrinkled) -> SurfaceState:
-        """The state behind a point other than an onset."""
-        branch = self.followed[point.wrinkles]
-        return [state for state in branch.path.states if state.error is not None][branch.points.index(point) - 1]
+    def state(self, rival: Rival) -> SurfaceState:
+        branch = self.followed[rival.branch]
+        return [state for state in branch.path.states if state.error is not None][branch.index(rival)]
 
     def contact(self) -> float | None:
         """The gauge at which the state of least energy was first seen to touch itself, if that ended its branch."""
         gauges = []
         for n, branch in self.followed.items():
             rivals = self.ranked(branch.rivals[-1].gauge) if branch.rivals else []
-            if branch.path.contact is not None and (not rivals or rivals[0].point.wrinkles == n):
+            if branch.path.contact is not None and (not rivals or rivals[0].branch == n):
                 gauges.append(branch.path.contact)
         return min(gauges, default=None)
 
@@ -138,9 +143,13 @@ class Competition:
         onset = self.base.rival(branch.onset, branch.rivals[0].error) if is_joined else None
         return [onset, *branch.rivals] if onset else branch.rivals
 
-    def _with_states(self, points: list[Wrinkled]) -> list[tuple[int, SurfaceState]]:
+    def _is_in_doubt(self, first: Rival, second: Rival) -> bool:
+        """A finer state in contact is costly, so there only the order counts, and not the place of a crossing."""
+        return ranking.margin(first, second) < (_TIED if self.state(first).touching else _CLOSE)
+
+    def _with_states(self, rivals: list[Rival]) -> list[tuple[int, SurfaceState]]:
         """Only the first rank keeps the states, and lends them to all."""
-        return self._team.lead(lambda: [(point.wrinkles, self.state(point)) for point in points])
+        return self._team.lead(lambda: [(rival.branch, self.state(rival)) for rival in rivals])
 
     def _sharpened(self, numbered: tuple[int, SurfaceState]) -> SurfaceState:
         n, state = numbered
@@ -168,8 +177,10 @@ class Competition:
             largest = max((state.outline.amplitude for state in path.states), default=0.0)
             for state in paths.wrinkled_states(first, stations, estimate_all=not base.sphere):
                 largest = max(largest, state.outline.amplitude)
-                path.has_faded = state.outline.amplitude < largest / _FADED
-                if path.has_faded:
+                # Only a sphere's meridian can go on in contact.
+                is_pressed_flat = state.touching and base.physics.self_contact and not base.sphere
+                if state.outline.amplitude < largest / _FADED and not is_pressed_flat:
+                    path.faded = state.load
                     return
                 yield state
 
@@ -199,8 +210,8 @@ class Competition:
         if self.request.wrinkles or state.error is None or not (rivals := self.ranked(state.load)):
             return False
         lowest = rivals[0]
-        path = self.followed[lowest.point.wrinkles].path
-        if n > lowest.point.wrinkles and (path.contact or any(state.touching for state in path.states)):
+        path = self.followed[lowest.branch].path
+        if n > lowest.branch and (path.contact or any(state.touching for state in path.states)):
             return False
         is_far = state.work.potential - lowest.potential > _HOPELESS * abs(lowest.potential)
         return is_far and state.work.resistance > lowest.resistance

@@ -1,11 +1,11 @@
 """What a reader of the ranked branches must be told."""
 
+from femshell.analyses.wrinkling.base_path import EMPTY, TOUCHES
 from femshell.analyses.wrinkling.competition import Competition, has_left
 from femshell.analyses.wrinkling.report import Report
 from femshell.fem.surface.state import SurfaceState
 from femshell.results.ranking import Crossing
 
-EMPTY = "the cavity is gone"
 _VAGUE = 0.1  # A transition with a larger relative error is no longer a place.
 
 
@@ -20,7 +20,7 @@ def why_stopped(competition: Competition) -> str:
     if end and any(state.load >= end for path in paths for state in path.states):
         return reached(base.report, end)
     if competition.contact():
-        return "the shell touches itself"
+        return TOUCHES
     if any(base.physics.is_empty(state.pressure) for path in paths for state in path.states):
         return EMPTY
     if any(path.failure for path in paths):

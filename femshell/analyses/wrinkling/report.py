@@ -68,29 +68,35 @@ class Report:
         return Wrinkled(
             **given,
             error=state.error,
-            wrinkles=counted if wrinkles is None else wrinkles,
+            # Contact may have pressed them flat.
+            wrinkles=counted if wrinkles is None or (state.touching and not counted) else wrinkles,
             stable=not state.unstable if is_decided else None,
         )
 
     def rival(self, state: SurfaceState, wrinkles: int) -> Rival:
         point = self.point(state, wrinkles)
-        return Rival(point, state.load, *state.work, point.error * abs(state.energy))
+        return Rival(point, wrinkles, state.load, *state.work, point.error * abs(state.energy))
 
-    def series(
-        self, result: Wrinkling, before: Sequence[MeridianState], states: Sequence[SurfaceState], drawn: bool
-    ) -> None:
-        """List the shapes: at rest, the axisymmetric states `before`, and then `states`. Store them if `drawn`."""
-        if not (before or states):
+    def series(self, result: Wrinkling, states: Sequence[MeridianState | SurfaceState], drawn: bool) -> None:
+        """List the shapes, from that at rest on. Store them if `drawn`."""
+        if not states:
             return
         physics = self.physics
-        listed = [(0.0, 0.0, 0, 0.0), *((gauge_of(physics, at), at.volume_loss, 0, np.nan) for at in before)]
-        listed += [(at.load, at.volume_loss, _wrinkles(at), at.error or np.nan) for at in states]
+        listed = [(0.0, 0.0, 0, 0.0)] + [
+            (at.load, at.volume_loss, _wrinkles(at), at.error or np.nan)
+            if isinstance(at, SurfaceState)
+            else (gauge_of(physics, at), at.volume_loss, 0, np.nan)
+            for at in states
+        ]
         rows = [
             {"volume_loss": loss, "wrinkles": wrinkles, "error": error} | self.gauged(gauge)
             for gauge, loss, wrinkles, error in listed
         ]
         if drawn:
-            frames = [*map(picture.of_meridian, before), *(picture.of_shape(at.shape, physics) for at in states)]
+            frames = [
+                picture.of_shape(at.shape, physics) if isinstance(at, SurfaceState) else picture.of_meridian(at)
+                for at in states
+            ]
             first = frames[0]
             frames.insert(0, first._replace(displacement=0 * first.rest, stresses=0 * first.stresses))
             for number, frame in enumerate(frames):
@@ -111,7 +117,8 @@ def on_corners(states: Sequence[SurfaceState], report: Report, team: Team) -> li
 
 def _wrinkles(state: SurfaceState) -> int:
     rings = state.surface
-    return rings.wrinkles if isinstance(rings, Rings) and not rings.whole else state.outline.wrinkles
+    is_flat = state.touching and not state.outline.wrinkles
+    return rings.wrinkles if isinstance(rings, Rings) and not (rings.whole or is_flat) else state.outline.wrinkles
 
 
 def points_table(points: Sequence[Wrinkled]) -> Table:

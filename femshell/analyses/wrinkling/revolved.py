@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from femshell.analyses.wrinkling import remarks
-from femshell.analyses.wrinkling.base_path import BasePath
+from femshell.analyses.wrinkling.base_path import TOUCHES, BasePath
 from femshell.analyses.wrinkling.competition import USUAL_REACH, Competition
 from femshell.analyses.wrinkling.report import Report, on_corners, points_table
 from femshell.analyses.wrinkling.request import Request
@@ -16,6 +16,7 @@ from femshell.fem.surface.state import SurfaceState
 from femshell.results import ranking
 from femshell.results.deflation import classical_loss
 from femshell.results.journal import Journal
+from femshell.results.ranking import Rival
 from femshell.results.result import table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.errors import SolverError
@@ -30,6 +31,9 @@ def wrinkle_revolved(request: Request, base: BasePath, result: Wrinkling, journa
     first = min(request.wrinkles) if request.wrinkles else base.critical()
     end = request.end or _usual_end(base, first)
     deflates = request.whole and base.physics.is_held and bool(request.to or not request.at)
+    if request.contact and base.physics.is_held and not base.sphere and end and not (first and base.onset(first, end)):
+        # A case's meridian cannot touch itself, so from there on the whole surface is followed.
+        deflates = base.followed_to(end) == TOUCHES
     result.warnings += base.warnings
     if request.whole and not (deflates or request.at):
         result.warnings.append("Under load control whole only tests the states given by at, and none is given.")
@@ -43,9 +47,9 @@ def wrinkle_revolved(request: Request, base: BasePath, result: Wrinkling, journa
     try:
         if request.at or not deflates:
             run.compare_branches()
-            run.find_states()
         if deflates:
             run.deflate()
+        run.find_states()
     finally:
         run.tabulate()
     if failures := [str(branch.path.remark()) for branch in competition.followed.values() if branch.path.failure]:
@@ -97,44 +101,47 @@ class _Run:
         if not self.deflates:
             result.warnings += on_corners(self._lowest(), self.report, self.team)
         result.stopped = remarks.why_stopped(competition)
+        if crossings and not crossings[-1].after and self.end:
+            result.stopped = self.base.followed_to(self.end) or remarks.reached(self.report, self.end)
 
     def find_states(self) -> None:
         result, contact = self.result, self.competition.contact()
         for gauge in self.request.at:
             rivals, place = self.competition.ranked(gauge), self.report.place(gauge)
             if len(rivals) > 1 and ranking.margin(*rivals[:2]) <= 1:
-                tied = f"{rivals[0].point.wrinkles} and {rivals[1].point.wrinkles} wrinkles"
+                tied = f"{rivals[0].branch} and {rivals[1].branch} wrinkles"
                 result.warnings.append(f"At {place}, {tied} differ by less than their errors: either may be lower.")
             if rivals and contact and gauge >= contact:
                 result.warnings.append(
                     f"At {place} the state is the least of those that do not touch themselves. One that does may be "
                     "lower: use contact."
                 )
-            if point := self._least(gauge, rivals[0].point if rivals else None):
+            on_path = (self.report.point(at) for at in self.whole.states if at.load == gauge and at.error)
+            if point := self._least(gauge, rivals[0] if rivals else None) or next(on_path, None):
                 result.states.append(point)
             else:
                 result.warnings.append(f"There is no state at {place}: no branch gets there.")
 
-    def _least(self, gauge: float, wrinkled: Wrinkled | None) -> Wrinkled | None:
+    def _least(self, gauge: float, rival: Rival | None) -> Wrinkled | None:
         """The state of least energy, which may be axisymmetric."""
         request, followed = self.request, self.competition.followed.values()
         round_until = classical_loss(self.base.sphere) if self.base.sphere else 0.0
         is_early = gauge <= max(min((branch.start for branch in followed), default=math.inf), round_until)
-        has_faded = not wrinkled and all(branch.path.has_faded or branch.start > gauge for branch in followed)
+        has_faded = any(branch.path.faded and branch.end < gauge for branch in followed)
         unwrinkled = self.base.unwrinkled(gauge) if is_early or has_faded else None
-        if unwrinkled and (not wrinkled or unwrinkled.energy < wrinkled.energy):
+        if unwrinkled and (not rival or unwrinkled.energy < rival.point.energy):
             # The search for a sphere's first onset has tested every harmonic, which no mesh could do better.
             searched = self.base.sphere and not request.wrinkles
             return replace(unwrinkled, stable=True) if request.whole and searched else unwrinkled
-        if wrinkled and request.whole:
-            return self.whole.test(self.competition.state(wrinkled), wrinkled.wrinkles)
-        return wrinkled
+        if rival and request.whole:
+            return self.whole.test(self.competition.state(rival), rival.branch)
+        return rival.point if rival else None
 
     def deflate(self) -> None:
         """Deflate the whole shell from the first state of the first branch, through any jumps."""
         wrinkles, end = self.first, self.end
         if not (wrinkles and end and (onset := self.base.onset(wrinkles, end))):
-            self.result.stopped = "there is no wrinkled branch in this range"
+            self._deflate_unwrinkled()
             return
         self.result.onset = self.result.onset or self.base.point(onset, wrinkles)
         stations = self.request.stations(0.0, end)
@@ -153,14 +160,27 @@ class _Run:
 
         self.whole.deflate(start, stations)
 
+    def _deflate_unwrinkled(self) -> None:
+        """From the last axisymmetric state before the faces touch, if they do."""
+        base, end = self.base, self.end
+        if not (end and self.request.contact and not base.sphere and base.followed_to(end) == TOUCHES):
+            self.result.stopped = "there is no wrinkled branch in this range"
+            return
+        free = base.known()[-2]
+        self.whole.deflate(lambda solver: starts.all_round(solver, base.model, free), self.request.stations(0.0, end))
+
     def tabulate(self) -> None:
         result, units, known = self.result, self.base.model.units, self.base.known()
         result.tables["axisymmetric"] = table([self.base.row(state) for state in known])
         if result.competing:
             result.tables["branches"] = points_table([at for n in result.competing for at in result.branches[n]])
         depth = abs(result.onset.depth / units.length) if result.onset else math.inf
-        before = [at for at in known if abs(at.depth) < depth and self.base.gauge(at) < (self.end or math.inf)]
-        self.report.series(result, before, self.whole.states or self._lowest(), self.team.leads)
+        end = self.whole.states[0].load if self.whole.states and not result.onset else self.end or math.inf
+        before = [at for at in known if abs(at.depth) < depth and self.base.gauge(at) < end]
+        wrinkled = self.whole.states or self._lowest()
+        is_round_again = not self.whole.states and result.transitions and not result.transitions[-1].after
+        after = [at for at in known if is_round_again and wrinkled[-1].load < self.base.gauge(at) <= (self.end or 0)]
+        self.report.series(result, [*before, *wrinkled, *after], self.team.leads)
 
     def _lowest(self) -> list[SurfaceState]:
         """The states of whichever branch has the least energy, with those tested on the whole shell put in."""
@@ -172,6 +192,6 @@ class _Run:
         return [
             self.whole.tested.get(state.load, state)
             for n, low, high in zip(numbers, ends, ends[1:], strict=False)
-            for state in followed[n].path.states
+            for state in (followed[n].path.states if n else ())
             if low <= state.load < high
         ]

@@ -84,8 +84,8 @@ class SavedPath:
     states: list[SurfaceState] = field(default_factory=list)
     contact: float | None = None
     failure: str | None = None
-    has_faded: bool = False
-    """Whether it has returned to the axisymmetric path."""
+    faded: float | None = None
+    """The gauge by which it has returned to the axisymmetric path, if it has."""
 
     def extend(self, source: Source, done: Callable[[], bool], archive: Archive, key: list[Any]) -> None:
         """Add saved states, then those of `source(last state)`, until it is `done`. Collective."""
@@ -112,8 +112,8 @@ class SavedPath:
     def remark(self) -> str | None:
         """Why it ended early, if it did."""
         last = self.place(self.states[-1].load) if self.states else "its start"
-        if self.has_faded:
-            return f"{self.name}: after {last} the branch returns to the axisymmetric path."
+        if self.faded is not None:
+            return f"{self.name}: the branch returns to the axisymmetric path soon after {last}."
         if self.contact is not None:
             return f"{self.name}: the shell touches itself between {last} and {self.place(self.contact).split()[-1]}."
         return self.failure and f"{self.name}: no state was found after {last}, because {self.failure}"

@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from femshell.analyses.wrinkling import remarks
+from femshell.analyses.wrinkling.base_path import EMPTY, TOUCHES
 from femshell.analyses.wrinkling.report import Report, on_corners, points_table
 from femshell.analyses.wrinkling.request import LONGEST_EDGE, Meshed, Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
@@ -77,11 +78,11 @@ class WholeShell:
             raise SolverError(str(path.remark()))
         result.warnings += on_corners(self.states, self.report, self.archive.team)
         if path.contact:
-            result.stopped = "the shell touches itself"
+            result.stopped = TOUCHES
             result.warnings.append(f"{path.remark()} Use contact to go on.")
         else:
             is_short = self.states[-1].load < stations[-1]
-            result.stopped = remarks.EMPTY if is_short else remarks.reached(self.report, stations[-1])
+            result.stopped = EMPTY if is_short else remarks.reached(self.report, stations[-1])
 
     def remark(self, found: SurfaceState, wrinkles: int) -> None:
         """Warn if a sector's state did not stay put without its symmetry."""
@@ -155,6 +156,6 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
         result.warnings += [
             f"There is no state at {report.place(loss)}: {result.stopped}."
             for loss in request.at
-            if loss not in reached and result.stopped == remarks.EMPTY
+            if loss not in reached and result.stopped == EMPTY
         ]
-        report.series(result, (), whole.states, team.leads)
+        report.series(result, whole.states, team.leads)

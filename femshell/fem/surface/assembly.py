@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem.surface import pointwise
+from femshell.fem.surface.element import dual_basis
 from femshell.fem.surface.pointwise import DATA, JET
 from femshell.fem.surface.space import Space
 from femshell.runtime.arrays import Array
@@ -51,7 +52,7 @@ class Assembly:
 
         # The tangents ∂x/∂ξ at rest and their dual basis, indexed (cell, node, ξ, 3).
         self._tangents = _jets(self.rest, element.tabulate(element.nodes))[:, :, 1:3]
-        self.dual_basis = np.linalg.solve(self._tangents @ self._tangents.mT, self._tangents)
+        self.dual_basis = dual_basis(self._tangents)
 
         frame = _frame(self._data)
         self.point_areas = point_areas = element.quadrature_weights / (frame[..., 0, 0] * frame[..., 1, 1])

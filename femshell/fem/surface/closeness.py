@@ -36,7 +36,11 @@ class Spots(NamedTuple):
         # The wall's own normal towards the body is the opposite of the body's.
         towards = -np.sign(np.vecdot((pairs.mirror @ nodes[cells, node, 3:, None])[..., 0], pairs.normal))
         bends = pairs.mirror.mT @ pairs.bend @ pairs.mirror + towards[:, None, None] * own
-        return cls(places.reshape(-1, 3)[pairs.points], pairs.gap.clip(0) / pairs.thickness, bends / pairs.thickness[:, None, None])
+        return cls(
+            places.reshape(-1, 3)[pairs.points],
+            pairs.gap.clip(0) / pairs.thickness,
+            bends / pairs.thickness[:, None, None],
+        )
 
     def too_large(self, rest: Array, deformed: Array, degree: int, slack: float) -> Mask:
         """Which cells could let the wall overlap between their points. They are given by their corners' positions."""
@@ -51,12 +55,17 @@ class Spots(NamedTuple):
         return np.asarray((is_within & (sags > slack * (_SAG + self.gaps[nearest] / 8))).any(axis=1))
 
 
-def touches(shape: Shape) -> bool:
-    """Whether two parts of the wall that face each other are closer than its thickness, or have crossed.
+def least_gap(shape: Shape) -> float:
+    """That between two parts of the wall that face each other, in thicknesses. A wide one counts as only a narrow one.
 
     Where they cross, some node lies near that line, however far they have passed through each other.
     """
-    return bool((_pairs(shape, None)[2].gap < 0).any())
+    pairs = _pairs(shape, None)[2]
+    return float((pairs.gap / pairs.thickness).min(initial=_NEAR))
+
+
+def touches(shape: Shape) -> bool:
+    return least_gap(shape) < 0
 
 
 def _pairs(shape: Shape, physics: Physics | None) -> tuple[Array, Array, Pairs]:

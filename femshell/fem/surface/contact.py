@@ -22,6 +22,8 @@ from femshell.theory.contact import TOUCHING, Barrier
 _REACH = 3.0  # In thicknesses. A pair in contact is still found after a step has opened its gap by mistake.
 _NEAR = 0.25  # Faces within so many thicknesses may touch within a solve.
 _SETTLED = 1.5e-3  # In thicknesses. A solve goes on while any overlap is further than this from its forecast.
+_OVERSHOT = 0.03  # In thicknesses. After a step into so deep an overlap, only its crest is pushed back at first.
+_CREST = 0.4  # That is what lies beyond this share of it. The rest would be glued down, and peel off only ring by ring.
 _FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of the deepest overlap.
 
 
@@ -105,24 +107,23 @@ class Touch:
 
     def forces(self) -> Array:
         """The energy's gradient, by cell and node."""
-        pairs, contact = self.pairs, self.contact
-        forces = (self._weights * self._pressures(0.0))[:, None] * pairs.normal
+        pairs, contact = self._active, self.contact
+        forces = (self._weights * self._pressures(0.0))[self._depths > 0, None] * pairs.normal
         total = -self._on_nodes(forces)
         if contact.physics.self_contact:
             on_partners = np.zeros((len(contact.space.surface.cells), *total.shape[1:2], 3))
-            active = np.flatnonzero((self._depths > 0) & (pairs.side != 0))
-            np.add.at(on_partners, pairs.partners[active], pairs.basis[active, :, None] * forces[active, None])
+            np.add.at(on_partners, pairs.partners, pairs.basis[..., None] * forces[:, None])
             total[..., :3] += contact.space.comm.allreduce(on_partners)[contact.space.cells]
         return total
 
     def by_load(self) -> Array:
         """The forces that a tool adds for each unit of λ."""
-        return self._on_nodes((self._stiffness[:, :3, :3] @ self.pairs.velocity[..., None])[..., 0])
+        return self._on_nodes((self._stiffness[:, :3, :3] @ self._active.velocity[..., None])[..., 0])
 
     def at_points(self) -> Array:
         """The stiffness against each quadrature point's own motion, indexed (cell, point, 3, 3)."""
-        total, mirror = np.zeros((len(self.contact.areas), 3, 3)), self.pairs.mirror
-        np.add.at(total, self.pairs.points, mirror.mT @ self._stiffness[:, :3, :3] @ mirror)
+        total, mirror = np.zeros((len(self.contact.areas), 3, 3)), self._active.mirror
+        np.add.at(total, self._active.points, mirror.mT @ self._stiffness[:, :3, :3] @ mirror)
         return total.reshape(-1, len(self.contact.table), 3, 3)
 
     def links(self) -> Links | None:
@@ -134,9 +135,9 @@ class Touch:
         cells, points = np.divmod(pairs.points, len(table))
         is_near = active | ((pairs.side != 0) & (pairs.gap < _NEAR * pairs.thickness))
         near = np.column_stack([self.contact.space.cells[cells], pairs.partners])[is_near]
-        signs = np.hstack([np.ones((len(cells), 3)), np.tile(pairs.side[:, None], 3)])[active]
-        stiffness = self._stiffness[active] * signs[:, None] * signs[..., None]
         chosen = pairs.some(active)
+        signs = np.repeat(np.column_stack([np.abs(chosen.side), chosen.side]), 3, axis=1)
+        stiffness = self._stiffness[self._active.side != 0] * signs[:, None] * signs[..., None]
         return Links(
             cells[active], chosen.partners, table[points[active]], chosen.basis, chosen.mirror, stiffness, near
         )
@@ -200,6 +201,9 @@ class Touch:
         first = np.clip(-pairs.gap, 0.0, _FIRST_DEPTH * barrier.deepest)
         if self.forecast is None:
             return np.asarray(first)
+        overlaps = -pairs.gap / pairs.thickness
+        if (deepest := self.contact.space.largest(overlaps.clip(0))) > _OVERSHOT:
+            first *= overlaps > _CREST * deepest
         return np.where(self.forecast[pairs.points, pairs.slots] == 0, first, barrier.overlap(self._expected))
 
     @cached_property
@@ -208,13 +212,19 @@ class Touch:
         return np.asarray(self.contact.areas[self.pairs.points] * np.where(self.pairs.side, 0.5, 1.0))
 
     @cached_property
+    def _active(self) -> Pairs:
+        return self.pairs.some(self._depths > 0)
+
+    @cached_property
     def _stiffness(self) -> Array:
-        pairs, barrier = self.pairs, self._barrier
-        stiffness = -barrier.pressure(self._depths)[:, None, None] * pairs.second_variation()
-        stiffness[:, :3, :3] += (
-            barrier.slope(self._depths)[:, None, None] * pairs.normal[..., None] * pairs.normal[:, None]
+        """That of the active pairs, as `Pairs.second_variation` orders it."""
+        barrier, depths, normal = self._barrier, self._depths, self._active.normal
+        pressure, slope = (
+            (self._weights * each)[depths > 0, None, None] for each in (barrier.pressure(depths), barrier.slope(depths))
         )
-        return np.asarray(self._weights[:, None, None] * stiffness)
+        stiffness = -pressure * self._active.second_variation()
+        stiffness[:, :3, :3] += slope * normal[..., None] * normal[:, None]
+        return np.asarray(stiffness)
 
     def _pressures(self, opening: Array | float) -> Array:
         """Those of the expanded energy, once the gaps have opened by some more."""
@@ -222,10 +232,10 @@ class Touch:
         return np.asarray(barrier.pressure(depths) - barrier.slope(depths) * (self.pairs.gap + opening + depths))
 
     def _on_nodes(self, forces: Array) -> Array:
-        """Forces on the pairs' points, as each cell's share of those on its nodes."""
+        """Forces on the active points, as each cell's share of those on its nodes."""
         table = self.contact.table
         at_points = np.zeros((len(self.contact.areas), 6))
-        np.add.at(at_points[:, :3], self.pairs.points, (forces[:, None] @ self.pairs.mirror)[:, 0])
+        np.add.at(at_points[:, :3], self._active.points, (forces[:, None] @ self._active.mirror)[:, 0])
         return np.asarray(table.T @ at_points.reshape(-1, len(table), 6))
 
     def _anywhere(self, found: Mask) -> bool:

@@ -96,3 +96,10 @@ class Element:
 @functools.cache
 def element(degree: int) -> Element:
     return Element(degree)
+
+
+def dual_basis(tangents: Array) -> Array:
+    """That of pairs of tangents, which are indexed (…, ξ, 3)."""
+    first, second = tangents[..., 0, :], tangents[..., 1, :]
+    g11, g12, g22 = (np.vecdot(a, b)[..., None] for a, b in ((first, first), (first, second), (second, second)))
+    return np.stack([g22 * first - g12 * second, g11 * second - g12 * first], axis=-2) / (g11 * g22 - g12**2)[..., None]

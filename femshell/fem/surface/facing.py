@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femshell.fem import jit
-from femshell.fem.surface.element import Element, element
+from femshell.fem.surface.element import Element, dual_basis, element
 from femshell.fem.surface.patches import Surface
 from femshell.runtime.arrays import Array, Indices, Mask
 from femshell.theory.contact import Tool
@@ -123,7 +123,7 @@ def with_tool(tool: Tool, load: float, basis: Element, points: Array, thickness:
 
 def gradient(turning: Array, tangents: Array) -> Array:
     """A normal's gradient in space, from its derivatives and the position's, which are indexed (…, ξ, 3)."""
-    found = turning.mT @ np.linalg.solve(tangents @ tangents.mT, tangents)
+    found = turning.mT @ dual_basis(tangents)
     return np.asarray((found + found.mT) / 2)
 
 

@@ -1,12 +1,14 @@
 """The states from which a surface's paths start. Everything here is collective."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from femshell.fem.meridian.state import MeridianState
 from femshell.fem.surface import measure, shape, sizing
 from femshell.fem.surface.closeness import touches
+from femshell.fem.surface.element import element
 from femshell.fem.surface.loads import gauge_of
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.paths import with_error
@@ -14,7 +16,7 @@ from femshell.fem.surface.physics import Volume
 from femshell.fem.surface.problem import Equilibrium, Problem
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import COLUMNS, Shape
-from femshell.fem.surface.solver import SurfaceSolver
+from femshell.fem.surface.solver import DEGREE, SurfaceSolver
 from femshell.fem.surface.state import SurfaceState, vector
 from femshell.fem.surface.work import Work
 from femshell.model.model import Model
@@ -22,6 +24,7 @@ from femshell.runtime.arrays import Array
 from femshell.solvers.continuation import Diverged
 
 _WRINKLE_SIZE = 0.5  # A descent starts from wrinkles of this size. The first mesh suits them, and so lasts a while.
+_NARROW = 6  # A sector of so many wrinkles has few cells, and still holds a round shape well.
 _CONTACT_MESHES = 2  # The second mesh is chosen from a shape that resolves the contact.
 _FAR_SHIFT = 0.25  # About this shift makes the tangent positive there, for any thickness.
 
@@ -33,6 +36,15 @@ def at_rest(solver: SurfaceSolver, surface: Surface) -> SurfaceState:
     return SurfaceState.of(solver, Equilibrium(**vars(rest), problem=problem, linear=problem.linearise(rest)))
 
 
+def swept(model: Model, state: MeridianState, rings: Rings | None = None, degree: int = DEGREE) -> Shape:
+    """A state of the meridian as the shape of a sector, by default a narrow one that suits it. Not collective."""
+    field = shape.axisymmetric(state)
+    rings = rings or sizing.sizes(model, [field], np.pi / _NARROW, sizing.AZIMUTHS, 1.0).rings(model, _NARROW)
+    return Shape(
+        rings, degree, field(*rings.coordinates(rings.cells, element(degree).nodes)), state.pressure, state.load
+    )
+
+
 def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkles: int) -> SurfaceState:
     """An axisymmetric state on a sector, heading along its least stable mode with so many wrinkles."""
     base = shape.axisymmetric(state)
@@ -42,12 +54,11 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
         return base(s, phi) + _WRINKLE_SIZE * solver.physics.large_rotation * mode(s, phi)
 
     sizes = sizing.sizes(model, [base, wrinkled], np.pi / wrinkles, sizing.AZIMUTHS, solver.fineness)
-    problem = solver.problem(sizes.rings(model, wrinkles))
-    if solver.physics.has_contact:
-        # The contact may need smaller cells, which a coarse shape tells only roughly.
-        for _ in range(_CONTACT_MESHES):
-            start = Shape.of(problem, shape.interpolated(base, problem, state.pressure, state.load))
-            problem = solver.problem(solver.mesh([start]))
+    rings = sizes.rings(model, wrinkles)
+    # A contact may need smaller cells.
+    for _ in range(_CONTACT_MESHES * solver.physics.has_contact):
+        rings = cast(Rings, solver.mesh([swept(model, state, rings, solver.degree)]))
+    problem = solver.problem(rings)
     start = Shape.of(problem, shape.interpolated(base, problem, state.pressure, state.load))
     tangent = shape.interpolated(mode, problem)
     return SurfaceState(
@@ -63,6 +74,15 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
         fineness=solver.fineness,
         solver=solver,
     )
+
+
+def all_round(solver: SurfaceSolver, model: Model, state: MeridianState) -> SurfaceState:
+    """An axisymmetric state on the whole shell, or the stable one below it."""
+    guess = swept(model, state)
+    assert isinstance(guess.surface, Rings)
+    problem = solver.problem(guess.surface.unfolded())
+    solved = problem.minimum(guess.guess(problem), solver.physics.gauge(gauge_of(solver.physics, state)))
+    return with_error(SurfaceState.of(solver, solved))
 
 
 def by_descent(start: SurfaceState, loss: float) -> SurfaceState | None:

@@ -12,7 +12,7 @@ from femshell.results import viewpoint
 from femshell.results.figures import colour_bar, style
 from femshell.results.figures.album import Album
 from femshell.results.figures.surface import draw_surface
-from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification
+from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification, progress_of
 from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
@@ -72,15 +72,16 @@ class Scene:
         wrinkles = self.series["wrinkles"][number]
         count = f", {wrinkles} wrinkles" if wrinkles else ""
         magnified = f", drawn ×{self._scale:g}" if self._scale > 1 else ""
-        loss = self.series["volume_loss"][number]
-        return f"ΔV/V₀ = {100 * loss:.3g}%{count}{magnified}{viewpoint.caption(self._elevation)}"
+        name, values = progress_of(self.series)
+        place = f"ΔV/V₀ = {100 * values[number]:.3g}%" if name == "volume_loss" else f"{name} {values[number]:.3g}"
+        return f"{place}{count}{magnified}{viewpoint.caption(self._elevation)}"
 
 
-def draw(scene: Scene, reported: Indices, asked_losses: list[float], album: Album) -> None:
+def draw(scene: Scene, reported: Indices, asked_for: list[float], album: Album) -> None:
     """A row of up to four frames: those that were asked for, or else the reported ones, or else the last."""
-    losses = scene.series["volume_loss"]
-    asked = [number for number in reported if losses[number] in asked_losses]
-    chosen = evenly_chosen(np.array(asked or reported.tolist() or [len(losses) - 1]), 4)
+    progress = progress_of(scene.series)[1]
+    asked = [number for number in reported if np.isclose(progress[number], asked_for, rtol=1e-9, atol=0).any()]
+    chosen = evenly_chosen(np.array(asked or reported.tolist() or [len(progress) - 1]), 4)
     with album.figure("shapes", 3.4 * len(chosen), 4.6) as figure:
         figure.set_layout_engine("compressed")
         panels = figure.subplots(1, len(chosen), squeeze=False)[0]

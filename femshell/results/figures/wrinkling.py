@@ -30,10 +30,12 @@ class WrinkledShell(Protocol):
     def competing(self) -> list[int]: ...
 
 
-def draw(result: WrinkledShell, album: Album) -> None:
+def draw(result: WrinkledShell, along: str, album: Album) -> None:
+    """`along` names the quantity on the horizontal axes."""
     if not result.branches and not result.path:
         return
     load = "load" if result.onset and result.onset.load is not None else "pressure"
+    load = load if along == "volume_loss" else "force"
     # Each figure has its quantity, and perhaps a second panel for the small differences between the branches.
     figures = {
         "amplitude": ("amplitude", None),
@@ -44,16 +46,16 @@ def draw(result: WrinkledShell, album: Album) -> None:
         if differences and _comparable(result):
             with album.figure(name, width=9.6) as figure:
                 left, right = figure.subplots(1, 2)
-                _branches(left, result, quantity)
+                _branches(left, result, along, quantity)
                 differences(right, result)
-                _label_axes(figure)
+                _label_axes(figure, along)
         else:
             with album.figure(name) as figure:
-                _branches(figure.subplots(), result, quantity)
-                _label_axes(figure)
+                _branches(figure.subplots(), result, along, quantity)
+                _label_axes(figure, along)
     with album.figure("wrinkle_number") as figure:
-        wrinkle_number(figure.subplots(), result)
-        _label_axes(figure)
+        wrinkle_number(figure.subplots(), result, along)
+        _label_axes(figure, along)
 
 
 def excess_energy(axes: Any, result: WrinkledShell) -> None:
@@ -80,26 +82,28 @@ def _excess_pressure(axes: Any, result: WrinkledShell) -> None:
     style.describe(axes, "How the branches' pressures differ")
 
 
-def wrinkle_number(axes: Any, result: WrinkledShell) -> None:
+def wrinkle_number(axes: Any, result: WrinkledShell, along: str = "volume_loss") -> None:
     """The computed number, and for a sphere the paper's n ∝ ΔV^¼ drawn through the onset."""
     onset = result.onset
     changes = result.transitions
-    end = max(point.volume_loss for points in (result.path, *result.branches.values()) for point in points)
+    end = max(getattr(point, along) for points in (result.path, *result.branches.values()) for point in points)
+    if changes and not changes[-1].after:
+        end = max(end, changes[-1].place, result.tables["series"][along][-1])
     if onset and result.competing:
         first = changes[0].before if changes else onset.wrinkles
         numbers = [first, *(change.after for change in changes)]
-        losses = [onset.volume_loss, *(change.volume_loss for change in changes), end]
+        losses = [getattr(onset, along), *(change.place for change in changes), end]
         label = "least energy" if len(result.branches) > 1 else "branch followed"
         axes.step(losses, [*numbers, numbers[-1]], where="post", color=style.BLUE, label=label)
-        middles = [(loss, (before + after) / 2, error) for loss, before, after, error in changes]
+        middles = [(change.place, (change.before + change.after) / 2, change.error) for change in changes]
         for loss, middle, error in middles:
             axes.errorbar(loss, middle, xerr=min(error, 0.5) * loss, color=style.BLUE, capsize=3)
         style.mark_unknown_errors(axes, middles)
     if result.path:
-        axes.step(*_columns(result.path, "wrinkles"), ".--", where="post", color=style.INK, label="slow deflation")
+        axes.step(*_columns(result.path, along, "wrinkles"), ".--", where="post", color=style.INK, label=_slow(along))
     if onset and "bending" in result.shell:
-        along = np.linspace(onset.volume_loss, end, 100)
-        axes.plot(along, onset.wrinkles * (along / along[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$")
+        law = np.linspace(onset.volume_loss, end, 100)
+        axes.plot(law, onset.wrinkles * (law / law[0]) ** 0.25, ":", color=style.RED, label="n ∝ ΔV$^{1/4}$")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylabel("wrinkle number n")
     style.describe(axes, "The number of wrinkles")
@@ -119,40 +123,44 @@ def _lowest_states(result: WrinkledShell) -> dict[float, Wrinkled]:
     return {state.volume_loss: state for state in highest_first}
 
 
-def _branches(axes: Any, result: WrinkledShell, quantity: str) -> None:
+def _branches(axes: Any, result: WrinkledShell, along: str, quantity: str) -> None:
     """A quantity along each branch, along a deflation without symmetry, and along the axisymmetric path."""
     for n in result.competing:
-        loss, values = _columns(connected(result.branches[n]), quantity)
+        loss, values = _columns(connected(result.branches[n]), along, quantity)
         smooth = curves.from_onset if quantity == "amplitude" and values[0] == 0 else curves.through_folds
         axes.plot(*smooth(loss, values), color=_colour(n), label=f"n = {n}")
-        axes.plot(*_columns(result.branches[n], quantity), "o", ms=3, color=_colour(n))
+        axes.plot(*_columns(result.branches[n], along, quantity), "o", ms=3, color=_colour(n))
     if result.path:
-        axes.plot(*_columns(result.path, quantity), "s--", ms=3, color=style.INK, label="slow deflation")
+        axes.plot(*_columns(result.path, along, quantity), "s--", ms=3, color=style.INK, label=_slow(along))
     points = [*(point for n in result.competing for point in result.branches[n]), *result.path]
-    style.mark_unknown_errors(axes, [(point.volume_loss, getattr(point, quantity), point.error) for point in points])
+    style.mark_unknown_errors(axes, _columns(points, along, quantity, "error").T.tolist())
     axisymmetric = result.tables.get("axisymmetric", {})
     if quantity in axisymmetric:
         limits = axes.get_xlim()
-        shown = axisymmetric["volume_loss"] <= limits[1]
-        loss, values = axisymmetric["volume_loss"][shown], axisymmetric[quantity][shown]
+        shown = axisymmetric[along] <= limits[1]
+        loss, values = axisymmetric[along][shown], axisymmetric[quantity][shown]
         axes.plot(loss, values, ":", color=style.GREY, label="axisymmetric", scaley=False)
         axes.set_xlim(limits)
     axes.set_ylabel(_LABELS.get(quantity, quantity))
     style.describe(axes, f"The {quantity} of the wrinkled shell")
 
 
-def _columns(points: Sequence[Wrinkled], quantity: str) -> Array:
-    """The volume losses of the points, and their values of a quantity."""
-    return np.array([(point.volume_loss, getattr(point, quantity)) for point in points]).T
+def _columns(points: Sequence[Wrinkled], *names: str) -> Array:
+    return np.array([[getattr(point, name) for point in points] for name in names])
+
+
+def _slow(along: str) -> str:
+    return "slow deflation" if along == "volume_loss" else "slow pressing"
 
 
 def _colour(wrinkles: int) -> str:
     return _COLOURS[wrinkles % len(_COLOURS)]
 
 
-def _label_axes(figure: Any) -> None:
+def _label_axes(figure: Any, along: str) -> None:
     for axes in figure.axes:
-        axes.set_xlabel(style.VOLUME_LOSS)
-        style.in_percent(axes.xaxis)
+        axes.set_xlabel(style.VOLUME_LOSS if along == "volume_loss" else along)
+        if along == "volume_loss":
+            style.in_percent(axes.xaxis)
         if axes.get_legend_handles_labels()[0]:
             axes.legend()

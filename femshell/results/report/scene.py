@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femshell.results import viewpoint
-from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification, without_collapsed
+from femshell.results.frames import STRESSES, Frame, evenly_chosen, magnification, progress_of, without_collapsed
 from femshell.results.record import Record, Table, Upright
 from femshell.results.revolved import branch_starts, chosen_rings, drawn_mode
 from femshell.runtime.arrays import Array
@@ -63,13 +63,14 @@ def surfaces(frames: Sequence[Frame], series: Table, upright: Upright | None) ->
     early = evenly_chosen(np.flatnonzero(~has_wrinkled), _MOST_SURFACES - len(late))
     largest = max(np.linalg.norm(frame.displacement, axis=1).max() for frame in frames)
     scale = magnification(largest, np.ptp(frames[0].rest, axis=0).max())
-    steps = []
+    steps, (name, values) = [], progress_of(series)
     for number in (*early, *late):
+        place = f"volume loss {100 * values[number]:.4g}%" if name == "volume_loss" else f"{name} {values[number]:.4g}"
         frame = _coarsened(frames[number])
         count = f", {series['wrinkles'][number]} wrinkles" if series["wrinkles"][number] else ""
         steps.append(
             {
-                "caption": f"volume loss {100 * series['volume_loss'][number]:.4g}%{count}{_magnified(scale)}",
+                "caption": f"{place}{count}{_magnified(scale)}",
                 "points": packed(frame.rest + scale * frame.displacement),
                 "facets": packed(frame.facets, "<u2"),
                 "colour": packed(frame.stresses[:, STRESSES.index("mises_stress")]),
