@@ -4,8 +4,8 @@ Its tables, in the user's units, any of which may be missing:
 
 - `branches`, `path`: the points of the JSON keys of those names, one a row.
 - `axisymmetric`: the quantities of such a point, on the path that the branches leave.
-- `series`: volume_loss, wrinkles and error of each `Frame`, and its depth or travel if the path is asked by that. A frame
-  that was only a step on the way to the next one has no error.
+- `series`: volume_loss, wrinkles and error of each `Frame`, and its depth or travel if the path is asked by that.
+  A frame that was only a step on the way to the next one has no error.
 """
 
 import math
