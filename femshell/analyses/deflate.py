@@ -28,6 +28,7 @@ def deflate(
     tension: Number | None = None,
     share: Number | None = None,
     parameters: Mapping[str, Number] | None = None,
+    curvature: Number | None = None,
     contact: bool = False,
     gas: Number | None = None,
     at: Number | Iterable[Number] = (),
@@ -50,12 +51,14 @@ def deflate(
     save to, and `force` allows one that holds other files.
 
     The wall's `law` is a name, or a function that gets the `parameters`; `share` is Mooney and Rivlin's, and
-    `tension` a surface tension. `contact` keeps the faces apart, and `gas` is the pressure at rest of a filling.
+    `tension` a surface tension. `curvature`, one over a length, adds to both natural curvatures. `contact` keeps the
+    faces apart, and `gas` is the pressure at rest of a filling.
 
     Collective on `comm`, by default all ranks, which share the harmonics and all return the result.
     """
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
-    wall, units = sphere_in_si(wall | {"radius": radius, "thickness": thickness, "young": young, "gas": gas})
+    wall |= {"radius": radius, "thickness": thickness, "young": young, "curvature": curvature}
+    wall, units = sphere_in_si(wall | {"gas": gas})
     gas = wall.pop("gas")
     request = Request(
         Sphere.of(**wall, bending=bending, poisson=poisson),

@@ -40,6 +40,7 @@ _WALL = [
     _option("--share", "ALPHA", "the share of mooney_rivlin's second term, 0 to 1"),
     _option("--tension", "GAMMA", "a surface tension; with --bending, over E times the thickness"),
 ]
+_CURVATURE = _option("--curvature", "C", "add to the natural curvatures, as 0.2/um; with --bending, times the radius")
 _SPHERE = [
     _option("--bending", "B", "reduced bending stiffness, 1e-10 to 1e-2 (default 1e-5)"),
     _option("--radius", "R", "radius, such as 10 or 20um, with --thickness in place of --bending"),
@@ -61,6 +62,7 @@ _REPORTING = [
 COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ("deflate", "Find where a deflated sphere buckles and where its dimple wrinkles."): [
         *_SPHERE,
+        _CURVATURE,
         _option("--contact", None, "keep the faces of the wall apart, and follow the bowl past their touch"),
         _option("--gas", "P0", "fill the shell with an ideal gas or solute, at this pressure at rest"),
         _option("--at", "LOSS", "report the dimpled state here, such as 5%% (repeatable)", action="append"),

@@ -19,9 +19,9 @@ from femshell.io.quantity import (
 )
 from femshell.io.text import expand_home, read_bytes
 from femshell.runtime.errors import InputError
-from femshell.shell.display import Display, load_unit
+from femshell.shell.display import Display
 from femshell.shell.keys import Table, boolean, brief, is_list, normalised
-from femshell.shell.loads.entries import KINDS, power_of
+from femshell.shell.loads.entries import KINDS, unit_of
 
 type Schema = Kind | list[Schema] | dict[str, Schema] | Callable[[Any], dict[str, Schema]] | None
 """What a key holds. A kind stands for values, a list for rows, and a dictionary for tables.
@@ -143,7 +143,7 @@ def _convert_sizes(loads: Any, convert: Conversion) -> str:
             load |= {key: convert(value, None, f"{name}.{key}") for key, value in load.items() if key != "size"}
         elif normalised(table.get("kind")) not in KINDS:
             continue
-        kind = kind_of(load_unit(power_of(table)))
+        kind = kind_of(unit_of(table))
         key = _typed_key(load, "size")
         fixed = table.optional("fixed", boolean)
         size_has_unit = has_unit(load.get(key))

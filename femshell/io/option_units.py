@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from femshell.io.quantity import LENGTH, PRESSURE, TENSION, Conversion, Kind, has_unit, kind_of
+from femshell.io.quantity import CURVATURE, LENGTH, PRESSURE, TENSION, Conversion, Kind, has_unit, kind_of
 from femshell.runtime.errors import InputError
 from femshell.shell.case import Case
 from femshell.shell.keys import brief, magnitude
@@ -11,6 +11,7 @@ _SPHERE = {
     **dict.fromkeys(("radius", "thickness", "mesh_unit"), LENGTH),
     **dict.fromkeys(("young", "gas"), PRESSURE),
     "tension": TENSION,
+    "curvature": CURVATURE,
 }
 
 

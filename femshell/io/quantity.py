@@ -25,18 +25,20 @@ MOMENT = Kind("a moment", "N·m")
 PRESSURE = Kind("a pressure or a modulus", "Pa")
 TENSION = Kind("a force per length", "N/m")
 WEIGHT = Kind("a force per volume", "N/m³")
+CURVATURE = Kind("one over a length", "1/m")
 VOLUME = Kind("a volume", "m³")
 ANGLE = Kind("an angle", "degree")
 PLAIN = Kind("a plain number", "")
 SI = {"length": "m", "force": "N", "pressure": "Pa", "tension": "N/m", "energy": "J"}
 
 _DIGITS = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
-_QUANTITY = re.compile(rf"\s*+([-+−]?{_DIGITS}(?:\s*+/\s*+{_DIGITS})?)\s*+((?:[^\W\d_]|[°℃℉])(?:.*\S)?)\s*")
+_UNIT = r"(?:1?\s*+/\s*+)?(?:[^\W\d_]|[°℃℉])(?:.*\S)?"  # That of a curvature may begin with a slash.
+_QUANTITY = re.compile(rf"\s*+([-+−]?{_DIGITS}(?:\s*+/\s*+{_DIGITS})?)\s*+({_UNIT})\s*")
 
 
 def kind_of(unit: str) -> Kind:
     """What is measured in an SI unit."""
-    known = PLAIN, FORCE, MOMENT, TENSION, PRESSURE, WEIGHT
+    known = PLAIN, FORCE, MOMENT, TENSION, PRESSURE, WEIGHT, CURVATURE
     return next((kind for kind in known if kind.unit == unit), Kind("a load of its kind", unit))
 
 

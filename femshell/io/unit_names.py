@@ -31,7 +31,8 @@ _REWRITINGS = (
     # A moment's force and length are often run together, as in kNm. After a slash that would need brackets.
     (r"^([µμumkM]?N|lbf|kgf)[.-]?([cm]?m|in|ft)(?![^\W\d])", r"\1*\2"),
     (r"Torr\b", "torr"),
-    (r" per ", "/"),
+    (r"(?:^| )per ", "/"),
+    (rf"^1? ?/ ?({_NAME})$", r"\1^-1"),
     (r"\b(?:sq|square) (\w+)", r"\1^2"),
     (r"\bcubic (\w+)", r"\1^3"),
     (r" squared\b", "^2"),

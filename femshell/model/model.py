@@ -82,7 +82,7 @@ class Model:
     @classmethod
     def of_sphere(cls, sphere: Sphere) -> "Model":
         """The unit sphere, whose volume loss is λ."""
-        energies = Energies(Units(sphere.radius, sphere.tension), sphere.material)
+        energies = Energies(Units(sphere.radius, sphere.tension), sphere.material, curvature=(sphere.curvature, 0.0))
         return cls(sphere.unit_meridian(), 1.0, energies, GivenVolume())
 
     @classmethod
@@ -96,15 +96,8 @@ class Model:
         branches = case.attachments.on(meridian)
         length = float(rest.r.max())
         units = Units(length, case.material.young * float(rest.thickness.max()))
-        # At λ = 1 the largest of the growing loads is 1 in the solver's units.
-        unit = min(units.tension * length ** (power + 1) / abs(size) for size, power in case.load.sizes)
-        energies = Energies(
-            units,
-            case.material,
-            tractions=(*growing.tractions, *(traction._replace(fixed=True) for traction in fixed.tractions)),
-            load_unit=1.0 if growing.volume else unit,
-            has_local_loads=bool(branches or growing.spreads or fixed.spreads),
-        )
+        energies = Energies.of(units, case.material, case.load, has_branches=bool(branches))
+        unit = energies.load_unit
         pressure = GivenPressure(fixed.pressure / units.of("pressure"), growing.pressure * unit / units.of("pressure"))
         model = cls(
             meridian,
@@ -273,8 +266,8 @@ class Model:
     @property
     def preloaded(self) -> bool:
         """Whether anything acts before λ grows."""
-        fixed = any(each.fixed for loads in (self.forces, self.patches, self.energies.tractions) for each in loads)
-        return bool(self.inside.preload or self.energies.material.tension or fixed or self.spreads[1])
+        fixed = any(each.fixed for loads in (self.forces, self.patches) for each in loads)
+        return bool(self.inside.preload or self.energies.preloaded or fixed or self.spreads[1])
 
     @property
     def conservative(self) -> bool:

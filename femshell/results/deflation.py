@@ -82,20 +82,24 @@ class Deflation(Result):
         shell = self.shell
         title = f"Sphere with bending stiffness {shell.bending:.4g}, Poisson ratio {shell.poisson:.4g}"
         lines = [f"{title}, radius/thickness {1 / shell.slenderness:.4g}", "", aligned(self._rows()), ""]
+        is_plain = "law" not in self.inputs and not shell.curvature
+        if shell.curvature:
+            curl = f"{shell.curvature * shell.thickness:.4g} over the thickness"
+            lines.append(f"The natural curvature is {curl}. The energies include what that stores at rest.")
         if "law" in self.inputs:
             tension = f", with a surface tension of {self.inputs['tension']:g}" if self.inputs["tension"] else ""
             lines.append(f"The wall's law is {self.inputs['law']}{tension}.")
-        else:
+        if is_plain:
             lines.append(f"The shallow-shell formula puts classical buckling at {_percent(classical_loss(shell))}.")
         if self.collapse and self.collapse.wrinkles is not None:
             if self.collapse.wrinkles:
                 lines.append(f"The collapsed shell is unstable, most of all to {self.collapse.wrinkles} wrinkles.")
             else:
                 lines.append("The collapsed shell stays axisymmetric.")
-        if len(self.secondary) > 1 and "law" not in self.inputs:
+        if len(self.secondary) > 1 and is_plain:
             trusted = "Trust exact: the others" if "exact" in self.secondary else "The theories differ: all"
             lines.append(f"{trusted} treat the dimple as shallow, each in its own way.")
-        if {"dmv", "dmv_energy"} & set(self.secondary) and "law" not in self.inputs:
+        if {"dmv", "dmv_energy"} & set(self.secondary) and is_plain:
             lines.append("The DMV theories do not hold below 4 wrinkles, so their search starts there.")
         return "\n".join([*lines, f"The path ends: {self.stopped}."])
 
@@ -127,7 +131,8 @@ class Deflation(Result):
             "pressure": f"{point.pressure:#.4g}",
             "outside": "" if point.outside is None else f"{point.outside:#.4g}",
             "depth": f"{point.depth:#.4g}",
-            "energy": f"{point.energy:.3e}",
+            # What a natural curvature stores at rest is thousands of times what a dimple adds.
+            "energy": f"{point.energy:.{7 if self.shell.curvature else 3}e}",
             "error": self._error(point.error),
         }
 

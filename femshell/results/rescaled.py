@@ -32,7 +32,7 @@ def rescaled[R: Record](result: R, display: Display, load_unit: str) -> R:
 
     def size(name: str) -> float:
         si = load_unit if dimension_of(name) is LOAD else dimension_of(name).si
-        return 1 / display.unit("m").size if si == "1/m" else display.unit(si).size
+        return display.unit(si).size
 
     def converted(value: Any, name: str) -> Any:
         if is_dataclass(value) and not isinstance(value, type):

@@ -120,13 +120,18 @@ class Case:
         return self.probe or Probe.of(Table({}, "probe"), self.meridians, self.support, held)
 
     def sphere(self) -> Sphere | None:
-        """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall."""
-        thickness = sampled(self.meridian).thickness
+        """The shell as a `Sphere`, or None unless it is a perfect closed sphere with a uniform, isotropic wall.
+
+        A `Sphere` keeps a fixed curvature, but can have no other change of its natural shape.
+        """
+        thickness, fixed = sampled(self.meridian).thickness, self.load.fixed
         if self.shape != "sphere" or self.dents or not self.material.isotropic or np.ptp(thickness):
+            return None
+        if self.load.effect.is_natural or fixed.swelling:
             return None
         radius = self.meridian.length / math.pi
         hookean = Sphere.of(radius=radius, thickness=thickness[0], poisson=min(self.material.poisson, 0.5))
-        return hookean.made_of(self.material)
+        return hookean.made_of(self.material).curled(fixed.curvature)
 
 
 def _read_load(tables: Table, structure: Structure, support: Support) -> tuple[Load, Support]:

@@ -37,6 +37,9 @@ class Display:
 
     def unit(self, si: str, key: str = "") -> Unit:
         """The unit for a quantity whose SI unit is `si`, or the one that was typed for its `key`."""
+        if si == "1/m" and self.has_units:
+            length = self.unit("m")
+            return Unit(f"1/{length.symbol}", 1 / length.size)
         return self.units.get(key) or self.units.get(si) or Unit(si if self.has_units else "", 1.0)
 
     def amount(self, value: float, si: str, form: str = ".4g") -> str:

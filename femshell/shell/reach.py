@@ -43,14 +43,20 @@ class Command(NamedTuple):
 _SWEEPS = ("depths", "sizes", "samples")
 COMMANDS = {
     "buckle": Command(("meridian", "Fourier series"), ("press", "gas")),
-    "buckle --collapse": Command(("Fourier series",), ("gas",)),
+    "buckle --collapse": Command(("Fourier series",), ("gas", "growth")),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
     "probe": Command(("meridian", "Fourier series"), ("press", "gas", "plastic", *_SWEEPS)),
     "wrinkle": Command(("surface",), ("gas", *_SWEEPS)),
     "press": Command(("meridian",), ("load", "branch", "plastic", "mode under a tool", *_SWEEPS)),
     "fit": Command(("meridian",), ("other load", "branch", "plastic", "orthotropic", "mode under a tool", *_SWEEPS)),
 }
+_CLASHES = {
+    ("natural shape", "plastic"): "a wall that yields is measured from the shape as typed, so use an elastic law",
+    ("curvature", "branch"): "those have no inside to curl towards, so leave one out",
+}
+"""The features that nothing can take together, with the reason."""
 _CURES = {
+    "growth": "it works on no displacement that could be held, so fix it, or use buckle alone",
     "press": "run it with femshell press",
     "load": 'put a [press] table, with tool = "plate", in its place',
     "gas": "it only says what fit's measured pressure includes, so remove it, or use deflate --gas",
@@ -68,6 +74,9 @@ _CURES = {
 def require(case: Case, command: str) -> Case:
     """Return the case, or refuse it with the reason why the command cannot run it."""
     found, (discretisations, own) = features(case, probed=command == "probe"), COMMANDS[command]
+    for (first, second), reason in _CLASHES.items():
+        if first in found and second in found:
+            raise _clash(found[first], found[second], reason)
     has_choice = len(discretisations) > 1
     obstacles = [*([] if has_choice else lacks(discretisations[0], found)), *(name for name in own if name in found)]
     if obstacles:
@@ -92,15 +101,14 @@ def choose(found: Features) -> str:
     """The cheapest discretisation that can follow a shell to its first loss of stability."""
     reasons, obstacles = lacks("meridian", found), lacks("Fourier series", found)
     if reasons and obstacles:
-        fault = f"the case has {found[reasons[0]]}, which cannot be solved together with {found[obstacles[0]]}"
-        raise InputError(f"{fault}: {_CURES.get(obstacles[0], 'change one')}.")
+        raise _clash(found[reasons[0]], found[obstacles[0]], _CURES.get(obstacles[0], "change one"))
     return "Fourier series" if reasons else "meridian"
 
 
 def features(case: Case, probed: bool = False) -> Features:
     """They tell what the shell is, and not how it was typed. Its probe counts only if it is `probed`."""
     load, dents, material, parts = case.load, case.dents, case.material, case.attachments.parts
-    has_others = load.effect.forces or load.effect.patches or load.preloaded
+    has_others = load.effect.forces or load.effect.patches or load.effect.is_natural or load.preloaded
     is_pressure_alone = (load.effect.volume or load.effect.pressure) and not has_others
     supports = [*case.support.of_ends, *(part.held for part in parts)]
     found = {
@@ -113,6 +121,9 @@ def features(case: Case, probed: bool = False) -> Features:
         "orthotropic": material.law == "orthotropic" and 'material.law = "orthotropic"',
         "plastic": material.hardening and 'material.law = "plastic"',
         "volume": load.effect.volume and 'a load of the kind "volume"',
+        "natural shape": next((f'the load "{entry.kind}"' for entry in load.entries if entry.effect.is_natural), ""),
+        "curvature": any(entry.effect.curvature for entry in load.entries) and 'the load "curvature"',
+        "growth": load.effect.is_natural and f'a growing load "{"curvature" if load.effect.curvature else "swelling"}"',
         "gas": load.effect.gas and "load.gas",
         "function": any(entry.kind == "function" for entry in load.entries) and "a function as a load",
         "no energy": _without_energy(case),
@@ -131,6 +142,10 @@ def features(case: Case, probed: bool = False) -> Features:
     if probed and not (case.press or case.given_probe().effect.is_round):
         found["varying load"] = found["varying load"] or "a probe off the axis"
     return {name: str(words) for name, words in found.items() if words}
+
+
+def _clash(first: str, second: str, cure: str) -> InputError:
+    return InputError(f"the case has {first}, which cannot be solved together with {second}: {cure}.")
 
 
 def _varying(entry: Entry) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from femshell.runtime.errors import InputError
 from femshell.shell.cavity import cavity_share
-from femshell.shell.keys import Table, magnitude, word
+from femshell.shell.keys import Table, magnitude, signed, word
 from femshell.shell.material import RUBBERS, SPHERE_LAWS, Law, Material
 from femshell.shell.meridian import Arc, Meridian
 from femshell.shell.numbers import Number, poisson_ratio, within
@@ -18,6 +18,7 @@ DEFAULT_POISSON = 1 / 3
 BENDING_RANGE = (1e-10, 1e-2)
 MOST_ROUND_LOSS = 0.9  # Classical buckling of the round sphere is sought up to this volume loss.
 NEAR_CLASSICAL = 0.9  # The dimpled branch starts at this fraction of the classical pressure.
+_MOST_CURL = 2.0  # The curvature times the thickness. At this, one face of the wall would have no natural length.
 THIN_WALL = 0.1  # Above this thickness over radius, the transverse shear that the theory neglects matters.
 
 
@@ -25,7 +26,7 @@ THIN_WALL = 0.1  # Above this thickness over radius, the transverse shear that t
 class Sphere:
     """A sphere of radius R₀ and thickness H₀. `bending` is Ẽ_B = E_B / (E H₀ R₀²), with E_B = E H₀³ / 12(1 − ν²).
 
-    `other` is the wall's material if that is not plain Hookean.
+    `other` is the wall's material if that is not plain Hookean. `curvature` adds to both natural curvatures.
     """
 
     bending: float
@@ -34,6 +35,7 @@ class Sphere:
     thickness: float
     young: float
     other: Material | None = field(default=None, compare=False, repr=False)
+    curvature: float = 0.0
 
     @classmethod
     def of(
@@ -48,6 +50,7 @@ class Sphere:
         tension: Number | None = None,
         share: Number | None = None,
         parameters: Mapping[str, Number] | None = None,
+        curvature: Number | None = None,
     ) -> "Sphere":
         """Check a user's values. With `bending`, R₀ = 1 and E H₀ = 1; without `young`, E = 1.
 
@@ -65,7 +68,8 @@ class Sphere:
             raise InputError(f"parameters were given, but the law {law} is no function of yours: leave them out.")
         values = {**moduli, "law": law, "tension": tension, "share": share, **(parameters or {})}
         table = Table({name: value for name, value in values.items() if value is not None}, "")
-        return hookean.made_of(Material.of(table, hookean.thickness))
+        sphere = hookean.made_of(Material.of(table, hookean.thickness))
+        return sphere if curvature is None else sphere.curled(signed(curvature, "curvature"))
 
     @classmethod
     def _hookean(
@@ -107,13 +111,26 @@ class Sphere:
         other = None if material.plain else material
         return replace(self, bending=bending, poisson=material.poisson, young=material.young, other=other)
 
+    def curled(self, curvature: float) -> "Sphere":
+        """The same sphere with this much more natural curvature than its own."""
+        if (curl := abs(curvature) * self.thickness) > _MOST_CURL:
+            fault = f"curvature is {curl:.3g} over the thickness, but may be at most {_MOST_CURL:g} over it"
+            raise InputError(f"{fault}: give it as one over a length.")
+        return replace(self, curvature=curvature)
+
     def with_wall(self, bending: float, poisson: float) -> "Sphere":
-        """A Hookean sphere of the same radius and Young's modulus."""
+        """A plain sphere of the same radius and Young's modulus."""
         thickness = self.radius * math.sqrt(12 * (1 - poisson**2) * bending)
-        return replace(self, bending=bending, poisson=poisson, thickness=thickness, other=None)
+        return replace(self, bending=bending, poisson=poisson, thickness=thickness, other=None, curvature=0.0)
 
     def to_json(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("bending", "poisson", "radius", "thickness", "young")}
+        stored = {name: getattr(self, name) for name in ("bending", "poisson", "radius", "thickness", "young")}
+        return stored | ({"curvature": self.curvature} if self.curvature else {})
+
+    @property
+    def plain(self) -> bool:
+        """Whether this is the paper's sphere: Hookean, with no tension and no natural curvature."""
+        return self.material.plain and not self.curvature
 
     @property
     def material(self) -> Material:

@@ -10,7 +10,10 @@ import numpy as np
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array
 from femshell.shell.loads.effect import Traction
+from femshell.shell.loads.load import Load
+from femshell.shell.loads.natural import MOST_CURL
 from femshell.shell.material import Material
+from femshell.shell.meridian import Geometry
 from femshell.shell.parameter import Parameter
 from femshell.theory import plastic
 from femshell.theory.contact import Tool
@@ -19,6 +22,7 @@ from femshell.theory.walls import LAWS
 
 _LINEAR = 1e-5  # At this share of its strain a law is linear to five digits, and a user's formula keeps enough.
 _QUADRATIC_LAWS = ("hooke", "plastic", "orthotropic")  # These need no scaling of their strains to be linear.
+_CURL_AS_STRAIN = 0.25 / MOST_CURL  # So the greatest curvature counts as the strain at which linear theory ends.
 _SLOTS = 8  # One form takes so many loads of a law, which is more liquids than a vessel holds.
 
 
@@ -43,6 +47,25 @@ class Energies:
     """The share of a fixed load that only resists motion. It acts in full while other fixed loads are applied."""
     parameter: Parameter | None = None
     """A number of the user's own law or load that grows with λ."""
+    curvature: tuple[float, float] = (0.0, 0.0)
+    """The natural curvature in the user's units: what is fixed, and what the user's load multiplies."""
+    swelling: tuple[float, float] = (0.0, 0.0)
+
+    @classmethod
+    def of(cls, units: Units, material: Material, load: Load, has_branches: bool) -> "Energies":
+        """Those of a case. At λ = 1 the largest of the growing loads is 1 in the solver's units."""
+        growing, fixed = load.effect, load.fixed
+        limits = [units.tension * units.length ** (power + 1) / abs(size) for size, power in load.sizes]
+        limits += [1 / abs(size) for size in (growing.curvature * units.length, growing.swelling) if size]
+        return cls(
+            units,
+            material,
+            tractions=(*growing.tractions, *(traction._replace(fixed=True) for traction in fixed.tractions)),
+            load_unit=1.0 if growing.volume else min(limits),
+            has_local_loads=bool(has_branches or growing.spreads or fixed.spreads),
+            curvature=(fixed.curvature, growing.curvature),
+            swelling=(fixed.swelling, growing.swelling),
+        )
 
     @cached_property
     def formulas(self) -> Formulas:
@@ -69,11 +92,33 @@ class Energies:
 
     @property
     def wall_depends_on_load(self) -> bool:
-        return bool((self.material.tension and self.fixed_share[1]) or "wall" in self._grown)
+        return bool((self.material.tension and self.fixed_share[1]) or "wall" in self._grown or self.natural_rate(1.0))
 
-    def linearised(self, fixed_share: float) -> "Energies":
-        """With the law's stiffness at rest, and a share of the fixed loads."""
-        return replace(self, fixed_share=(fixed_share, 0.0), strain_scale=_LINEAR)
+    @property
+    def preloaded(self) -> bool:
+        """Whether the wall or a traction acts before λ grows."""
+        on_wall = self.material.tension or self.curvature[0] or self.swelling[0]
+        return bool(on_wall or any(each.fixed for each in self.tractions))
+
+    def linearised(self, fixed_share: float | None = None) -> "Energies":
+        """With the law's stiffness at rest, and with another share of the fixed loads if one is given."""
+        share = self.fixed_share if fixed_share is None else (fixed_share, 0.0)
+        return replace(self, fixed_share=share, strain_scale=_LINEAR)
+
+    def natural(self, load: float) -> tuple[float, float]:
+        """The natural curvature and the swelling at the load parameter λ."""
+        return self.formulas.natural(self.numbers, load)
+
+    def natural_rate(self, thickness: float) -> float:
+        """The strain that stands for their growth with a unit of λ, which may stress the wall without moving it."""
+        curvature, swelling = np.abs(np.subtract(self.natural(1.0), self.natural(0.0)))
+        return float(max(_CURL_AS_STRAIN * curvature * thickness, swelling))
+
+    def curling(self, rest: Geometry, bending_strain: Array | float, load: float) -> Array:
+        """A bound on the compression that a natural curvature is worth: its moment times the wall's own curvature."""
+        curvature = np.maximum(np.abs(rest.curvature + bending_strain), np.abs(np.sin(rest.slope)) / rest.r)
+        # The moment is (1 + ν) E_B c, and no wall's ν exceeds 1.
+        return np.asarray(2 * self.stiffness(rest.thickness)[1] * abs(self.natural(load)[0]) * curvature)
 
     def stiffness(self, thickness: Any) -> tuple[Any, Any]:
         """E H₀ and E_B of a wall with this thickness."""
@@ -108,7 +153,11 @@ class Energies:
             "moduli": {"young": material.young, "poisson": material.poisson, "rigidity": material.rigidity},
             "wall": material.parameters,
         }
-        if material.law not in _QUADRATIC_LAWS:
+        # One compiled form serves a curvature, a swelling, and both.
+        if is_natural := any((*self.curvature, *self.swelling)):
+            groups["curvature"] = self._summed_sizes(*(size * self.units.length for size in self.curvature))
+            groups["swelling"] = self._summed_sizes(*self.swelling)
+        if is_natural or material.law not in _QUADRATIC_LAWS:
             groups["law"] = {"strain_scale": self.strain_scale}
         if material.tension:
             groups["tension"] = self._sizes(material.tension / self.units.tension, fixed=True)
@@ -130,6 +179,11 @@ class Energies:
         """A load's size at λ = 0, and its growth for each unit of λ."""
         start, growth = self.fixed_share if fixed else (0.0, self.load_unit)
         return {"fixed": size * start, "growing": size * growth}
+
+    def _summed_sizes(self, fixed: float, growing: float) -> dict[str, float]:
+        """The same for a fixed and a growing load together."""
+        sizes = self._sizes(fixed, fixed=True)
+        return sizes | {"growing": sizes["growing"] + growing * self.load_unit}
 
 
 def _is_users(law: Any) -> bool:

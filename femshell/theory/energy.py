@@ -14,16 +14,21 @@ type Loads = Callable[[Expr, Expr], Expr]
 
 
 class Wall(NamedTuple):
-    """`elastic(e, K)` is the law's energy per undeformed area. E H₀ and E_B hold at small strains, and are scales."""
+    """`elastic(e, K)` is the law's energy per undeformed area. E H₀ and E_B hold at small strains, and are scales.
+
+    The strains of `elastic` count from the `natural` ones, at which the wall is free of stress.
+    """
 
     elastic: Callable[[Expr, Expr], Expr]
     stretching: Expr
     bending: Expr
     tension: Expr = 0
+    natural: tuple[Expr, Expr] = (ufl.zero(2, 2), ufl.zero(2, 2))
 
     def density(self, strain: Expr, bending_strain: Expr) -> Expr:
         """With the surface tension's γ (J − 1)."""
-        return self.elastic(strain, bending_strain) + self.tension * area_strain(strain)
+        e, k = self.natural
+        return self.elastic(strain - e, bending_strain - k) + self.tension * area_strain(strain)
 
     def resultants(self, strain: Expr, bending_strain: Expr) -> tuple[Expr, Expr]:
         """The tension ∂w/∂e and the moment ∂w/∂K, per undeformed length."""

@@ -72,24 +72,39 @@ class Formulas:
         bending = moduli["rigidity"] * stretching * thickness**2 / (12 * (1 - moduli["poisson"] ** 2))
         return stretching, bending
 
+    def natural(self, numbers: Any, load: Any) -> tuple[Any, Any]:
+        """The natural curvature c and the swelling s at the load parameter λ, as numbers or in UFL."""
+        if not self.has("swelling"):
+            return 0, 0
+        return self._size("curvature", numbers, load), self._size("swelling", numbers, load)
+
     def wall(
         self, numbers: Expr, thickness: Expr, load: Expr = 0, expansion: list[Expr] | None = None, radius: Expr = None
     ) -> Wall:
-        """A plastic wall needs the columns of its `expansion`, and one with fibres the distance from the axis."""
+        """A plastic wall needs the columns of its `expansion`, and one with fibres the distance from the axis.
+
+        A wall that has swollen by g = 1 + s stores g² w((e − s I)/g, K/g − c I) per undeformed area. That is the
+        energy of a shell g times as large, and just as thick.
+        """
         units = self._group("units", numbers)
         parameters = self._parameters("wall", numbers, load)
         if self.has_fibres and radius is not None:
             parameters = blended_at_axis(parameters, radius, thickness)
         scale = self._group("law", numbers).get("strain_scale", 1)
+        curvature, swelling = self.natural(numbers, load)
+        # The scale that makes the law linear also takes the swelling out of its stiffness.
+        growth = 1 + scale * swelling
+        seen = scale / growth if self.has("swelling") else scale
 
         def elastic(e: Expr, k: Expr) -> Expr:
             if expansion:
                 return plastic.expanded(e, k, thickness, expansion)
-            energy = self.law(scale * e, scale * k / units["length"], thickness * units["length"], **parameters)
-            return energy / (scale**2 * units["tension"])
+            energy = self.law(seen * e, seen * k / units["length"], thickness * units["length"], **parameters)
+            return energy / (seen**2 * units["tension"])
 
         surface_tension = self._size("tension", numbers, load) if self.has("tension") else 0
-        return Wall(elastic, *self.stiffness(numbers, thickness), surface_tension)
+        natural = swelling * ufl.Identity(2), growth * curvature * ufl.Identity(2)
+        return Wall(elastic, *self.stiffness(numbers, thickness), surface_tension, natural)
 
     def tool(self, numbers: Expr, hardness: Expr) -> Tool:
         """The tool, with its contact so many times harder."""

@@ -40,9 +40,9 @@ def exact(base: Deformation, wall: Wall, harmonic: Harmonic, mode: Expr) -> Expr
         gradient, second_form, gap = shape(surface, slope, curvature, rest.r)
         e, k = strains(gradient, second_form, diagonal(rest.curvature, ufl.sin(rest.slope) / rest.r))
         total += rest.r * scale * wall.tension * area_strain(e)
-        # The strains of the base state are scaled, and those of the mode are left as they are.
-        e += (scale - 1) * axisymmetric.strain(base)
-        k += (scale - 1) * axisymmetric.bending_strain(base)
+        # The elastic strains of the base state are scaled, and those of the mode are left as they are.
+        e += (scale - 1) * axisymmetric.strain(base) - scale * wall.natural[0]
+        k += (scale - 1) * axisymmetric.bending_strain(base) - scale * wall.natural[1]
         shear = scale * base.shear + harmonic.constrained * mode[4] * cos
         no_shear = axisymmetric.constraint(gap, shear, wall)
         total += rest.r * (wall.elastic(e, k) + no_shear)

@@ -24,6 +24,9 @@ _SOFTEST_METAL = 1e10  # In Pa. Lead is stiffer than this, and every unfilled po
 _METAL_POISSON = 0.45  # Bare numbers tell a rubber only by its Poisson ratio. Lead's, the highest, is below this.
 _LISTED = 5  # Longer lists of wrinkle numbers are given as a range.
 _NUDGE = 1e-3  # The deflection's rate is a difference over this distance along the path.
+_NIL = 1e-4
+"""A free shell swells with no stress, and a closed one curls with no motion. What is below this share of the natural
+strain counts as none, and has no relative error."""
 _HALVINGS = 3  # The steps beside the softest state are halved so many times, which places it to about 2%.
 
 
@@ -69,9 +72,12 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
                 "here is that of a wall that stays elastic, and is no resistance."
             )
     if is_design and not (findings.points and findings.points[0].load <= 1 / energies.load_unit):
+        thickness = float(shell.model.ends.thickness.max())
+        nil = _NIL * energies.natural_rate(thickness) / energies.load_unit
 
         def measure(state: Any) -> list[float]:
-            return [shell.outline(state)["energy"], shell.deflection(state), shell.peak_stress(state)]
+            found = shell.outline(state)["energy"], shell.deflection(state), shell.peak_stress(state)
+            return list(map(max, found, (nil**2, nil * thickness, nil / thickness))) if nil else list(found)
 
         if located := findings.branch.at_load(1 / energies.load_unit, measure):
             result.design = Loaded(**stressed(shell, located, result.upright))

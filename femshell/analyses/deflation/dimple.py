@@ -133,14 +133,15 @@ def first_dimple(sphere: Sphere) -> MeridianState:
         bending, one_plus_poisson = np.exp(start + share * change).tolist()
         return Model.of_sphere(sphere.with_wall(bending, one_plus_poisson - 1))
 
-    def with_tension(share: float) -> Model:
+    def prestressed(share: float) -> Model:
         return replace(model, energies=replace(model.energies, fixed_share=(share, 0.0)))
 
     cap = _mirrored_cap(hookean(0), math.exp(start[0] / 4), controls(sphere))
     state = _grown(_one_sided(cap, PATIENT)[0], hookean, np.abs(change).max())
-    if not sphere.material.plain:
-        state = _one_sided(state.with_model(with_tension(0)), PATIENT)[0]
-        state = _grown(state, with_tension, _TENSION_STEPS * sphere.material.tension / sphere.tension)
+    if not sphere.plain:
+        state = _one_sided(state.with_model(prestressed(0)), PATIENT)[0]
+        steps = _TENSION_STEPS * sphere.material.tension / sphere.tension
+        state = _grown(state, prestressed, steps + abs(sphere.curvature) * sphere.thickness)
     return state.with_model(model).settled()
 
 

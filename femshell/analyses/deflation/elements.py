@@ -80,7 +80,7 @@ class ByElements(Script):
         self.branch = dimple.branch(request.sphere, classical_pressure, request.tolerance, events)
 
     def _round(self, loss: Any) -> tuple[Any, Any]:
-        return super()._round(loss) if self.request.sphere.material.plain else dimple.round_state(self._model, loss)
+        return super()._round(loss) if self.request.sphere.plain else dimple.round_state(self._model, loss)
 
     def _faces_touch(self) -> None:
         self.result.touch = self._keep("touch", self.branch.located(bowl.TOUCH))

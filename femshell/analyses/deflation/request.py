@@ -30,8 +30,8 @@ class Request:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"method is {self.method!r}, but must be {' or '.join(METHODS)}.")
-        if self.method == "shooting" and not self.sphere.material.plain:
-            raise InputError("method is shooting, which knows only Hooke's law without tension: use fem.")
+        if self.method == "shooting" and not self.sphere.plain:
+            raise InputError(f"method is shooting, which knows only {self._plain_wall}: use fem.")
         if self.method == "shooting" and self.contact:
             raise InputError("method is shooting, which knows no contact: use fem.")
         if self.to is not None and self.at and max(self.at) > self.to:
@@ -44,11 +44,15 @@ class Request:
 
     @property
     def valid_theories(self) -> list[str]:
-        return [name for name in self.theories if name == "exact" or self.sphere.material.plain]
+        return [name for name in self.theories if name == "exact" or self.sphere.plain]
+
+    @property
+    def _plain_wall(self) -> str:
+        return "a wall without natural curvature" if self.sphere.curvature else "Hooke's law without tension"
 
     def warnings(self) -> list[str]:
         void = [name for name in self.theories if name not in self.valid_theories]
-        reason = "the paper's theories hold only for Hooke's law without tension"
+        reason = f"the paper's theories hold only for {self._plain_wall}"
         return self.sphere.warnings() + ([f"There is no {keys.listing(void)} onset: {reason}."] if void else [])
 
     def inputs(self) -> dict[str, Any]:

@@ -150,7 +150,7 @@ class Script(ABC):
         loss = classical.volume_loss if classical else MOST_ROUND_LOSS
         self.classical_pressure = float(self._round(loss)[0])
         self._open(self.classical_pressure)
-        if not self.request.sphere.material.plain:
+        if not self.request.sphere.plain:
             losses = np.linspace(0, loss, _ROUND_POINTS)
             pressure, energy = self._round(losses)
             columns = {"volume_loss": losses, "pressure": pressure, "energy": energy}

@@ -97,7 +97,7 @@ def strongest(waves: Waves) -> int:
 def largest_strain(state: FourierState) -> float:
     """The largest entry of the strain at either face."""
     problem = state.level.problem
-    strains = np.abs(problem.strains(state.amplitudes))
+    strains = np.abs(pointwise.less_swelling(problem.model.energies, problem.strains(state.amplitudes), state.load))
     return float((strains[:3] + strains[3:6] * problem.space.grid.rest.thickness.ravel() / 2).max())
 
 

@@ -59,12 +59,12 @@ class Linear(linear.Linear):
         return _WorstMeridian([ByHarmonic(*pair, harmonics) for pair in pairs])
 
     def load_at_strain(self, strain: float) -> float:
-        largest = np.abs(self._growing.strain[:3]).max()
+        largest = max(np.abs(self._growing.strain[:3]).max(), self._growing.natural_rate)
         return float(strain / largest) if largest > UNSTRESSED * self._growing.gradient else math.inf
 
     def load_at_deflection(self, thicknesses: float) -> float:
         motion = np.abs(self._growing.state.amplitudes[:, self.problem.space.dofs[:3]]).sum(axis=0).max()
-        return float(thicknesses * self.problem.space.grid.rest.thickness.max() / motion)
+        return float(thicknesses * self.problem.space.grid.rest.thickness.max() / motion) if motion else math.inf
 
     def refined(self) -> "Linear | None":
         finer = self.resolution.finer()
@@ -187,7 +187,8 @@ class _Response:
         x = level.tangent_at(rest.x).solve(last, last, Accuracy(TINY))
         level.forget()
         self.state = rest.with_vectors(x, x)
-        self.gradient = np.abs(problem.space.jets(self.state.amplitudes)[:6]).max() or 1.0
+        self.natural_rate = model.energies.natural_rate(float(problem.space.grid.rest.thickness.max()))
+        self.gradient = max(np.abs(problem.space.jets(self.state.amplitudes)[:6]).max(), self.natural_rate) or 1.0
         size = TINY / self.gradient
         self.strain = problem.strains(size * self.state.amplitudes) / size
         self.reactions = problem.forces(size * self.state.amplitudes, size).total / size if problem.plates else None

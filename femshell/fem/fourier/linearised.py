@@ -13,6 +13,7 @@ from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.state import FourierState
+from femshell.fem.meridian.limits import natural_limits
 from femshell.fem.meridian.linearised import LARGE_DEFLECTION, LARGE_STRAIN
 from femshell.fem.meridian.preload import Overloaded
 from femshell.model.model import Model
@@ -62,6 +63,7 @@ class Linearised:
         limits = [
             Event(f"the strain exceeds {most:.0%}", lambda state: np.abs(state.response.strain).max() - most),
             Event(f"the wall has turned by {math.degrees(_MOST_ROTATION):.0f} degrees", _turns_over),
+            *natural_limits(self.model),
         ]
         return RoughLocator.of(limits, CONVERGENCE, tolerance, **options)
 

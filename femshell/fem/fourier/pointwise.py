@@ -122,6 +122,15 @@ def strains(energies: Energies, jets: Array, rest: Array) -> Array:
     return _evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET], rest)
 
 
+def less_swelling(energies: Energies, strained: Array, load: float) -> Array:
+    """Some `strains`, or only their first rows, as they count from the swollen lengths."""
+    if not (swelling := energies.natural(load)[1]):
+        return strained
+    elastic = strained / (1 + swelling)
+    elastic[[0, 2]] -= swelling / (1 + swelling)
+    return elastic
+
+
 def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -> Stresses:
     """Those of the wall at some `strains`, whose last axis runs over the rings of `rest`."""
 
@@ -198,7 +207,7 @@ def _wall_only(energies: Energies) -> Energies:
 
 @lru_cache(maxsize=8)
 def _loads_only(energies: Energies) -> Energies:
-    return replace(energies, material=_ANY_WALL)
+    return replace(energies, material=_ANY_WALL, curvature=(0.0, 0.0), swelling=(0.0, 0.0))
 
 
 def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:

@@ -78,7 +78,8 @@ class Problem:
             more = pointwise.response(energies, jets, self.rest.columns, load + _LOAD_STEP).stresses
             by_load = by_load + self.space.forces(more - wall.stresses) / _LOAD_STEP
         total = self.space.forces(wall.stresses) + self.hourglass(u) + applied
-        return Forces(total, applied, by_load, float(wall.energy.sum()) / self.space.angles, wall.strain, loading)
+        strain = pointwise.less_swelling(energies, wall.strain, load)
+        return Forces(total, applied, by_load, float(wall.energy.sum()) / self.space.angles, strain, loading)
 
     def on_plates(self, u: Complex, load: float, total: Complex) -> Complex:
         """The forces that stiffen a plate as it turns: all but its own moments, which do not depend on the angle."""

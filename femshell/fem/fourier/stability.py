@@ -80,11 +80,14 @@ class Together(Spectrum):
 
 def compression(problem: Problem, strains: Array, load: float) -> Array:
     """The greatest compressive force per length at each ring, from strains by entry, angle and ring."""
-    energies = problem.model.energies.linearised(1.0)
-    return np.asarray(pointwise.stresses(energies, strains, problem.space.grid.rest, load).compression.max(axis=0))
+    energies, rest = problem.model.energies.linearised(), problem.space.grid.rest
+    greatest = pointwise.stresses(energies, strains, rest, load).compression.max(axis=0)
+    return np.asarray(greatest + energies.curling(rest, 0.0, load).ravel())
 
 
 def possible_harmonics(problem: Problem, strains: Array, load: float) -> range:
     """Those that a round shell could lose at these strains."""
-    bending = problem.model.energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
-    return harmonics_at_risk(problem.space.radii, compression(problem, strains, load), bending)
+    energies = problem.model.energies
+    bending = energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
+    radii = problem.space.radii * (1 + max(energies.natural(load)[1], 0.0))
+    return harmonics_at_risk(radii, compression(problem, strains, load), bending)

@@ -169,9 +169,10 @@ def finely_sampled(state: Deformed) -> Table:
 def largest_strain(state: Deformed, *, at_faces: bool = False, at_tip: bool = False) -> float:
     """The largest meridional or hoop strain of the middle surface, or `at_faces` of the wall's two surfaces.
 
-    It is that away from any point force, or `at_tip` that beside one.
+    It is that away from any point force, or `at_tip` that beside one. It counts from the swollen lengths.
     """
-    grid, magnitudes = state.grid, np.abs(state.strains)
+    grid, swelling = state.grid, state.model.energies.natural(state.x[LOAD])[1]
+    magnitudes = np.abs([*(state.strains[:2] - swelling), *state.strains[2:]]) / (1 + swelling)
     strain = magnitudes[:2] + magnitudes[2:] * grid.rest.thickness / 2 if at_faces else magnitudes[:2]
     is_beside = np.zeros(grid.rest.r.shape, bool)
     for force in grid.model.forces:

@@ -1,5 +1,7 @@
 """The events beyond which the model no longer describes a shell of revolution."""
 
+from typing import Any
+
 import numpy as np
 
 from femshell.fem.meridian import fields
@@ -8,7 +10,8 @@ from femshell.fem.meridian.mesh import LOAD, ROTATION
 from femshell.model.model import Model
 from femshell.paths.events import Event
 from femshell.shell.loads.gravity import hydrostatic
-from femshell.shell.outline import crossing
+from femshell.shell.loads.natural import MOST_CURL, MOST_GROWTH
+from femshell.shell.outline import crossing, sampled
 
 MOST_TIP_STRAIN = 1.0  # From about twice this on, the wall under a point force is unstable on any scale.
 _ONE_WAY = 2.8  # A curve whose slopes span less than π never returns to itself. This leaves room between the samples.
@@ -64,10 +67,30 @@ def strain_limit(model: Model) -> Event:
     return Event(f"the strain exceeds {most:.0%}", lambda state: fields.largest_strain(state) - most)
 
 
+def natural_limits(model: Model) -> list[Event]:
+    """A natural shape that grows need not strain the wall, so it has limits of its own, on any discretisation."""
+    if not model.energies.natural_rate(1.0):
+        return []
+    thickness = float(sampled(model.meridian).thickness.max()) / model.length
+
+    def curl(state: Any) -> float:
+        return float(abs(state.model.energies.natural(state.load)[0]) * thickness / MOST_CURL - 1)
+
+    def growth(state: Any) -> float:
+        stretch = 1 + state.model.energies.natural(state.load)[1]
+        return float(max(stretch / MOST_GROWTH - 1, 1 / MOST_GROWTH - stretch))
+
+    return [
+        Event(f"the natural curvature exceeds {MOST_CURL:g} over the thickness", curl),
+        Event(f"the natural lengths have changed by a factor of {MOST_GROWTH:g}", growth),
+    ]
+
+
 def out_of_range(model: Model) -> list[Event]:
     return [
         TORN,
         strain_limit(model),
+        *natural_limits(model),
         Event("so heavy a liquid bends the wall within its own thickness", _liquid_stiffness),
         Event("the poles touch", _poles_touch),
         Event("the wall meets itself", _crosses_itself),

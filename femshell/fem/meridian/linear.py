@@ -74,15 +74,16 @@ class Linear(linear.Linear):
     def load_at_strain(self, strain: float) -> float:
         """That strain is the one at the wall's faces."""
         small = self._small
-        if fields.largest_strain(small) < UNSTRESSED * TINY:
+        imposed = small.load * _natural_rate(small.grid)
+        if not imposed and fields.largest_strain(small) < UNSTRESSED * TINY:
             return math.inf
-        away = fields.largest_strain(small, at_faces=True)
+        away = max(fields.largest_strain(small, at_faces=True), imposed)
         at_tip = fields.largest_strain(small, at_faces=True, at_tip=True)
         return strain * small.load / max(away, at_tip * MOST_STRAIN / MOST_TIP_STRAIN)
 
     def load_at_deflection(self, thicknesses: float) -> float:
-        radial, axial, _ = self.unit.moved(1.0).nodal
-        return float(thicknesses * self.grid.rest.thickness.max() / np.hypot(radial, axial).max())
+        motion = np.hypot(*self.unit.moved(1.0).nodal[:2]).max()
+        return float(thicknesses * self.grid.rest.thickness.max() / motion) if motion else math.inf
 
     def is_membrane(self) -> bool:
         """Whether the load is carried by stretching, and bends the wall no more than an imperfection would."""
@@ -131,7 +132,12 @@ def _response(grid: Grid) -> MeridianState:
 
 
 def _made_tiny(response: MeridianState) -> MeridianState:
-    """A response at the load at which its largest gradient is TINY."""
+    """A response at the load at which its largest gradient, or else its natural strain, is TINY."""
     grid = response.grid
     (radial, _, _), (radial_slope, axial_slope, _) = grid.at_gauss(response.moved(1.0).nodal)
-    return response.moved(TINY / (float(np.abs([radial_slope, axial_slope, radial / grid.rest.r]).max()) or TINY))
+    gradient = float(np.abs([radial_slope, axial_slope, radial / grid.rest.r]).max())
+    return response.moved(TINY / (max(gradient, _natural_rate(grid)) or TINY))
+
+
+def _natural_rate(grid: Grid) -> float:
+    return grid.model.energies.natural_rate(float(grid.rest.thickness.max()))

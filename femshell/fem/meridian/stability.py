@@ -223,7 +223,8 @@ def _possible_harmonics(state: Deformed, prestress: float) -> range:
     rest, energies, strains = state.grid.rest, state.grid.model.energies, state.strains
     stretch_s, stretch_phi = 1 + strains[:2]
     tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r, state.x[LOAD])
-    compression = prestress * np.maximum(-np.minimum(tension_s / stretch_phi, tension_phi / stretch_s), 0.0)
+    compression = np.maximum(-np.minimum(tension_s / stretch_phi, tension_phi / stretch_s), 0.0)
+    compression = prestress * (compression + energies.curling(rest, strains[2], state.x[LOAD]))
     bending = energies.stiffness(rest.thickness)[1]
     if energies.material.hardening:
         along, _, around, _ = energies.expansion(strains, rest.thickness)[-4:] * rest.thickness**3

@@ -34,6 +34,8 @@ def load_title(entry: Entry, words: Wording) -> str:
     if entry.power == 0:
         name = name.replace("load per length", "force in total")
     size = shown(entry.size) if entry.power is None else words.load(words.size_of(entry), entry.power)
+    if entry.effect.curvature:
+        size = words.display.amount(words.size_of(entry), KINDS[entry.kind].unit, ".5g")
     if len(entry.sweep) > 1:
         size = f"up to {size}"
     return f"{name} {size}"
@@ -92,6 +94,11 @@ def probe_lines(case: Case, words: Wording, walls: Walls) -> Iterator[str]:
 def _actions(effect: Effect, case: Case, words: Wording, walls: Walls) -> Iterator[str]:
     if effect.pressure:
         yield f"pushes {_normal_sense(Effect(pressure=effect.pressure), 0, words, walls)} on the whole shell"
+    if effect.curvature:
+        yield _curling(effect.curvature, words, walls)
+    if effect.swelling:
+        change = "stretches" if effect.swelling > 0 else "shrinks"
+        yield f"{change} the natural lengths of {_everything(case)} by that share, but not the thickness"
     for spread in effect.spreads:
         yield _spread(spread, case, words, walls)
     for traction in effect.tractions:
@@ -100,6 +107,16 @@ def _actions(effect: Effect, case: Case, words: Wording, walls: Walls) -> Iterat
         yield _on_circle(force, words)
     for patch in effect.patches:
         yield _patch(patch, words)
+
+
+def _curling(curvature: float, words: Wording, walls: Walls) -> str:
+    """A wall curls towards the side to which a pressure of the opposite sign would push it."""
+    sense = _normal_sense(Effect(pressure=-curvature), 0, words, walls)
+    return f"curls the wall {sense.removesuffix('ward')}ward, along the meridian and around the axis"
+
+
+def _everything(case: Case) -> str:
+    return "every part" if case.attachments.parts else "the whole shell"
 
 
 def _patch(patch: Patch, words: Wording) -> str:
@@ -158,7 +175,7 @@ def _traction(traction: Traction, case: Case, words: Wording, walls: Walls) -> s
         return f"applies no force at rest{', but resists the motion of the wall' if traction.springs else ''}"
     radial, axial = walls.traction(alone) @ walls.area
     sense = words.sense(axial) if abs(axial) >= abs(radial) else "outward" if radial > 0 else "inward"
-    return f"pulls {sense} on {'every part' if case.attachments.parts else 'the whole shell'}"
+    return f"pulls {sense} on {_everything(case)}"
 
 
 def _on_circle(force: RingForce, words: Wording) -> str:

@@ -99,11 +99,18 @@ class Effect(NamedTuple):
     joints: tuple[tuple[int, float], ...] = ()  # Each part and its fraction at which the load has a kink or a jump.
     resting_lids: tuple[float, ...] = ()  # The ends, 0 or 1, whose lids bear on a support and not on the wall.
     patches: tuple[Patch, ...] = ()
+    curvature: float = 0.0  # What it adds to both natural curvatures, which count towards the inside.
+    swelling: float = 0.0  # The share by which it stretches the natural lengths of every part.
 
     @property
     def acts(self) -> bool:
-        """Whether it applies any force."""
-        return bool(self.pressure or self.forces or self.tractions or self.spreads or self.patches)
+        """Whether it applies any force, or changes the natural shape."""
+        return bool(self.pressure or self.forces or self.tractions or self.spreads or self.patches or self.is_natural)
+
+    @property
+    def is_natural(self) -> bool:
+        """Whether it changes the shape in which the wall is free of stress."""
+        return bool(self.curvature or self.swelling)
 
     @property
     def springs(self) -> frozenset[str]:
@@ -126,4 +133,6 @@ class Effect(NamedTuple):
             spreads=self.spreads + tuple(each._replace(rows=each.rows * [1, size, size]) for each in other.spreads),
             joints=self.joints + other.joints,
             patches=self.patches + tuple(each._replace(size=size * each.size) for each in other.patches),
+            curvature=self.curvature + size * other.curvature,
+            swelling=self.swelling + size * other.swelling,
         )

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from femshell.runtime.errors import InputError
 from femshell.shell.attachments import AttachedPart
+from femshell.shell.display import load_unit
 from femshell.shell.keys import Table, boolean, is_list, normalised, signed
-from femshell.shell.loads import forces, gravity, on_branch, point, pressure
+from femshell.shell.loads import forces, gravity, natural, on_branch, point, pressure
 from femshell.shell.loads.effect import Effect
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import checked
@@ -19,13 +20,14 @@ MOST_SIZES = 1000
 class Kind(NamedTuple):
     """`name` is what results call the load. `optional` has the keys that `read` takes only if they are there.
 
-    Its size is a force times a length to the `power`, or with None a plain factor.
+    Its size is a force times a length to the `power`, or with None it is no force, and has the SI `unit`.
     """
 
     name: str
     read: Callable[[Table, Meridian, Support], Effect]
     power: int | None
     optional: tuple[str, ...] = ()
+    unit: str = ""
 
 
 _OF_PRESSURE = ("lids", "between", "around", "branch")
@@ -43,6 +45,8 @@ KINDS = {
     "weight": Kind("weight per area", gravity.weight, -2),
     "gravity": Kind("specific weight of the wall", gravity.gravity, -3),
     "table": Kind("load factor", pressure.tabulated, None, ("branch",)),
+    "curvature": Kind("natural curvature", natural.curvature, None, unit="1/m"),
+    "swelling": Kind("swelling", natural.swelling, None),
 }
 
 
@@ -58,8 +62,13 @@ class Entry(NamedTuple):
     sweep: tuple[float, ...] = ()  # The sizes of a knockdown curve. `size` is then the largest.
 
 
-def power_of(table: Table) -> int | None:
-    """That of the size of a load whose table has not been checked yet."""
+def unit_of(table: Table) -> str:
+    """The SI unit of the size of a load whose table has not been checked yet."""
+    kind = KINDS.get(normalised(table.get("kind")))
+    return (kind and kind.unit) or load_unit(_power_of(table))
+
+
+def _power_of(table: Table) -> int | None:
     kind = KINDS.get(normalised(table.get("kind")))
     return 0 if kind and "total" in kind.optional and table.optional("total", boolean) else kind.power if kind else None
 
@@ -91,7 +100,7 @@ def _read(table: Table, meridian: Meridian, parts: Sequence[AttachedPart], suppo
         effect = on_branch.read(table, kind.read, parts)
     else:
         effect = kind.read(table, meridian, support)
-    entries = [Entry(name, size, fixed, effect, power_of(table), "size" in table, sweep)]
+    entries = [Entry(name, size, fixed, effect, _power_of(table), "size" in table, sweep)]
     table.allow(dict.fromkeys([*table.read, "size", "fixed", *kind.optional]), f'the load "{name}"')
     if held_pressure:
         entries.append(Entry("internal_pressure", held_pressure, fixed=True, effect=Effect(pressure=1.0), power=-2))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from femshell.runtime.errors import InputError
+from femshell.shell.loads import natural
 from femshell.shell.loads.effect import Effect
 from femshell.shell.loads.entries import Entry
 from femshell.shell.loads.statics import Walls
@@ -20,7 +21,7 @@ class Load:
     kind: str  # The kind of the growing load if there is just one and its size is 1, and otherwise "several".
     effect: Effect
     fixed: Effect
-    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)  # The size and the `power` of each growing load.
+    sizes: tuple[tuple[float, int], ...] = ((1.0, -2),)  # The size and the `power` of each growing force.
     entries: tuple[Entry, ...] = ()
 
     @classmethod
@@ -29,7 +30,8 @@ class Load:
         is_plain = len(growing) == 1 and growing[0].size == 1
         fixed = [entry for entry in entries if entry.fixed and growing]
         growing = growing or list(entries)
-        sizes = tuple((entry.size, -2 if entry.power is None else entry.power) for entry in growing)
+        forces = [entry for entry in growing if not entry.effect.is_natural]
+        sizes = tuple((entry.size, -2 if entry.power is None else entry.power) for entry in forces)
         return cls(growing[0].kind if is_plain else "several", _sum(growing), _sum(fixed), sizes, tuple(entries))
 
     @classmethod
@@ -83,6 +85,7 @@ class Load:
             raise InputError("a list of sizes gives a knockdown curve, but every load is fixed: let one grow.")
         if self.fixed.volume or (self.effect.volume and (self.kind != "volume" or self.pressure)):
             raise InputError('a load of the kind "volume" must grow alone, with no size and no pressure beside it.')
+        natural.check_fixed(self.effect if self.is_design else self.fixed, walls.meridians[0])
         drifts = any(each.feels_height for each in self.effect.tractions + self.fixed.tractions)
         is_held = support.holds_axially or "axial" in self.fixed.springs
         if is_held or not (drifts or walls.resultant(self.effect) or walls.resultant(self.fixed)):
