@@ -9,6 +9,7 @@ from typing import NamedTuple
 import ufl
 
 from femshell.theory import harmonic
+from femshell.theory.axisymmetric import diagonal
 from femshell.theory.energy import Expr, Wall, strains
 
 JET = 14
@@ -17,10 +18,11 @@ JET = 14
 
 class Rest(NamedTuple):
     """The imperfect shell. `frame` turns the derivatives into those along its own orthonormal frame, on which b₀ is
-    `curvature`. That frame's first axis is the meridian's."""
+    `curvature`. That frame's first axis is the meridian's. A wall with a natural curvature needs r₀ as `radius`."""
 
     frame: Expr
     curvature: Expr
+    radius: Expr = None
 
 
 def shape(jet: Expr) -> harmonic.Shape:
@@ -29,8 +31,20 @@ def shape(jet: Expr) -> harmonic.Shape:
 
 
 def surface_strains(jet: Expr, rest: Rest) -> tuple[Expr, Expr]:
-    gradient, second_form, _ = shape(jet)
+    gradient, second_form, shear = shape(jet)
+    if rest.radius is not None:
+        second_form -= diagonal(0, shear * _winding(jet, rest.radius))
     return strains(gradient * rest.frame, rest.frame.T * second_form * rest.frame, rest.curvature)
+
+
+def _winding(jet: Expr, radius: Expr) -> Expr:
+    """How a circle winds within the wall, which a sheared normal would take for bending.
+
+    A natural curvature would work on that, and buckle the short waves beside a pole against any finite penalty.
+    """
+    x_s = ufl.as_vector([jet[0], jet[1], jet[2]])
+    unround = ufl.as_vector([jet[9] + jet[4] / radius, jet[10], jet[11]])
+    return ufl.dot(x_s, unround) / ufl.dot(x_s, x_s)
 
 
 def elastic_energy(

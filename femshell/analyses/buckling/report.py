@@ -72,8 +72,7 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
                 "here is that of a wall that stays elastic, and is no resistance."
             )
     if is_design and not (findings.points and findings.points[0].load <= 1 / energies.load_unit):
-        thickness = float(shell.model.ends.thickness.max())
-        nil = _NIL * energies.natural_rate(thickness) / energies.load_unit
+        thickness, nil = float(shell.model.ends.thickness.max()), _nil(shell) / energies.load_unit
 
         def measure(state: Any) -> list[float]:
             found = shell.outline(state)["energy"], shell.deflection(state), shell.peak_stress(state)
@@ -110,6 +109,11 @@ def stressed(shell: Discretised[Any], located: Located[Any], upright: Upright | 
     return loaded(shell, located) | asdict(shell.stress_place(located.state, upright))
 
 
+def _nil(shell: Discretised[Any]) -> float:
+    """The strain that counts as none, for each unit of λ. It is 0 unless the natural shape grows."""
+    return _NIL * shell.model.energies.natural_rate(float(shell.model.ends.thickness.max()))
+
+
 def _softest(findings: Findings[Any]) -> Located[Any]:
     """The state of the path whose deflection grows fastest with the load. Its error is the gap to its neighbours."""
     shell, branch = findings.shell, findings.branch
@@ -119,7 +123,10 @@ def _softest(findings: Findings[Any]) -> Located[Any]:
         for state in branch.states[1:]:
             if state not in rates:
                 rates[state] = (shell.deflection(state.moved(_NUDGE)) - shell.deflection(state)) / state.load_slope
-        return branch.states.index(max(rates, key=lambda state: rates[state], default=branch.states[0]))
+        softest = max(rates, key=lambda state: rates[state], default=branch.states[0])
+        # Where the deflection grows evenly or not at all, rounding must not pick a state.
+        is_even = rates and rates[softest] < rates[branch.states[-1]] + _nil(shell)
+        return len(branch.states) - 1 if is_even else branch.states.index(softest)
 
     for _ in range(_HALVINGS):
         if (index := best()) in (0, len(branch.states) - 1):

@@ -10,6 +10,7 @@ from femshell.analyses.checks.study import Study, value
 from femshell.analyses.deflate import deflate
 from femshell.analyses.press import press
 from femshell.results.validation import Check
+from femshell.shell.sphere import Sphere
 
 _WALLS = {
     ("neo_hookean", 0.0, 0.03, 0.2): (-0.0001456514, 0.0001499524, 0.3347291),
@@ -17,6 +18,8 @@ _WALLS = {
     ("hooke", 4e-5, 0.02, 0.1): (-5.909348e-05, 2.978683e-05, 0.1519629),
 }
 """The pressure, the energy and the onset of 4 wrinkles, by law, tension, thickness and volume loss. E = 1, ν = ½."""
+_CURLED = {0.3: (-0.00139141, 0.03315, 0.03410), -0.3: (-0.000778176, 0.03523, 0.03619)}
+"""By the natural curvature times H₀: p/E H₀ at 5%, and the onsets of 4 and 5 wrinkles. Ẽ_B = 1e-5 and ν = ⅓."""
 _IN_CONTACT = {0.889: -0.0905, 0.892: -0.1125}
 """p/E H₀ by volume loss, at H₀ = 0.06."""
 _PRESSED: dict[str, dict[float, tuple[float, float]]] = {
@@ -32,7 +35,7 @@ _SQUEEZED = {
 
 
 def capsules(study: Study) -> Iterator[Check]:
-    for group in (_walls, _balloon, _touching, _pressed, _squeezed, _poked):
+    for group in (_walls, _curled, _balloon, _touching, _pressed, _squeezed, _poked):
         yield from group(study.team.comm)
 
 
@@ -44,6 +47,16 @@ def _walls(comm: Any) -> Iterator[Check]:
         yield Check(f"{name}: pressure", SOURCE, pressure, result.states[0].pressure, 2e-4)
         yield Check(f"{name}: energy", SOURCE, energy, result.states[0].energy, 2e-4)
         yield Check(f"{name}: onset of 4 wrinkles", SOURCE, onset, value(result, "exact", wrinkles=4), 1e-3)
+
+
+def _curled(comm: Any) -> Iterator[Check]:
+    thickness = Sphere.of().thickness
+    for curl, (pressure, *onsets) in _CURLED.items():
+        result = deflate(curvature=curl / thickness, at=0.05, theory="exact", wrinkles="4,5", comm=comm)
+        name = f"natural curvature {curl:g}/t"
+        yield Check(f"{name}: pressure", SOURCE, pressure, result.states[0].pressure, 2e-4)
+        for n, onset in enumerate(onsets, 4):
+            yield Check(f"{name}: onset of {n} wrinkles", SOURCE, onset, value(result, "exact", wrinkles=n), 2e-3)
 
 
 def _balloon(comm: Any) -> Iterator[Check]:

@@ -6,6 +6,7 @@ Which one a shell takes depends on how hard the contact is, so a path finds only
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 
 from femshell.analyses.pressing.setup import BOTTOM, Setup
 from femshell.fem.meridian.state import MeridianState
@@ -49,7 +50,10 @@ def flat(setup: Setup, travels: Sequence[float]) -> dict[float, MeridianState]:
     (_, softest), *stages = _LETTING_GO
     pressure = _HOLDING * setup.buckling_pressure
     start = _filled(setup.hardened(setup.start, softest), GivenPressure(pressure, 0.0)).solved(setup.start.load)
-    branch = Branch(setup.locator, start, [reaching(max(travels)), BOTTOM, *setup.locator.path.limits])
+    # A wide patch buckles even though it is held down. The path then turns back, and winds on among rippled states.
+    path = setup.locator.path
+    advancing = takewhile(lambda state: state.load_rate > 0, path.states([start]))
+    branch = Branch(setup.locator, start, [reaching(max(travels)), BOTTOM, *path.limits], advancing)
     for travel in travels:
         # Newton's method fails where there is no such state.
         with suppress(Diverged):

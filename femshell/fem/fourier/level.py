@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from femshell.fem.fourier.problem import Forces, Problem
+from femshell.fem.fourier.rest import INSIDE
 from femshell.fem.fourier.sizing import Resolution
 from femshell.fem.fourier.tangent import Accuracy, Modes, Tangent
+from femshell.fem.meridian.grid import NODES
 from femshell.runtime.arrays import Array, Complex
 
 _LINEAR_ACCURACY = 3e-3  # Each linear solve leaves this share of its right side, which is less than Newton's step does.
@@ -86,6 +88,25 @@ class Level:
         by_cell = np.zeros((space.shape[0], *space.dofs.shape), complex)
         by_cell[:, :3] = space.areas.reshape(space.grid.cells, -1).sum(axis=1)[:, None] / space.dofs.shape[-1]
         return np.asarray(space.summed(by_cell)[0].real / space.areas.sum())
+
+    def squares(self, u: Complex) -> Array:
+        """A displacement's mean square in each harmonic. A fixed swelling would dwarf any buckle, and does not count."""
+        found = np.abs(u) ** 2 @ self.shares
+        if swelling := self.problem.model.energies.natural(0.0)[1]:
+            beyond = u - swelling * self._positions
+            axial = np.unique(self.problem.space.dofs[2])
+            beyond[0, axial] -= np.average(beyond[0, axial], weights=self.shares[axial])
+            # A shell that is held does not follow its swelling.
+            found = np.minimum(found, np.abs(beyond) ** 2 @ self.shares)
+        return np.asarray(found)
+
+    @cached_property
+    def _positions(self) -> Complex:
+        """The shell at rest, which is its displacement if it freely swells to twice its size."""
+        space = self.problem.space
+        positions = self.problem.rest.offset.copy()
+        positions[0, space.dofs[[0, 2]]] += np.array(self.problem.model.at(space.grid.points(INSIDE * NODES))[:2])
+        return positions
 
     @cached_property
     def least_square(self) -> float:

@@ -60,8 +60,8 @@ class Loading(NamedTuple):
 def response(energies: Energies, jets: Array, rest: Array, load: float) -> Response:
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         wall = _wall(formulas, numbers, point, given[0])
-        energy = point[AREA] * fourier.elastic_energy(z, _rest(point), wall, point[PENALTY])
-        e, _ = fourier.surface_strains(z, _rest(point))
+        energy = point[AREA] * fourier.elastic_energy(z, _rest(point, formulas), wall, point[PENALTY])
+        e, _ = fourier.surface_strains(z, _rest(point, formulas))
         values = energy * test[0] + sum(entry * test[1 + JET + i] for i, entry in enumerate(_entries(e)))
         return values * dx + ufl.derivative(energy * dx, z, ufl.as_vector([test[1 + i] for i in range(JET)]))
 
@@ -101,7 +101,7 @@ def _by_rings(space: Space, rows: Array) -> Array:
 def _tangent(energies: Energies) -> Expression:
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         wall = _wall(formulas, numbers, point, given[STRAINS])
-        energy = fourier.elastic_energy(z, _rest(point), wall, point[PENALTY], _tensors(given))
+        energy = fourier.elastic_energy(z, _rest(point, formulas), wall, point[PENALTY], _tensors(given))
         total = 0
         for row, columns in enumerate(PAIRS.tolist()):
             slope = ufl.derivative(point[AREA] * energy * dx, z, ufl.as_vector(np.eye(JET)[row].tolist()))
@@ -115,8 +115,8 @@ def _tangent(energies: Energies) -> Expression:
 def strains(energies: Energies, jets: Array, rest: Array) -> Array:
     """The entries 11, 12 and 22 of the membrane strain, then those of the bending strain, and then the shear."""
 
-    def integral(test: Expr, dx: Any, _: Formulas, __: Expr, z: Expr, point: Expr) -> Any:
-        e, k = fourier.surface_strains(z, _rest(point))
+    def integral(test: Expr, dx: Any, formulas: Formulas, _: Expr, z: Expr, point: Expr) -> Any:
+        e, k = fourier.surface_strains(z, _rest(point, formulas))
         return ufl.dot(ufl.as_vector([*_entries(e), *_entries(k), fourier.shape(z).shear]), test) * dx
 
     return _evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET], rest)
@@ -214,9 +214,10 @@ def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
     return formulas.wall(numbers, point[THICKNESS], load, radius=point[RADIUS])
 
 
-def _rest(point: Expr) -> fourier.Rest:
+def _rest(point: Expr, formulas: Formulas) -> fourier.Rest:
     f11, f12, f22 = (point[column] for column in FRAME)
-    return fourier.Rest(ufl.as_matrix([[f11, f12], [0, f22]]), _symmetric(point, CURVATURE))
+    radius = point[RADIUS] if formulas.has("curvature") else None
+    return fourier.Rest(ufl.as_matrix([[f11, f12], [0, f22]]), _symmetric(point, CURVATURE), radius)
 
 
 def _tensors(strained: Expr) -> tuple[Expr, Expr, Expr]:

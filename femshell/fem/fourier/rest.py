@@ -11,7 +11,7 @@ from femshell.runtime.arrays import Array, Complex
 from femshell.shell.dents.imperfect import Imperfect
 from femshell.theory.fourier import JET
 
-_INSIDE = 1 - 1e-9  # A cell's end nodes are moved in to this, so that a kink is seen from the cell's own side.
+INSIDE = 1 - 1e-9  # A cell's end nodes are moved in to this, so that a kink is seen from the cell's own side.
 _SHARPEST = 0.3  # At a fold of more than 135 degrees the offset walls meet far away. They are joined as at that angle.
 
 
@@ -59,7 +59,7 @@ def rest_columns(space: Space, jets: Array, penalty: float) -> Array:
 def _displacement(space: Space, dent: Imperfect) -> Complex:
     """The wall moves along the perfect normal, and every branch moves with its root."""
     grid, model = space.grid, space.grid.model
-    s = grid.points(_INSIDE * NODES)[: grid.main_cells]
+    s = grid.points(INSIDE * NODES)[: grid.main_cells]
     # Twice the usual angles keep the shorter waves of a rough imperfection from posing as long ones.
     depths = (
         space.analysed(dent.offset(s.ravel() * model.length, space.around(2)).T).reshape(-1, *s.shape) / model.length

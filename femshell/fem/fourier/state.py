@@ -58,7 +58,7 @@ class FourierState(State):
         """The weights of the norm. Each kind of displacement, and the load, counts against its own present size."""
         level, (load_scale, *least) = self.level, self.level.scales
         is_wavy = level.problem.space.harmonics > 1
-        squares = np.abs(self.amplitudes) ** 2 @ level.shares
+        squares = level.squares(self.amplitudes)
         sizes = [max(squares[is_wavy == kind].sum(), least[kind]) + level.least_square for kind in (0, 1)]
         weights = np.outer(1 / np.where(is_wavy, sizes[1], sizes[0]), level.shares)
         return np.append(np.repeat(weights.ravel(), 2), max(abs(self.load), load_scale) ** -2) / 2

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from femshell.fem.meridian.grid import Grid, legendre_series, per_grid
+from femshell.fem.meridian.mesh import LOAD
 from femshell.model.model import Model
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import SolverError
@@ -23,6 +24,7 @@ _MOST_CHANGE = 4  # A cell changes by at most this factor at once, since beyond 
 NARROWEST = 0.01  # No cell is narrower than so many thicknesses, since finer detail is no shell's.
 _DEEP = 10  # A dimple is deep, and needs more detail, where its squared rotation exceeds this many times its strain.
 _DEEPEST = 1e-4  # The detail shrinks with the root of that ratio, down to the root of this one.
+_STILL = 1e-6  # A motion below this share of the natural strain is rounding noise.
 _SAMPLES = np.array([-1.0, -0.5, 0.0, 0.5])  # Widths are set at these points of each cell.
 
 
@@ -78,8 +80,11 @@ def _sampled(grid: Grid, ceiling: Ceiling) -> tuple[Array, Array]:
 def _wanted_widths(grid: Grid, vectors: Array) -> Array:
     """For each vector and cell, the width at which the rotation would be resolved in enough detail."""
     radial, _, rotation = vectors[:, grid.dofs.nodal].swapaxes(0, 1)
-    # A shell that only stretches has no rotation but rounding noise, which must not be resolved.
-    largest = np.maximum(np.abs(radial), np.abs(rotation)).max(axis=(1, 2), initial=1e-30)
+    # A shell that only stretches has no rotation but rounding noise, which must not be resolved. One that a natural shape
+    # stresses may not move at all.
+    curvature, swelling = grid.model.energies.natural(vectors[-1, LOAD])
+    still = _STILL * max(abs(curvature) * grid.rest.thickness.max(), abs(swelling), 1e-24)
+    largest = np.maximum(np.abs(radial), np.abs(rotation)).max(axis=(1, 2), initial=still)
     # A rotation β moves the wall by β² per length, which in a deep thin dimple dwarfs the true strain.
     strain = np.abs(radial[..., 2] / grid.rest.r[:, 1]).max(axis=1)
     detail = _DETAIL * np.sqrt(np.minimum(np.maximum(_DEEP * strain / largest**2, _DEEPEST), 1.0))

@@ -20,7 +20,7 @@ from femshell.fem.meridian import assembly, fields, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, LOAD, RADIAL
-from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode
+from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode, pole_ties
 from femshell.model import supports
 from femshell.paths.spectrum import ROUGH, Spectrum, harmonics_at_risk, sampled
 from femshell.runtime import team
@@ -169,7 +169,10 @@ class MeridianSpectrum(Spectrum):
 
     def _has_own_terms(self, n: int) -> bool:
         """Whether a harmonic's pencil has more than the assembled matrices, which are quartic in n."""
-        return self._is_bordered(n) or self._has_moving_lid(n)
+        return self._is_bordered(n) or self._has_moving_lid(n) or self._has_pole_ties(n)
+
+    def _has_pole_ties(self, n: int) -> bool:
+        return n == 1 and self._is_symmetric and any(self._grid.model.energies.curvature)
 
     def _has_moving_lid(self, n: int) -> bool:
         return n <= 1 and supports.has_moving_lid(self._grid.model)
@@ -190,6 +193,8 @@ class MeridianSpectrum(Spectrum):
         stiffness = self.assemble(n, self._prestress, skew=1.0) if skew else self._interpolated(n, self._stiffness)
         if self._has_moving_lid(n):
             band.add_entries(stiffness, self._lid_entries(n, skew))
+        if self._has_pole_ties(n):
+            band.add_entries(stiffness, pole_ties(self._grid, self._dofs))
         multipliers = self._dofs.multipliers.size
         if self._is_bordered(n):
             row = self._volume_row()
