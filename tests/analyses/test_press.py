@@ -51,6 +51,16 @@ def test_a_plate_snaps_in_later_than_it_snaps_out(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_thin_dome_that_is_pressed_far_gives_the_range_of_its_flat_state():
+    result = femshell.press(dome(0.006, angle=70, tool="plate"), at=[0.024, 0.2])
+    shallow, deep = result.states
+    assert not any("failed" in warning for warning in result.warnings)
+    assert result.two_states[0] < shallow.travel <= result.two_states[1] * (1 + 1e-9) < deep.travel
+    assert shallow.other_force > 1.5 * shallow.force and shallow.other_force_error < 1e-2
+    assert deep.other_force is None
+
+
+@pytest.mark.slow
 def test_a_dome_that_does_not_jump_shows_its_dimple_too():
     result = femshell.press(dome(0.07, tool="plate") | {"material": {"young": 1, "poisson": 0.5}}, at=[0.1, 0.4])
     shallow, deep = result.states

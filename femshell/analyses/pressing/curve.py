@@ -90,7 +90,7 @@ class ForceCurve:
 
     def _flat_states(self, ramp: Ramp[MeridianState], travels: Sequence[float]) -> dict[float, MeridianState]:
         """At some travels, the flat states that a harder contact would keep where the path has a dimple."""
-        if not (self._setup.lies_flat and _has_lifted(ramp.states[-1])):
+        if not (self._setup.lies_flat and two_states.has_lifted(ramp.states[-1])):
             return {}
         on_the_way = np.geomspace(ramp.legs[0].end, ramp.states[-1].load, _RUNGS + 1)[1:-1].tolist()
         try:
@@ -105,7 +105,7 @@ class ForceCurve:
         """Give a reported state the force of a second stable one at its travel, if there is any."""
         other = release.at(state.load) if release else None
         if not (other and two_states.differ(other.state.depth, state.depth)):
-            other = self._setup.locator.at_load(flat, flat.load) if flat else None
+            other = two_states.located(self._setup, flat) if flat else None
         if other:
             force = self._model.units.of("force") * touching.force(other.state)
             states = self._result.states
@@ -182,11 +182,6 @@ class ForceCurve:
         finally:
             self._tabulate("release", release.ramp)
         return release
-
-
-def _has_lifted(state: MeridianState) -> bool:
-    """Whether a pole has left its tool, so that the poles have come closer than the tools have."""
-    return state.depth > state.load and two_states.differ(state.depth, state.load)
 
 
 def _contact_radius(located: Located[MeridianState]) -> tuple[float, float]:
