@@ -1,6 +1,7 @@
 """A closed surface of any shape, as quadratic triangles: checked, oriented, and smoothed if it came flat."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from femshell.shell.bisection import edge_lengths
 
 SHARPEST = 45.0  # Neighbouring triangles that meet at more degrees than this do not stand for a smooth surface.
 MOST_TRIANGLES = 20000
+_FAINTEST = 10.0  # In degrees. A fainter crease is no more than the facets of an ordinary mesh.
+_AT_CREASE = 0.8  # A crease has this share of the turn across its two triangles. A sphere has half at most.
+_MOST_SWELL = 0.05  # Smoothing may add this share of volume. It rightly gives 3.5% back to a ball of 320 triangles.
 _EDGES = np.array([[1, 2], [2, 0], [0, 1]])  # The edge opposite each corner.
 
 
@@ -20,6 +24,7 @@ class Triangulation:
     curved: bool  # Whether the midpoints came with the mesh.
     crease: float  # The largest angle, in degrees, at which the given cells meet.
     thickness: float | None = None  # That of a hollow solid, whose middle surface this is.
+    warnings: tuple[str, ...] = ()  # Sentences on how smoothing has changed the shape.
 
     @classmethod
     def of(cls, points: Array, cells: Indices, name: str) -> "Triangulation":
@@ -37,11 +42,14 @@ class Triangulation:
         corners = vertices[triangles]
         curved = cells.shape[1] == 6
         midpoints = points[np.take_along_axis(cells[:, 3:], order, 1)] if curved else corners[:, _EDGES].mean(axis=2)
-        crease = _crease(np.concatenate([corners, midpoints], axis=1), _edge_pairs(vertices, triangles, name), name)
+        nodes, pairs = np.concatenate([corners, midpoints], axis=1), _edge_pairs(vertices, triangles, name)
+        given = cls(triangles, nodes, curved, _crease(nodes, pairs, name))
         _check_vertices(vertices, triangles, name)
-        if not curved:
-            midpoints = _lifted_midpoints(vertices, triangles)
-        return cls(triangles, np.concatenate([corners, midpoints], axis=1), curved, crease)
+        if curved:
+            return given
+        normals = _corner_normals(vertices, triangles)
+        smooth = replace(given, nodes=np.concatenate([corners, _lifted_midpoints(corners, normals)], axis=1))
+        return replace(smooth, warnings=tuple(_on_smoothing(given, smooth, normals, pairs, name)))
 
     def __str__(self) -> str:
         size = " × ".join(f"{extent:.3g}" for extent in np.ptp(self.nodes, axis=(0, 1)))
@@ -180,7 +188,7 @@ def _crease(nodes: Array, pairs: Indices, name: str) -> float:
     if folded.any():
         raise InputError(f"{name} has a cell that folds over itself near {_place(nodes[folded][0, 0])}: mesh it finer.")
     normals = (normals / np.linalg.norm(normals, axis=-1, keepdims=True)).reshape(-1, 3)
-    angles = np.degrees(np.arccos(np.vecdot(*normals[pairs.T]).clip(-1, 1)))
+    angles = _degrees_between(*normals[pairs.T])
     if angles.max() > SHARPEST:
         at = _place(nodes[:, 3:].reshape(-1, 3)[pairs[angles.argmax(), 0]])
         raise InputError(
@@ -190,16 +198,49 @@ def _crease(nodes: Array, pairs: Indices, name: str) -> float:
     return float(angles.max())
 
 
-def _lifted_midpoints(vertices: Array, triangles: Indices) -> Array:
-    """The midpoints of the edges, lifted onto cubics that are tangent to the surface at both ends."""
+def _degrees_between(first: Array, second: Array) -> Array:
+    return np.asarray(
+        np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), np.vecdot(first, second)))
+    )
+
+
+def _on_smoothing(
+    flat: Triangulation, smooth: Triangulation, normals: Array, pairs: Indices, name: str
+) -> Iterator[str]:
+    """The warning for a shape that smoothing changes. `normals` are those at the corners."""
+    change = smooth.volume / flat.volume - 1
+    faces = _normals(flat.nodes)[pairs.T // 3]
+    angles = _degrees_between(*faces)
+    # An edge has the number of the corner opposite it, so this is the turn from one of those to the other.
+    across = angles + _degrees_between(faces, normals.reshape(-1, 3)[pairs.T]).sum(axis=0)
+    creases = np.where(angles > np.maximum(_AT_CREASE * across, _FAINTEST), angles, 0.0)
+    if creases.any():
+        at = _place(flat.nodes[:, 3:].reshape(-1, 3)[pairs[creases.argmax(), 0]])
+        yield (
+            f"The mesh {name} has creases of up to {creases.max():.0f}°, as near {at}. They were rounded over the "
+            f"width of a triangle, which changes the volume by {100 * change:.2g}%, so the result is that of a "
+            "rounder shell."
+        )
+    elif abs(change) > _MOST_SWELL:
+        yield (
+            f"The flat triangles of {name} were taken for a smooth surface, which changes the volume by {change:.0%}. "
+            "Smaller ones would tell its shape better."
+        )
+
+
+def _corner_normals(vertices: Array, triangles: Indices) -> Array:
+    """The unit normal of the smooth surface at each corner of each triangle."""
     corners = vertices[triangles]
     ahead, behind = (np.roll(corners, turn, axis=1) - corners for turn in (-1, 1))
     normals = np.zeros_like(vertices)
     # A vertex's normal is a mean over its triangles, with Max's weights. They make it exact on a sphere.
     squares = np.vecdot(ahead, ahead) * np.vecdot(behind, behind)
     np.add.at(normals, triangles, np.cross(ahead, behind) / squares[..., None])
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    ends = corners[:, _EDGES]
-    normal = normals[triangles][:, _EDGES]
+    return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))[triangles]
+
+
+def _lifted_midpoints(corners: Array, normals: Array) -> Array:
+    """The midpoints of the edges, lifted onto cubics that are tangent to the surface at both ends."""
+    ends, normal = corners[:, _EDGES], normals[:, _EDGES]
     lift = np.vecdot(ends - ends[:, :, ::-1], normal)[..., None] * normal
     return np.asarray(ends.mean(axis=2) + lift.sum(axis=2) / 8)
