@@ -35,7 +35,7 @@ def diagram(axes: Any, events: Table, *, compared: bool = True) -> None:
     bending = events["bending"]
     theories = _theories(events)
     main_theory = ["exact"] if "exact" in theories else theories[:1]
-    bold = ["first_buckling", *main_theory, "contact"]
+    bold = ["first_buckling", *main_theory, "touch" if "touch" in events else "contact"]
     contact_events = [name for name in ("contact", "collapse", "touch") if name in events]
     drawn_theories = theories if compared else main_theory
     axes.set(xscale="log", yscale="log", xlabel=_BENDING, ylabel=style.VOLUME_LOSS)
