@@ -13,6 +13,7 @@ from femshell.runtime.arrays import Array, Indices
 STRESSES = ("least_tension", "greatest_tension", "least_moment", "greatest_moment", "mises_stress")
 """Principal tensions and moments, and the von Mises stress on the more stressed face of the wall."""
 _WELD_DISTANCE = 1e-6  # Frames are stored in single precision, so points within this share of the size are one.
+_NOISE = 1e-8  # A displacement below this share of the shell's size is rounding, and is not magnified.
 _VISIBLE_SHARE = 0.05  # A displacement of this share of the shell's size shows in a picture.
 
 
@@ -94,7 +95,7 @@ def mirror_images(count: int) -> Array:
 
 def magnification(displacement: float, size: float) -> float:
     """A round factor, at least 1, that makes a displacement visible on a shell of this size."""
-    return max(1.0, float(f"{_VISIBLE_SHARE * size / displacement:.1g}")) if displacement else 1.0
+    return max(1.0, float(f"{_VISIBLE_SHARE * size / displacement:.1g}")) if displacement > _NOISE * size else 1.0
 
 
 def evenly_chosen(numbers: Indices, most: int) -> Indices:

@@ -90,7 +90,7 @@ class Level:
         return np.asarray(space.summed(by_cell)[0].real / space.areas.sum())
 
     def squares(self, u: Complex) -> Array:
-        """A displacement's mean square in each harmonic. A fixed swelling would dwarf any buckle, and does not count."""
+        """A displacement's mean square by harmonic. A fixed swelling would dwarf any buckle, and does not count."""
         found = np.abs(u) ** 2 @ self.shares
         if swelling := self.problem.model.energies.natural(0.0)[1]:
             beyond = u - swelling * self._positions

@@ -80,8 +80,8 @@ def _sampled(grid: Grid, ceiling: Ceiling) -> tuple[Array, Array]:
 def _wanted_widths(grid: Grid, vectors: Array) -> Array:
     """For each vector and cell, the width at which the rotation would be resolved in enough detail."""
     radial, _, rotation = vectors[:, grid.dofs.nodal].swapaxes(0, 1)
-    # A shell that only stretches has no rotation but rounding noise, which must not be resolved. One that a natural shape
-    # stresses may not move at all.
+    # A shell that only stretches has no rotation but rounding noise, which must not be resolved.
+    # One that is stressed by its natural shape may not move at all.
     curvature, swelling = grid.model.energies.natural(vectors[-1, LOAD])
     still = _STILL * max(abs(curvature) * grid.rest.thickness.max(), abs(swelling), 1e-24)
     largest = np.maximum(np.abs(radial), np.abs(rotation)).max(axis=(1, 2), initial=still)

@@ -30,7 +30,9 @@ def first_grid(model: Model, compressed: Deformed | None = None, prestress: floa
     rest = model.at(s)
     bending_length = model.bending_length(rest)
     # Linear theory cannot tell where a parameter compresses the wall, and a curvature buckles it without compression.
-    has_short_waves = np.isin(s, _beside_joints(model)) | bool(model.energies.parameter or any(model.energies.curvature))
+    has_short_waves = np.isin(s, _beside_joints(model)) | bool(
+        model.energies.parameter or any(model.energies.curvature)
+    )
     if compressed is not None:
         classical = 2 * model.energies.stiffness(rest.thickness)[1] / bending_length**2
         compression = -prestress * fields.fields(compressed, s)["meridional_tension"]

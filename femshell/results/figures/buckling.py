@@ -14,6 +14,7 @@ from femshell.results.statistics import Statistics
 from femshell.results.unrolled import Unrolled
 
 # The marker and the colour of each kind of critical point.
+_STILL = 1e-6  # A wall that moves by less than this share of its radius is only stressed, as by a natural curvature.
 _KINDS = (("bifurcation", "o", style.ORANGE), ("limit", "s", style.GREEN))
 
 
@@ -74,8 +75,10 @@ def _path(axes: Any, result: BuckledShell, label: str) -> None:
     path, points = result.tables["path"], result.points
     # A tube between fixed ends does not shorten, so its path is drawn against the volume loss.
     name = "depth" if np.ptp(path["depth"]) else "volume_loss"
+    is_still = "deflection" in path and path["deflection"].max() < _STILL * _radius(result)
+    name = "energy" if is_still else name
     places = [getattr(point, name) for point in points]
-    if result.unrolled and "deflection" in path:
+    if result.unrolled and "deflection" in path and not is_still:
         # A dent hardly changes the shortening, so its own growth is drawn. Such a path ends at its one point.
         name, places = "deflection", [path["deflection"][-1]] * len(points)
     axes.plot(*curves.through_folds(path[name], path["load"]), color=style.BLUE, label=label)
@@ -95,6 +98,14 @@ def _path(axes: Any, result: BuckledShell, label: str) -> None:
     axes.locator_params(axis="x", nbins=6)
     style.describe(axes, "The load along the path")
     style.legend_below(axes, columns=3)
+
+
+def _radius(result: BuckledShell) -> float:
+    """The shell's greatest, or 0 if the result has no fields."""
+    if result.unrolled:
+        return float(result.unrolled.r0.max())
+    fields = result.tables.get("fields_critical") or result.tables.get("fields_last")
+    return float(fields["r0"].max()) if fields else 0.0
 
 
 def _loads_by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], load_name: str) -> None:
