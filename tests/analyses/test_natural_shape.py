@@ -84,7 +84,8 @@ def test_a_swollen_shell_buckles_as_a_larger_one_of_the_same_thickness(material)
     curled = curvature(0.1, fixed=True)
     swollen = first(TUBE, [OUTSIDE, curled, swelling(0.5, fixed=True)], ROLLER, material=material)
     larger = first(TUBE | {"radius": 1.5, "length": 1.5}, [OUTSIDE, curled], ROLLER, material=material)
-    assert_same_load(swollen.critical, larger.critical)
+    # Both errors are at their floor of 1e-6, which is only how closely a root is sought.
+    assert swollen.critical.load == approx(larger.critical.load, rel=1e-5)
 
 
 def test_a_clamped_plate_buckles_when_it_swells_as_a_heated_one_does():
