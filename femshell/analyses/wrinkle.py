@@ -35,6 +35,7 @@ def wrinkle(
     tension: Number | None = None,
     share: Number | None = None,
     parameters: Mapping[str, Number] | None = None,
+    curvature: Number | None = None,
     mesh: File | None = None,
     mesh_unit: str | None = None,
     at: Number | Iterable[Number] = (),
@@ -63,6 +64,7 @@ def wrinkle(
     """
     wall: dict[str, Any] = {"law": law, "tension": tension, "share": share, "parameters": parameters}
     wall |= {"bending": bending, "poisson": poisson, "radius": radius, "thickness": thickness, "young": young}
+    wall["curvature"] = curvature
     shell, units = _shell(case, mesh, mesh_unit, wall)
     request = Request.of(
         usable(shell) if isinstance(shell, Case) else shell, at, to, wrinkles, whole, tolerance, depth, contact

@@ -110,6 +110,7 @@ COMMANDS: dict[tuple[str, str], list[_Option]] = {
     ("wrinkle", "Compute the wrinkled shapes beyond onset, and how their number changes."): [
         _option("case", "CASE.toml", "a shell of revolution (default: a sphere)", nargs="?"),
         *_SPHERE,
+        _CURVATURE,
         _option("--mesh", "FILE", "deflate a closed surface or a hollow solid (Gmsh, STL, OBJ, PLY, VTU)"),
         _option("--mesh-unit", "UNIT", "the length of 1 in that file, as mm or 25.4mm, if the wall has units"),
         _option("--at", "LOSS", "report the state of least energy here (repeatable)", action="append"),

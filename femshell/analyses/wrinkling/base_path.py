@@ -191,9 +191,14 @@ class BasePath:
         return self.model.units.restore(outline(state)) | self.report.loading(state.load, force, touching.share(state))
 
     def rival(self, point: Wrinkled, error: float) -> Rival | None:
-        """An axisymmetric point as a rival, unless other loads than a given volume do work."""
+        """An axisymmetric point as a rival, unless more than a given volume goes into its potential."""
         physics, units = self.physics, self.model.units
-        if not physics.volume_control or self.model.forces or physics.energies.tractions:
+        if (
+            not physics.volume_control
+            or self.model.forces
+            or physics.energies.tractions
+            or any(physics.energies.curvature)
+        ):
             return None
         loss, resistance = point.volume_loss, -point.pressure / units.of("pressure") * physics.volume
         return Rival(point, point.wrinkles, loss, loss, point.energy / units.of("energy"), resistance, error)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from femshell.analyses.wrinkling.base_path import FEWEST_WRINKLES, BasePath
 from femshell.analyses.wrinkling.first_state import first_state
@@ -22,8 +22,9 @@ from femshell.runtime.team import Team
 USUAL_REACH = 3.0  # With no end given, a branch is followed to this many times its onset's volume loss or depth.
 _FIRST_RIVALS = 3  # These are the critical number, the next, which often takes over, and the neighbour of that.
 _HOPELESS = 0.02  # A later rival is left this far above the least energy, which is five times what any has made up.
+_BEATEN = 0.005  # One with fewer wrinkles is left at this, once it presses on the wall and its pressure climbs.
 _CLOSE = 10  # Two energies that differ by fewer errors than this are computed again, more accurately.
-_TIED = 0.5  # The same in contact. A first error is at least a tenth of the tolerance, and mostly far too large.
+_TIED = 1.0  # The same for those that were not asked for, and place no transition.
 _SHARPENINGS = 2  # An estimate is at least one degree above the steps, which leaves at most two more.
 _SHARPEST = 2 * SHEAR_ERROR  # Half of such an error is the shear's, which no degree removes.
 _USUAL_STATES = 30  # A case's branch may never end, so it gets only so many states.
@@ -51,8 +52,10 @@ class SectorBranch:
     def index(self, rival: Rival) -> int:
         return next(index for index, own in enumerate(self.rivals) if own.point is rival.point)
 
-    def emptied(self) -> "SectorBranch":
-        return replace(self, path=replace(self.path, states=[state.emptied() for state in self.path.states]))
+    def emptied(self, but_last: bool = False) -> "SectorBranch":
+        kept = self.path.states[-1:] if but_last else []
+        states = [state.emptied() for state in self.path.states[: len(self.path.states) - len(kept)]]
+        return replace(self, path=replace(self.path, states=states + kept))
 
 
 class Competition:
@@ -65,6 +68,8 @@ class Competition:
         self._team = archive.team
         self._archive = replace(archive, team=Team.alone())
         self._stations = request.stations(0.0, end) if end else []
+        self._until = end
+        """The end of the present stage."""
 
     @property
     def branches(self) -> dict[int, list[Wrinkled]]:
@@ -72,30 +77,39 @@ class Competition:
         return {n: branch.points for n, branch in sorted(self.followed.items()) if branch.rivals}
 
     def follow(self, numbers: list[int]) -> None:
+        """Up to the end of the stage. A branch that has been followed before goes on from its last state."""
+        known = self._team.lead(
+            lambda: {n: self.followed[n].emptied(but_last=True) for n in numbers if n in self.followed}
+        )
         done: dict[int, SectorBranch | None] = {}
         try:
-            self._team.deal(self._follow, numbers, done, lambda branch: branch and branch.emptied())
+            self._team.deal(lambda n: self._follow(n, known.get(n)), numbers, done, lambda at: at and at.emptied())
         finally:
-            self.followed |= {numbers[index]: branch for index, branch in done.items() if branch}
+            for n, branch in ((numbers[index], branch) for index, branch in done.items() if branch):
+                if before := self.followed.get(n):
+                    branch.path.states[: len(before.path.states)] = before.path.states
+                self.followed[n] = branch
 
     def compete(self, critical: int) -> None:
-        """Widen the range of wrinkle numbers until each one that is ever lowest has both neighbours."""
+        """Widen the range of wrinkle numbers until each one that is ever lowest has both neighbours.
+
+        Contact is costly, so there all branches advance station by station, and those that fall behind are left.
+        """
         wanted = set(range(critical, critical + _FIRST_RIVALS))
-        tried: set[int] = set()
-        while missing := sorted(n for n in wanted - tried if n >= FEWEST_WRINKLES):
-            self.follow(missing)
-            tried |= wanted
-            wanted = {rivals[0].branch + side for rivals in self._rankings() for side in (-1, 1)}
-            # More wrinkles are shallower, so they may get further before they touch the opposite wall.
-            ends = {n: branch.path.contact or branch.end for n, branch in self.followed.items()}
-            if ends and max(ends, key=lambda n: ends[n]) == max(ends) and self.followed[max(ends)].path.contact:
-                wanted.add(max(ends) + 1)
+        for stage in [*self.request.stages(self.end), self.end]:
+            self._until = stage
+            tried = {n for n, branch in self.followed.items() if branch.path.has_ended}
+            while missing := sorted(n for n in wanted - tried if n >= FEWEST_WRINKLES):
+                self.follow(missing)
+                tried |= wanted
+                wanted |= self._wanted()
 
     def sharpen(self) -> None:
         """Raise the degree of the two lowest states wherever they are close."""
         for _ in range(_SHARPENINGS):
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
-            close = [rival for pair in pairs if self._is_in_doubt(*pair) for rival in pair]
+            crossed = [pair for both in pairwise(pairs) if both[0][0].branch != both[1][0].branch for pair in both]
+            close = [rival for pair in pairs if self._is_in_doubt(*pair, pair in crossed) for rival in pair]
             rivals = [at for at in close if at.point.error > _SHARPEST and self.state(at).degree < HIGHEST_DEGREE]
             done: dict[int, SurfaceState] = {}
             self._team.deal(self._sharpened, self._with_states(rivals), done, SurfaceState.emptied)
@@ -143,9 +157,18 @@ class Competition:
         onset = self.base.rival(branch.onset, branch.rivals[0].error) if is_joined else None
         return [onset, *branch.rivals] if onset else branch.rivals
 
-    def _is_in_doubt(self, first: Rival, second: Rival) -> bool:
-        """A finer state in contact is costly, so there only the order counts, and not the place of a crossing."""
-        return ranking.margin(first, second) < (_TIED if self.state(first).touching else _CLOSE)
+    def _wanted(self) -> set[int]:
+        wanted = {rivals[0].branch + side for rivals in self._rankings() for side in (-1, 1)}
+        # More wrinkles are shallower, so they may get further before they touch the opposite wall.
+        ends = {n: branch.path.contact or branch.end for n, branch in self.followed.items()}
+        if ends and max(ends, key=lambda n: ends[n]) == max(ends) and self.followed[max(ends)].path.contact:
+            wanted.add(max(ends) + 1)
+        return wanted
+
+    def _is_in_doubt(self, first: Rival, second: Rival, is_beside_crossing: bool) -> bool:
+        """Mostly only the order counts. A finer state in contact is too costly for more than that."""
+        matters = (is_beside_crossing or first.gauge in self.request.at) and not self.state(first).touching
+        return ranking.margin(first, second) < (_CLOSE if matters else _TIED)
 
     def _with_states(self, rivals: list[Rival]) -> list[tuple[int, SurfaceState]]:
         """Only the first rank keeps the states, and lends them to all."""
@@ -157,25 +180,28 @@ class Competition:
             key = ["sharpened", n, state.load, state.energy]
             return self._archive.kept(key, lambda: paths.one_degree_higher(state.with_solver(solver)))
 
-    def _follow(self, n: int) -> SectorBranch | None:
+    def _follow(self, n: int, known: SectorBranch | None) -> SectorBranch | None:
         base, request = self.base, self.request
-        if (onset := base.onset(n, self.end)) is None:
+        if (onset := base.onset(n, self._until)) is None:
             return None
         # One branch of a sphere at given volumes has no rival to be compared with anywhere else.
         only_asked = bool(base.sphere and request.to is None and request.at and len(request.wrinkles) == 1)
         stations = sorted(set(request.at)) if only_asked else self._stations
-        path, start = SavedPath(f"{n} wrinkles", self._report.place), base.gauge(onset.state)
+        rough = set() if request.wrinkles else set(stations) - {*request.at, self.end}
+        path = known.path if known else SavedPath(f"{n} wrinkles", self._report.place)
+        start, stage = base.gauge(onset.state), [at for at in stations if at <= (self._until or 0)]
 
         def states_after(last: SurfaceState | None) -> Iterator[SurfaceState]:
-            first = (
-                last.with_solver(solver) if last else first_state(base, solver, onset.state, n, stations, only_asked)
-            )
+            if last:
+                first: SurfaceState | None = last.with_solver(solver)
+            else:
+                first = first_state(base, solver, onset.state, n, stage, only_asked, n in request.wrinkles)
             if first is None:
                 return
             if last is None and first.error:
                 yield first
             largest = max((state.outline.amplitude for state in path.states), default=0.0)
-            for state in paths.wrinkled_states(first, stations, estimate_all=not base.sphere):
+            for state in paths.wrinkled_states(first, stations, not (base.sphere or base.physics.tool), rough):
                 largest = max(largest, state.outline.amplitude)
                 # Only a sphere's meridian can go on in contact.
                 is_pressed_flat = state.touching and base.physics.self_contact and not base.sphere
@@ -184,14 +210,16 @@ class Competition:
                     return
                 yield state
 
-        with SurfaceSolver(base.physics, request.tolerance) as solver:
-            key = ["sector", n, stations]
-            path.extend(states_after, lambda: self._is_done(path.states, start, n), self._archive, key)
+        # A detached branch that an earlier stage has not found is not sought again.
+        if not (known and base.sphere and not path.states and onset.state.spectrum([2 * n]).below([2 * n])):
+            with SurfaceSolver(base.physics, request.tolerance) as solver:
+                key = ["sector", n, stations]
+                path.extend(states_after, lambda: self._is_done(path.states, start, n), self._archive, key)
         rivals = [self._report.rival(state, n) for state in path.states if state.error and not has_left(state, n)]
         return SectorBranch(path, base.point(onset, n), start, rivals)
 
     def _is_done(self, states: list[SurfaceState], start: float, n: int) -> bool:
-        last, end = states[-1], self.end
+        last, end = states[-1], self._until
         if has_left(last, n) or (end is not None and last.load >= end and last.load_slope > 0):
             return True
         if self.base.physics.is_empty(last.pressure):
@@ -211,9 +239,10 @@ class Competition:
             return False
         lowest = rivals[0]
         path = self.followed[lowest.branch].path
-        if n > lowest.branch and (path.contact or any(state.touching for state in path.states)):
+        if n > lowest.branch and (path.contact or self.base.physics.self_contact):
             return False
-        is_far = state.work.potential - lowest.potential > _HOPELESS * abs(lowest.potential)
+        most = _BEATEN if state.touching and self.base.physics.self_contact else _HOPELESS
+        is_far = state.work.potential - lowest.potential > most * abs(lowest.potential)
         return is_far and state.work.resistance > lowest.resistance
 
 

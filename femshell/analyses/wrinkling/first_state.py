@@ -15,24 +15,36 @@ _NEAREST_DESCENT = 1.3  # Below this multiple of its onset a branch is too shall
 _FARTHEST_DESCENT = 4.0  # Beyond this multiple its shape is too far from the axisymmetric one.
 _SEARCHED = [16 * 2**power for power in range(8)]
 """A detached branch is sought at these multiples of its onset. That of three wrinkles starts between 8 and 16."""
-_UNSTABLE = 2e-3  # An eigenvalue below minus this is not that of a bifurcation, which is located far better.
+_TOOL_TRIES = 3  # Under a tool a branch is sought at so many stations, of which the first may be too near its onset.
+_NEAREST_DETACHED = 4.0  # This is half of that.
 _GUESS_TOLERANCE = 1e-2  # The states from which it is sought are only guesses.
 
 
 def first_state(
-    base: BasePath, solver: SurfaceSolver, onset: MeridianState, n: int, stations: list[float], only_stations: bool
+    base: BasePath,
+    solver: SurfaceSolver,
+    onset: MeridianState,
+    n: int,
+    stations: list[float],
+    only_stations: bool,
+    is_asked: bool = True,
 ) -> SurfaceState | None:
     """The branch between the onset and the first station may be skipped if `only_stations` are wanted.
 
     Where 2n wrinkles set in first, the branch from the bifurcation is a saddle that soon merges with theirs. The
-    n-fold states that compete are then on a detached branch, if there are any.
+    n-fold states that compete are then on a detached branch, if there are any. Unless that `is_asked` for, it is not
+    sought so near the onset that none has ever been found there.
     """
     later = [station for station in stations if station > base.gauge(onset)]
-    if base.physics.tool and onset.spectrum([n]).below([n], -_UNSTABLE):
-        # A jump has passed the bifurcation.
-        return starts.by_descent(starts.departure(solver, base.model, onset, n), onset.load)
+    if base.physics.tool and later:
+        # A contact blurs the bifurcation, and a jump may have passed it, so the branch is sought a little further on.
+        for gauge in later[:_TOOL_TRIES]:
+            there = base.state(gauge)
+            if there and (found := starts.by_descent(starts.departure(solver, base.model, there.state, n), gauge)):
+                return found
+        return None
     if base.sphere and onset.spectrum([2 * n]).below([2 * n]):
-        if not later:
+        if not later or (not is_asked and later[-1] < _NEAREST_DETACHED * onset.volume_loss):
             return None
         nearest = {min(later, key=lambda loss: abs(loss - times * onset.volume_loss)) for times in _SEARCHED}
         return _detached(base, solver, n, sorted(nearest.union(later if only_stations else later[-1:])))

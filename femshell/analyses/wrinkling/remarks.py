@@ -55,6 +55,6 @@ def _on_jump(state: SurfaceState, n: int, report: Report) -> str:
         where = f"to {state.outline.wrinkles} wrinkles, and ends"
     else:
         where = "to another shape of its symmetry"
-    share = (state.released or 0.0) / abs(state.energy)
+    share = (state.released or 0.0) / abs(state.work.excess)
     branch = f"At {report.place(state.load)} the branch with {n} wrinkles"
     return f"{branch} gives up {share:.1e} of its energy in a jump {where}."

@@ -75,7 +75,8 @@ class Report:
 
     def rival(self, state: SurfaceState, wrinkles: int) -> Rival:
         point = self.point(state, wrinkles)
-        return Rival(point, wrinkles, state.load, *state.work, point.error * abs(state.energy))
+        stroke, potential, resistance, excess = state.work
+        return Rival(point, wrinkles, state.load, stroke, potential, resistance, point.error * abs(excess))
 
     def series(self, result: Wrinkling, states: Sequence[MeridianState | SurfaceState], drawn: bool) -> None:
         """List the shapes, from that at rest on. Store them if `drawn`."""

@@ -148,11 +148,18 @@ class Request:
         powers = range(-_STATIONS_PER_DECADE, 10 * _STATIONS_PER_DECADE)
         series = [float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in powers]
         close = _TOO_CLOSE
-        is_by_depth = self.depths or (isinstance(self.shell, Case) and self.shell.press)
-        if self.contact and end > _NEARLY_EMPTY[0] and not is_by_depth:
+        if self._empties(end):
             series, close = [*(loss for loss in series if loss < _NEARLY_EMPTY[0]), *_NEARLY_EMPTY], _TOO_CLOSE / 4
         others = [gauge for gauge in series if start < gauge < end and all(abs(gauge / at - 1) > close for at in asked)]
         return sorted({*asked, *others})
+
+    def stages(self, end: float | None) -> list[float]:
+        """The stations before the end at which the wall may press on itself."""
+        return self.stations(0.99 * _NEARLY_EMPTY[0], end)[:-1] if end and self._empties(end) else []
+
+    def _empties(self, end: float) -> bool:
+        is_by_depth = self.depths or (isinstance(self.shell, Case) and self.shell.press)
+        return self.contact and end > _NEARLY_EMPTY[0] and not is_by_depth
 
     def inputs(self) -> dict[str, Any]:
         lists: dict[str, Any] = {"at": list(self.at), "wrinkles": list(self.wrinkles)}
@@ -180,7 +187,9 @@ class Request:
     def warnings(self) -> list[str]:
         if isinstance(self.shell, Case):
             return list(self.shell.warnings)
-        return (self.shell.sphere if isinstance(self.shell, Meshed) else self.shell).warnings()
+        if isinstance(self.shell, Meshed):
+            return [*self.shell.surface.warnings, *self.shell.sphere.warnings()]
+        return self.shell.warnings()
 
 
 def _depths(shell: Sphere | Case | Meshed, given: Any) -> tuple[float, ...]:
@@ -195,5 +204,6 @@ def _depths(shell: Sphere | Case | Meshed, given: Any) -> tuple[float, ...]:
 
 def usable(case: Case) -> Case | Sphere:
     """A perfect closed sphere wrinkles only once it has a dimple, so it is followed as `deflate` does."""
-    deflated = not case.press and case.load.kind in ("volume", "external_pressure") and not case.load.preloaded
+    others = [entry.kind for entry in case.load.entries if not (entry.fixed and entry.kind == "curvature")]
+    deflated = not case.press and others in (["volume"], ["external_pressure"]) and not case.load.fixed.pressure
     return (deflated and case.sphere()) or case

@@ -89,9 +89,10 @@ class SavedPath:
 
     def extend(self, source: Source, done: Callable[[], bool], archive: Archive, key: list[Any]) -> None:
         """Add saved states, then those of `source(last state)`, until it is `done`. Collective."""
-        while state := archive.get([*key, len(self.states)]):
+        known = len(self.states)
+        while not (self.states and done()) and (state := archive.get([*key, len(self.states)])):
             self.states.append(state)
-        if self.states and archive.team.leads:
+        if len(self.states) > known and archive.team.leads:
             progress.note(f"{self.name}: resuming after {len(self.states)} saved states")
         if self.states and done():
             return
@@ -108,6 +109,10 @@ class SavedPath:
                     return
         except SolverError as error:
             self.failure = str(error)
+
+    @property
+    def has_ended(self) -> bool:
+        return any(end is not None for end in (self.contact, self.failure, self.faded))
 
     def remark(self) -> str | None:
         """Why it ended early, if it did."""

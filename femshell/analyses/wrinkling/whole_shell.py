@@ -88,7 +88,7 @@ class WholeShell:
         """Warn if a sector's state did not stay put without its symmetry."""
         if found.released is None:
             return
-        share = found.released / abs(found.energy)
+        share = found.released / abs(found.work.excess)
         if share > 2 * (found.error or 0.0):  # Each of the two energies has that error.
             how, what = "unstable", f"the stable one below it is given, with {share:.1e} less of the energy"
         else:

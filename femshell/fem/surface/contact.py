@@ -21,6 +21,7 @@ from femshell.theory.contact import TOUCHING, Barrier
 
 _REACH = 3.0  # In thicknesses. A pair in contact is still found after a step has opened its gap by mistake.
 _NEAR = 0.25  # Faces within so many thicknesses may touch within a solve.
+_LINKED = 0.03  # The matrix has room for those within so many, which may touch within a step of that solve.
 _SETTLED = 1.5e-3  # In thicknesses. A solve goes on while any overlap is further than this from its forecast.
 _OVERSHOT = 0.03  # In thicknesses. After a step into so deep an overlap, only its crest is pushed back at first.
 _CREST = 0.4  # That is what lies beyond this share of it. The rest would be glued down, and peel off only ring by ring.
@@ -133,7 +134,7 @@ class Touch:
         if not self._anywhere(active):
             return None
         cells, points = np.divmod(pairs.points, len(table))
-        is_near = active | ((pairs.side != 0) & (pairs.gap < _NEAR * pairs.thickness))
+        is_near = active | ((pairs.side != 0) & (pairs.gap < _LINKED * pairs.thickness))
         near = np.column_stack([self.contact.space.cells[cells], pairs.partners])[is_near]
         chosen = pairs.some(active)
         signs = np.repeat(np.column_stack([np.abs(chosen.side), chosen.side]), 3, axis=1)

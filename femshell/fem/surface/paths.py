@@ -5,7 +5,7 @@ instead: only through stable states, with a jump wherever one ceases to be stabl
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -30,6 +30,8 @@ _RULES = Rules(turn=math.inf, miss=0.045, miss_share=1.0, noise=0.02)
 """At twice that miss, Newton's method starts to wander. The tangents are too rough for their turn to tell."""
 _SURE_STEP = 0.1  # A longer step that changes the number of unstable modes may have changed branch.
 _GROWN = 1.5  # The amplitude rises more slowly than this power of the volume loss from 1.5 times the onset on.
+_ROUGH = 5.0  # Meshes aim at a first change of three tolerances, so one further degree mostly meets so many.
+_DEEP = 0.7  # Beyond this volume loss a wall may meet itself within any step.
 _MOST_JUMPS = 1000  # A state that settles into a new mesh counts too, so this only ends a path that is stuck.
 _MOST_MESHES = 4  # One state gets so many, so that a tolerance out of reach ends in an error.
 _BY_DEGREE = Convergence(most_refinements=5, best_gain=10, may_fail=True, floor=SHEAR_ERROR)
@@ -65,39 +67,52 @@ class SurfacePath(Path[SurfaceState]):
         return _BY_DEGREE
 
 
-def wrinkled_states(start: SurfaceState, stations: Sequence[float], estimate_all: bool) -> Iterator[SurfaceState]:
-    """The branch after `start`. The states at the `stations` of its gauge have errors, or else all of them do."""
+def wrinkled_states(
+    start: SurfaceState, stations: Sequence[float], estimate_all: bool, rough: Collection[float] = ()
+) -> Iterator[SurfaceState]:
+    """The branch after `start`. The states at the `stations` of its gauge have errors, or else all of them do.
+
+    At the `rough` ones among those stations, an error may exceed the tolerance.
+    """
     physics = start.solver.physics
+    is_pressing = start.touching or (physics.self_contact and start.load > _DEEP)
+    if physics.is_held and is_pressing and start.load_slope > 0 and not start.unstable:
+        # Each point that touches puts a kink in the path, which would send steps along the arc astray.
+        yield from stable_states([start], stations, rough)
+        return
     stable: list[SurfaceState] = []
     states = SurfacePath.by_arc_length(stations).states([start], _keeps_its_stability)
-    for state in _with_errors(states, stations, estimate_all):
+    for state in _with_errors(states, stations, rough, estimate_all):
         yield state
         stable = [*stable, state][-RimFrame.history :] if state.load_slope > 0 and not state.unstable else []
         goes_on = (physics.has_dimple or (physics.has_contact and physics.is_held)) and state.load < max(
             stations, default=0.0
         )
         if goes_on and len(stable) == RimFrame.history and _is_grown(stable[0], state):
-            yield from stable_states(stable, stations)
+            yield from stable_states(stable, stations, rough)
             return
 
 
-def stable_states(known: Sequence[SurfaceState], stations: Sequence[float]) -> Iterator[SurfaceState]:
+def stable_states(
+    known: Sequence[SurfaceState], stations: Sequence[float], rough: Collection[float] = ()
+) -> Iterator[SurfaceState]:
     """The slow deflation after some stable states. Those at the `stations`, and after jumps, have errors."""
     solver = known[-1].solver
     locator = Locator(SurfacePath.by_gauge(stations, solver.physics), solver.tolerance)
-    return _with_errors(Ramp(locator, known, most_jumps=_MOST_JUMPS).coming(), stations)
+    return _with_errors(Ramp(locator, known, most_jumps=_MOST_JUMPS).coming(), stations, rough)
 
 
-def with_error(state: SurfaceState, at_its_load: bool = True) -> SurfaceState:
+def with_error(state: SurfaceState, at_its_load: bool = True, is_rough: bool = False) -> SurfaceState:
     """The state at ever higher degrees, and then on finer meshes, until its energy stays put."""
     solver, released = state.solver, state.released
     load = state.load if at_its_load else None
+    tolerance = solver.tolerance * (_ROUGH if is_rough else 1)
     for _ in range(_MOST_MESHES):
-        found = converged(refinements(state, lambda finer: finer.solved(load)), energy, solver.tolerance, _BY_DEGREE)
+        found = converged(refinements(state, lambda finer: finer.solved(load)), energy, tolerance, _BY_DEGREE)
         if state.degree == solver.degree and found.coarser:
             next_degree = (*found.coarser, found.state)[1]
             solver.learn(relative_change(energy(state), energy(next_degree)))
-        if found.error <= solver.tolerance:
+        if found.error <= tolerance:
             return replace(found.state, error=found.error, released=released, fineness=solver.fineness)
         solver.fineness *= MOST_REFINING
         state = found.state.adapted().solved(load)
@@ -118,15 +133,15 @@ def one_degree_higher(state: SurfaceState) -> SurfaceState:
 
 def energy(state: SurfaceState) -> tuple[float]:
     """What a surface state's error is that of."""
-    return (state.energy,)
+    return (state.work.excess,)
 
 
 def _with_errors(
-    states: Iterable[SurfaceState], stations: Sequence[float], estimate_all: bool = False
+    states: Iterable[SurfaceState], stations: Sequence[float], rough: Collection[float], estimate_all: bool = False
 ) -> Iterator[SurfaceState]:
     for state in states:
         is_reported = state.load in stations or state.released is not None
-        yield with_error(state, at_its_load=is_reported) if is_reported or estimate_all else state
+        yield with_error(state, is_reported, state.load in rough) if is_reported or estimate_all else state
 
 
 def _keeps_its_stability(before: SurfaceState, after: SurfaceState, size: float) -> float:

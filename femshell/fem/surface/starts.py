@@ -70,7 +70,7 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
         volume_loss=state.volume_loss,
         pressure=state.pressure,
         energy=state.energy,
-        work=Work(np.nan, np.nan, np.nan),
+        work=Work(np.nan, np.nan, np.nan, np.nan),
         fineness=solver.fineness,
         solver=solver,
     )

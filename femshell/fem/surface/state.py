@@ -108,7 +108,7 @@ class SurfaceState(State):
     @property
     def jumped(self) -> bool:
         """A release that is smaller than the error may be no more than a soft mode settling into the mesh."""
-        return (self.released or 0.0) > (self.error or 0.0) * abs(self.energy)
+        return (self.released or 0.0) > (self.error or 0.0) * abs(self.work.excess)
 
     def with_solver(self, solver: SurfaceSolver) -> "SurfaceState":
         """This state, for a solver that is to go on from it with meshes as fine."""
@@ -202,7 +202,7 @@ class SurfaceState(State):
             pass
         # The energy is taken along its tangent, less the most that a dimple's bends away from that without a jump.
         expected = self.work.potential + self.work.resistance * (load - self.load)
-        return start.descended(load, expected - abs(self.energy) * (1 - self.load / load) ** 2 / 2)
+        return start.descended(load, expected - abs(self.work.excess) * (1 - self.load / load) ** 2 / 2)
 
     def descended(self, load: float, potential: float) -> "SurfaceState":
         """The stable state below this one at a load, on a mesh that suits it. This one would have that `potential`."""

@@ -21,6 +21,7 @@ from femshell.theory.energies import Energies
 SOURCE = Path(__file__).with_name("cells.c")
 _UNKNOWNS = 5  # At each node, as in cells.c.
 _BY_POSITION = np.triu_indices(3)  # The first numbers of a jet are the position.
+_SPARE_LINKS = 1.6  # A matrix with this many times the links that it needs costs more than a new one.
 _BATCH_ENTRIES = 1.2e5  # Cells are taken in batches of about this many matrix entries, to fit the processor's cache.
 
 
@@ -115,9 +116,14 @@ class Tangent:
         """Contact joins the interiors of cells, so none is eliminated any more. New pairs need a new matrix."""
         space = self._assembly.space
         needed = _distinct(np.column_stack([space.cells[links.cells], links.partners]))
-        if all(space.comm.allgather(needed <= self._linked)):
+        near = _distinct(links.near)
+        lacking, had, wanted = space.comm.allreduce(
+            np.array([len(needed - self._linked), len(self._linked), len(near)])
+        )
+        is_wasteful = had > _SPARE_LINKS * wanted + len(space.surface.cells) / 10
+        if not (lacking or is_wasteful):
             return
-        self._linked |= _distinct(links.near)
+        self._linked = near if is_wasteful else self._linked | near
         self._kept = space.element.size
         numbers, owned = space.numbers(self._kept)
         self._numbers = space.everywhere(numbers)  # type: ignore[arg-type]
