@@ -1,5 +1,6 @@
 """The jumps and the greatest load of a `Compression`, each found again on ever finer discretisations."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -22,7 +23,7 @@ _BEFORE = (
 _BEYOND = 0.05  # If it has met nothing this share of the travel after the coarser one did, there is nothing to meet.
 _FLOOR = 0.2  # A point's place on its path adds this share of the tolerance to its error.
 _DOUBTFUL = 0.03  # If a refinement moves a load by more, the rest of the path may differ too, and is followed again.
-_DEEP = 2.0  # At so many times the travel of the first jump, a second refinement would take many minutes.
+_DEEP = 2.5  # At so many times the travel of the first point or jump, a second refinement would take many minutes.
 _MOST_PATHS = 3  # Each takes three times as long as the one before.
 _MOST_SETTLING = 60  # A state that has not come to rest on a finer discretisation by then is not there.
 
@@ -57,16 +58,16 @@ def collapse[S: State](
         except SolverError as error:
             failure = error
         found = _Refiner(path, expected, first).collapse(with_jumps)._replace(failure=failure)
-        finer = start.refined() if attempt < _MOST_PATHS and _is_doubtful(found) else None
+        finer = start.refined() if attempt < _MOST_PATHS and _is_doubtful(found, first) else None
         if finer is None:
             break
         start = finer.solved(0.0)
     return found
 
 
-def _is_doubtful[S: State](found: Collapse[S]) -> bool:
+def _is_doubtful[S: State](found: Collapse[S], first: Located[float] | None) -> bool:
     """Whether any load up to the greatest has moved far."""
-    if found.greatest is None or _is_deep(found.path, found.path.greatest):
+    if found.greatest is None or _is_deep(found.path, found.path.greatest, first):
         return False
     peak = found.path.greatest.travel
     earlier = [at for snap in found.snaps if snap.jump.start.travel < peak for at in (snap.start, snap.landing)]
@@ -76,8 +77,9 @@ def _is_doubtful[S: State](found: Collapse[S]) -> bool:
     )
 
 
-def _is_deep[S: State](path: Compression[S], held: Held[S]) -> bool:
-    return bool(path.jumps) and held.travel > _DEEP * path.jumps[0].start.travel
+def _is_deep[S: State](path: Compression[S], held: Held[S], first: Located[float] | None) -> bool:
+    buckled = [at.travel for at in path.states if first and at.state.load >= first.state]
+    return held.travel > _DEEP * min([*buckled, *(jump.start.travel for jump in path.jumps)], default=math.inf)
 
 
 class _Refiner[S: State]:
@@ -104,7 +106,7 @@ class _Refiner[S: State]:
             state.x[-1] = first.state
             return Located(rough._replace(state=state), first.error + gap)
         # What follows the greatest load, or lies deep, gets its error, but is not worth the cost of making that small.
-        is_late = rough.travel > self._path.greatest.travel or _is_deep(self._path, rough)
+        is_late = rough.travel > self._path.greatest.travel or _is_deep(self._path, rough, self._first)
         expected = self._expected._replace(most_refinements=1) if is_late else self._expected
         answers = self._answers(rough, is_jump)
         return accuracy.converged(answers, lambda held: [held.state.load], self._path.tolerance, expected)
