@@ -10,6 +10,8 @@ dependencies:
   - slepc4py
   # openmpi works in its place.
   - mpich
+  # With BLIS, which the solver may otherwise choose, the small matrices of cells take ten times as long.
+  - libblas=*=*openblas
   - numpy>=2.0
   - scipy>=1.13
   - matplotlib-base>=3.9

@@ -19,7 +19,7 @@ _SOFTEST = 1e5
 """The penalty on a path's own mesh. Under it the classical buckling pressure sinks the wall in by about 0.3% of its
 thickness, which is soft enough for steps of a thickness."""
 TOUCHING = 0.01  # Faces within so many thicknesses count as touching, which does not depend on the contact's hardness.
-_DEEPEST = 0.012  # In thicknesses. With what may close between a surface's points, no overlap then reaches 2%.
+_DEEPEST = 0.006  # In thicknesses. With what may close between a surface's points, no overlap then reaches 2%.
 
 
 def penalty(thickness: Any, radius: float) -> Any:

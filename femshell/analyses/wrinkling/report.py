@@ -118,8 +118,8 @@ def on_corners(states: Sequence[SurfaceState], report: Report, team: Team) -> li
 
 def _wrinkles(state: SurfaceState) -> int:
     rings = state.surface
-    is_flat = state.touching and not state.outline.wrinkles
-    return rings.wrinkles if isinstance(rings, Rings) and not (rings.whole or is_flat) else state.outline.wrinkles
+    has_changed = state.jumped or (state.touching and not state.outline.wrinkles)
+    return rings.wrinkles if isinstance(rings, Rings) and not (rings.whole or has_changed) else state.outline.wrinkles
 
 
 def points_table(points: Sequence[Wrinkled]) -> Table:

@@ -142,11 +142,11 @@ class Request:
         """The request whose `at` has any depths, in units of this length."""
         return replace(self, at=tuple(depth / length for depth in self.depths)) if self.depths else self
 
-    def stations(self, start: float, end: float) -> list[float]:
+    def stations(self, start: float, end: float, per_decade: int = _STATIONS_PER_DECADE) -> list[float]:
         """The gauges at which all branches are compared: those asked for, and a geometric series."""
         asked = [gauge for gauge in (*self.at, end) if gauge <= end]
-        powers = range(-_STATIONS_PER_DECADE, 10 * _STATIONS_PER_DECADE)
-        series = [float(f"{10 ** (-power / _STATIONS_PER_DECADE):.2g}") for power in powers]
+        powers = range(-per_decade, 10 * per_decade)
+        series = [float(f"{10 ** (-power / per_decade):.2g}") for power in powers]
         close = _TOO_CLOSE
         if self._empties(end):
             series, close = [*(loss for loss in series if loss < _NEARLY_EMPTY[0]), *_NEARLY_EMPTY], _TOO_CLOSE / 4

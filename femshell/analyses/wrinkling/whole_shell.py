@@ -28,6 +28,7 @@ from femshell.runtime.team import Team
 
 _DEGREES = {3: 0.8, 4: 1.5}  # A fine mesh needs no more than these degrees, up to these edges in bending lengths.
 _TETHER = 2.0  # A spring of so many tolerances holds a dimple that would gain under a tenth of one by sliding.
+_STATIONS_PER_DECADE = 6  # A mesh has no branches to compare, and so many states draw its path.
 _FIRST_STATION = 0.4  # Stations start at this share of a sphere's classical loss, since other shapes buckle earlier.
 
 
@@ -147,7 +148,7 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
     report = Report(physics)
     archive = Archive(journal, [*request.identity(), len(vertices)], surface, team)
     whole = WholeShell(request.tolerance, report, archive, result, degree)
-    stations = request.stations(_FIRST_STATION * classical_loss(sphere), request.end or 0.0)
+    stations = request.stations(_FIRST_STATION * classical_loss(sphere), request.end or 0.0, _STATIONS_PER_DECADE)
     try:
         whole.deflate(lambda solver: starts.at_rest(solver, surface), stations)
     finally:

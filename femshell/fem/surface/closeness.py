@@ -13,8 +13,7 @@ from femshell.fem.surface.shape import Shape
 from femshell.runtime.arrays import Array, Mask
 
 _NEAR = 0.15  # Faces within so many thicknesses may touch within a step, so their cells are made ready.
-_SAG = 4e-3  # Between two quadrature points the gap may close by so many thicknesses more than it does at them.
-_POINTS_PER_DEGREE = 1.4  # The quadrature points lie as closely as would so many along an edge, for each degree.
+_SAG = 8e-3  # Between two points the gap may close by so many thicknesses more than it does at them.
 _NEIGHBOURS = 12  # So many of the spots nearest to a cell's centre stand for all that lie in it.
 
 
@@ -26,7 +25,8 @@ class Spots(NamedTuple):
     bends: Array
 
     @classmethod
-    def of(cls, shape: Shape, physics: Physics) -> "Spots":
+    def of(cls, shape: Shape, physics: Physics, on_facets: bool = False) -> "Spots":
+        """Flat facets also close the gap where both bodies are curved alike, so `on_facets` only the wall counts."""
         basis = element(shape.degree)
         places, nodes, pairs = _pairs(shape, physics)
         pairs = pairs.some(pairs.gap < _NEAR * pairs.thickness)
@@ -35,21 +35,24 @@ class Spots(NamedTuple):
         own = facing.gradient(slopes[..., 3:], slopes[..., :3])
         # The wall's own normal towards the body is the opposite of the body's.
         towards = -np.sign(np.vecdot((pairs.mirror @ nodes[cells, node, 3:, None])[..., 0], pairs.normal))
-        bends = pairs.mirror.mT @ pairs.bend @ pairs.mirror + towards[:, None, None] * own
+        bends = own if on_facets else pairs.mirror.mT @ pairs.bend @ pairs.mirror + towards[:, None, None] * own
         return cls(
             places.reshape(-1, 3)[pairs.points],
             pairs.gap.clip(0) / pairs.thickness,
             bends / pairs.thickness[:, None, None],
         )
 
-    def too_large(self, rest: Array, deformed: Array, degree: int, slack: float) -> Mask:
-        """Which cells could let the wall overlap between their points. They are given by their corners' positions."""
+    def too_large(self, rest: Array, deformed: Array, spacing: float, slack: float = 1.0) -> Mask:
+        """Which cells could let the wall overlap between their points. They are given by their corners' positions.
+
+        The `spacing` of those points is a share of an edge.
+        """
         if not len(self.places):
             return np.zeros(len(rest), bool)
         centres = rest.mean(axis=1)
         distances, nearest = KDTree(self.places).query(centres, [*range(1, min(_NEIGHBOURS, len(self.places)) + 1)])
         is_within = distances <= 1.001 * np.linalg.norm(rest - centres[:, None], axis=-1).max(axis=1, keepdims=True)
-        spacings = np.diff(deformed[:, EDGES], axis=2)[:, :, 0] / (_POINTS_PER_DEGREE * degree)
+        spacings = np.diff(deformed[:, EDGES], axis=2)[:, :, 0] * spacing
         sags = np.abs(np.einsum("cei,cnij,cej->cne", spacings, self.bends[nearest], spacings)).max(axis=2) / 8
         # An open gap can close a little more, but may itself be gone after the next step.
         return np.asarray((is_within & (sags > slack * (_SAG + self.gaps[nearest] / 8))).any(axis=1))

@@ -26,6 +26,7 @@ _ROUGHNESS = 2.5e-4  # What a cell is allowed at fineness 1, as a share of the d
 _ORDER = 4  # The allowance falls with this power of the fineness, since the energy's error falls with twice that.
 _TOO_ROUGH = 1.5  # A new mesh costs time, so the old one is kept until a cell is this many times too rough.
 _TOO_MANY = 1.3  # A mesh with this many times the cells that it needs costs more than a new one.
+_POINTS_PER_DEGREE = 1.4  # The quadrature points lie as closely as would so many along an edge, for each degree.
 _SHORTEST_EDGE = 0.5  # In thicknesses. Shell theory does not describe finer detail, such as that under a point force.
 
 
@@ -86,7 +87,7 @@ class Mesher:
             too_large |= longest_edges > surface.longest_edge / max(self.fineness, 1.0)
         for shape, spots in self._spots:
             deformed = rest.position + shape.within(surface, parents, corners, slice(3))
-            too_large |= spots.too_large(rest.position, deformed, self.degree, slack)
+            too_large |= spots.too_large(rest.position, deformed, 1 / (_POINTS_PER_DEGREE * self.degree), slack)
         divisible = longest_edges / 2 > _SHORTEST_EDGE * rest.thickness.min(axis=1)
         return np.asarray(too_large & divisible)
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.fem.surface.element import element
+from femshell.fem.surface.element import dual_basis, element
 from femshell.fem.surface.rings import Rings
-from femshell.fem.surface.shape import Shape
+from femshell.fem.surface.shape import TURNING, Shape
 from femshell.runtime.arrays import Array
 from femshell.shell.bisection import CORNERS
 
@@ -20,6 +20,8 @@ _SAMPLES_PER_EDGE = 10  # This is finer than the nodes of any degree.
 _MOST_SAMPLES = 30000  # On the whole shell, to bound the time. Small cells need fewer samples each.
 _CIRCLES = 60  # The largest amplitude is sought among this many radii.
 _AZIMUTHS = 128  # The samples on each circle, which resolve up to 64 wrinkles.
+_NEAR_SAMPLES = 12  # This is twice as many as a quadratic needs.
+_RIDGE = 1e-6  # If those lie on a line, this keeps the quadratic level across it.
 _FLOOR_DEPTH = 0.7  # The dimple's floor, which defines its centre, has at least this share of the greatest depth.
 _FLOOR_COSINE = 0.7  # The floor's normals have at least this cosine with the deepest one's, to omit other dimples.
 _STEEP_COSINE = 0.3  # A wall whose normal has a smaller cosine with the dimple's axis is too steep to project along it.
@@ -61,11 +63,11 @@ def sharpest_bend(shape: Shape) -> float:
     basis = element(shape.degree)
     rest = shape.surface.at(shape.surface.cells, basis.nodes)
     slopes = basis.tabulate(basis.nodes)[:, 1:]
-    tangents = np.einsum("nga,cai->cngi", slopes, rest.position)
-    director_slopes = np.einsum("nga,cai->cngi", slopes, shape.change[..., 3:6])
-    # The trace of this matrix is the squared norm of the surface gradient of the director's change.
-    squares = np.linalg.solve(tangents @ tangents.mT, director_slopes @ director_slopes.mT)
-    curvature = np.sqrt(np.trace(squares, axis1=2, axis2=3).clip(0))
+    tangents, director_slopes = (
+        (slopes.reshape(-1, basis.size) @ values).reshape(-1, basis.size, 2, 3)
+        for values in (rest.position, shape.change[..., TURNING])
+    )
+    curvature = np.linalg.norm(director_slopes.mT @ dual_basis(tangents), axis=(2, 3))
     return float((rest.thickness * curvature).max())
 
 
@@ -108,8 +110,6 @@ def _on_parallels(shape: Shape, rings: Rings) -> tuple[float, Array]:
 
 def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
     """The width that the shell has lost along its dimple's axis, and the normal displacement on circles about it."""
-    from scipy.interpolate import LinearNDInterpolator
-
     affordable = math.isqrt(2 * _MOST_SAMPLES // len(shape.change))
     samples = element(max(2, min(_SAMPLES_PER_EDGE, affordable))).nodes
     rest = shape.surface.at(shape.surface.cells, samples)
@@ -141,8 +141,21 @@ def _about_deepest_point(shape: Shape) -> tuple[float, Array]:
         return depth, no_wrinkles
 
     facing = cosine > _STEEP_COSINE
-    radii = np.linspace(0, np.abs(in_plane[facing]).max(), _CIRCLES)[:, None]
+    return depth, _on_circles(in_plane[facing], inward[facing]) if facing.any() else no_wrinkles
+
+
+def _on_circles(places: Array, values: Array) -> Array:
+    """Values at scattered places of a plane, on the circles about its origin that lie among them."""
+    from scipy.spatial import ConvexHull, KDTree
+
+    radii = np.linspace(0, max(-ConvexHull(places).equations[:, 2].max(), 0.0), _CIRCLES)[:, None]
     phi = np.linspace(0, 2 * np.pi, _AZIMUTHS, endpoint=False)
-    circles = LinearNDInterpolator(in_plane[facing], inward[facing])(radii * np.cos(phi), radii * np.sin(phi))
-    complete = np.isfinite(circles).all(axis=1)
-    return depth, circles[complete]
+    points = np.stack([radii * np.cos(phi), radii * np.sin(phi)], axis=-1)
+    # Each value is that of the quadratic which fits its nearest samples best. Neighbouring cells share some samples.
+    places, distinct = np.unique(places.round(9), axis=0, return_index=True)
+    near = KDTree(places).query(points, _NEAR_SAMPLES)[1]
+    offsets = places[near] - points[..., None, :]
+    x, y = np.moveaxis(offsets / np.abs(offsets).max(axis=(2, 3), keepdims=True), -1, 0)
+    terms = np.stack([x**0, x, y, x * x, x * y, y * y], axis=-1)
+    normal = terms.mT @ terms + _RIDGE * np.diag(np.arange(6) > 0)
+    return np.asarray(np.linalg.solve(normal, terms.mT @ values[distinct][near][..., None])[..., 0, 0])

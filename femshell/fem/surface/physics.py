@@ -14,6 +14,7 @@ from femshell.theory.contact import Tool
 from femshell.theory.energies import Energies
 from femshell.theory.inside import GivenVolume, Inside
 
+_HARDER = 4.0  # With so many times a meridian's penalty, one further degree is enough even where the wall is crushed.
 _CRUSHING = 3.0  # At so many classical buckling pressures all but the rim of an emptied ball lies flat on itself.
 
 
@@ -108,7 +109,7 @@ class Physics:
 
     def penalties(self, thickness: Array, slots: Indices) -> Array:
         """κ of some `facing.Pairs`."""
-        on_wall = contact.penalty(thickness, 1.0)
+        on_wall = _HARDER * contact.penalty(thickness, 1.0)
         if self.tool is None:
             return np.asarray(on_wall)
         first = self.tool.stiffness

@@ -183,7 +183,8 @@ class SurfaceState(State):
         solved = problem.equilibrium(guess, condition, step, WAYPOINT, has_tensions=start is not None)
         direction = load - start.load if start and load is not None else 1.0
         # A state at a given load may be reported, or end a stable path, so its count must be its own.
-        found = self._following(solved, direction, recount=load is not None)
+        is_own = solved.factorisations == 1 and problem.size(solved.x - guess) < WAYPOINT
+        found = self._following(solved, direction, recount=load is not None and not is_own)
         return found, solved.factorisations / (_EASY_IN_CONTACT if found.touching else _EASY_FACTORISATIONS)
 
     def spectrum(self, among: Sequence[int] | None = None) -> Spectrum:
