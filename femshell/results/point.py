@@ -110,8 +110,9 @@ class Wrinkled(Point):
 
     `amplitude` is half the range of the normal displacement along the parallel where that is largest.
     `stable` is `None` if the state was only shown to be stable with its symmetry imposed. Only a case has a `load`,
-    and only a tool a `travel`. The `force` is that of a tool or a point load. `touching` is the share of the area in
-    contact, if the wall is kept from passing through itself.
+    and only a tool a `travel`. The `force` is that of a tool or a point load, and a wrinkled state under a tool has a
+    relative `force_error`. `touching` is the share of the area in contact, if the wall is kept from passing through
+    itself.
     """
 
     wrinkles: int
@@ -120,8 +121,9 @@ class Wrinkled(Point):
     load: float | None = None
     travel: float | None = None
     force: float | None = None
+    force_error: float | None = None
     touching: float | None = None
-    _optional = ("outside", "stable", "load", "travel", "force", "touching")
+    _optional = ("outside", "stable", "load", "travel", "force", "force_error", "touching")
 
 
 @dataclass(frozen=True)

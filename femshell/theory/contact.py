@@ -19,6 +19,7 @@ _SOFTEST = 1e5
 """The penalty on a path's own mesh. Under it the classical buckling pressure sinks the wall in by about 0.3% of its
 thickness, which is soft enough for steps of a thickness."""
 TOUCHING = 0.01  # Faces within so many thicknesses count as touching, which does not depend on the contact's hardness.
+_HARDER = 4.0  # With so many times a meridian's penalty, a surface's error is small even where its wall is crushed.
 _DEEPEST = 0.006  # In thicknesses. With what may close between a surface's points, no overlap then reaches 2%.
 
 
@@ -47,8 +48,9 @@ class Barrier(NamedTuple):
     deepest: Array
 
     @classmethod
-    def of(cls, stiffness: Array, thickness: Array, hardness: float) -> "Barrier":
-        return cls(hardness * stiffness, _DEEPEST * thickness / hardness**0.5)
+    def of(cls, thickness: Array, hardness: float) -> "Barrier":
+        """For a shell about as large as the unit sphere."""
+        return cls(hardness * _HARDER * penalty(thickness, 1.0), _DEEPEST * thickness / hardness**0.5)
 
     def pressure(self, overlap: Array) -> Array:
         return self.stiffness * overlap**2 / (1 - overlap / self.deepest)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from femshell.analyses.wrinkling.base_path import FEWEST_WRINKLES, BasePath
-from femshell.analyses.wrinkling.first_state import first_state
+from femshell.analyses.wrinkling.first_state import first_state, under_tool
 from femshell.analyses.wrinkling.report import Report
 from femshell.analyses.wrinkling.request import Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
@@ -34,16 +34,16 @@ _FADED = 20  # A branch whose amplitude has fallen by this factor has lost its w
 
 @dataclass
 class SectorBranch:
-    """A branch, with its onset, the gauge there, and a rival for each state that has an error estimate."""
+    """A branch, with any onset, the gauge from which it may exist, and a rival for each state that has an error."""
 
     path: SavedPath
-    onset: Wrinkled
+    onset: Wrinkled | None
     start: float
     rivals: list[Rival]
 
     @property
     def points(self) -> list[Wrinkled]:
-        return [self.onset, *(rival.point for rival in self.rivals)]
+        return [*filter(None, [self.onset]), *(rival.point for rival in self.rivals)]
 
     @property
     def end(self) -> float:
@@ -109,7 +109,7 @@ class Competition:
         for _ in range(_SHARPENINGS):
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
             crossed = [pair for both in pairwise(pairs) if both[0][0].branch != both[1][0].branch for pair in both]
-            close = [rival for pair in pairs if self._is_in_doubt(*pair, pair in crossed) for rival in pair]
+            close = [rival for pair in pairs if self._is_in_doubt(pair[0], pair[1], pair in crossed) for rival in pair]
             rivals = [at for at in close if at.point.error > _SHARPEST and self.state(at).degree < HIGHEST_DEGREE]
             done: dict[int, SurfaceState] = {}
             self._team.deal(self._sharpened, self._with_states(rivals), done, SurfaceState.emptied)
@@ -153,8 +153,8 @@ class Competition:
 
     def _with_onset(self, branch: SectorBranch) -> list[Rival]:
         """An onset's error only says where it lies on the axisymmetric path, so it gets that of the next state."""
-        is_joined = branch.rivals and connected(branch.points)[0] is branch.onset
-        onset = self.base.rival(branch.onset, branch.rivals[0].error) if is_joined else None
+        first = connected(branch.points)[0] if branch.rivals else None
+        onset = self.base.rival(first, branch.rivals[0].error) if first and first is branch.onset else None
         return [onset, *branch.rivals] if onset else branch.rivals
 
     def _wanted(self) -> set[int]:
@@ -182,7 +182,10 @@ class Competition:
 
     def _follow(self, n: int, known: SectorBranch | None) -> SectorBranch | None:
         base, request = self.base, self.request
-        if (onset := base.onset(n, self._until)) is None:
+        own = onset = base.onset(n, self._until)
+        if own is None and base.physics.tool and (critical := base.critical()):
+            onset = base.onset(critical, self._until)
+        if onset is None:
             return None
         # One branch of a sphere at given volumes has no rival to be compared with anywhere else.
         only_asked = bool(base.sphere and request.to is None and request.at and len(request.wrinkles) == 1)
@@ -194,6 +197,8 @@ class Competition:
         def states_after(last: SurfaceState | None) -> Iterator[SurfaceState]:
             if last:
                 first: SurfaceState | None = last.with_solver(solver)
+            elif base.physics.tool:
+                first = under_tool(base, solver, n, [at for at in stage if at > start], own is not None)
             else:
                 first = first_state(base, solver, onset.state, n, stage, only_asked, n in request.wrinkles)
             if first is None:
@@ -216,7 +221,7 @@ class Competition:
                 key = ["sector", n, stations]
                 path.extend(states_after, lambda: self._is_done(path.states, start, n), self._archive, key)
         rivals = [self._report.rival(state, n) for state in path.states if state.error and not has_left(state, n)]
-        return SectorBranch(path, base.point(onset, n), start, rivals)
+        return SectorBranch(path, base.point(own, n) if own else None, start, rivals)
 
     def _is_done(self, states: list[SurfaceState], start: float, n: int) -> bool:
         last, end = states[-1], self._until

@@ -1,5 +1,6 @@
 """The first state of a wrinkled branch: its bifurcation, or one that is found by descent further on."""
 
+from functools import cache
 from itertools import chain
 
 from femshell.analyses.wrinkling.base_path import BasePath
@@ -15,7 +16,6 @@ _NEAREST_DESCENT = 1.3  # Below this multiple of its onset a branch is too shall
 _FARTHEST_DESCENT = 4.0  # Beyond this multiple its shape is too far from the axisymmetric one.
 _SEARCHED = [16 * 2**power for power in range(8)]
 """A detached branch is sought at these multiples of its onset. That of three wrinkles starts between 8 and 16."""
-_TOOL_TRIES = 3  # Under a tool a branch is sought at so many stations, of which the first may be too near its onset.
 _NEAREST_DETACHED = 4.0  # This is half of that.
 _GUESS_TOLERANCE = 1e-2  # The states from which it is sought are only guesses.
 
@@ -36,13 +36,6 @@ def first_state(
     sought so near the onset that none has ever been found there.
     """
     later = [station for station in stations if station > base.gauge(onset)]
-    if base.physics.tool and later:
-        # A contact blurs the bifurcation, and a jump may have passed it, so the branch is sought a little further on.
-        for gauge in later[:_TOOL_TRIES]:
-            there = base.state(gauge)
-            if there and (found := starts.by_descent(starts.departure(solver, base.model, there.state, n), gauge)):
-                return found
-        return None
     if base.sphere and onset.spectrum([2 * n]).below([2 * n]):
         if not later or (not is_asked and later[-1] < _NEAREST_DETACHED * onset.volume_loss):
             return None
@@ -54,6 +47,23 @@ def first_state(
         if there and (found := starts.by_descent(starts.departure(solver, base.model, there.state, n), later[0])):
             return found
     return starts.departure(solver, base.model, onset, n)
+
+
+def under_tool(
+    base: BasePath, solver: SurfaceSolver, n: int, stations: list[float], has_onset: bool
+) -> SurfaceState | None:
+    """The state at the first of the stations at which a descent finds one.
+
+    A contact blurs a bifurcation, and a jump may pass it. Under a plate the lowest branch may even have none. Such a
+    branch exists only from some depth on, so the last station is tried first.
+    """
+
+    @cache
+    def found(gauge: float) -> SurfaceState | None:
+        there = base.state(gauge)
+        return starts.by_descent(starts.departure(solver, base.model, there.state, n), gauge) if there else None
+
+    return next(filter(None, map(found, stations)), None) if stations and (has_onset or found(stations[-1])) else None
 
 
 def _detached(base: BasePath, solver: SurfaceSolver, n: int, losses: list[float]) -> SurfaceState | None:

@@ -4,7 +4,7 @@ Its path keeps that symmetry and grows two dimples. But one dimple grows at the 
 """
 
 from dataclasses import replace
-from itertools import chain, islice, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def has_equal_halves(analysis: Analysis) -> bool:
         return False
     state = analysis.points[0].located.state
     model = state.model
-    grows_otherwise = any(not each.fixed for each in chain(model.forces, model.energies.tractions))
+    grows_otherwise = any(not each.fixed for loads in (model.forces, model.energies.tractions) for each in loads)
     if grows_otherwise or model.energies.wall_depends_on_load or not all(model.meridian.poles) or state.pressure > 0:
         return False
     first, middle, last = state.grid.evaluate(state.nodal[AXIAL], np.linspace(0, model.span, 3))

@@ -42,6 +42,7 @@ def on_branches(competition: Competition, crossings: list[Crossing]) -> list[str
     for n, path in paths.items():
         if n in asked and not (path.states or path.remark()):
             reason = f"{2 * n} set in first, and every descent ends on those"
+            reason = "every descent ends on another shape" if competition.base.physics.tool else reason
             remarks.append(f"No state with {n} wrinkles was found: {reason}.")
     if absent := " or ".join(str(n) for n in asked if n not in paths):
         remarks.append(f"The axisymmetric path has no bifurcation to {absent} wrinkles in this range.")

@@ -68,6 +68,7 @@ class Report:
         return Wrinkled(
             **given,
             error=state.error,
+            force_error=state.force_error,
             # Contact may have pressed them flat.
             wrinkles=counted if wrinkles is None or (state.touching and not counted) else wrinkles,
             stable=not state.unstable if is_decided else None,
@@ -124,4 +125,5 @@ def _wrinkles(state: SurfaceState) -> int:
 
 def points_table(points: Sequence[Wrinkled]) -> Table:
     """One column for each number that the points have."""
-    return table([{name: value for name, value in point.to_json().items() if name != "stable"} for point in points])
+    left_out = ("stable", "force_error")  # An onset has neither.
+    return table([{name: value for name, value in at.to_json().items() if name not in left_out} for at in points])

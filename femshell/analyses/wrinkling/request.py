@@ -1,5 +1,6 @@
 """What `wrinkle` is asked for, checked before anything is solved."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +25,7 @@ LONGEST_EDGE = 3.75  # So many bending lengths are 0.6 of a buckling wave. Halvi
 _CELL_AREA = 0.18  # The cells that halving leaves have about this share of that edge's square as their area.
 _LONGEST_FLAT = 2 * np.pi  # So many bending lengths are a whole wave. A shape guessed over more would decide the snap.
 _STATIONS_PER_DECADE = 12  # They lie about 20% apart, close enough for cubics to locate a transition between them.
-_NEARLY_EMPTY = (0.75, 0.8, 0.85, 0.9, 0.93, 0.96)  # In contact the energy follows the volume that is left.
+_LEFT = (0.23, 0.17, 0.12, 0.085, 0.06, 0.04, 0.03, 0.02)  # In contact, the stations leave so much of the volume.
 _SAME_WALL = 0.05  # Flat facets tell a hollow solid's thickness to well within this share.
 _TOO_CLOSE = 0.04  # A station closer than this share to one that was asked for would only repeat it.
 
@@ -97,6 +98,8 @@ class Request:
     tolerance: float
     depths: tuple[float, ...] = ()
     contact: bool = False
+    nearly_empty: tuple[float, ...] = ()
+    """The stations at which a deflated wall may press on itself."""
 
     @classmethod
     def of(
@@ -142,24 +145,25 @@ class Request:
         """The request whose `at` has any depths, in units of this length."""
         return replace(self, at=tuple(depth / length for depth in self.depths)) if self.depths else self
 
+    def emptying(self, cavity: float) -> "Request":
+        """The request for a shell in contact with itself, whose cavity is this share of its volume."""
+        return replace(self, nearly_empty=tuple(round(200 * (cavity - left)) / 200 for left in _LEFT))
+
     def stations(self, start: float, end: float, per_decade: int = _STATIONS_PER_DECADE) -> list[float]:
         """The gauges at which all branches are compared: those asked for, and a geometric series."""
         asked = [gauge for gauge in (*self.at, end) if gauge <= end]
         powers = range(-per_decade, 10 * per_decade)
         series = [float(f"{10 ** (-power / per_decade):.2g}") for power in powers]
         close = _TOO_CLOSE
-        if self._empties(end):
-            series, close = [*(loss for loss in series if loss < _NEARLY_EMPTY[0]), *_NEARLY_EMPTY], _TOO_CLOSE / 4
+        if (last := self.nearly_empty) and end > last[0]:
+            series, close = [*(loss for loss in series if loss < (1 - close) * last[0]), *last], close / 5
         others = [gauge for gauge in series if start < gauge < end and all(abs(gauge / at - 1) > close for at in asked)]
         return sorted({*asked, *others})
 
     def stages(self, end: float | None) -> list[float]:
         """The stations before the end at which the wall may press on itself."""
-        return self.stations(0.99 * _NEARLY_EMPTY[0], end)[:-1] if end and self._empties(end) else []
-
-    def _empties(self, end: float) -> bool:
-        is_by_depth = self.depths or (isinstance(self.shell, Case) and self.shell.press)
-        return self.contact and end > _NEARLY_EMPTY[0] and not is_by_depth
+        first = min(self.nearly_empty, default=math.inf)
+        return [loss for loss in self.stations(0.0, end)[:-1] if loss >= first] if end else []
 
     def inputs(self) -> dict[str, Any]:
         lists: dict[str, Any] = {"at": list(self.at), "wrinkles": list(self.wrinkles)}

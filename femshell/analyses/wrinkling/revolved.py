@@ -28,6 +28,8 @@ _USUAL_SHARE = 0.25  # A branch takes at most this share of the volume left at i
 
 def wrinkle_revolved(request: Request, base: BasePath, result: Wrinkling, journal: Journal, team: Team) -> None:
     """Fill in the result, which keeps what was found if the run fails. Collective."""
+    if request.contact and base.physics.volume_control:
+        request = request.emptying(base.physics.cavity)
     first = min(request.wrinkles) if request.wrinkles else base.critical()
     end = request.end or _usual_end(base, first)
     deflates = request.whole and base.physics.is_held and bool(request.to or not request.at)
@@ -93,7 +95,7 @@ class _Run:
             competition.sharpen()
         finally:
             result.branches = competition.branches
-            onsets = [found.onset for found in competition.followed.values()]
+            onsets = [found.onset for found in competition.followed.values() if found.onset]
             result.onset = min(onsets, key=self.base.progress, default=None)
         crossings = competition.crossings()
         result.transitions = [self.report.change(crossing) for crossing in crossings]

@@ -145,6 +145,7 @@ def deflate_mesh(request: Request, shell: Meshed, result: Wrinkling, journal: Jo
         physics = physics.touching_itself(
             sphere.slenderness, 1 - shell.surface.area * sphere.slenderness / 2 / physics.volume
         )
+        request = request.emptying(physics.cavity)
     report = Report(physics)
     archive = Archive(journal, [*request.identity(), len(vertices)], surface, team)
     whole = WholeShell(request.tolerance, report, archive, result, degree)

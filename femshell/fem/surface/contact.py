@@ -186,8 +186,7 @@ class Touch:
 
     @cached_property
     def _barrier(self) -> Barrier:
-        pairs, contact = self.pairs, self.contact
-        return Barrier.of(contact.physics.penalties(pairs.thickness, pairs.slots), pairs.thickness, contact.hardness)
+        return Barrier.of(self.pairs.thickness, self.contact.hardness)
 
     @cached_property
     def _expected(self) -> Array:

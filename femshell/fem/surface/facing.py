@@ -43,7 +43,7 @@ class Pairs(NamedTuple):
     side: Array
 
     def some(self, chosen: Mask) -> "Pairs":
-        return self._make(values[chosen] for values in self)
+        return Pairs._make(values[chosen] for values in self)
 
     @property
     def distance(self) -> Array:

@@ -32,6 +32,7 @@ _SURE_STEP = 0.1  # A longer step that changes the number of unstable modes may 
 _GROWN = 1.5  # The amplitude rises more slowly than this power of the volume loss from 1.5 times the onset on.
 _ROUGH = 5.0  # Meshes aim at a first change of three tolerances, so one further degree mostly meets so many.
 _DEEP = 0.7  # Beyond this volume loss a wall may meet itself within any step.
+_RIPPLE = 0.2  # Two degrees may agree on a force by chance. Its error is at least this times the root of the energy's.
 _MOST_JUMPS = 1000  # A state that settles into a new mesh counts too, so this only ends a path that is stuck.
 _MOST_MESHES = 4  # One state gets so many, so that a tolerance out of reach ends in an error.
 _BY_DEGREE = Convergence(most_refinements=5, best_gain=10, may_fail=True, floor=SHEAR_ERROR)
@@ -113,7 +114,8 @@ def with_error(state: SurfaceState, at_its_load: bool = True, is_rough: bool = F
             next_degree = (*found.coarser, found.state)[1]
             solver.learn(relative_change(energy(state), energy(next_degree)))
         if found.error <= tolerance:
-            return replace(found.state, error=found.error, released=released, fineness=solver.fineness)
+            finest = replace(found.state, error=found.error, released=released, fineness=solver.fineness)
+            return _with_force_error(finest, (state, *found.coarser)[-1])
         solver.fineness *= MOST_REFINING
         state = found.state.adapted().solved(load)
     raise SolverError(
@@ -128,12 +130,20 @@ def one_degree_higher(state: SurfaceState) -> SurfaceState:
     assert finer is not None and state.error is not None
     finer = finer.solved(state.load)
     error = _BY_DEGREE.error(relative_change(energy(state), energy(finer)), state.error)
-    return replace(finer, error=error, released=state.released)
+    return _with_force_error(replace(finer, error=error, released=state.released), state)
 
 
 def energy(state: SurfaceState) -> tuple[float]:
     """What a surface state's error is that of."""
     return (state.work.excess,)
+
+
+def _with_force_error(state: SurfaceState, coarser: SurfaceState) -> SurfaceState:
+    """The force ripples as a ring of contact passes over the quadrature points, by more than the energy does."""
+    if not state.solver.physics.tool:
+        return state
+    change = relative_change([coarser.work.resistance], [state.work.resistance])
+    return replace(state, force_error=max(change, _RIPPLE * math.sqrt(state.error or 0.0)))
 
 
 def _with_errors(

@@ -5,16 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from femshell.fem.surface.space import Space
-from femshell.runtime.arrays import Array, Indices
-from femshell.theory import contact
+from femshell.runtime.arrays import Array
 from femshell.theory.contact import Tool
 from femshell.theory.energies import Energies
 from femshell.theory.inside import GivenVolume, Inside
 
-_HARDER = 4.0  # With so many times a meridian's penalty, one further degree is enough even where the wall is crushed.
 _CRUSHING = 3.0  # At so many classical buckling pressures all but the rim of an emptied ball lies flat on itself.
 
 
@@ -106,11 +102,3 @@ class Physics:
 
     def is_empty(self, pressure: float) -> bool:
         return -pressure > self.most_pressure
-
-    def penalties(self, thickness: Array, slots: Indices) -> Array:
-        """κ of some `facing.Pairs`."""
-        on_wall = _HARDER * contact.penalty(thickness, 1.0)
-        if self.tool is None:
-            return np.asarray(on_wall)
-        first = self.tool.stiffness
-        return np.choose(slots, [on_wall, on_wall, first, first * (self.tool.last_harder or 1.0)])

@@ -66,6 +66,8 @@ class SurfaceState(State):
     """The share of the area that is in contact."""
     error: float | None = None
     """The energy's relative error. A state that only leads to the next has none."""
+    force_error: float | None = None
+    """The relative change of a tool's force with the last degree."""
     released: float | None = None
     """The energy that was given up in a jump to this state."""
     solver: SurfaceSolver = field(default=None, repr=False)  # type: ignore[assignment]
