@@ -17,8 +17,8 @@ stack.load()
 
 from femshell.analyses.wrinkling.base_path import BasePath  # noqa: E402
 from femshell.fem.surface import paths, starts  # noqa: E402
-from femshell.fem.surface.contact import touches  # noqa: E402
-from femshell.fem.surface.problem import Volume  # noqa: E402
+from femshell.fem.surface.closeness import touches  # noqa: E402
+from femshell.fem.surface.physics import Volume  # noqa: E402
 from femshell.fem.surface.rings import Rings  # noqa: E402
 from femshell.fem.surface.solver import SurfaceSolver  # noqa: E402
 from femshell.results.result import aligned  # noqa: E402

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from femshell.results.frames import STRESSES
+from femshell.results.point import ChangeAtDepth
 from femshell.results.record import Record
 from femshell.results.units import LOAD, dimension_of, measured_in
 from femshell.shell.display import Display
 
 _KEPT = ("inputs", "versions", "arrays", "parameters", "correlations", "combinations", "curves", "rms")
 """These have no units, or are converted by the result that holds them."""
+_INPUTS = {"tension", "depth"}  # These inputs are shown.
 # For the arrays whose names match, what each of their columns measures. One name stands for all the columns.
 _ARRAYS = {
     r"shape\d+|frame\d+_(rest|displacement)|(unrolled|collapse)_([srz]0|imperfection|displacement)": ["r"],
@@ -40,6 +42,8 @@ def rescaled[R: Record](result: R, display: Display, load_unit: str) -> R:
             names = {item.name: item.name for item in fields(value)}
             names |= {"error": "value"} if "value" in names else {}
             return replace(value, **{key: converted(getattr(value, key), like) for key, like in names.items()})
+        if isinstance(value, ChangeAtDepth):
+            return ChangeAtDepth.of(value, value.depth / size("depth"))
         if isinstance(value, Mapping):
             return {key: converted(item, measured_in(value, str(key))) for key, item in value.items()}
         if isinstance(value, list):
@@ -51,7 +55,7 @@ def rescaled[R: Record](result: R, display: Display, load_unit: str) -> R:
     for item in fields(result):
         if item.name not in _KEPT:
             setattr(shown, item.name, converted(getattr(result, item.name), item.name))
-    shown.inputs = {key: converted(value, key) if key == "tension" else value for key, value in result.inputs.items()}
+    shown.inputs = result.inputs | {key: converted(result.inputs[key], key) for key in _INPUTS & result.inputs.keys()}
     shown.arrays = dict(result.arrays)
     for name, array in result.arrays.items():
         if columns := next((names for pattern, names in _ARRAYS.items() if re.fullmatch(pattern, name)), None):

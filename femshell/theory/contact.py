@@ -48,7 +48,7 @@ class Barrier(NamedTuple):
     deepest: Array
 
     @classmethod
-    def of(cls, thickness: Array, hardness: float) -> "Barrier":
+    def of(cls, thickness: Array, hardness: Array) -> "Barrier":
         """For a shell about as large as the unit sphere."""
         return cls(hardness * _HARDER * penalty(thickness, 1.0), _DEEPEST * thickness / hardness**0.5)
 

@@ -9,7 +9,7 @@ from surface_cases import swept
 
 import femshell
 from femshell.analyses.wrinkling.base_path import BasePath
-from femshell.fem.surface.problem import Load
+from femshell.fem.surface.physics import Load
 from femshell.io.case import read_case
 from femshell.shell.loads.entries import KINDS, Kind
 

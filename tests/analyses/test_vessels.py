@@ -11,7 +11,7 @@ from surface_cases import swept
 import femshell
 from femshell.analyses.checks.vessels import VESSELS
 from femshell.analyses.wrinkling.base_path import BasePath
-from femshell.fem.surface.problem import Load
+from femshell.fem.surface.physics import Load
 from femshell.io.case import read_case
 
 

@@ -132,20 +132,21 @@ def _branch(n, offset, slope, error):
     losses = np.geomspace(0.04, 0.1, 6)
     energies, slopes = losses**0.75 + offset + slope * losses, 0.75 * losses**-0.25 + slope
     return [
-        Wrinkled(*row, 0.0, energy, error, n, 0.0) for *row, energy in zip(losses, -slopes / 2, energies, strict=True)
+        ranking.Rival(Wrinkled(loss, 0.0, 0.0, energy, error, n, 0.0), n, loss, loss, energy, rate, error * energy)
+        for loss, rate, energy in zip(losses, slopes, energies, strict=True)
     ]
 
 
 @pytest.mark.parametrize("error", [1e-6, 1e-4])
 def test_a_transition_is_located_with_the_error_that_the_energies_allow(error):
     branches = {4: _branch(4, 0, 0, error), 5: _branch(5, 6e-5, -1e-3, error), 6: _branch(6, 1e-3, 0, error)}
-    (change,) = ranking.transitions(branches, 2.0)
+    (change,) = ranking.crossings(branches)
     assert change[:3] == pytest.approx((0.06, 4, 5), rel=1e-4)
-    assert change.error == pytest.approx(2 * error * 0.06**0.75 / 6e-5, rel=0.05)
+    assert change.error / change.gauge == pytest.approx(2 * error * 0.06**0.75 / 6e-5, rel=0.05)
 
 
 def test_branches_within_their_errors_are_not_ranked_silently(monkeypatch):
-    monkeypatch.setattr("femshell.analyses.wrinkling.competition._CLOSE", 0)
+    monkeypatch.setattr("femshell.analyses.wrinkling.competition._SHARPENINGS", 0)
     result = femshell.wrinkle(bending=1e-4, wrinkles="4-5", at=0.35, tolerance=1e-2)
     assert any("differ by less than their errors" in text for text in result.warnings)
 

@@ -9,10 +9,11 @@ from surface_cases import MPI, PINCHED, PINCHED_FORCE_UNIT, compliance, dimple, 
 
 from femshell.analyses.wrinkling.base_path import BasePath
 from femshell.fem.surface import picture, shape
-from femshell.fem.surface.contact import touches
+from femshell.fem.surface.closeness import touches
 from femshell.fem.surface.element import element
 from femshell.fem.surface.measure import outline
-from femshell.fem.surface.problem import Load, Problem, Volume
+from femshell.fem.surface.physics import Load, Volume
+from femshell.fem.surface.problem import Problem
 from femshell.fem.surface.rings import Rings
 from femshell.fem.surface.shape import Shape
 from femshell.io.case import read_case
@@ -64,7 +65,7 @@ def test_stresses_and_depth_agree_with_the_meridians(dimpled):
     solved = swept(*dimpled, 6, 1.5, degree=7)
     problem, x = solved.problem, solved.x
     found = Shape.of(problem, x - problem.rest)
-    ours, theirs = picture.of_shape(found, problem.physics.energies), picture.of_meridian(dimpled[1])
+    ours, theirs = picture.of_shape(found, problem.physics), picture.of_meridian(dimpled[1])
     # The meridian's are per deformed length, and the strains reach 2%.
     assert np.abs(ours.stresses).max(axis=0) == pytest.approx(np.abs(theirs.stresses).max(axis=0), rel=0.04)
     assert outline(found) == pytest.approx((dimpled[1].depth, 0, 0), abs=1e-4)
@@ -139,6 +140,6 @@ def test_contact_is_found_between_the_faces_of_the_wall(dimpled, gap, expected):
         change[..., 2] = np.cos(s) ** 3 * (1 - left)
         return change
 
-    found = Shape.of(problem, shape.interpolated(pressed, 0.0, problem))
+    found = Shape.of(problem, shape.interpolated(pressed, problem))
     assert touches(found) is expected
     assert not touches(replace(found, change=0 * found.change))

@@ -136,10 +136,10 @@ def test_wrinkled_states_without_an_estimate_stay_in_the_series(tmp_path, no_pic
 
 
 def test_energies_are_not_told_apart_without_their_errors():
-    state = femshell.load(STORED / "wrinkle").onset
-    higher = replace(state, energy=2 * state.energy)
+    state = ranking.Rival(femshell.load(STORED / "wrinkle").onset, 4, 0.1, 0.1, 1.0, 1.0, 1e-5)
+    higher = state._replace(potential=2.0)
     assert ranking.margin(state, higher) > 1
-    assert ranking.margin(state, replace(higher, error=math.nan)) == 0
+    assert ranking.margin(state, higher._replace(error=math.nan)) == 0
 
 
 @pytest.mark.parametrize("lacking", ["one point", "all points"])

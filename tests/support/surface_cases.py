@@ -12,7 +12,7 @@ stack.load()
 from mpi4py import MPI  # noqa: E402
 
 from femshell.analyses.wrinkling.base_path import BasePath  # noqa: E402
-from femshell.fem.surface import shape, sizing  # noqa: E402
+from femshell.fem.surface import paths, shape, sizing, starts  # noqa: E402
 from femshell.fem.surface.physics import Load, Physics, Volume  # noqa: E402
 from femshell.fem.surface.problem import Problem  # noqa: E402
 from femshell.fem.surface.rings import Rings  # noqa: E402
@@ -34,6 +34,8 @@ WRINKLED = {
     (5, 0.1): (-0.000891837, 0.0004925987),
     (6, 0.1): (-0.000899301, 0.0004943974),
 }
+# From the same computation, for R/t = 1/0.06: the pressure over E t/R at a volume loss, in contact. Good to 1%.
+TOUCHING = {0.889: -0.0905, 0.892: -0.1125}
 # Sze, Liu and Lo (2004), at second hand: R = 10, t = 0.04, E = 6.825e7. Force: outward and inward deflection.
 PINCHED = {200: (3.406, 5.902), 400: (4.067, 8.178)}
 PINCHED_FORCE_UNIT = 6.825e7 * 0.04 * 10
@@ -92,6 +94,17 @@ def swept(base, state, wrinkles, fineness=1.0, degree=5, whole=False, condition=
     problem = Problem(rings, degree, base.physics, MPI.COMM_SELF)
     guess = problem.moved(problem.rest, shape.interpolated(field, problem, state.pressure, state.load))
     return problem.equilibrium(guess, condition or Volume(state.volume_loss))
+
+
+def bowl():
+    """The base path of the sphere of TOUCHING."""
+    return BasePath.of_sphere(Sphere.of(radius=1, thickness=0.06), 1e-4, contact=True)
+
+
+def in_contact(base, solver, gauge, wrinkles):
+    """A meridian's state solved again on a sector, with its error."""
+    guess = starts.departure(solver, base.model, base.state(gauge).state, wrinkles)
+    return paths.with_error(guess.solved(gauge))
 
 
 def _pinched_nodes(space):

@@ -34,6 +34,7 @@ from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
 from femshell.shell import press
 from femshell.shell.case import Case
+from femshell.shell.display import Display
 from femshell.shell.sphere import Sphere
 
 EMPTY = "the cavity is gone"
@@ -64,6 +65,7 @@ class BasePath:
     warnings: list[str] = field(default_factory=list)
     rising: list[int] = field(default_factory=list)
     """The wrinkle numbers that set in while a case's load still rises, in that order."""
+    display: Display = field(default_factory=Display)
 
     @classmethod
     def of_sphere(cls, sphere: Sphere, tolerance: float, contact: bool = False) -> "BasePath":
@@ -93,7 +95,14 @@ class BasePath:
         searches = [*map(_search, branches)]
         searches[0].found = onsets
         physics = loads.physics_of(model, _CASE_DEFLECTION, by_depth, contact)
-        return cls(searches, model, physics, warnings=_remarks(analysis, model, case), rising=list(onsets))
+        return cls(
+            searches,
+            model,
+            physics,
+            warnings=_remarks(analysis, model, case),
+            rising=list(onsets),
+            display=case.display,
+        )
 
     @classmethod
     def under_tool(cls, case: Case, depths: Sequence[float], contact: bool) -> "BasePath":
@@ -110,12 +119,14 @@ class BasePath:
             )
             raise InputError(f"depth is {asked}, but must stay below {last}, where {ramp.stopped}.")
         physics = loads.physics_of(model, _DIMPLE_DEFLECTION, self_contact=contact)
-        return cls([_search(leg.branch) for leg in ramp.legs], model, physics, warnings=_on_kinks(model))
+        return cls(
+            [_search(leg.branch) for leg in ramp.legs], model, physics, warnings=_on_kinks(model), display=case.display
+        )
 
     @property
     def report(self) -> Report:
         forces = [force.size for force in self.model.forces if force.is_point_force and not force.fixed]
-        return Report(self.physics, sum(map(abs, forces)))
+        return Report(self.physics, sum(map(abs, forces)), self.display)
 
     def gauge(self, state: MeridianState) -> float:
         return loads.gauge_of(self.physics, state)

@@ -110,7 +110,7 @@ class Competition:
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
             crossed = [pair for both in pairwise(pairs) if both[0][0].branch != both[1][0].branch for pair in both]
             close = [rival for pair in pairs if self._is_in_doubt(pair[0], pair[1], pair in crossed) for rival in pair]
-            rivals = [at for at in close if at.point.error > _SHARPEST and self.state(at).degree < HIGHEST_DEGREE]
+            rivals = [at for at in close if self._can_sharpen(self.state(at))]
             done: dict[int, SurfaceState] = {}
             self._team.deal(self._sharpened, self._with_states(rivals), done, SurfaceState.emptied)
             for index, state in done.items():
@@ -156,6 +156,10 @@ class Competition:
         first = connected(branch.points)[0] if branch.rivals else None
         onset = self.base.rival(first, branch.rivals[0].error) if first and first is branch.onset else None
         return [onset, *branch.rivals] if onset else branch.rivals
+
+    @staticmethod
+    def _can_sharpen(state: SurfaceState) -> bool:
+        return (state.error or 0.0) > max(_SHARPEST, state.sinking) and state.degree < HIGHEST_DEGREE
 
     def _wanted(self) -> set[int]:
         wanted = {rivals[0].branch + side for rivals in self._rankings() for side in (-1, 1)}

@@ -10,8 +10,7 @@ _VAGUE = 0.1  # A transition with a larger relative error is no longer a place.
 
 
 def reached(report: Report, end: float) -> str:
-    name = "volume loss" if report.along == "volume_loss" else "depth"
-    return f"the {name} {report.gauged(end)[report.along]:g} is reached"
+    return f"{report.place(end, 'the {}')} is reached"
 
 
 def why_stopped(competition: Competition) -> str:

@@ -1,7 +1,7 @@
 """From the solver's states to the points, tables and frames of a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,18 @@ from femshell.results.ranking import Crossing, Rival
 from femshell.results.result import Table, table
 from femshell.results.wrinkling import Wrinkled, Wrinkling
 from femshell.runtime.team import Team
+from femshell.shell.display import Display
 
 _LEAST_RADIUS = 2.0  # At a bend of this radius, in thicknesses, the faces are strained by a quarter.
 
 
 @dataclass(frozen=True)
 class Report:
-    """`point_force` is the size of any point load, for each unit of λ."""
+    """`point_force` is the size of any point load, for each unit of λ, and `display` has the units that were typed."""
 
     physics: Physics
     point_force: float = 0.0
+    display: Display = field(default_factory=Display)
 
     @property
     def along(self) -> str:
@@ -38,9 +40,11 @@ class Report:
         """A value of the gauge as a point has it."""
         return self.physics.energies.units.restore({self.along: gauge})
 
-    def place(self, gauge: float) -> str:
+    def place(self, gauge: float, article: str = "a {} of") -> str:
         """The same in words."""
-        return f"a {'volume loss' if self.physics.gauge is Volume else 'depth'} of {self.gauged(gauge)[self.along]:.4g}"
+        if self.physics.gauge is Volume:
+            return f"{article.format('volume loss')} {gauge:.4g}"
+        return f"{article.format('depth')} {self.display.amount(self.gauged(gauge)[self.along], 'm')}"
 
     def change(self, crossing: Crossing) -> Change:
         gauge, before, after, error, loss = crossing

@@ -23,7 +23,7 @@ type Source = Callable[[SurfaceState | None], Iterator[SurfaceState]]
 """Gives the states after a saved one, or all of them."""
 _VECTORS = ("x", "tangent")
 _NUMBERS = ("degree", "volume_loss", "pressure", "energy", "fineness", "unstable", "touching", "released")
-_ERRORS = ("error", "force_error")
+_ERRORS = ("error", "force_error", "sinking")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class SavedPath:
         if self.faded is not None:
             return f"{self.name}: the branch returns to the axisymmetric path soon after {last}."
         if self.contact is not None:
-            return f"{self.name}: the shell touches itself between {last} and {self.place(self.contact).split()[-1]}."
+            return f"{self.name}: the shell touches itself between {last} and {self.place(self.contact)}."
         return self.failure and f"{self.name}: no state was found after {last}, because {self.failure}"
 
     def _show(self, state: SurfaceState) -> None:

@@ -86,9 +86,13 @@ def share(state: Deformed) -> float:
     s, gap = gaps(state)
     areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS).ravel()
     index = np.searchsorted(grid.points(GAUSS).ravel(), s)
-    closed = areas[index[gap < TOUCHING * grid.rest.thickness.ravel()[index]]].sum() / areas.sum()
-    # The bowl has as much in contact as the dimple.
-    return float((1 + grid.model.self_contact) * closed) if (gap < 0).any() else 0.0
+    if not (gap < 0).any():
+        return 0.0
+    touching = areas[index]
+    if grid.model.self_contact:
+        partners = state.faces.partners
+        touching = touching * (1 + np.abs(np.gradient(partners, s)) * grid.model.at(partners).r / grid.model.at(s).r)
+    return float(touching[gap < TOUCHING * grid.rest.thickness.ravel()[index]].sum() / areas.sum())
 
 
 def contact_radius(state: Deformed) -> float:

@@ -28,6 +28,13 @@ _CREST = 0.4  # That is what lies beyond this share of it. The rest would be glu
 _FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of the deepest overlap.
 
 
+class Hardness(NamedTuple):
+    """The factors by which contact is harder than usual: that with the wall itself, and that with a tool."""
+
+    wall: float = 1.0
+    tool: float = 1.0
+
+
 class Motion(NamedTuple):
     """A state or a change of it: the nodes of this rank's cells, and the load parameter."""
 
@@ -53,9 +60,9 @@ class Links(NamedTuple):
 
 
 class Contact:
-    """That of one discretisation, made harder by a factor. Collective, as are the methods of its `Touch`."""
+    """That of one discretisation. Collective, as are the methods of its `Touch`."""
 
-    def __init__(self, assembly: Assembly, physics: Physics, hardness: float) -> None:
+    def __init__(self, assembly: Assembly, physics: Physics, hardness: Hardness) -> None:
         self.space, self.physics, self.hardness = assembly.space, physics, hardness
         self.areas, self.thickness = assembly.point_areas.ravel(), assembly.thickness
         self.table = assembly.element.quadrature_table[:, 0]
@@ -170,10 +177,12 @@ class Touch:
         return pressures
 
     def tool_force(self) -> float:
-        """The work of the contact's pressure for each unit of λ, on the whole shell."""
-        pressures = self._barrier.pressure(self._depths) if self.forecast is None else self._expected
-        work = (self._weights * pressures) @ np.vecdot(self.pairs.normal, self.pairs.velocity)
-        return float(self.contact.space.comm.allreduce(work) / self.contact.space.surface.share)
+        """The work of the contact's pressure for each unit of λ."""
+        return self._work(np.vecdot(self.pairs.normal, self.pairs.velocity))
+
+    def sinking(self) -> float:
+        """The energy that the wall is spared because it sinks into a tool."""
+        return self._work(np.where(self.pairs.side, 0.0, -self.pairs.gap))
 
     def touching(self) -> float:
         """The share of the area that is in contact."""
@@ -186,7 +195,7 @@ class Touch:
 
     @cached_property
     def _barrier(self) -> Barrier:
-        return Barrier.of(self.pairs.thickness, self.contact.hardness)
+        return Barrier.of(self.pairs.thickness, np.where(self.pairs.side, *self.contact.hardness))
 
     @cached_property
     def _expected(self) -> Array:
@@ -225,6 +234,12 @@ class Touch:
         stiffness = -pressure * self._active.second_variation()
         stiffness[:, :3, :3] += slope * normal[..., None] * normal[:, None]
         return np.asarray(stiffness)
+
+    def _work(self, openings: Array) -> float:
+        """That of the contact's pressure on some openings of the gaps, over the whole shell."""
+        pressures = self._barrier.pressure(self._depths) if self.forecast is None else self._expected
+        space = self.contact.space
+        return float(space.comm.allreduce((self._weights * pressures) @ openings) / space.surface.share)
 
     def _pressures(self, opening: Array | float) -> Array:
         """Those of the expanded energy, once the gaps have opened by some more."""

@@ -21,6 +21,7 @@ from femshell.fem.surface.state import SurfaceState, vector
 from femshell.fem.surface.work import Work
 from femshell.model.model import Model
 from femshell.runtime.arrays import Array
+from femshell.runtime.team import Team
 from femshell.solvers.continuation import Diverged
 
 _WRINKLE_SIZE = 0.5  # A descent starts from wrinkles of this size. The first mesh suits them, and so lasts a while.
@@ -66,7 +67,7 @@ def departure(solver: SurfaceSolver, model: Model, state: MeridianState, wrinkle
         start.degree,
         x=vector(start, gauge_of(solver.physics, state)),
         tangent=vector(Shape.of(problem, tangent / problem.size(tangent)), 0.0),
-        outline=measure.outline(start),
+        outline=Team(solver.comm).lead(lambda: measure.outline(start)),
         volume_loss=state.volume_loss,
         pressure=state.pressure,
         energy=state.energy,

@@ -64,6 +64,8 @@ class SurfaceState(State):
     """The number of unstable modes that the mesh's symmetry allows."""
     touching: float = 0.0
     """The share of the area that is in contact."""
+    sinking: float = 0.0
+    """The share of the energy that a tool's soft contact leaves out."""
     error: float | None = None
     """The energy's relative error. A state that only leads to the next has none."""
     force_error: float | None = None
@@ -82,7 +84,7 @@ class SurfaceState(State):
         problem, tangent = solved.problem, solved.along()
         tangent /= math.copysign(problem.size(tangent), direction)
         gauge, slope = problem.gauge(solved, tangent)
-        shape = Shape.of(problem, solved.x - problem.rest)
+        shape, done = Shape.of(problem, solved.x - problem.rest), work(solved)
         return cls(
             shape.surface,
             shape.degree,
@@ -92,7 +94,8 @@ class SurfaceState(State):
             volume_loss=solved.loss,
             pressure=problem.pressure(solved.x),
             energy=solved.energy,
-            work=work(solved),
+            work=done,
+            sinking=solved.touch.sinking() / abs(done.excess) if solved.touch and problem.physics.tool else 0.0,
             touching=solved.touch.touching() if solved.touch else 0.0,
             fineness=solver.fineness,
             unstable=solved.linear.unstable,
