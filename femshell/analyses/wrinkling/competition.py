@@ -1,14 +1,14 @@
 """Which wrinkled branches are followed and how far, each on its sector and on one rank."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise, zip_longest
 
 from femshell.analyses.wrinkling.base_path import FEWEST_WRINKLES, BasePath
-from femshell.analyses.wrinkling.first_state import first_state, under_tool
 from femshell.analyses.wrinkling.report import Report
 from femshell.analyses.wrinkling.request import Request
 from femshell.analyses.wrinkling.saved_path import Archive, SavedPath
+from femshell.analyses.wrinkling.sector import Sector, SectorBranch, has_left
 from femshell.fem.surface import paths
 from femshell.fem.surface.assembly import SHEAR_ERROR
 from femshell.fem.surface.solver import HIGHEST_DEGREE, SurfaceSolver
@@ -29,33 +29,6 @@ _SHARPENINGS = 2  # An estimate is at least one degree above the steps, which le
 _SHARPEST = 2 * SHEAR_ERROR  # Half of such an error is the shear's, which no degree removes.
 _USUAL_STATES = 30  # A case's branch may never end, so it gets only so many states.
 _MOST_STATES = 300  # On its way to a volume that was asked for, it gets so many.
-_FADED = 20  # A branch whose amplitude has fallen by this factor has lost its wrinkles.
-
-
-@dataclass
-class SectorBranch:
-    """A branch, with any onset, the gauge from which it may exist, and a rival for each state that has an error."""
-
-    path: SavedPath
-    onset: Wrinkled | None
-    start: float
-    rivals: list[Rival]
-
-    @property
-    def points(self) -> list[Wrinkled]:
-        return [*filter(None, [self.onset]), *(rival.point for rival in self.rivals)]
-
-    @property
-    def end(self) -> float:
-        return self.path.states[-1].load if self.path.states else self.start
-
-    def index(self, rival: Rival) -> int:
-        return next(index for index, own in enumerate(self.rivals) if own.point is rival.point)
-
-    def emptied(self, but_last: bool = False) -> "SectorBranch":
-        kept = self.path.states[-1:] if but_last else []
-        states = [state.emptied() for state in self.path.states[: len(self.path.states) - len(kept)]]
-        return replace(self, path=replace(self.path, states=states + kept))
 
 
 class Competition:
@@ -159,7 +132,7 @@ class Competition:
 
     @staticmethod
     def _can_sharpen(state: SurfaceState) -> bool:
-        return (state.error or 0.0) > max(_SHARPEST, state.sinking) and state.degree < HIGHEST_DEGREE
+        return (state.error or 0.0) > max(_SHARPEST, state.contact_error) and state.degree < HIGHEST_DEGREE
 
     def _wanted(self) -> set[int]:
         wanted = {rivals[0].branch + side for rivals in self._rankings() for side in (-1, 1)}
@@ -186,46 +159,28 @@ class Competition:
 
     def _follow(self, n: int, known: SectorBranch | None) -> SectorBranch | None:
         base, request = self.base, self.request
-        own = onset = base.onset(n, self._until)
-        if own is None and base.physics.tool and (critical := base.critical()):
-            onset = base.onset(critical, self._until)
-        if onset is None:
+        onset = start = base.onset(n, self._until)
+        if onset is None and base.physics.tool and (critical := base.critical()):
+            start = base.onset(critical, self._until)
+        if start is None:
             return None
         # One branch of a sphere at given volumes has no rival to be compared with anywhere else.
         only_asked = bool(base.sphere and request.to is None and request.at and len(request.wrinkles) == 1)
         stations = sorted(set(request.at)) if only_asked else self._stations
         rough = set() if request.wrinkles else set(stations) - {*request.at, self.end}
+        sector = Sector(
+            base, n, onset, start.state, stations, rough, self._until or 0, only_asked, n in request.wrinkles
+        )
         path = known.path if known else SavedPath(f"{n} wrinkles", self._report.place)
-        start, stage = base.gauge(onset.state), [at for at in stations if at <= (self._until or 0)]
-
-        def states_after(last: SurfaceState | None) -> Iterator[SurfaceState]:
-            if last:
-                first: SurfaceState | None = last.with_solver(solver)
-            elif base.physics.tool:
-                first = under_tool(base, solver, n, [at for at in stage if at > start], own is not None)
-            else:
-                first = first_state(base, solver, onset.state, n, stage, only_asked, n in request.wrinkles)
-            if first is None:
-                return
-            if last is None and first.error:
-                yield first
-            largest = max((state.outline.amplitude for state in path.states), default=0.0)
-            for state in paths.wrinkled_states(first, stations, not (base.sphere or base.physics.tool), rough):
-                largest = max(largest, state.outline.amplitude)
-                # Only a sphere's meridian can go on in contact.
-                is_pressed_flat = state.touching and base.physics.self_contact and not base.sphere
-                if state.outline.amplitude < largest / _FADED and not is_pressed_flat:
-                    path.faded = state.load
-                    return
-                yield state
-
         # A detached branch that an earlier stage has not found is not sought again.
-        if not (known and base.sphere and not path.states and onset.state.spectrum([2 * n]).below([2 * n])):
+        if path.states or not (known and sector.is_detached):
             with SurfaceSolver(base.physics, request.tolerance) as solver:
-                key = ["sector", n, stations]
-                path.extend(states_after, lambda: self._is_done(path.states, start, n), self._archive, key)
-        rivals = [self._report.rival(state, n) for state in path.states if state.error and not has_left(state, n)]
-        return SectorBranch(path, base.point(own, n) if own else None, start, rivals)
+                source, is_done = (
+                    partial(sector.states_after, solver, path),
+                    partial(self._is_done, path.states, sector.start, n),
+                )
+                path.extend(source, is_done, self._archive, ["sector", n, stations])
+        return sector.branch(path)
 
     def _is_done(self, states: list[SurfaceState], start: float, n: int) -> bool:
         last, end = states[-1], self._until
@@ -253,8 +208,3 @@ class Competition:
         most = _BEATEN if state.touching and self.base.physics.self_contact else _HOPELESS
         is_far = state.work.potential - lowest.potential > most * abs(lowest.potential)
         return is_far and state.work.resistance > lowest.resistance
-
-
-def has_left(state: SurfaceState, n: int) -> bool:
-    """Whether a jump has ended on a multiple of the wrinkle number, which is another branch's."""
-    return state.jumped and state.outline.wrinkles != n

@@ -36,7 +36,7 @@ def first_state(
     sought so near the onset that none has ever been found there.
     """
     later = [station for station in stations if station > base.gauge(onset)]
-    if base.sphere and onset.spectrum([2 * n]).below([2 * n]):
+    if is_detached(base, onset, n):
         if not later or (not is_asked and later[-1] < _NEAREST_DETACHED * onset.volume_loss):
             return None
         nearest = {min(later, key=lambda loss: abs(loss - times * onset.volume_loss)) for times in _SEARCHED}
@@ -49,8 +49,12 @@ def first_state(
     return starts.departure(solver, base.model, onset, n)
 
 
-def under_tool(
-    base: BasePath, solver: SurfaceSolver, n: int, stations: list[float], has_onset: bool
+def is_detached(base: BasePath, onset: MeridianState, n: int) -> bool:
+    return bool(base.sphere and onset.spectrum([2 * n]).below([2 * n]))
+
+
+def by_descent(
+    base: BasePath, solver: SurfaceSolver, n: int, stations: list[float], has_onset: bool = True
 ) -> SurfaceState | None:
     """The state at the first of the stations at which a descent finds one.
 

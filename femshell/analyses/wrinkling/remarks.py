@@ -1,8 +1,9 @@
 """What a reader of the ranked branches must be told."""
 
 from femshell.analyses.wrinkling.base_path import EMPTY, TOUCHES
-from femshell.analyses.wrinkling.competition import Competition, has_left
+from femshell.analyses.wrinkling.competition import Competition
 from femshell.analyses.wrinkling.report import Report
+from femshell.analyses.wrinkling.sector import has_left
 from femshell.fem.surface.state import SurfaceState
 from femshell.results.ranking import Crossing
 

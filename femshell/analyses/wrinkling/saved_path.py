@@ -23,7 +23,7 @@ type Source = Callable[[SurfaceState | None], Iterator[SurfaceState]]
 """Gives the states after a saved one, or all of them."""
 _VECTORS = ("x", "tangent")
 _NUMBERS = ("degree", "volume_loss", "pressure", "energy", "fineness", "unstable", "touching", "released")
-_ERRORS = ("error", "force_error", "sinking")
+_ERRORS = ("error", "force_error", "contact_error")
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,15 @@ from femshell.runtime.arrays import Array, Mask
 
 _NEAR = 0.15  # Faces within so many thicknesses may touch within a step, so their cells are made ready.
 _SAG = 8e-3  # Between two points the gap may close by so many thicknesses more than it does at them.
+_SAG_ON_TOOL = 2e-3  # The sag adds to a tool's travel, and so to its force. Between two walls it adds to nothing read.
 _NEIGHBOURS = 12  # So many of the spots nearest to a cell's centre stand for all that lie in it.
 
 
 class Spots(NamedTuple):
-    """Points in or near contact: their places at rest, and the gap with its second derivative, in thicknesses."""
+    """Points in or near contact: their places at rest, the sag allowed and the gap's bend, in thicknesses."""
 
     places: Array
-    gaps: Array
+    allowed: Array
     bends: Array
 
     @classmethod
@@ -36,11 +37,10 @@ class Spots(NamedTuple):
         # The wall's own normal towards the body is the opposite of the body's.
         towards = -np.sign(np.vecdot((pairs.mirror @ nodes[cells, node, 3:, None])[..., 0], pairs.normal))
         bends = own if on_facets else pairs.mirror.mT @ pairs.bend @ pairs.mirror + towards[:, None, None] * own
-        return cls(
-            places.reshape(-1, 3)[pairs.points],
-            pairs.gap.clip(0) / pairs.thickness,
-            bends / pairs.thickness[:, None, None],
-        )
+        sag = _SAG_ON_TOOL if physics.tool and not on_facets else _SAG
+        # An open gap can close a little more, but may itself be gone after the next step.
+        allowed = sag + pairs.gap.clip(0) / pairs.thickness / 8
+        return cls(places.reshape(-1, 3)[pairs.points], allowed, bends / pairs.thickness[:, None, None])
 
     def too_large(self, rest: Array, deformed: Array, spacing: float, slack: float = 1.0) -> Mask:
         """Which cells could let the wall overlap between their points. They are given by their corners' positions.
@@ -54,8 +54,7 @@ class Spots(NamedTuple):
         is_within = distances <= 1.001 * np.linalg.norm(rest - centres[:, None], axis=-1).max(axis=1, keepdims=True)
         spacings = np.diff(deformed[:, EDGES], axis=2)[:, :, 0] * spacing
         sags = np.abs(np.einsum("cei,cnij,cej->cne", spacings, self.bends[nearest], spacings)).max(axis=2) / 8
-        # An open gap can close a little more, but may itself be gone after the next step.
-        return np.asarray((is_within & (sags > slack * (_SAG + self.gaps[nearest] / 8))).any(axis=1))
+        return np.asarray((is_within & (sags > slack * self.allowed[nearest])).any(axis=1))
 
 
 def least_gap(shape: Shape) -> float:

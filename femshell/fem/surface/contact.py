@@ -23,16 +23,13 @@ _REACH = 3.0  # In thicknesses. A pair in contact is still found after a step ha
 _NEAR = 0.25  # Faces within so many thicknesses may touch within a solve.
 _LINKED = 0.03  # The matrix has room for those within so many, which may touch within a step of that solve.
 _SETTLED = 1.5e-3  # In thicknesses. A solve goes on while any overlap is further than this from its forecast.
+_ON_TOOL = 0.5  # A tool is softer by this, so that several rings of points share its load and its force is smooth.
 _OVERSHOT = 0.03  # In thicknesses. After a step into so deep an overlap, only its crest is pushed back at first.
 _CREST = 0.4  # That is what lies beyond this share of it. The rest would be glued down, and peel off only ring by ring.
-_FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of the deepest overlap.
-
-
-class Hardness(NamedTuple):
-    """The factors by which contact is harder than usual: that with the wall itself, and that with a tool."""
-
-    wall: float = 1.0
-    tool: float = 1.0
+_KNOWN_DEPTH = (
+    0.9  # A solve mostly starts from an equilibrium, whose overlaps are trusted up to this share of the bound.
+)
+_FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of it.
 
 
 class Motion(NamedTuple):
@@ -60,9 +57,9 @@ class Links(NamedTuple):
 
 
 class Contact:
-    """That of one discretisation. Collective, as are the methods of its `Touch`."""
+    """That of one discretisation, made harder by a factor. Collective, as are the methods of its `Touch`."""
 
-    def __init__(self, assembly: Assembly, physics: Physics, hardness: Hardness) -> None:
+    def __init__(self, assembly: Assembly, physics: Physics, hardness: float) -> None:
         self.space, self.physics, self.hardness = assembly.space, physics, hardness
         self.areas, self.thickness = assembly.point_areas.ravel(), assembly.thickness
         self.table = assembly.element.quadrature_table[:, 0]
@@ -181,8 +178,8 @@ class Touch:
         return self._work(np.vecdot(self.pairs.normal, self.pairs.velocity))
 
     def sinking(self) -> float:
-        """The energy that the wall is spared because it sinks into a tool."""
-        return self._work(np.where(self.pairs.side, 0.0, -self.pairs.gap))
+        """The energy that the wall is spared because the contact is not quite hard."""
+        return self._work(-self.pairs.gap)
 
     def touching(self) -> float:
         """The share of the area that is in contact."""
@@ -195,7 +192,7 @@ class Touch:
 
     @cached_property
     def _barrier(self) -> Barrier:
-        return Barrier.of(self.pairs.thickness, np.where(self.pairs.side, *self.contact.hardness))
+        return Barrier.of(self.pairs.thickness, self.contact.hardness * np.where(self.pairs.side, 1.0, _ON_TOOL))
 
     @cached_property
     def _expected(self) -> Array:
@@ -209,7 +206,7 @@ class Touch:
         pairs, barrier = self.pairs, self._barrier
         first = np.clip(-pairs.gap, 0.0, _FIRST_DEPTH * barrier.deepest)
         if self.forecast is None:
-            return np.asarray(first)
+            return np.asarray(np.clip(-pairs.gap, 0.0, _KNOWN_DEPTH * barrier.deepest))
         overlaps = -pairs.gap / pairs.thickness
         if (deepest := self.contact.space.largest(overlaps.clip(0))) > _OVERSHOT:
             first *= overlaps > _CREST * deepest

@@ -115,7 +115,7 @@ def with_error(state: SurfaceState, at_its_load: bool = True, is_rough: bool = F
             solver.learn(relative_change(energy(state), energy(next_degree)))
         if found.error <= tolerance:
             finest = replace(found.state, error=found.error, released=released, fineness=solver.fineness)
-            return _under_tool(finest, (state, *found.coarser)[-1])
+            return _in_contact(finest, (state, *found.coarser)[-1])
         solver.fineness *= MOST_REFINING
         state = found.state.adapted().solved(load)
     raise SolverError(
@@ -130,7 +130,7 @@ def one_degree_higher(state: SurfaceState) -> SurfaceState:
     assert finer is not None and state.error is not None
     finer = finer.solved(state.load)
     error = _BY_DEGREE.error(relative_change(energy(state), energy(finer)), state.error)
-    return _under_tool(replace(finer, error=error, released=state.released), state)
+    return _in_contact(replace(finer, error=error, released=state.released), state)
 
 
 def energy(state: SurfaceState) -> tuple[float]:
@@ -138,13 +138,13 @@ def energy(state: SurfaceState) -> tuple[float]:
     return (state.work.excess,)
 
 
-def _under_tool(state: SurfaceState, coarser: SurfaceState) -> SurfaceState:
-    """Add the errors that a tool brings. Its force ripples as the contact passes over the quadrature points."""
-    if not state.solver.physics.tool:
-        return state
-    change = relative_change([coarser.work.resistance], [state.work.resistance])
+def _in_contact(state: SurfaceState, coarser: SurfaceState) -> SurfaceState:
+    """Add the errors that contact brings. A tool's force ripples as the contact passes over the quadrature points."""
     error = state.error or 0.0
-    return replace(state, error=max(error, state.sinking), force_error=max(change, _RIPPLE * math.sqrt(error)))
+    if state.solver.physics.tool:
+        change = relative_change([coarser.work.resistance], [state.work.resistance])
+        state = replace(state, force_error=max(change, _RIPPLE * math.sqrt(error)))
+    return replace(state, error=max(error, state.contact_error))
 
 
 def _with_errors(

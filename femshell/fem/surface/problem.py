@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femshell.fem.surface.assembly import Assembly
-from femshell.fem.surface.contact import Contact, Hardness, Motion, Touch
+from femshell.fem.surface.contact import Contact, Motion, Touch
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.physics import Condition, Depth, Gauged, Load, Physics, Plane, Volume
 from femshell.fem.surface.space import Space
@@ -86,16 +86,14 @@ class Equilibrium(Evaluation):
 class Problem:
     """One surface at one degree. Every method is collective on `comm`; call `destroy` when done."""
 
-    def __init__(
-        self, surface: Surface, degree: int, physics: Physics, comm: Any, hardness: Hardness | None = None
-    ) -> None:
+    def __init__(self, surface: Surface, degree: int, physics: Physics, comm: Any, hardness: float = 1.0) -> None:
         self.physics, self.comm = physics, comm
         self.space = space = Space(surface, degree, comm)
         self.assembly = Assembly(space, physics.energies)
         self.tangent = Tangent(self.assembly)
         self._shears = len(space.cells), len(space.element.tying)
         self.rest = self.joined(np.hstack([space.position, space.director]), np.zeros(self._shears))
-        self.contact = Contact(self.assembly, physics, hardness or Hardness()) if physics.has_contact else None
+        self.contact = Contact(self.assembly, physics, hardness) if physics.has_contact else None
         on_edges = np.zeros((4, *self.assembly.rest.shape))
         on_edges[..., :3] = physics.forces(space) if physics.forces else 0.0
         self.dead, self.constant, self._lids, self._squeezing = on_edges

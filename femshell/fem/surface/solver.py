@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from femshell.fem.surface.contact import Hardness
 from femshell.fem.surface.dividing import Mesher
 from femshell.fem.surface.patches import Surface
 from femshell.fem.surface.physics import Physics
@@ -21,11 +20,8 @@ _ORDER = 8  # That change falls with about this power of the fineness.
 _AIMED_CHANGE = 3  # Meshes aim at a first change of so many tolerances, and leave the rest to higher degrees.
 _COARSEST = 0.9  # This least fineness still resolves the ridge, however loose the tolerance.
 _MOST_COARSENING = 0.93  # One estimate lowers the fineness by at most this factor: too coarse is the worse mistake.
-_HARDENING = 16.0  # Each further degree hardens the wall's own contact by this, so that its overlap shows in the error.
-_MOST_HARDENINGS = 3  # The overlap is then a sixty-fourth, and a harder contact would only slow the solver.
-_SOFT_TOOL = 1e-3
-"""Down to this tolerance a tool is half as hard as usual, at any degree. Several rings of points then share its load.
-Under a harder one the force would ripple by per cents, as the contact passes from one ring to the next."""
+_USUAL_CONTACT = 1e-3  # The usual contact suits this tolerance. Its overlap falls with the root of its hardness.
+_HARDEST = 1e3  # A contact that is harder by more than this would only slow the solver.
 MOST_REFINING = 1.25  # It raises the fineness by at most this factor, which gains nearly a digit.
 
 
@@ -59,10 +55,7 @@ class SurfaceSolver:
             if kept_surface is not surface or kept_degree not in (degree, self.degree):
                 self._problems.pop((kept_surface, kept_degree)).destroy()
         if (surface, degree) not in self._problems:
-            on_wall = _HARDENING ** min(max(degree - self.degree, 0), _MOST_HARDENINGS)
-            hardness = Hardness(
-                on_wall, min(max(_SOFT_TOOL / self.tolerance, 1.0) ** 2, _HARDENING**_MOST_HARDENINGS) / 2
-            )
+            hardness = min(max(_USUAL_CONTACT / self.tolerance, 1.0) ** 2, _HARDEST)
             self._problems[surface, degree] = Problem(surface, degree, self.physics, self.comm, hardness)
         return self._problems[surface, degree]
 

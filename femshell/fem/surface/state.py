@@ -28,6 +28,9 @@ SCALARS = 3  # So many of the last entries of a state belong to no node.
 WAYPOINT = 1e-3  # This bounds Newton's last step for a state that only leads to the next.
 _EASY_FACTORISATIONS = 5  # A step aims at no more, which is half of those at which Newton's method gives up.
 _EASY_IN_CONTACT = 12  # Each ring of points that closes or lifts off costs one more.
+_SECOND_ORDER = (
+    0.1  # The energy is corrected for a contact's overlap, and at most this share of that correction is wrong.
+)
 _MOST_MESHES = 4  # After a jump each new mesh moves the state, and so may ask for another, up to so many.
 
 
@@ -64,8 +67,8 @@ class SurfaceState(State):
     """The number of unstable modes that the mesh's symmetry allows."""
     touching: float = 0.0
     """The share of the area that is in contact."""
-    sinking: float = 0.0
-    """The share of the energy that a tool's soft contact leaves out."""
+    contact_error: float = 0.0
+    """The energy's relative error because the contact is not quite hard."""
     error: float | None = None
     """The energy's relative error. A state that only leads to the next has none."""
     force_error: float | None = None
@@ -84,7 +87,11 @@ class SurfaceState(State):
         problem, tangent = solved.problem, solved.along()
         tangent /= math.copysign(problem.size(tangent), direction)
         gauge, slope = problem.gauge(solved, tangent)
-        shape, done = Shape.of(problem, solved.x - problem.rest), work(solved)
+        shape = Shape.of(problem, solved.x - problem.rest)
+        # To first order, a hard contact would add the work of its pressure on the overlap.
+        sinking = solved.touch.sinking() if solved.touch else 0.0
+        solved = replace(solved, energy=solved.energy + sinking)
+        done = work(solved)
         return cls(
             shape.surface,
             shape.degree,
@@ -95,7 +102,7 @@ class SurfaceState(State):
             pressure=problem.pressure(solved.x),
             energy=solved.energy,
             work=done,
-            sinking=solved.touch.sinking() / abs(done.excess) if solved.touch and problem.physics.tool else 0.0,
+            contact_error=_SECOND_ORDER * abs(sinking / (done.excess or 1.0)),
             touching=solved.touch.touching() if solved.touch else 0.0,
             fineness=solver.fineness,
             unstable=solved.linear.unstable,
