@@ -24,6 +24,19 @@ _LEAST_RADIUS = 2.0  # At a bend of this radius, in thicknesses, the faces are s
 
 
 @dataclass(frozen=True)
+class Place:
+    """Puts a volume loss into words, or a depth in some `unit`. Unlike a report, it can be sent to another rank."""
+
+    unit: float | None
+    display: Display
+
+    def __call__(self, gauge: float, article: str = "a {} of") -> str:
+        if self.unit is None:
+            return f"{article.format('volume loss')} {gauge:.4g}"
+        return f"{article.format('depth')} {self.display.amount(self.unit * gauge, 'm')}"
+
+
+@dataclass(frozen=True)
 class Report:
     """`point_force` is the size of any point load, for each unit of λ, and `display` has the units that were typed."""
 
@@ -40,11 +53,9 @@ class Report:
         """A value of the gauge as a point has it."""
         return self.physics.energies.units.restore({self.along: gauge})
 
-    def place(self, gauge: float, article: str = "a {} of") -> str:
-        """The same in words."""
-        if self.physics.gauge is Volume:
-            return f"{article.format('volume loss')} {gauge:.4g}"
-        return f"{article.format('depth')} {self.display.amount(self.gauged(gauge)[self.along], 'm')}"
+    @property
+    def place(self) -> Place:
+        return Place(None if self.physics.gauge is Volume else self.gauged(1.0)[self.along], self.display)
 
     def change(self, crossing: Crossing) -> Change:
         gauge, before, after, error, loss = crossing
