@@ -50,9 +50,12 @@ results = {
     bending: femshell.wrinkle(bending=bending, to=end, at=SHOWN.get(bending, ())) for bending, end in SHELLS.items()
 }
 polygon = femshell.wrinkle(at=[0.05, 0.1], to=0.12)
+emptied = femshell.wrinkle(at=[0.05, 0.1, 0.5, 0.8, 0.9, 0.95], contact=True)
 if Team().leads:
     for shell in results.items():
         report(*shell)
     draw(results)
     results[1e-6].figures()["shapes"].savefig(IMAGES / "deep_wrinkles.png", dpi=150)
-    keep(polygon, {"wrinkling.gif": "wrinkling.gif", "shapes.png": "wrinkled_shapes.png"})
+    keep(polygon, {"shapes.png": "wrinkled_shapes.png"})
+    print(emptied)
+    keep(emptied, {"wrinkling.gif": "wrinkling.gif"})

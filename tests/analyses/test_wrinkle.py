@@ -121,8 +121,8 @@ def test_an_interrupted_run_resumes_and_writes_everything(tmp_path, monkeypatch,
 
 
 def test_a_solver_failure_is_not_a_quiet_number(monkeypatch, cli):
-    monkeypatch.setattr("femshell.fem.surface.state.WAYPOINT", 0.0)
-    monkeypatch.setattr(problem, "LIMITS", problem.LIMITS._replace(rounding=0.0))
+    monkeypatch.setattr(problem, "LIMITS", problem.LIMITS._replace(largest=0.0))
+    monkeypatch.setattr("femshell.solvers.descent._MOST_STEPS", 1)
     ran = cli("wrinkle", "--bending", 1e-4, "--tolerance", 1e-2, "--wrinkles", 5, "--at", "36%", "--json")
     assert (ran.status, ran.json["complete"], ran.json["states"]) == (1, False, [])
     assert "could not be continued" in ran.err

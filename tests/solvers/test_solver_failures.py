@@ -52,10 +52,10 @@ from femshell.cli.main import main
 from femshell.fem.surface.problem import Problem
 from petsc4py import PETSc
 
-def spoilt(self, surface, degree, physics, comm, working=Problem.__init__):
+def spoilt(self, surface, degree, physics, comm, *more, working=Problem.__init__):
     if comm.size > 1:
         PETSc.Options()["surface_ksp_type"] = "nonsense"
-    working(self, surface, degree, physics, comm)
+    working(self, surface, degree, physics, comm, *more)
 
 Problem.__init__ = spoilt
 sys.exit(main())
