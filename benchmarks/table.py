@@ -35,6 +35,7 @@ DEEP = [
     "wrinkle --bending 1e-5 --to 50%",
     "wrinkle --bending 1e-6 --to 50%",
     "wrinkle --bending 1e-8 --to 1.4%",
+    "wrinkle --contact --to 95%",
 ]
 
 
