@@ -165,7 +165,7 @@ def test_a_meridian_and_a_surface_agree_on_a_dented_dome():
     with SurfaceSolver(loads.physics_of(model, 5.0), 1e-3) as solver:
         rings = Rings(model, np.linspace(0, model.span, 9), np.array([0, 1, 1, 2, 2, 2, 2, 2, 2]), 4)
         arc_length = Locator(SurfacePath.by_arc_length(), 1e-3)
-        ramp = Locator(SurfacePath.by_volume([0.01, 0.15], has_dimple=False), 1e-3, energy.measure)
+        ramp = Locator(SurfacePath.by_gauge([0.01, 0.15], solver.physics), 1e-3, energy.measure)
         surface = survey(arc_length, ramp, starts.at_rest(solver, rings), beyond=0.15, wrinkles=0)
 
     assert surface.fold.state.load == approx(meridian.fold.state.load, rel=surface.fold.error + meridian.fold.error)

@@ -282,9 +282,9 @@ from femshell.runtime import launch
 from femshell.runtime.errors import WriteError
 
 shared = []
-def watched(self, surface, degree, physics, comm, working=Problem.__init__):
+def watched(self, surface, degree, physics, comm, *more, working=Problem.__init__):
     shared.append(comm.size > 1)
-    working(self, surface, degree, physics, comm)
+    working(self, surface, degree, physics, comm, *more)
 
 def broken(*arguments, working={victim}):
     if any(shared) and launch.rank() == {rank}:
