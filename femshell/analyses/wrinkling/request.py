@@ -17,9 +17,8 @@ from femshell.shell.sphere import Sphere
 from femshell.shell.triangulation import MOST_TRIANGLES, Triangulation
 
 TOLERANCE = 2e-5  # Competing branches differ by 1e-4 of their energy.
-ROUGH_TOLERANCE = (
-    1e-3  # A user's mesh has no branches to rank, and in contact each further digit takes ten times as long.
-)
+ROUGH_TOLERANCE = 1e-3
+"""A user's mesh has no branches to rank, and in contact each further digit takes ten times as long."""
 _TOLERANCES = (3e-6, 1e-2)  # The least leaves room above the shear's error, which every estimate includes.
 LONGEST_EDGE = 3.75  # So many bending lengths are 0.6 of a buckling wave. Halving leaves edges near the best, 2.5.
 _CELL_AREA = 0.18  # The cells that halving leaves have about this share of that edge's square as their area.

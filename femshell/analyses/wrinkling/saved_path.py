@@ -22,8 +22,19 @@ from femshell.runtime.team import Team
 type Source = Callable[[SurfaceState | None], Iterator[SurfaceState]]
 """Gives the states after a saved one, or all of them."""
 _VECTORS = ("x", "tangent")
-_NUMBERS = ("degree", "volume_loss", "pressure", "energy", "fineness", "unstable", "touching", "released")
-_ERRORS = ("error", "force_error", "contact_error")
+_NUMBERS = (
+    "degree",
+    "volume_loss",
+    "pressure",
+    "energy",
+    "fineness",
+    "unstable",
+    "touching",
+    "released",
+    "error",
+    "force_error",
+    "contact_error",
+)
 
 
 @dataclass(frozen=True)
@@ -52,15 +63,13 @@ class Archive:
         base = self.base
         if isinstance(base, Model):
             base = Rings(base, arrays["s"], arrays["counts"], *numbers["rings"])
-        given: dict[str, Any] = {name: numbers[name] for name in _NUMBERS + _ERRORS} | {
-            name: arrays[name] for name in _VECTORS
-        }
+        given: dict[str, Any] = {name: numbers[name] for name in _NUMBERS} | {name: arrays[name] for name in _VECTORS}
         return SurfaceState(
             base.with_arrays(arrays), outline=Outline(*numbers["outline"]), work=Work(*arrays["work"]), **given
         )
 
     def put(self, key: list[Any], state: SurfaceState) -> None:
-        numbers = {name: getattr(state, name) for name in (*_NUMBERS, *_ERRORS, "outline")}
+        numbers = {name: getattr(state, name) for name in (*_NUMBERS, "outline")}
         arrays = {name: getattr(state, name) for name in _VECTORS} | state.surface.to_arrays()
         arrays["work"] = np.array(state.work)
         if isinstance(state.surface, Rings):

@@ -84,10 +84,10 @@ def share(state: Deformed) -> float:
     if not (grid.model.self_contact or grid.model.energies.tool):
         return 0.0
     s, gap = gaps(state)
-    areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS).ravel()
-    index = np.searchsorted(grid.points(GAUSS).ravel(), s)
     if not (gap < 0).any():
         return 0.0
+    areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS).ravel()
+    index = np.searchsorted(grid.points(GAUSS).ravel(), s)
     touching = areas[index]
     if grid.model.self_contact:
         partners = state.faces.partners

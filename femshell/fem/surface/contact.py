@@ -26,9 +26,8 @@ _SETTLED = 1.5e-3  # In thicknesses. A solve goes on while any overlap is furthe
 _ON_TOOL = 0.5  # A tool is softer by this, so that several rings of points share its load and its force is smooth.
 _OVERSHOT = 0.03  # In thicknesses. After a step into so deep an overlap, only its crest is pushed back at first.
 _CREST = 0.4  # That is what lies beyond this share of it. The rest would be glued down, and peel off only ring by ring.
-_KNOWN_DEPTH = (
-    0.9  # A solve mostly starts from an equilibrium, whose overlaps are trusted up to this share of the bound.
-)
+_KNOWN_DEPTH = 0.9
+"""A solve mostly starts from an equilibrium, whose overlaps are trusted up to this share of the bound."""
 _FIRST_DEPTH = 0.4  # A point that has just met a body is expanded about no more than this share of it.
 
 

@@ -28,9 +28,8 @@ SCALARS = 3  # So many of the last entries of a state belong to no node.
 WAYPOINT = 1e-3  # This bounds Newton's last step for a state that only leads to the next.
 _EASY_FACTORISATIONS = 5  # A step aims at no more, which is half of those at which Newton's method gives up.
 _EASY_IN_CONTACT = 12  # Each ring of points that closes or lifts off costs one more.
-_SECOND_ORDER = (
-    0.1  # The energy is corrected for a contact's overlap, and at most this share of that correction is wrong.
-)
+_SECOND_ORDER = 0.1
+"""The energy is corrected for a contact's overlap, and at most this share of that correction is wrong."""
 _MOST_MESHES = 4  # After a jump each new mesh moves the state, and so may ask for another, up to so many.
 
 

@@ -13,8 +13,8 @@ from femshell.results.record import Table, Upright
 from femshell.results.statistics import Statistics
 from femshell.results.unrolled import Unrolled
 
-# The marker and the colour of each kind of critical point.
 _STILL = 1e-6  # A wall that moves by less than this share of its radius is only stressed, as by a natural curvature.
+# The marker and the colour of each kind of critical point.
 _KINDS = (("bifurcation", "o", style.ORANGE), ("limit", "s", style.GREEN))
 
 
