@@ -24,7 +24,8 @@ _FIRST_RIVALS = 3  # These are the critical number, the next, which often takes 
 _HOPELESS = 0.02  # A later rival is left this far above the least energy, which is five times what any has made up.
 _BEATEN = 0.005  # One with fewer wrinkles is left at this, once it presses on the wall and its pressure climbs.
 _CLOSE = 10  # Two energies that differ by fewer errors than this are computed again, more accurately.
-_TIED = 1.0  # The same for those that were not asked for, and place no transition.
+_PLAIN = 4.0  # So many do for the rivals of a run that asks only for states. Its transitions are then less sharp.
+_TIED = 1.0  # So many do for states that were not asked for, and place no transition.
 _SHARPENINGS = 2  # An estimate is at least one degree above the steps, which leaves at most two more.
 _SHARPEST = 2 * SHEAR_ERROR  # Half of such an error is the shear's, which no degree removes.
 _USUAL_STATES = 30  # A case's branch may never end, so it gets only so many states.
@@ -82,7 +83,7 @@ class Competition:
         for _ in range(_SHARPENINGS):
             pairs = [rivals[:2] for rivals in self._rankings() if len(rivals) > 1]
             crossed = [pair for both in pairwise(pairs) if both[0][0].branch != both[1][0].branch for pair in both]
-            close = [rival for pair in pairs if self._is_in_doubt(pair[0], pair[1], pair in crossed) for rival in pair]
+            close = [rival for pair in pairs for rival in self._in_doubt(pair[0], pair[1], pair in crossed)]
             rivals = [at for at in close if self._can_sharpen(self.state(at))]
             done: dict[int, SurfaceState] = {}
             self._team.deal(self._sharpened, self._with_states(rivals), done, SurfaceState.emptied)
@@ -142,10 +143,15 @@ class Competition:
             wanted.add(max(ends) + 1)
         return wanted
 
-    def _is_in_doubt(self, first: Rival, second: Rival, is_beside_crossing: bool) -> bool:
+    def _in_doubt(self, first: Rival, second: Rival, is_beside_crossing: bool) -> list[Rival]:
         """Mostly only the order counts. A finer state in contact is too costly for more than that."""
-        matters = (is_beside_crossing or first.gauge in self.request.at) and not self.state(first).touching
-        return ranking.margin(first, second) < (_CLOSE if matters else _TIED)
+        request, margin = self.request, ranking.margin(first, second)
+        is_asked = first.gauge in request.at
+        if not (is_asked or is_beside_crossing) or self.state(first).touching:
+            return [first, second] if margin < _TIED else []
+        if margin < (_PLAIN if request.at and request.to is None else _CLOSE):
+            return [first, second]
+        return [first] if is_asked and margin < _CLOSE else []
 
     def _with_states(self, rivals: list[Rival]) -> list[tuple[int, SurfaceState]]:
         """Only the first rank keeps the states, and lends them to all."""
