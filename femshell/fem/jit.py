@@ -111,7 +111,7 @@ def loops(source: Path, lanes: int | None = None) -> tuple[Any, Any]:
 def _with_parts(source: Path) -> str:
     """A C file, with the package's own files that it includes written out."""
     text = source.read_text(encoding="utf-8")
-    return re.sub(r'^#include "(.*)"', lambda name: _with_parts(source.with_name(name[1])), text, flags=re.MULTILINE)
+    return re.sub(r'^#include "(.*)"', lambda name: _with_parts(source.parent / name[1]), text, flags=re.MULTILINE)
 
 
 def _compiled(text: str, key: str, width: int, folder: Path) -> str:

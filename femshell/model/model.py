@@ -287,6 +287,10 @@ class Model:
         hookean = Material.hookean(material.young, material.poisson)
         return replace(self, energies=replace(self.energies, material=hookean))
 
+    def without_natural_shape(self) -> "Model":
+        """Its stresses balance each other, so a plastic mechanism does not feel them."""
+        return replace(self, energies=replace(self.energies, curvature=(0.0, 0.0), swelling=(0.0, 0.0)))
+
     def unloaded(self) -> "Model":
         """The model with the law's stiffness at rest, and with nothing acting before λ grows."""
         share = (0.0, self.energies.fixed_share[1])

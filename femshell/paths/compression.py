@@ -91,13 +91,15 @@ class Jump[S]:
 class Compression[S: State]:
     """Stable `states`, and the `jumps` between them. `stopped` says why they end.
 
-    With a `stride` below 1, all steps are shorter by that factor.
+    With a `stride` below 1, all steps are shorter by that factor. `unloads` gives the reason, if there is one, why the
+    path cannot go on to a state after some others.
     """
 
     holding: Holding[S]
     tolerance: float
     ends: Sequence[Event]
     stride: float = 1.0
+    unloads: Callable[[Sequence[S], S], str] = field(default=lambda *_: "")
     states: list[Held[S]] = field(default_factory=list)
     jumps: list[Jump[S]] = field(default_factory=list)
     stopped: str = ""
@@ -155,7 +157,7 @@ class Compression[S: State]:
         may_grow = True
         for _ in range(_MOST_STEPS):
             last = self.states[-1]
-            self.stopped = self.stopped or self._end_at(last.state) or self._end_of_jumps()
+            self.stopped = self.stopped or self._unloads(last.state) or self._end_at(last.state) or self._end_of_jumps()
             if self.stopped or until(self):
                 return self
             progress.working(f"Following the shell to its collapse: state {len(self.states)}")
@@ -175,8 +177,9 @@ class Compression[S: State]:
         while self.is_falling and self.has_fallen:
             jump = self.jumps[-1]
             shapes = self.holding.descent(jump.way[-1], jump.way[-1].state, jump.way[-1].travel, is_rough=True)
-            self._fall(jump, shapes, lambda: self._limit(self.jumps[-1].way[-1].state))
+            self._fall(jump, shapes, self._end_of_way)
             if not jump.landing:
+                self.stopped = self._unloads(jump.way[-1].state) or self.stopped
                 return
             self.stopped = ""
             self._append(jump.landing, is_smooth=False)
@@ -187,12 +190,19 @@ class Compression[S: State]:
             return FALLEN
         return self._limit(state)
 
+    def _end_of_way(self) -> str:
+        state = self.jumps[-1].way[-1].state
+        return self._limit(state) or self._unloads(state)
+
     def _end_of_jumps(self) -> str:
         if len(self.jumps) >= _MOST_JUMPS:
             return f"the shell has jumped {_MOST_JUMPS} times"
         near = (1 - _NEAR) * self.greatest.state.load
         since = next(held.travel for held in self.states if held.state.load >= near)
         return PLATEAU if self.jumps and self.states[-1].travel > _LONG * since else ""
+
+    def _unloads(self, state: S) -> str:
+        return self.unloads([held.state for held in self.states], state)
 
     def _limit(self, state: S) -> str:
         return next((event.name for event in self.ends if event.test(state) >= 0), "")
@@ -244,7 +254,10 @@ class Compression[S: State]:
                 # Along a steep stretch the load is above its last value all the way, and so does more work.
                 has_dropped = self.holding.released(last, jump.landing) > 0
             self.jumps[count:] = [jump] * (has_dropped and (len(jump.way) > _SETTLING or jump.landing is not None))
-            return "" if jump.landing else self._end_at(state) or (_FAR_ENOUGH if until(self) else "")
+            if jump.landing:
+                return ""
+            unloads = self._unloads(state) if self.is_falling else ""
+            return unloads or self._end_at(state) or (_FAR_ENOUGH if until(self) else "")
 
         count = len(self.jumps)
         self.stopped = self._fall(jump, self.holding.descent(last, guess, travel, self._is_low), end)

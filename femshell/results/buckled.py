@@ -7,7 +7,7 @@ Its tables, in the user's units, any of which may be missing:
 - `fields_critical` (or `fields_last` if nothing buckles) and `mode_critical`: as in a deflation, with stress.
 - `collapse`: the states at a held displacement, and the shapes of each jump, which are not `stable`. The `stroke`
   is that displacement over its value at the greatest load.
-- `knockdown`: one row for each imperfection depth, or each size of a fixed point force.
+- `knockdown`: one row for each imperfection depth, each size of a fixed point force, or each yield stress.
 - `samples`: sample, load, wrinkles and error, for each random imperfection.
 - `profile` and `meridian`: a profile's points and the curve fitted to them.
 
@@ -18,11 +18,11 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from femshell.results.film import Film
-from femshell.results.findings import Knockdown, LinearBuckling, Place, PlasticLimit, Reference
+from femshell.results.findings import Knockdown, LinearBuckling, Place, PlasticLimit, Reference, Resistance
 from femshell.results.point import Critical, Loaded, Snap, Softest
 from femshell.results.result import Result
 from femshell.results.statistics import Statistics
-from femshell.results.unrolled import Unrolled
+from femshell.results.unrolled import MECHANISM, Unrolled
 from femshell.shell.loads.entries import is_design, name_of
 
 _OF_IMPERFECT = ("perfect", "knockdown_factor", "knockdown_linear")
@@ -36,7 +36,7 @@ class Buckled(Result):
     on the path of a shell that does not buckle. If the shell has branches, `parts` has their names in the order of
     the fields' column `part`, and `part` names the one whose wall moves most in the mode. If every load is
     fixed, `design` is the state at those loads, or `None` if the path does not reach them. The collapse
-    mechanism of the `plastic_limit` moves most at the place `mechanism`.
+    mechanism of the `plastic_limit` moves most at the place `mechanism`. A plastic shell has a `resistance`.
 
     `reference` always belongs to the perfect shell. An imperfect one also has `perfect`, the perfect shell's first
     point, and its own load over that and over the reference's linear load: `knockdown_factor` and `knockdown_linear`.
@@ -67,6 +67,7 @@ class Buckled(Result):
         "collapse_ends",
         "jumps",
         "collapse_statistics",
+        "resistance",
     )
     _derived = ("critical",)
 
@@ -95,6 +96,7 @@ class Buckled(Result):
     collapse_ends: str | None = None
     jumps: list[Snap] | None = None
     collapse_statistics: Statistics | None = None
+    resistance: Resistance | None = None
     _absent_keys = frozenset[str]()
 
     @classmethod
@@ -117,9 +119,13 @@ class Buckled(Result):
         return "imperfection" in self.inputs["case"] or bool(self.perturbed)
 
     @property
+    def is_plastic(self) -> bool:
+        return bool(self.inputs["case"]["material"].get("law") == "plastic")
+
+    @property
     def yields_first(self) -> bool:
         """Whether a wall that is solved as elastic yields before it buckles, or before its path ends."""
-        is_elastic = self.inputs["case"]["material"].get("law") != "plastic"
+        is_elastic = not self.is_plastic
         return bool(
             is_elastic and self.first_yield and not (self.critical and self.critical.load <= self.first_yield.load)
         )
@@ -141,6 +147,11 @@ class Buckled(Result):
     def film(self) -> Film | None:
         """The shapes along its collapse."""
         return Film.from_arrays(self.arrays)
+
+    @property
+    def unrolled_mechanism(self) -> Unrolled | None:
+        """That of the `plastic_limit`."""
+        return Unrolled.from_arrays(self.arrays, MECHANISM)
 
     @property
     def unrolled(self) -> Unrolled | None:

@@ -8,6 +8,7 @@ from femshell.results.buckled import Buckled
 from femshell.results.findings import Knockdown, KnockdownPoint, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import Critical
 from femshell.results.revolved import roll_up
+from femshell.results.unrolled import Unrolled
 
 __all__ = ["Buckling", "Critical", "Knockdown", "KnockdownPoint", "LinearBuckling", "Place", "PlasticLimit"]
 
@@ -23,17 +24,30 @@ class Buckling(Buckled):
     def summary(self) -> str:
         return buckling_summary.summary(self)
 
+    def _reported(self) -> str:
+        return buckling_summary.summary(self, table_first=True)
+
     def how(self, point: Critical) -> str:
         """The kind of the first point, with its wrinkles and its place."""
         return buckling_summary.how(point, self.part)
 
     def _draw(self, album: Any) -> None:
-        from femshell.results.figures import buckling, collapse
+        from femshell.results.figures import buckling, collapse, yielding
 
         buckling.draw(self, album)
         if film := self.film:
             points = self.critical, self.collapse, self.perfect
             collapse.draw(self.tables["collapse"], film, points, self.load_name, self.upright, album)
+        state = self.tables.get("fields_critical") or self.tables.get("fields_last")
+        fields = Unrolled.of_harmonic(state, self.tables.get("mode_critical")) if state else self.unrolled
+        if fields and fields.plastic_strain is not None:
+            angle = self.critical.angle if self.critical else None
+            yielding.draw_strain(fields, angle, self.parts or (), self.upright, album)
+        if self.plastic_limit and (mechanism := self.unrolled_mechanism):
+            load = f"{self.load_name} {self.plastic_limit.load:.4g}{album.unit('load')}"
+            yielding.draw_mechanism(mechanism, load, self.parts or (), self.upright, album)
+        if "reduction" in self.tables.get("knockdown", {}):
+            yielding.draw_resistance(self.tables["knockdown"], album)
         curve = self.knockdown
         if curve and self.tables.get("knockdown"):
             factor_label = f"critical load / {curve.reference} buckling load" if curve.reference_load else None
@@ -52,6 +66,8 @@ class Buckling(Buckled):
         if unrolled := self.unrolled:
             name = "fields_last" if unrolled.mode is None else "mode_critical"
             paraview.write_surface(folder / f"{name}.vtu", *roll_up(unrolled, {}, self.upright))
+        if mechanism := self.unrolled_mechanism:
+            paraview.write_surface(folder / "mechanism.vtu", *roll_up(mechanism, {}, self.upright))
         if film := self.film:
             paraview.write_collection(
                 folder, "collapse", enumerate(roll_up(at, {}, self.upright) for at in film.frames)

@@ -6,7 +6,7 @@ from typing import Any
 
 from femshell.results import statistics_summary
 from femshell.results.buckled import Buckled
-from femshell.results.findings import Knockdown, Place
+from femshell.results.findings import Knockdown, LinearBuckling, Place, Reference, Resistance
 from femshell.results.point import Critical, Loaded, Softest
 from femshell.results.result import aligned
 from femshell.shell.numbers import shown
@@ -14,9 +14,12 @@ from femshell.shell.numbers import shown
 _NOT_COLLAPSE = "This first loss of stability need not be collapse: --collapse tells whether the shell carries more."
 
 
-def summary(result: Buckled) -> str:
+def summary(result: Buckled, table_first: bool = False) -> str:
+    """A plastic shell's table for design follows the headline, unless it is to come first."""
     blocks = [_knockdown_table(result, result.knockdown)] if result.knockdown else []
     blocks.append("\n".join([*_headline(result), *_collapse(result), *_against_perfect(result)]))
+    if result.is_plastic:
+        blocks.insert(0 if table_first else len(blocks), _design_table(result))
     if rows := _rows(result):
         rows = [["", "shell", "load", "wrinkles", "depth", "peak stress", "error"], *rows]
         # A perfect case has only one shell, so it needs no column that says which.
@@ -62,7 +65,7 @@ def _headline(result: Buckled) -> Iterator[str]:
         buckling = f"{shell} does not buckle up to {name} {end:.4g}: {result.stopped}."
     has_yielded = yielded is not None and (first is None or yielded.load < end)
     at_yield = f"at {name} {_digits(yielded.load)}{_place(yielded)}" if yielded else ""
-    if result.inputs["case"]["material"].get("law") != "plastic":
+    if not result.is_plastic:
         if has_yielded:
             yield f"The wall yields first, {at_yield}. If it stayed elastic:"
         yield buckling
@@ -126,8 +129,6 @@ def _notes(result: Buckled) -> Iterator[str]:
         yield _NOT_COLLAPSE
     if result.softest and not result.is_imperfect:
         yield _softest(result, result.softest)
-    if slenderness := result.reference and result.reference.slenderness:
-        yield f"The perfect shell's slenderness, √(plastic limit/linear load), is {slenderness:.3g}."
     if result.sensitivity:
         yield result.sensitivity
     if fit := result.fit:
@@ -159,37 +160,61 @@ def _rows(result: Buckled) -> list[list[str]]:
             result._error(point.error),
         ]
 
-    reference, linear = result.reference, result.linear
-    if reference is None:
-        # In a result that was stored without a reference, `linear` is the perfect shell's only beside `perfect`.
-        perfect_linear, linear = (linear, None) if result.perfect else (None, linear)
-    else:
-        perfect_linear, linear = (reference.linear, result.imperfect_linear) if result.is_imperfect else (None, linear)
+    perfect_linear, linear = _linear_loads(result)
     own: list[tuple[str, Any]] = [(at.kind, at) for at in result.points]
     own += [("jump", at) for at in result.jumps or () if not (result.collapse and at.load == result.collapse.load)]
-    own += [
-        ("collapse", result.collapse),
-        ("softest", result.softest),
-        ("as typed", result.design),
-        ("linear buckling", linear),
-    ]
-    own += [("first yield", result.first_yield), ("plastic limit", result.plastic_limit)]
-    perfect: list[tuple[str, Any]] = [
-        (result.perfect.kind if result.perfect else "", result.perfect),
-        ("linear buckling", perfect_linear),
-    ]
-    perfect += [("plastic limit", reference.plastic_limit)] if reference and result.is_imperfect else []
+    own += [("collapse", result.collapse), ("softest", result.softest), ("as typed", result.design)]
+    perfect: list[tuple[str, Any]] = [(result.perfect.kind, result.perfect)] if result.perfect else []
+    if not result.is_plastic:
+        own += [("linear buckling", linear), ("first yield", result.first_yield)]
+        perfect += [("linear buckling", perfect_linear)]
+    elif result.reference and result.is_imperfect:
+        has_own_limit = result.plastic_limit != result.reference.plastic_limit
+        own += [("linear buckling", linear), ("plastic limit", has_own_limit and result.plastic_limit)]
     return [
         row(name, shell, at) for shell, rows in (("imperfect", own), ("perfect", perfect)) for name, at in rows if at
     ]
 
 
-def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
+def _linear_loads(result: Buckled) -> tuple[LinearBuckling | None, LinearBuckling | None]:
+    """That of the perfect shell if the result describes another one, and that of the shell which it describes."""
+    if result.reference is None:
+        # In a result that was stored without a reference, `linear` is the perfect shell's only beside `perfect`.
+        return (result.linear, None) if result.perfect else (None, result.linear)
+    return (result.reference.linear, result.imperfect_linear) if result.is_imperfect else (None, result.linear)
+
+
+def _design_table(result: Buckled) -> str:
+    """The loads that a design by analysis asks for, under the names that EN 1993-1-6 gives them."""
+    own = "imperfect" if result.is_imperfect else "perfect"
+    reference = result.reference or Reference.of(result.linear, result.plastic_limit)
+    whose = "perfect" if result.reference else own
+    resistance = Resistance.of(result.critical, result.collapse)
+
+    def row(name: str, shell: str, point: Any) -> list[str]:
+        return [name, shell, *((_digits(point.load), result._error(point.error)) if point else ("none", ""))]
+
+    slenderness = ["none", ""]
+    if reference.slenderness:
+        slenderness = [f"{reference.slenderness:.4f}", result._error(reference.slenderness_error or math.nan)]
     rows = [
-        ["imperfection" if curve.swept == "depth" else "point force", "kind", "load", "factor", "wrinkles", "error"]
+        ["", "shell", "value", "error"],
+        row("linear buckling (LBA)", whose, reference.linear),
+        row("plastic limit (MNA)", whose, reference.plastic_limit),
+        ["slenderness, √(MNA/LBA)", whose, *slenderness],
+        row("first yield", own, result.first_yield),
+        row(f"resistance ({'GMNIA' if result.is_imperfect else 'GMNA'})", own, resistance),
     ]
+    return aligned(rows, 2)
+
+
+def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
+    swept = {"depth": "imperfection", "force": "point force", "yield_stress": "yield stress"}[curve.swept]
+    rows = [[swept, "kind", "load", "factor", "wrinkles", "error"]]
     if has_collapse := any(point.collapse for point in curve.points):
         rows[0] += ["collapse", "error"]
+    if has_limits := any(point.reference for point in curve.points):
+        rows[0] += ["slenderness", "over MNA"]
     for point, row in zip(curve.points, curve.rows(), strict=True):
         cells = ["", "", "", ""]
         if point.critical:
@@ -199,6 +224,8 @@ def _knockdown_table(result: Buckled, curve: Knockdown) -> str:
             cells += [_digits(point.collapse.load), result._error(point.collapse.error)]
         elif has_collapse:
             cells += ["none", ""]
+        if has_limits:
+            cells += ["" if math.isnan(row[name]) else f"{row[name]:.4f}" for name in ("slenderness", "reduction")]
         rows.append([f"{row[curve.swept]:g}", row["kind"], *cells])
     lines = [aligned(rows, text_columns=2)]
     if curve.reference_load:

@@ -10,6 +10,7 @@ from femshell.results.revolved import chosen_rings
 from femshell.results.unrolled import Unrolled
 
 _PREFIX = "collapse_"
+_CHANGING = ("displacement", "stress", "plastic_strain")
 _RINGS = 100  # With so many rings a buckle is still smooth, and a frame takes 300 kB.
 
 
@@ -34,15 +35,16 @@ class Film(NamedTuple):
         return int(row), int(column)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        stacks = {
-            name: np.array([getattr(frame, name) for frame in self.frames]) for name in ("displacement", "stress")
-        }
+        present = [name for name in _CHANGING if getattr(self.frames[0], name) is not None]
+        stacks = {name: np.array([getattr(frame, name) for frame in self.frames]) for name in present}
         return self.frames[0]._replace(**stacks).to_arrays(_PREFIX) | {f"{_PREFIX}rows": np.array(self.rows, np.int32)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Film | None":
         if (stacked := Unrolled.from_arrays(arrays, _PREFIX)) is None:
             return None
-        pairs = zip(stacked.displacement, stacked.stress, strict=True)
-        frames = [stacked._replace(displacement=moved, stress=stress) for moved, stress in pairs]
+        stacks = {name: stack for name in _CHANGING if (stack := getattr(stacked, name)) is not None}
+        frames = [
+            stacked._replace(**dict(zip(stacks, each, strict=True))) for each in zip(*stacks.values(), strict=True)
+        ]
         return cls(arrays[f"{_PREFIX}rows"].tolist(), frames)

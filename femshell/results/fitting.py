@@ -151,7 +151,7 @@ class Fitting(Result):
                 series[self._heading(name)] = [(at.value / size, at.error / size) for at, size in found]
             fitting.draw_series([curve.file for curve in fitted], series, album)
 
-    def _answer(self) -> str:
+    def _answer(self, for_report: bool = False) -> str:
         """Each number has its own unit beside it."""
         return self.summary()
 

@@ -32,7 +32,7 @@ class Push(Stored):
 
     The `barrier` is its work up to the `barrier_travel`, at which its force is gone. What does not occur before the
     push has `stopped` is None. `error` is the largest relative one of the four numbers. The push is `stable` if a
-    held probe keeps the shell on it all the way.
+    held probe keeps the shell on it all the way. A plastic wall may begin to unload, at the `unloading_travel`.
     """
 
     load: float
@@ -44,6 +44,8 @@ class Push(Stored):
     error: float = math.nan
     stopped: str = ""
     failed: bool = False
+    unloading_travel: float | None = None
+    _optional = ("unloading_travel",)
 
     def failing(self, error: Exception) -> "Push":
         """The same, ended by a solver's error."""

@@ -19,7 +19,7 @@ _KEPT = ("inputs", "versions", "arrays", "parameters", "correlations", "combinat
 _INPUTS = {"tension", "depth"}  # These inputs are shown.
 # For the arrays whose names match, what each of their columns measures. One name stands for all the columns.
 _ARRAYS = {
-    r"shape\d+|frame\d+_(rest|displacement)|(unrolled|collapse)_([srz]0|imperfection|displacement)": ["r"],
+    r"shape\d+|frame\d+_(rest|displacement)|(unrolled|collapse|mechanism)_([srz]0|imperfection|displacement)": ["r"],
     r"setup_(joints|welds|lids|levels|offsets|offsets_along)": ["r"],
     r"(unrolled|collapse)_stress": ["stress"],
     r"frame\d+_stresses": list(STRESSES),

@@ -133,12 +133,16 @@ class Result(Record, ABC):
         if report:
             from femshell.results.report.page import page
 
-            text = page(self, self._answer(), album, shown._slider_steps())
+            text = page(self, self._answer(for_report=True), album, shown._slider_steps())
             (folder / REPORT).write_text(text, encoding="utf-8", errors="replace")
 
-    def _answer(self) -> str:
+    def _reported(self) -> str:
+        """The summary as the report gives it."""
+        return self.summary()
+
+    def _answer(self, for_report: bool = False) -> str:
         """The summary with its units. The report shows it apart from the lines of the `model`."""
-        summary = self._shown().summary()
+        summary = self._shown()._reported() if for_report else self._shown().summary()
         return f"{summary}\n{unit_line(self._symbols)}" if summary and self.units else summary
 
     def _animate(self, folder: Path) -> None:

@@ -30,7 +30,7 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
     """
     shown = {name: column[chosen_rings(fields)] for name, column in fields.items()}
     surface = roll_up(Unrolled.of_harmonic(shown, mode, wrinkles), shown, upright)
-    kept = [name for name in fields if name.endswith(("tension", "moment", "stress"))]
+    kept = [name for name in fields if name.endswith(("tension", "moment", "stress", "strain"))]
     kept += ["mode", "mode_normal"] * (mode is not None)
     return surface._replace(values={name: surface.values[name] for name in kept})
 
@@ -38,8 +38,8 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
 def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) -> Revolved:
     """The deformed surface, with the vectors `imperfection` and `displacement` that lead there.
 
-    It also has the `stress`, the inward `imperfection_normal` and `displacement_normal`, `mode` and `mode_normal` if
-    there is a mode, and some `columns` that vary only along the meridian.
+    It also has the `stress`, any `plastic_strain`, the inward `imperfection_normal` and `displacement_normal`,
+    `mode` and `mode_normal` if there is a mode, and some `columns` that vary only along the meridian.
     """
     upright = upright or Upright()
     cos, sin = np.cos(fields.angle), np.sin(fields.angle)
@@ -57,6 +57,8 @@ def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) ->
     values["imperfection_normal"] = fields.inward(fields.imperfection).ravel()
     values["displacement_normal"] = fields.inward(fields.displacement).ravel()
     values["stress"] = fields.stress.ravel()
+    if fields.plastic_strain is not None:
+        values["plastic_strain"] = fields.plastic_strain.ravel()
     perfect = in_space(fields.r0[:, None], 0.0, upright.height(fields.z0)[:, None])
     triangles = _triangles(len(fields.s0), len(fields.angle), branch_starts(fields.meridian), upright)
     return Revolved(perfect + values["imperfection"] + values["displacement"], triangles, values)

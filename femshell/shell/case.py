@@ -91,9 +91,13 @@ class Case:
         else:
             load, support = _read_load(tables, structure, support)
         dents = read_imperfections(tables, meridian, material.poisson, files)
-        if load.sweep and (dents.depths or dents.is_sampled):
-            other = "a list of depths" if dents.depths else "random samples"
-            raise InputError(f"the case has a list of sizes and {other}: ask for one of the two.")
+        sweeps = {
+            "a list of sizes": load.sweep,
+            "a list of yield stresses": material.grades,
+            "a list of depths" if dents.depths else "random samples": dents.depths or dents.is_sampled,
+        }
+        if len(asked := [name for name, values in sweeps.items() if values]) > 1:
+            raise InputError(f"the case has {asked[0]} and {asked[1]}: ask for one of the two.")
         if press and "probe" in tables:
             raise InputError("the case has both [probe] and [press], but a probe needs a [load]: remove one.")
         held = [part.held for part in structure.parts]

@@ -1,38 +1,24 @@
 """How a metal's stress rises once it yields.
 
 Stresses are in units of the yield stress, and strains in units of the yield strain. φ is the plastic compliance,
-which is the plastic strain over the stress σ.
+which is the plastic strain over the stress σ. The energy H(φ) has H′ = σ²/2.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, is_rows, magnitude, nonnegative
+from femshell.shell.keys import Table, brief, is_list, is_rows, magnitude, nonnegative
 from femshell.shell.numbers import within
 
-type Mises = Callable[[Any], tuple[Array, Array]]
-"""Given φ, it returns the von Mises stress of some fixed strains, and the derivative of that stress by φ."""
-
 _PROOF_STRAIN = 0.002  # Ramberg and Osgood's plastic strain at the yield stress.
-_NEWTON_STEPS = 8  # Few are needed, because both laws' equations are nearly linear in their unknown.
 _ELASTIC_TOLERANCE = 0.02  # A tabulated point is elastic if at most this fraction of its strain is plastic.
-_LARGEST_LOG = 200  # This bound on |log φ| keeps φ from overflow and underflow.
-_TINY_STRESS = 1e-100  # This is added to a stress, so that zero has a logarithm.
 _MOST_ROWS = 500
-
-
-class Flow(NamedTuple):
-    """The φ at which the stress lies on the hardening curve, and the energy H(φ) for which H′ = σ²/2."""
-
-    phi: Array
-    stored: Array  # H
-    stiffening: Array  # H″, which is infinite where the metal is still elastic.
+_MOST_GRADES = 100
 
 
 @dataclass(frozen=True)
@@ -42,22 +28,6 @@ class RambergOsgood:
     offset: float
     exponent: float
 
-    def flow(self, mises: Mises) -> Flow:
-        """Solve φ = offset·σ(φ)^(exponent − 1) by Newton's method."""
-        power = self.exponent - 1
-        # The equation is concave in log φ, so the iteration converges from the φ of the elastic stress.
-        elastic_stress = mises(0.0)[0] + _TINY_STRESS
-        log_phi = np.clip(np.log(self.offset) + power * np.log(elastic_stress), -_LARGEST_LOG, _LARGEST_LOG)
-        for _ in range(_NEWTON_STEPS):
-            phi = np.exp(log_phi)
-            stress, slope = mises(phi)
-            residual = np.log(stress + _TINY_STRESS) - (log_phi - np.log(self.offset)) / power
-            derivative = phi * slope / (stress + _TINY_STRESS) - 1 / power
-            log_phi = np.maximum(log_phi - residual / derivative, -_LARGEST_LOG)
-        phi = np.exp(log_phi)
-        stress_squared = (phi / self.offset) ** (2 / power)
-        return Flow(phi, power * stress_squared * phi / (2 * (power + 2)), stress_squared / (power * phi))
-
 
 @dataclass(frozen=True)
 class Tabulated:
@@ -66,43 +36,39 @@ class Tabulated:
     rows: tuple[tuple[float, float], ...] = ((0.0, 1.0),)
 
     @cached_property
-    def _lines(self) -> Array:
-        """φ, σ and H at the start of each straight line, and d(1/σ)/dφ, which is constant along it."""
+    def lines(self) -> Array:
+        """A row for each straight line: φ, σ and H at its start, and d(1/σ)/dφ, which is constant along it."""
         strain, stress = np.transpose(self.rows)
         phi = strain / stress
         stored = np.append(0.0, np.cumsum(stress[1:] * stress[:-1] * np.diff(phi) / 2))
         rate = np.append(np.diff(1 / stress) / np.diff(phi), 0.0)
-        return np.array([phi, stress, stored, rate])
-
-    def flow(self, mises: Mises) -> Flow:
-        """Find the line that each stress lies on, and then φ on that line by Newton's method for 1/σ."""
-        rows_passed = sum((mises(phi)[0] > stress).astype(int) for phi, stress in self._lines[:2].T)
-        yielded = np.greater(rows_passed, 0)
-        phi_0, stress_0, stored_0, rate = self._lines[:, np.maximum(rows_passed - 1, 0)]
-        phi = phi_0
-        for _ in range(_NEWTON_STEPS // 2):
-            stress, slope = (np.where(yielded, values, 1.0) for values in mises(phi))
-            residual = 1 / stress_0 + rate * (phi - phi_0) - 1 / stress
-            phi = phi - yielded * residual / (rate + slope / stress**2)
-        stress = 1 / (1 / stress_0 + rate * (phi - phi_0))
-        stored = stored_0 + stress_0 * stress * (phi - phi_0) / 2
-        return Flow(phi, stored, np.where(yielded, -rate * stress**3, np.inf))
+        return np.column_stack([phi, stress, stored, rate])
 
 
 type Hardening = RambergOsgood | Tabulated
 
 
-def read_hardening(table: Table, young: float) -> tuple[float, Hardening]:
-    """The yield stress and the hardening of a plastic [material]."""
+def read_hardening(table: Table, young: float) -> list[tuple[float, Hardening]]:
+    """The yield stress and the hardening of a plastic [material]. A list of yield stresses gives several, rising."""
     if "curve" in table:
         if "exponent" in table:
             raise InputError("material has both an exponent and a curve: keep only one.")
-        return _read_curve(table, young)
-    yield_stress = table.take("yield", magnitude, hint="the yield stress")
+        if is_list(table.get("yield")):
+            raise InputError("material has both a curve and a list of yield stresses: give an exponent, or one stress.")
+        return [_read_curve(table, young)]
+    stresses = np.unique(table.take("yield", _stresses, hint="the yield stress")).tolist()
     if "exponent" not in table:
-        return yield_stress, Tabulated()
+        return [(stress, Tabulated()) for stress in stresses]
     exponent = table.take("exponent", lambda value, name: within(value, name, 1.5, 200))
-    return yield_stress, RambergOsgood(_PROOF_STRAIN * young / yield_stress, exponent)
+    return [(stress, RambergOsgood(_PROOF_STRAIN * young / stress, exponent)) for stress in stresses]
+
+
+def _stresses(value: Any, name: str) -> float | tuple[float, ...]:
+    if not is_list(value):
+        return magnitude(value, name)
+    if not 1 <= len(value) <= _MOST_GRADES:
+        raise InputError(f"{name} lists {len(value)} stresses, but must list 1 to {_MOST_GRADES}.")
+    return tuple(magnitude(stress, name) for stress in value)
 
 
 def _read_curve(table: Table, young: float) -> tuple[float, Tabulated]:

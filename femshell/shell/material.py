@@ -6,7 +6,7 @@ from typing import Any
 
 from femshell.runtime.errors import InputError
 from femshell.shell.hardening import Hardening, read_hardening
-from femshell.shell.keys import Table, magnitude, nonnegative, signed
+from femshell.shell.keys import Table, is_list, magnitude, nonnegative, signed
 from femshell.shell.laminate import SKEW_MOMENTS, read_laminate
 from femshell.shell.numbers import checked, poisson_ratio, within
 
@@ -50,6 +50,7 @@ class Material:
     fingerprint: str = ""  # A hash of the formula that a user's function returns.
     yields: float | None = None  # The yield stress. Without `hardening` it is only reported.
     hardening: Hardening | None = None
+    grades: tuple["Material", ...] = ()  # One for each of a list of yield stresses. This one has the lowest.
 
     @classmethod
     def hookean(cls, young: float, poisson: float) -> "Material":
@@ -81,8 +82,12 @@ class Material:
             parameters["share"] = table.take("share", lambda value, name: within(value, name, 0, 1))
         elastic = cls(parameters["young"], parameters.get("poisson", 0.5), law, parameters, tension, MOST_STRAINS[law])
         if law == "plastic":
-            yield_stress, hardening = read_hardening(table, elastic.young)
-            return replace(elastic, yields=yield_stress, hardening=hardening)
+            found = read_hardening(table, elastic.young)
+            grades = tuple(replace(elastic, yields=stress, hardening=hardening) for stress, hardening in found)
+            return replace(grades[0], grades=grades) if is_list(table.get("yield")) else grades[0]
+        if is_list(table.get("yield")):
+            cure = 'set law = "plastic", or give one'
+            raise InputError(f"{table.path('yield')} is a list, but changes no load of an elastic wall: {cure}.")
         return replace(elastic, yields=table.optional("yield", magnitude))
 
     @classmethod

@@ -27,7 +27,7 @@ UNEVEN_TOLERANCE = 5e-3  # Around the axis each further digit costs twice the ti
 _NOT_ROUND = ("dent", "varying load", "torque", "rigid", "angle ply")
 LACKS = {
     "meridian": _NOT_ROUND,
-    "Fourier series": ("plastic", "volume", "torus", "joined", "press", "size"),
+    "Fourier series": ("volume", "torus", "joined", "press", "size"),
     "surface": (*_NOT_ROUND, "plastic", "branch", "torus", "no energy", "function", "wide force"),
 }
 """The features that each discretisation lacks. The cheapest comes first."""
@@ -40,18 +40,17 @@ class Command(NamedTuple):
     lacks: tuple[str, ...]
 
 
-_SWEEPS = ("depths", "sizes", "samples")
+_SWEEPS = ("depths", "sizes", "grades", "samples")
 COMMANDS = {
     "buckle": Command(("meridian", "Fourier series"), ("press", "gas")),
     "buckle --collapse": Command(("Fourier series",), ("gas", "growth")),
     "follow": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
-    "probe": Command(("meridian", "Fourier series"), ("press", "gas", "plastic", *_SWEEPS)),
+    "probe": Command(("meridian", "Fourier series"), ("press", "gas", *_SWEEPS)),
     "wrinkle": Command(("surface",), ("gas", "mode under a tool", *_SWEEPS)),
     "press": Command(("meridian",), ("load", "branch", "plastic", "mode under a tool", *_SWEEPS)),
     "fit": Command(("meridian",), ("other load", "branch", "plastic", "orthotropic", "mode under a tool", *_SWEEPS)),
 }
 _CLASHES = {
-    ("natural shape", "plastic"): "a wall that yields is measured from the shape as typed, so use an elastic law",
     ("curvature", "branch"): "those have no inside to curl towards, so leave one out",
 }
 """The features that nothing can take together, with the reason."""
@@ -65,6 +64,7 @@ _CURES = {
     "mode under a tool": "a tool gives no linear mode, so use gaussian or weld",
     "depths": "give a single depth",
     "sizes": "give a single size",
+    "grades": "give a single yield stress",
     "wide force": "leave its width out, or use buckle",
     "samples": "leave samples out",
     "size": "widen the narrowest dent, or shorten the shell",
@@ -121,7 +121,6 @@ def features(case: Case, probed: bool = False) -> Features:
         "orthotropic": material.law == "orthotropic" and 'material.law = "orthotropic"',
         "plastic": material.hardening and 'material.law = "plastic"',
         "volume": load.effect.volume and 'a load of the kind "volume"',
-        "natural shape": next((f'the load "{entry.kind}"' for entry in load.entries if entry.effect.is_natural), ""),
         "curvature": any(entry.effect.curvature for entry in load.entries) and 'the load "curvature"',
         "growth": load.effect.is_natural and f'a growing load "{"curvature" if load.effect.curvature else "swelling"}"',
         "gas": load.effect.gas and "load.gas",
@@ -136,6 +135,7 @@ def features(case: Case, probed: bool = False) -> Features:
         "mode under a tool": case.press and dents.modes and 'the imperfection "mode" under a tool',
         "depths": dents.depths and "a list of imperfection depths",
         "sizes": load.sweep and "a list of sizes",
+        "grades": material.grades and "a list of yield stresses",
         "samples": dents.is_sampled and "random samples",
         "size": _least_points(case) > MOST_POINTS and f"a wall so thin that it would need over {MOST_POINTS} points",
     }

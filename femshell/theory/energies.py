@@ -15,7 +15,6 @@ from femshell.shell.loads.natural import MOST_CURL
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry
 from femshell.shell.parameter import Parameter
-from femshell.theory import plastic
 from femshell.theory.contact import Tool
 from femshell.theory.formulas import Formulas
 from femshell.theory.walls import LAWS
@@ -41,6 +40,8 @@ class Energies:
     tangent_share: float = 1 - 1e-6
     """A plastic wall's moduli are the tangent ones to this share. The rest is the secant, which keeps the stiffness
     regular where the whole wall flows."""
+    fibres: int = 6
+    """A plastic wall's Gauss points in each of its halves. Refinements add more, so their error is in the estimate."""
     strain_scale: float = 1.0
     """The law sees the strains times this, and its energy is scaled back. A small scale makes the law linear."""
     spring_share: float = 1.0
@@ -123,11 +124,6 @@ class Energies:
     def stiffness(self, thickness: Any) -> tuple[Any, Any]:
         """E H₀ and E_B of a wall with this thickness."""
         return self.formulas.stiffness(self.numbers, thickness)
-
-    def expansion(self, strains: Array, thickness: Array, level: int = 0) -> Array:
-        """The `plastic.expansion` of the wall, at points with the four strains of a meridian."""
-        young = self.stiffness(1.0)[0]
-        return plastic.expansion(self.material, strains, thickness, young, level, self.tangent_share)
 
     @cached_property
     def _slots(self) -> list[Traction]:

@@ -16,6 +16,7 @@ from femshell.shell.loads.effect import Place
 from femshell.theory import plastic
 from femshell.theory.contact import Tool
 from femshell.theory.energy import Expr, Loads, Wall
+from femshell.theory.plastic import Rows
 from femshell.theory.walls import blended_at_axis
 
 
@@ -79,9 +80,9 @@ class Formulas:
         return self._size("curvature", numbers, load), self._size("swelling", numbers, load)
 
     def wall(
-        self, numbers: Expr, thickness: Expr, load: Expr = 0, expansion: list[Expr] | None = None, radius: Expr = None
+        self, numbers: Expr, thickness: Expr, load: Expr = 0, expansion: Rows | None = None, radius: Expr = None
     ) -> Wall:
-        """A plastic wall needs the columns of its `expansion`, and one with fibres the distance from the axis.
+        """A plastic wall needs the rows of its `expansion`, and one with fibres the distance from the axis.
 
         A wall that has swollen by g = 1 + s stores g² w((e − s I)/g, K/g − c I) per undeformed area. That is the
         energy of a shell g times as large, and just as thick.

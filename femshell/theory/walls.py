@@ -85,7 +85,7 @@ LAWS: dict[str, Callable[..., Expr]] = {
     "orthotropic": orthotropic,
     "plastic": hooke,
 }
-"""A plastic wall is Hookean until it is given its `plastic.expansion`."""
+"""A plastic wall is Hookean until it is given its expansion."""
 
 
 def _bending(bending_strain: Expr, thickness: Expr, young: Expr, poisson: Expr) -> Expr:

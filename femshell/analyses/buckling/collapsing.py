@@ -10,6 +10,7 @@ from femshell.analyses.buckling import report
 from femshell.analyses.buckling.discretised import Discretised, Findings
 from femshell.analyses.buckling.on_series import OnSeries
 from femshell.analyses.buckling.unrolling import unrolled
+from femshell.analyses.buckling.yielding import UNLOADS, Unloading, on_unloading
 from femshell.analyses.reporting import reported
 from femshell.fem.fourier import held
 from femshell.fem.fourier.sizing import CONVERGENCE
@@ -49,6 +50,8 @@ class Collapsing:
         points = findings.points if findings and not findings.is_rounded else []
         first = next((Located(at.load, at.located.error) for at in points), None)
         path: Compression[FourierState] = Compression(held, tolerance, [reaching(to), *locator.path.limits], stride)
+        if shell.model.energies.material.hardening:
+            path.unloads = Unloading(series, start).end
         self._found: Collapse[FourierState] = collapse(path, start, CONVERGENCE, first, with_jumps)
 
     def greatest(self) -> Loaded | None:
@@ -115,12 +118,16 @@ class Collapsing:
         if point and not found.path.has_fallen:
             yield f"The path ends before the load has fallen by a fifth, so it may rise again: {found.path.stopped}."
         material = self._shell.model.energies.material
-        if point and point.stress and point.stress > (material.yields or math.inf):
+        if material.hardening:
+            states = [held.state for held in found.path.states if held.travel <= found.path.greatest.travel]
+            yield from on_unloading(result, self._shell, states, "the greatest load")
+        elif point and point.stress and point.stress > (material.yields or math.inf):
             yield "The wall yields before it collapses, so the collapse load of an elastic wall is no resistance."
         for jump, snap in zip(result.jumps or (), found.snaps, strict=True):
             name = f"jump at a load of {result._amount(jump.load, 'load')}"
             if jump.load_after is None:
-                why = f"the solver failed: {found.failure}" if found.failure else "it leaves the model's range."
+                why = f"{UNLOADS}." if found.path.stopped == UNLOADS else "it leaves the model's range."
+                why = f"the solver failed: {found.failure}" if found.failure else why
                 yield f"Where the {name} lands is not known, since {why}"
             elif math.isnan(jump.load_after_error):
                 yield f"The load after the {name} has no error estimate: it was not found again on a finer mesh."

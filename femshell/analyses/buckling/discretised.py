@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from femshell.model.model import Model
@@ -16,6 +17,8 @@ from femshell.paths.state import State
 from femshell.results.buckling import Buckling, LinearBuckling, Place, PlasticLimit
 from femshell.results.record import Table, Upright
 from femshell.results.unrolled import Unrolled
+from femshell.runtime import progress
+from femshell.runtime.arrays import Array
 from femshell.runtime.team import Team
 from femshell.shell.dents.dent import Dent
 
@@ -32,6 +35,13 @@ class SingularPoint[S: State](NamedTuple):
     @property
     def load(self) -> float:
         return self.located.state.load
+
+
+class Limit(NamedTuple):
+    """A plastic limit and its mechanism, in the user's units."""
+
+    load: PlasticLimit
+    fields: Unrolled
 
 
 @dataclass(eq=False)
@@ -58,9 +68,25 @@ class Discretised[S: State](ABC):
     def mode(self, wrinkles: int | None) -> Dent | None:
         """The shape of a linear buckling mode, if there is one. Without `wrinkles` it is the critical one."""
 
-    def plastic_limit(self, upright: Upright | None) -> tuple[PlasticLimit, Place] | None:
-        """That of a plastic wall, and where its mechanism moves most."""
-        return None
+    @cached_property
+    def plastic_limit(self) -> Limit | None:
+        """That of a plastic wall. There is none under a given volume, or a natural shape that grows."""
+        energies = self.model.energies
+        if not energies.material.hardening or self.model.inside.depends_on_volume or energies.natural_rate(1.0):
+            return None
+        progress.status("Finding the plastic limit load")
+        return self._plastic_limit()
+
+    @abstractmethod
+    def _plastic_limit(self) -> Limit: ...
+
+    @abstractmethod
+    def sample_points(self, state: S) -> tuple[Array, Array]:
+        """The arc lengths and the angles that resolve a state."""
+
+    @abstractmethod
+    def plastic_strain(self, state: S, s: Array, angle: Array) -> Array:
+        """The equivalent one, by face, angle and arc length."""
 
     @abstractmethod
     def outline(self, state: S) -> dict[str, float]:

@@ -3,33 +3,39 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from femshell.analyses.buckling import sensitivity, yielding
+from femshell.analyses.buckling import sensitivity
 from femshell.analyses.buckling.analysis import Analysis, analyse
-from femshell.analyses.buckling.discretised import Discretised, Findings
-from femshell.analyses.buckling.limit_load import limit_load
+from femshell.analyses.buckling.discretised import Discretised, Findings, Limit
 from femshell.analyses.buckling.modes import RoundMode
 from femshell.analyses.buckling.peaks import peak
+from femshell.analyses.buckling.unrolling import mechanism
 from femshell.analyses.reporting import keep_shapes, mode_table, reported
+from femshell.fem import fibres
 from femshell.fem.meridian import fields
 from femshell.fem.meridian.equilibrium import hasty
 from femshell.fem.meridian.linear import Linear
 from femshell.fem.meridian.linearised import Linearised, without_linear_theory
+from femshell.fem.meridian.mechanism import limit_load
 from femshell.fem.meridian.preload import preload_name
 from femshell.fem.meridian.stability import SHIFT
 from femshell.fem.meridian.state import MeridianState
 from femshell.paths.accuracy import Located
+from femshell.paths.events import reaching
 from femshell.paths.linear import NEAR_ZERO
+from femshell.paths.loading import Loading
 from femshell.paths.locator import Locator
 from femshell.results.buckling import Buckling, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import outline
 from femshell.results.record import Table, Upright
 from femshell.results.result import table
 from femshell.results.unrolled import Unrolled
+from femshell.runtime.arrays import Array
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
@@ -64,16 +70,21 @@ class OnMeridian(Discretised[MeridianState]):
         mode = fine.spectrum(fine.load(0, linear.load(0, near)), [0]).mode(0, NEAR_ZERO).nodal
         return RoundMode.of(fine.grid, mode[[0, 2]])
 
-    def plastic_limit(self, upright: Upright | None) -> tuple[PlasticLimit, Place] | None:
-        """Under a given volume there is no such load."""
-        model = self.model
-        if not model.energies.material.hardening or model.inside.depends_on_volume:
-            return None
-        limit = limit_load(self.linearised)
-        s = fields.samples(limit.state.grid)
-        rest, motion = model.at(s), np.hypot(*limit.state.grid.evaluate(limit.state.nodal[:2], s))
-        r, z, _ = peak(motion, model.units.restore({"s0": s, "r0": rest.r, "z0": rest.z}), upright)
-        return PlasticLimit(model.energies.load_unit * limit.state.load, reported(limit.error)), Place(r, z)
+    def _plastic_limit(self) -> Limit:
+        model, limit = self.model, limit_load(self.linearised)
+        state, s = limit.state, fields.samples(limit.state.grid)
+        radial, axial, _ = state.grid.evaluate(state.nodal, s)
+        # The mechanism is so small that its hoop strains would be lost in the rounding of `fields.strains_at`.
+        strains = fibres.with_shear(state.grid.evaluate(state.strains, s))
+        motion = np.array([radial, 0 * s, axial])[..., None]
+        shown = mechanism(model, s, np.zeros(1), motion, strains[..., None])
+        return Limit(PlasticLimit(model.energies.load_unit * state.load, reported(limit.error)), shown)
+
+    def sample_points(self, state: MeridianState) -> tuple[Array, Array]:
+        return fields.samples(state.grid), np.zeros(1)
+
+    def plastic_strain(self, state: MeridianState, s: Array, angle: Array) -> Array:
+        return fields.faces(state, s).plastic_strain[:, None]
 
     def outline(self, state: MeridianState) -> dict[str, float]:
         return outline(state)
@@ -128,7 +139,20 @@ class _Findings(Findings[MeridianState]):
         return curve
 
     def first_yield(self) -> Located[MeridianState] | None:
-        return yielding.first_yield(self.shell.linearised, self.shell.yielding(ends=True), self._to)
+        linearised, yielded = self.shell.linearised, self.shell.yielding(ends=True)
+        locator, start = linearised.locator, linearised.start(elastic=True)
+        if yielded.test(start) >= 0:
+            return Located(start, locator.precision)
+        smooth = replace(locator, path=replace(locator.path, has_kinks=False))
+        branch = Loading(smooth, [start], [yielded, reaching(self._to)]).branch
+        branch.last()
+        if branch.failure:
+            raise branch.failure
+        if yielded.name not in branch.met:
+            return None
+        # At a cone's tip or a load's edge the peak stress settles as slowly as a point on a path with kinks.
+        kinked = replace(locator, path=replace(locator.path, has_kinks=True))
+        return kinked.refined(branch.met[yielded.name], yielded.test)
 
     def keep_fields(self, result: Buckling, curve: list[MeridianState]) -> tuple[Place, float | None, int] | None:
         model, loads, tables = self.shell.model, self._analysis.linearised.loads, result.tables
@@ -167,23 +191,8 @@ class _Findings(Findings[MeridianState]):
             yield f"A sharp point would tear the wall first, so the force acts on a ring of radius {radius}."
         if self.points and analysis.crowding > analysis.points[0].located.error:
             yield f"Many bifurcations crowd together, so the first is known only to {analysis.crowding:.0e}."
-        if self.points and self.shell.model.energies.material.hardening:
-            yield from self._unloading(result)
         if lost := ", ".join(str(n) for n in self._asked if n in search.lost):
             yield f"The bifurcation with n = {lost} comes later, but could not be located."
         seen = {*search.lost, *(point.wrinkles for point in self.points)}
         if absent := ", ".join(str(n) for n in self._asked if n not in seen):
             yield f"There is no bifurcation with n = {absent} while the load rises."
-
-    def _unloading(self, result: Buckling) -> Iterator[str]:
-        model, first = self.shell.model, self.points[0]
-        before = [earlier for earlier in self.branch.states if earlier.load < first.load]
-        if found := yielding.unloading([*before, first.located.state]):
-            unloaded, s = found
-            part = int(model.part_of(np.array(s)))
-            where = model.branches[part - 1].name if part else f"the position {s / model.main:.2f}"
-            yield (
-                f"From a load of {result._amount(model.energies.load_unit * unloaded.load, 'load')} the yielded wall "
-                f"unloads at {where}. Deformation theory makes it too soft there, so the first point is less sure than "
-                "its error says."
-            )

@@ -9,24 +9,28 @@ from functools import cached_property
 import numpy as np
 
 from femshell.analyses.buckling import sensitivity
-from femshell.analyses.buckling.discretised import FIRST_FOUND, Discretised, Findings, SingularPoint
+from femshell.analyses.buckling.discretised import FIRST_FOUND, Discretised, Findings, Limit, SingularPoint
 from femshell.analyses.buckling.modes import RoundMode, WavyMode
-from femshell.analyses.buckling.unrolling import greatest, unrolled
+from femshell.analyses.buckling.unrolling import angles, greatest, mechanism, unrolled
 from femshell.analyses.reporting import reported
 from femshell.fem.fourier import fields
 from femshell.fem.fourier.fields import Waves
 from femshell.fem.fourier.linear import Coupled
 from femshell.fem.fourier.linearised import Linearised
+from femshell.fem.fourier.mechanism import limit_load
 from femshell.fem.fourier.state import FourierState
+from femshell.fem.meridian.fields import samples
+from femshell.fem.meridian.grid import GAUSS
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.events import reaching
 from femshell.paths.first_loss import FirstLoss
 from femshell.paths.follow import Met
 from femshell.paths.locator import Locator
-from femshell.results.buckling import Buckling, LinearBuckling, Place
+from femshell.results.buckling import Buckling, LinearBuckling, Place, PlasticLimit
 from femshell.results.record import Table, Upright
 from femshell.results.unrolled import Unrolled
 from femshell.runtime import progress
+from femshell.runtime.arrays import Array
 from femshell.shell.dents.dent import Dent
 from femshell.solvers.continuation import Diverged
 
@@ -47,8 +51,9 @@ class OnSeries(Discretised[FourierState]):
     def analysed(self, to: float = math.inf, asked: Sequence[int] = (), first: bool = False) -> "_Findings":
         """The path always ends at its first point."""
         locator, start = self.start()
-        marks = [self.yielding(ends=False)] if self.model.energies.material.yields else []
-        return _Findings(self, FirstLoss(locator, [start], [reaching(to), *marks]))
+        material = self.model.energies.material
+        marks = [self.yielding(ends=False)] if material.yields and not material.hardening else []
+        return _Findings(self, FirstLoss(locator, [start], [reaching(to), *marks]), to)
 
     def linear(self) -> LinearBuckling | None:
         if (first := self.linearised.first) is None:
@@ -72,6 +77,23 @@ class OnSeries(Discretised[FourierState]):
             return WavyMode.of(waves)
         nodal = fields.centred(waves, self.model.held_in_mode).amplitudes[0, waves.space.dofs[[0, 2]]]
         return RoundMode.of(waves.space.grid, (nodal / nodal.flat[np.abs(nodal).argmax()]).real)
+
+    def _plastic_limit(self) -> Limit:
+        limit = limit_load(self.model, self.tolerance)
+        problem, u, load, _ = limit.state
+        space, grid = problem.space, problem.space.grid
+        s, angle = samples(grid), angles(space.angles)
+        motion = fields.around(fields.centred(Waves(space, u, space.harmonics), self.model.held), s, angle)
+        strains = grid.evaluate(problem.linear_strains(u).reshape(-1, space.angles, grid.cells, len(GAUSS)), s)
+        shown = mechanism(self.model, s, angle, motion, (space.interpolation(angle) @ strains).swapaxes(1, 2))
+        return Limit(PlasticLimit(self.model.energies.load_unit * load, reported(limit.error)), shown)
+
+    def sample_points(self, state: FourierState) -> tuple[Array, Array]:
+        space = state.level.problem.space
+        return space.grid.points(GAUSS).ravel(), space.around()
+
+    def plastic_strain(self, state: FourierState, s: Array, angle: Array) -> Array:
+        return fields.plastic_strain(state, s, angle)
 
     def outline(self, state: FourierState) -> dict[str, float]:
         return fields.outline(state)
@@ -112,9 +134,9 @@ class OnSeries(Discretised[FourierState]):
 class _Findings(Findings[FourierState]):
     shell: OnSeries
 
-    def __init__(self, shell: OnSeries, leg: FirstLoss[FourierState]) -> None:
+    def __init__(self, shell: OnSeries, leg: FirstLoss[FourierState], to: float) -> None:
         self.shell, self.branch, self.margins, self.faint_margin = shell, leg.branch, [leg.margins], shell.tolerance
-        self.points, self.stopped, self._mode = [], leg.branch.stopped, None
+        self.points, self.stopped, self._mode, self._to = [], leg.branch.stopped, None, to
         if (loss := leg.loss()) is None:
             return
         state, error = loss.located.state, loss.located.error
@@ -146,7 +168,14 @@ class _Findings(Findings[FourierState]):
         return [*(state for state in before if state.load < point.load), point]
 
     def first_yield(self) -> Located[FourierState] | None:
-        return self.branch.located(self.shell.yielding(ends=False))
+        shell, yielded = self.shell, self.shell.yielding(ends=True)
+        if not shell.model.energies.material.hardening:
+            return self.branch.located(yielded)
+        locator = shell.linearised.locator(shell.tolerance)
+        start = shell.linearised.start(shell.model.elastic(), locator)
+        if yielded.test(start) >= 0:
+            return Located(start, locator.precision)
+        return FirstLoss(locator, [start], [yielded, reaching(self._to)]).branch.located(yielded)
 
     def keep_fields(self, result: Buckling, curve: list[FourierState]) -> tuple[Place, float | None, int] | None:
         state = curve[-1]

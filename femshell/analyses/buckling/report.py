@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from femshell.analyses.buckling.discretised import Discretised, Findings
+from femshell.analyses.buckling.yielding import on_unloading
 from femshell.analyses.reporting import reported
 from femshell.model import supports
 from femshell.paths.accuracy import NO_ESTIMATE, Located
@@ -155,6 +156,9 @@ def _remarks(findings: Findings[Any], result: Buckling) -> Iterator[str]:
         )
         return
     yield from _on_mode(findings)
+    if shell.model.energies.material.hardening:
+        before = [state for state in findings.branch.states if state.load < points[0].load]
+        yield from on_unloading(result, shell, [*before, points[0].located.state], "the first point")
     for index, point in enumerate(result.points):
         name = f"The point at a load of {result._amount(point.load, 'load')}" if index else "The first point"
         yield from on_error(name, point.error, math.inf if index else shell.tolerance)

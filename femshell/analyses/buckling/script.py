@@ -4,15 +4,20 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from femshell.analyses.buckling import report, sweeps
 from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.discretised import Discretised
+from femshell.analyses.buckling.on_meridian import OnMeridian
+from femshell.analyses.buckling.peaks import peak
 from femshell.analyses.buckling.shells import Shells
 from femshell.fem.meridian.preload import Overloaded
 from femshell.paths.events import REACHED
-from femshell.results.buckling import Buckling
-from femshell.results.findings import Reference
+from femshell.results.buckling import Buckling, Place
+from femshell.results.findings import Reference, Resistance
 from femshell.results.journal import Journal
+from femshell.results.unrolled import MECHANISM
 from femshell.runtime.errors import SolverError
 
 _FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the perfect load has long since bulged.
@@ -29,8 +34,9 @@ def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], firs
     cap = _FARTHEST * result.perfect.load if result.perfect and to == math.inf and not shells.is_round else None
     end = (cap or to) / unit
     # A round shell's knockdown curve is that of its first points, wherever the run itself is to stop.
-    has_curve = dents.depths or case.load.sweep
-    weakest = sweeps.knockdown(result, shells, math.inf if shells.is_round else end, journal) if has_curve else {}
+    has_curve = dents.depths or case.load.sweep or case.material.grades
+    farthest = math.inf if shells.is_round else to / unit if case.material.grades else end
+    weakest = sweeps.knockdown(result, shells, farthest, journal) if has_curve else {}
     sample = sweeps.by_sample(result, shells, end, journal) if dents.is_sampled else 0
 
     shell = shells.imperfect(weakest.get("depth"), sample, weakest.get("force"))
@@ -47,6 +53,8 @@ def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], firs
         Collapsing(shell, shells.collapse_tolerance, end, findings).fill(result)
         if cap and result.collapse_ends == REACHED:
             result.collapse_ends = _CAPPED
+    if case.material.hardening:
+        result.resistance = Resistance.of(result.critical, result.collapse)
 
 
 def _fill_perfect(result: Buckling, shells: Shells) -> None:
@@ -54,8 +62,7 @@ def _fill_perfect(result: Buckling, shells: Shells) -> None:
     perfect = Buckling(inputs=result.inputs, upright=result.upright)
     result.reference = Reference.of(None, None)
     try:
-        limit = shells.perfect.plastic_limit(result.upright)
-        result.reference = Reference.of(shells.perfect.linear(), limit[0] if limit else None)
+        result.reference = shells.reference()
         report.fill(perfect, shells.perfect.analysed(first=True))
     except (SolverError, Overloaded) as error:
         result.warnings.append(f"There is no knockdown factor, since the perfect shell could not be solved: {error}")
@@ -69,12 +76,16 @@ def _fill_perfect(result: Buckling, shells: Shells) -> None:
 
 def _fill_small_displacements(result: Buckling, shell: Discretised[Any], shells: Shells) -> None:
     """The linear buckling load and the plastic limit. An imperfection that is not round has neither of its own."""
-    if limit := shell.plastic_limit(result.upright):
-        result.plastic_limit, result.mechanism = limit
+    if limit := (shell if isinstance(shell, OnMeridian) else shells.perfect).plastic_limit:
+        result.plastic_limit, fields = limit
+        assert fields.mode is not None
+        motion = np.linalg.norm(fields.mode[:3], axis=0).max(axis=1)
+        result.mechanism = Place(*peak(motion, fields.meridian, result.upright)[:2])
+        result.arrays |= fields.to_arrays(MECHANISM)
         result.warnings += report.on_error("The plastic limit load", result.plastic_limit.error, shell.tolerance)
     if result.reference is None:
-        result.linear = shell.linear()
-        result.reference = Reference.of(result.linear, result.plastic_limit)
+        result.reference = shells.reference()
+        result.linear = result.reference.linear
         return
     result.imperfect_linear = None if shell.model.dent or not shells.is_round else shell.linear()
     # The key `linear` keeps the meaning with which it was released, and that depends on how the dents are typed.

@@ -13,7 +13,8 @@ from femshell.analyses.buckling.on_meridian import OnMeridian
 from femshell.analyses.buckling.on_series import OnSeries
 from femshell.fem.meridian.preload import Overloaded, preload_name
 from femshell.model.model import Model
-from femshell.results.buckling import Buckling
+from femshell.results.buckling import Buckling, LinearBuckling
+from femshell.results.findings import Reference
 from femshell.results.record import Upright
 from femshell.runtime.errors import InputError
 from femshell.runtime.team import Team
@@ -54,6 +55,15 @@ class Shells:
         model = Model.of_case(replace(self.case, load=self.case.load.unperturbed()))
         tolerance = min(self.tolerance, reach.usual_tolerance(model.features)) if self.is_imperfect else self.tolerance
         return discretised(model, tolerance, self.team)
+
+    def reference(self) -> Reference:
+        limit = self.perfect.plastic_limit
+        return Reference.of(self._linear, limit.load if limit else None)
+
+    def of_grade(self, yield_stress: float) -> "Shells":
+        """Those with one of a list of yield stresses, on this rank alone."""
+        material = next(each for each in self.case.material.grades if each.yields == yield_stress)
+        return replace(self, case=replace(self.case, material=material), team=Team.alone())
 
     def model(self, depth: float | None = None, sample: int = 0, force: float | None = None) -> Model:
         """That of the imperfect shell: at one of a list of depths or of forces, or for one random sample."""
@@ -96,6 +106,10 @@ class Shells:
                 )
             cure = "make it smaller, or remove the growing loads to see that state"
             raise Overloaded(f"{preload_name(shell.model)} {fault}: {cure}.") from None
+
+    @cached_property
+    def _linear(self) -> LinearBuckling | None:
+        return self.perfect.linear()
 
     @cached_property
     def _series(self) -> OnSeries:

@@ -10,6 +10,7 @@ from femshell.analyses.buckling import report
 from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.shells import Shells
 from femshell.results.buckling import Buckling, Critical, Knockdown, KnockdownPoint
+from femshell.results.findings import Reference
 from femshell.results.journal import Journal, digest
 from femshell.results.point import Loaded
 from femshell.results.record import Stored
@@ -24,10 +25,14 @@ from femshell.shell.keys import numbered
 
 @dataclass(frozen=True)
 class Strength(Stored):
-    """A shell's first point and its collapse. It may have neither, and its collapse may not have been sought."""
+    """A shell's first point and its collapse. It may have neither, and its collapse may not have been sought.
+
+    One of a list of yield stresses has its own `reference`.
+    """
 
     critical: Critical | None
     collapse: Loaded | None
+    reference: Reference | None = None
 
 
 type Outcome = Strength | str
@@ -35,16 +40,19 @@ type Outcome = Strength | str
 
 
 def knockdown(result: Buckling, shells: Shells, to: float, journal: Journal) -> dict[str, float]:
-    """Fill in the knockdown curve, and return the weakest shell's "depth" or "force". Collective."""
+    """Fill in the knockdown curve, and return the weakest shell's "depth", "force" or "yield_stress". Collective."""
     case, done = shells.case, dict[int, Outcome]()
     key, values = ("force", case.load.sweep) if case.load.sweep else ("depth", case.dents.depths)
+    if grades := case.material.grades:
+        key, values = "yield_stress", tuple(grade.yields or 0.0 for grade in grades)
     choices = [{key: value} for value in values]
-    names = [f"{key} {case.display.amount(value, si_unit(key), 'g')}" for value in values]
-    bound, linear = nasa_bound(case), result.reference and result.reference.linear
+    names = [f"{key.replace('_', ' ')} {case.display.amount(value, si_unit(key), 'g')}" for value in values]
+    reference = result.reference or shells.reference()
+    bound, linear, shared = nasa_bound(case), reference.linear, reference if case.material.hardening else None
     try:
         _deal(shells, choices, names, to, journal, done)
     finally:
-        points = [_knockdown_point(choices[index], done[index]) for index in sorted(done, key=lambda at: values[at])]
+        points = [_knockdown_point(choices[at], done[at], shared) for at in sorted(done, key=lambda at: values[at])]
         yields = None if case.material.hardening else case.material.yields
         if bound:
             result.knockdown = Knockdown(points, bound.classical, "classical", bound.factor, yields)
@@ -92,8 +100,9 @@ def _deal(
     case = shells.case
     dents = replace(case.dents.at_depth(0.0), samples=1)
     load = case.load.at_size(1.0) if case.load.sweep else case.load
+    material = replace(case.material, grades=())
     key = [
-        digest(replace(case, dents=dents, load=load, description={})),
+        digest(replace(case, dents=dents, load=load, material=material, description={})),
         shells.tolerance,
         shells.collapse_tolerance,
         to,
@@ -101,12 +110,15 @@ def _deal(
 
     def one(index: int) -> Outcome:
         def strength() -> Strength:
-            shell = shells.imperfect(**choices[index], team=Team.alone())
-            with shells.explaining_overload(shell, choices[index].get("force")):
+            choice = dict(choices[index])
+            own = shells.of_grade(choice.pop("yield_stress")) if case.material.grades else shells
+            shell = own.imperfect(**choice, team=Team.alone())
+            with own.explaining_overload(shell, choice.get("force")):
                 findings = shell.analysed(to, first=True)
             tolerance = shells.collapse_tolerance
             collapse = Collapsing(shell, tolerance, to, findings, with_jumps=False).greatest() if tolerance else None
-            return Strength(next(iter(report.critical_points(findings)), None), collapse)
+            critical = next(iter(report.critical_points(findings)), None)
+            return Strength(critical, collapse, None if own is shells else own.reference())
 
         try:
             return journal.kept([*key, choices[index]], strength, Strength, names[index]) or Strength(None, None)
@@ -120,10 +132,15 @@ def _deal(
     journal.report_reuse(shells.team)
 
 
-def _knockdown_point(choice: dict[str, float], outcome: Outcome) -> KnockdownPoint:
+def _knockdown_point(choice: dict[str, float], outcome: Outcome, reference: Reference | None) -> KnockdownPoint:
+    point = KnockdownPoint(
+        choice.get("depth"), None, force=choice.get("force"), yield_stress=choice.get("yield_stress")
+    )
     if isinstance(outcome, str):
-        return KnockdownPoint(choice.get("depth"), None, outcome, choice.get("force"))
-    return KnockdownPoint(choice.get("depth"), outcome.critical, None, choice.get("force"), outcome.collapse)
+        return replace(point, failure=outcome)
+    return replace(
+        point, critical=outcome.critical, collapse=outcome.collapse, reference=outcome.reference or reference
+    )
 
 
 def _found(done: dict[int, Outcome], name: str) -> dict[int, Any]:

@@ -1,13 +1,16 @@
-"""A state of Fourier series as the fields of a result, by arc length and angle."""
+"""A state of Fourier series, or a mechanism, as the fields of a result, by arc length and angle."""
 
 import math
 
 import numpy as np
 
 from femshell.analyses.buckling.peaks import peak
+from femshell.fem import fibres
 from femshell.fem.fourier import fields
 from femshell.fem.fourier.state import FourierState
+from femshell.fem.mechanism import flow_rate
 from femshell.fem.meridian.fields import samples
+from femshell.model.model import Model
 from femshell.results.buckling import Place
 from femshell.results.record import Upright
 from femshell.results.unrolled import Unrolled
@@ -22,8 +25,7 @@ def unrolled(state: FourierState, mode: fields.Waves | None = None, wrinkles: in
     problem, model = state.level.problem, state.model
     space, length = problem.space, model.length
     s = samples(space.grid)
-    count = _FEWEST_ANGLES * math.ceil(max(1, space.angles, _ANGLES_PER_WAVE * wrinkles) / _FEWEST_ANGLES)
-    angle = np.linspace(0, math.tau, count, endpoint=False)
+    angle = angles(max(space.angles, _ANGLES_PER_WAVE * wrinkles))
     shapes = fields.Waves(space, problem.rest.offset, space.harmonics), fields.displacement(state)
     imperfection, displacement = (length * fields.around(waves, s, angle) for waves in shapes)
 
@@ -41,7 +43,26 @@ def unrolled(state: FourierState, mode: fields.Waves | None = None, wrinkles: in
         normal = axial * np.cos(rest.slope)[:, None] - radial * np.sin(rest.slope)[:, None]
         motion = np.array([radial, hoop, axial, normal]) / (normal.flat[np.abs(normal).argmax()] or 1.0)
     stress = model.units.of("stress") * fields.stress(state, s, angle)
-    return Unrolled(length * s, perfect[0], perfect[1], slope, part, angle, imperfection, displacement, motion, stress)
+    shown = Unrolled(length * s, perfect[0], perfect[1], slope, part, angle, imperfection, displacement, motion, stress)
+    if model.energies.material.hardening:
+        return shown._replace(plastic_strain=fields.plastic_strain(state, s, angle).max(axis=0).T)
+    return shown
+
+
+def mechanism(model: Model, s: Array, angle: Array, motion: Array, strains: Array) -> Unrolled:
+    """From its motion and its six strains, by arc length and angle. A round one has only a single angle."""
+    rest, shown = model.at(s), angle if len(angle) > 1 else angles(1)
+    size = np.linalg.norm(motion, axis=0).max()
+    flow = flow_rate(strains / size, rest.thickness[:, None], fibres.section(model.energies.fibres))
+    normal = motion[2] * np.cos(rest.slope)[:, None] - motion[0] * np.sin(rest.slope)[:, None]
+    mode = np.array([*motion, normal]) / size + 0 * shown
+    geometry = model.length * s, model.length * rest.r, model.length * rest.z, rest.slope, model.part_of(s)
+    return Unrolled(*geometry, shown, 0 * mode[:3], 0 * mode[:3], mode, 0 * mode[0], flow / flow.max() + 0 * shown)
+
+
+def angles(least: int) -> Array:
+    """At least so many, all round the axis."""
+    return np.linspace(0, math.tau, _FEWEST_ANGLES * math.ceil(least / _FEWEST_ANGLES), endpoint=False)
 
 
 def greatest(state: FourierState, values: Array, upright: Upright | None) -> tuple[Place, float, int]:

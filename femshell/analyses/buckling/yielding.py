@@ -1,47 +1,73 @@
-"""What a design check needs of a wall that yields: where it first does so, and where it unloads again."""
+"""Where a yielded wall unloads. Deformation theory takes its plastic strain back there, as no metal does."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from femshell.fem.meridian import fields
-from femshell.fem.meridian.linearised import Linearised
-from femshell.fem.meridian.state import MeridianState
-from femshell.paths.accuracy import Located
-from femshell.paths.events import Event, reaching
-from femshell.paths.loading import Loading
+from femshell.analyses.buckling.discretised import Discretised
+from femshell.results.buckling import Buckling
+from femshell.runtime.arrays import Array
 
-_UNLOADED = 0.1  # Losing less than this share of the largest plastic strain is only a hinge that wanders a little.
-
-
-def first_yield(linearised: Linearised, yielded: Event, to: float) -> Located[MeridianState] | None:
-    """Where the peak von Mises stress on the elastic path reaches the yield stress, unless that path ends before."""
-    locator, start = linearised.locator, linearised.start(elastic=True)
-    if yielded.test(start) >= 0:
-        return Located(start, locator.precision)
-    smooth = replace(locator, path=replace(locator.path, has_kinks=False))
-    branch = Loading(smooth, [start], [yielded, reaching(to)]).branch
-    branch.last()
-    if branch.failure:
-        raise branch.failure
-    if yielded.name not in branch.met:
-        return None
-    # At a cone's tip or a load's edge the peak stress settles as slowly as a point on a path with kinks.
-    kinked = replace(locator, path=replace(locator.path, has_kinks=True))
-    return kinked.refined(branch.met[yielded.name], yielded.test)
+UNLOADS = "the yielded wall unloads, so that deformation theory no longer holds"
+_NOTICEABLE = 0.1  # Losing less than this share of the largest plastic strain is only a hinge that wanders a little.
+_DECISIVE = 0.3  # While the load still rises, most of the wall goes on loading, and it takes this share to matter.
 
 
-def unloading(states: Sequence[MeridianState]) -> tuple[MeridianState, float] | None:
-    """The first state in which a face of the wall has lost much of its plastic strain, and the arc length there."""
-    s = fields.samples(states[-1].grid)
-    rest = states[-1].grid.model.at(s)
-    fibres = [fields.fibres_at_faces(state, s, rest) for state in states]
-    plastic_strains = np.array([each.phi * fields.mises(*each.stresses) for each in fibres])
-    losses = (np.maximum.accumulate(plastic_strains) - plastic_strains).max(axis=1)
-    # They count in yield strains, and plastic strains below one change no stiffness enough to matter.
-    noticeable = _UNLOADED * max(plastic_strains[-1].max(), 1.0)
-    for state, lost in zip(states, losses, strict=True):
-        if lost.max() > noticeable:
-            return state, float(s[lost.argmax()])
-    return None
+class Lost(NamedTuple):
+    """The greatest loss of plastic strain at a face, as a `share` of the largest, at an arc length and an angle."""
+
+    share: float
+    s: float
+    angle: float | None
+
+
+class Unloading[S]:
+    """Compares states at the quadrature points of one that they are `like`."""
+
+    def __init__(self, shell: Discretised[Any], like: S) -> None:
+        self._shell, (self._s, self._angles) = shell, shell.sample_points(like)
+        self._known: WeakKeyDictionary[S, Array] = WeakKeyDictionary()
+
+    def lost(self, before: Sequence[S], state: S) -> Lost:
+        material, now = self._shell.model.energies.material, self._plastic_strain(state)
+        most = np.max([now, *map(self._plastic_strain, before)], axis=0)
+        losses = (most - now).max(axis=0)
+        column, row = np.unravel_index(losses.argmax(), losses.shape)
+        # Plastic strains below the yield strain change no stiffness enough to matter.
+        share = losses.max() / max(most.max(), (material.yields or math.inf) / material.young)
+        return Lost(float(share), float(self._s[row]), float(self._angles[column]) if len(self._angles) > 1 else None)
+
+    def first(self, states: Sequence[S]) -> tuple[S, Lost] | None:
+        """The first of some states in which the wall has noticeably unloaded."""
+        losses = ((state, self.lost(states[:index], state)) for index, state in enumerate(states))
+        return next(((state, lost) for state, lost in losses if lost.share > _NOTICEABLE), None)
+
+    def end(self, before: Sequence[Any], state: Any) -> str:
+        """The reason why a collapse cannot be followed past a state, if there is one."""
+        is_rising = state.load >= max(earlier.load for earlier in before)
+        return UNLOADS if self.lost(before, state).share > (_DECISIVE if is_rising else _NOTICEABLE) else ""
+
+    def place(self, lost: Lost) -> str:
+        model = self._shell.model
+        part = int(model.part_of(np.array(lost.s)))
+        along = model.branches[part - 1].name if part else f"the position {lost.s / model.main:.2f}"
+        return along if lost.angle is None else f"{along}, near the angle {round(math.degrees(lost.angle)) % 360}°"
+
+    def _plastic_strain(self, state: S) -> Array:
+        if state not in self._known:
+            self._known[state] = self._shell.plastic_strain(state, self._s, self._angles).astype(np.float32)
+        return self._known[state]
+
+
+def on_unloading(result: Buckling, shell: Discretised[Any], states: Sequence[Any], point: str) -> Iterator[str]:
+    """A warning if the wall unloads on its way through some states to a point, which is the last of them."""
+    unloading = Unloading(shell, states[-1])
+    if found := unloading.first(states):
+        load = result._amount(shell.model.energies.load_unit * found[0].load, "load")
+        yield (
+            f"From a load of {load} the yielded wall unloads at {unloading.place(found[1])}. Deformation theory makes "
+            f"it too soft there, so {point} is less sure than its error says."
+        )

@@ -122,6 +122,10 @@ def _remarks(result: Probing, tolerance: float) -> Iterator[str]:
             endings.setdefault(f"the probe meets no {missing} before {push.stopped}", []).append(load)
         if push.peak_force is not None:
             yield from report.on_error(f"The push at a load of {load}", push.error, tolerance)
+        if (travel := push.unloading_travel) and travel <= (push.barrier_travel or push.peak_travel or 0.0):
+            doubtful = "peak" if travel <= (push.peak_travel or 0.0) else "barrier"
+            ending = f"the yielded wall unloads before the {doubtful}, and deformation theory makes it too soft there"
+            endings.setdefault(ending, []).append(load)
     for ending, loads in endings.items():
         yield f"At a load of {listing(loads)} {ending}."
     if result.ridge_load is None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from femshell.analyses.buckling.yielding import Unloading
 from femshell.analyses.probing.curve import Curve
 from femshell.analyses.probing.rigs import Rig
 from femshell.analyses.reporting import reported
@@ -56,6 +57,8 @@ def pushed[S: State](rig: Rig[S], load: float) -> Pushed:
     values, error = path.measured()
     names = ("peak_travel", "peak_force", "barrier_travel", "barrier")
     found: dict[str, Any] = units.restore(dict.fromkeys(names) | dict(zip(names, values, strict=False)))
+    if rig.shell.model.energies.material.hardening and (lost := Unloading(rig.shell, states[-1]).first(states)):
+        found["unloading_travel"] = units.length * (rig.travel(lost[0]) - rig.travel(states[0]))
     push = Push(load, **found, stable=path.held == len(states), error=reported(error), stopped=path.branch.stopped)
 
     travel, force = path.curve(states).sampled(_PIECES, to_zero=push.stopped == GONE).T

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from femshell.fem import fibres
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
@@ -104,6 +105,13 @@ def largest_strain(state: FourierState) -> float:
 def stress(state: FourierState, s: Array, angle: Array) -> Array:
     """Von Mises' stress at the worse face, by arc length and angle."""
     return _stress(state, _strains(state, s), s, angle)
+
+
+def plastic_strain(state: FourierState, s: Array, angle: Array) -> Array:
+    """The equivalent one, by face, angle and arc length."""
+    problem = state.level.problem
+    strains = problem.space.interpolation(angle) @ _strains(state, s)
+    return fibres.faces(problem.energies, strains, problem.model.at(s).thickness, state.load).plastic_strain
 
 
 def peak_stress(state: FourierState) -> float:

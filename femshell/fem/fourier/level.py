@@ -75,7 +75,7 @@ class Level:
     def lowest(self, tangent: Tangent, near: Modes | None, is_wary: bool = True, is_rough: bool = False) -> float:
         """The least stable mode's stiffness, over its stiffness in the same shape free of stress."""
         self.modes = tangent.softest(near, self.tolerance * _EIGEN_ACCURACY * self.care, is_wary, is_rough)
-        self.softness = self.problem.unstressed_stiffness(tangent.u, self.modes.shapes[0])
+        self.softness = self.problem.unstressed_stiffness(tangent.u, tangent.load, self.modes.shapes[0])
         return float(self.modes.values[0]) / self.softness
 
     def forget(self) -> None:

@@ -88,7 +88,7 @@ class Linear(linear.Linear):
         (spectrum,) = self.spectrum(load, [n]).meridians
         problem, u, mode = spectrum.among_waves(n, self.problem, 0 * self._growing.state.amplitudes)
         tangent = Tangent.prestressed(problem, load, np.tile(self._strain(load)[:, 0], problem.space.angles))
-        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
+        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, load, mode)
 
     def has_short_waves(self, load: float) -> Array:
         """Whether the wall at each of the resolution's points is compressed enough for the shortest buckles."""
@@ -155,7 +155,7 @@ class Coupled(Linear):
         mode = self.modes.shapes[0]
         if not self.problem.is_loaded:
             return 0.0
-        return self._tangent(load).skew_error(mode) / self.problem.unstressed_stiffness(0 * mode, mode)
+        return self._tangent(load).skew_error(mode) / self.problem.unstressed_stiffness(0 * mode, load, mode)
 
     def _tangent(self, load: float) -> Tangent:
         reactions = self._growing.reactions

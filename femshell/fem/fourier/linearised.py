@@ -9,7 +9,6 @@ import numpy as np
 from femshell.fem.fourier.fields import Waves
 from femshell.fem.fourier.level import Level, Scales
 from femshell.fem.fourier.linear import Coupled, Linear
-from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.space import Space
 from femshell.fem.fourier.state import FourierState
@@ -31,7 +30,7 @@ _MOST_ROTATION = 1.5  # In radians. Beyond it a wall that varies around the axis
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """That of the model without its `dent`."""
+    """That of the model without its `dent`, and with a wall that does not yield."""
 
     model: Model
     tolerance: float
@@ -49,7 +48,7 @@ class Linearised:
         if n is None:
             return None
         if self.model.load_harmonics:
-            linear = Coupled(self.model, self._resolution(self.model, None))
+            linear = Coupled(self.model.elastic(), self._resolution(self.model, None))
             linear.tolerance = self.tolerance
         return n, linear.converged(n, loads[n], self.tolerance)
 
@@ -85,20 +84,20 @@ class Linearised:
         else:
             resolution, scales = (
                 self._resolution(model, model.dent, is_wavy),
-                self._estimate[0].scales(self._large_load),
+                self._estimate[0].scales(min(self._large_load, self._yielding_load)),
             )
         return Level(resolution.problem(model, model.dent), resolution, scales, tolerance)
 
     @cached_property
     def _estimate(self) -> tuple[Linear, dict[int, float]]:
         """With its least loads. Its mesh has cells for short waves wherever a first try finds them possible."""
-        linear = Linear(self.model, Resolution.of_geometry(self.model))
+        linear = Linear(self.model.elastic(), Resolution.of_geometry(self.model))
         loads = linear.least_loads()
         short_waves = linear.has_short_waves(_large_load(linear, loads))
         widths = linear.resolution.for_buckles(self.model, short_waves, 0, self._round_part).widths
         if np.all(widths > _SAME_CELLS * linear.resolution.widths):
             return linear, loads
-        linear = Linear(self.model, linear.resolution._replace(widths=widths))
+        linear = Linear(linear.model, linear.resolution._replace(widths=widths))
         return linear, linear.least_loads(near=min(loads.values(), default=None))
 
     @property
@@ -109,6 +108,13 @@ class Linearised:
     @cached_property
     def _large_load(self) -> float:
         return _large_load(*self._estimate)
+
+    @property
+    def _yielding_load(self) -> float:
+        material = self.model.energies.material
+        if not (material.hardening and material.yields):
+            return math.inf
+        return self._estimate[0].load_at_strain(material.yields / material.young)
 
     @cached_property
     def _most_wrinkles(self) -> int:
@@ -129,7 +135,7 @@ def _preloaded(rest: FourierState, locator: Locator[FourierState]) -> FourierSta
     """A guess at the state under the fixed loads, which must be stable all the way there."""
     level, problem = rest.level, rest.level.problem
     grid = replace(problem.space.grid, model=rest.model.preloading())
-    alone = Problem(Space(grid, problem.space.shape[0], symmetry=problem.space.symmetry), problem.dent, problem.penalty)
+    alone = problem.on(Space(grid, problem.space.shape[0], symmetry=problem.space.symmetry), problem.dent)
     start = FourierState.at_rest(replace(level, problem=alone, scales=level.scales._replace(load=1.0))).solved(0.0)
     branch = stable_leg(locator, [start], [reaching(1.0)]).branch
     if branch.stopped != REACHED:

@@ -5,32 +5,23 @@ from functools import cached_property
 import numpy as np
 
 from femshell.fem.fourier import pointwise
-from femshell.fem.fourier.compiled import Lanes
+from femshell.fem.fourier.compiled import Lanes, Split
 from femshell.fem.fourier.edges import KINDS
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.runtime import team
-from femshell.runtime.arrays import Array, Complex
-from femshell.theory.energies import Energies
+from femshell.runtime.arrays import Complex
 
 
 class Operator:
     """K at the unknowns u and a load, where the `forces` act. A held amplitude has the stiffness 1."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        u: Complex,
-        load: float,
-        forces: Forces,
-        prestrain: Array | None = None,
-        energies: Energies | None = None,
-    ) -> None:
-        """A `prestrain` adds to the wall's own strains. The `energies` are by default the problem's."""
+    def __init__(self, problem: Problem, u: Complex, load: float, forces: Forces, wall: Split | None = None) -> None:
+        """The `wall`'s tangent is by default that of the state."""
         self.problem, self.u, self.load, self.forces = problem, u, load, forces
-        space, energies = problem.space, energies or problem.model.energies
+        space = problem.space
         self._compiled = compiled = space.compiled
-        self._wall = pointwise.tangent(space, energies, problem.jets(u), problem.rest.columns, load, prestrain)
+        self._wall = wall or problem.wall(u, load)
         self._loads = pointwise.split(space, forces.loading.by_jet) if forces.loading else None
         self._tangents = [*map(compiled.pointer, self._wall), *(self._loads or (None, None))]
         self._plates = [

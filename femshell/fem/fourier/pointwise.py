@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
+from ufl.algorithms import expand_derivatives
 
+from femshell.fem import fibres
 from femshell.fem.fourier.compiled import Split
 from femshell.fem.fourier.space import Space
 from femshell.fem.points import BATCH, Expression, grouped, upper_triangle
+from femshell.results.units import Units
 from femshell.runtime.arrays import Array
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry
-from femshell.theory import fourier, surface
+from femshell.theory import fourier, plastic, surface
 from femshell.theory.energies import Energies
 from femshell.theory.energy import Expr, Wall
 from femshell.theory.formulas import Formulas, LocalLoads
@@ -32,6 +35,7 @@ STRAINS = 7  # The count of numbers that `strains` gives at each point.
 PAIRS = upper_triangle(JET)
 """Where each of the wall's second derivatives is found in a `tangent`."""
 _ANY_WALL = Material.hookean(1.0, 0.0)
+_NO_ENERGIES = Energies(Units(1.0, 1.0), _ANY_WALL)
 
 
 class Response(NamedTuple):
@@ -57,21 +61,32 @@ class Loading(NamedTuple):
     by_jet: Array
 
 
-def response(energies: Energies, jets: Array, rest: Array, load: float) -> Response:
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
-        wall = _wall(formulas, numbers, point, given[0])
+def response(energies: Energies, jets: Array, rest: Array, load: float, expansion: Array | None = None) -> Response:
+    """A plastic wall's `expansion` is by default that about the jets' own strains."""
+
+    def integral(
+        test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr, *rows: Expr
+    ) -> Any:
+        wall = _wall(formulas, numbers, point, given[0], rows)
         energy = point[AREA] * fourier.elastic_energy(z, _rest(point, formulas), wall, point[PENALTY])
         e, _ = fourier.surface_strains(z, _rest(point, formulas))
         values = energy * test[0] + sum(entry * test[1 + JET + i] for i, entry in enumerate(_entries(e)))
         return values * dx + ufl.derivative(energy * dx, z, ufl.as_vector([test[1 + i] for i in range(JET)]))
 
     given = np.broadcast_to(load, (1, rest.shape[1]))
-    values = _evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), jets[:JET], rest, given)
+    inputs = jets[:JET], rest, given, *_expansion(energies, jets, rest, load, None, expansion)
+    values = _evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), *inputs)
     return Response(values[0], values[1 : 1 + JET], values[1 + JET :])
 
 
 def tangent(
-    space: Space, energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None = None
+    space: Space,
+    energies: Energies,
+    jets: Array,
+    rest: Array,
+    load: float,
+    prestrain: Array | None = None,
+    expansion: Array | None = None,
 ) -> Split:
     """The wall's second derivatives by the jet. A `prestrain`, with the rows of `strains`, stresses the wall without
     moving it."""
@@ -79,11 +94,22 @@ def tangent(
     given = np.broadcast_to(np.append(np.zeros(STRAINS), load)[:, None], (STRAINS + 1, rest.shape[1]))
     if prestrain is not None:
         given = np.vstack([prestrain, given[STRAINS:]])
-    inputs = [_by_rings(space, rows) for rows in (jets[:JET], rest, given)]
+    expansions = _expansion(energies, jets, rest, load, prestrain, expansion)
+    inputs = [_by_rings(space, rows) for rows in (jets[:JET], rest, given, *expansions)]
     found, step = space.compiled.empty_split(expression.width), max(BATCH // space.angles, 1)
     for first in range(0, len(inputs[0]), step):
         space.compiled.fill_split(found, first, expression.of_groups(*(each[first : first + step] for each in inputs)))
     return found
+
+
+def _expansion(
+    energies: Energies, jets: Array, rest: Array, load: float, prestrain: Array | None, given: Array | None
+) -> list[Array]:
+    """The one more input that a plastic wall's kernels take."""
+    if given is not None or not energies.formulas.is_plastic:
+        return [] if given is None else [given]
+    strained = strains(jets, rest)
+    return [fibres.expansion(energies, strained if prestrain is None else strained + prestrain, rest[THICKNESS], load)]
 
 
 def split(space: Space, rows: Array) -> Split:
@@ -99,8 +125,10 @@ def _by_rings(space: Space, rows: Array) -> Array:
 
 
 def _tangent(energies: Energies) -> Expression:
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
-        wall = _wall(formulas, numbers, point, given[STRAINS])
+    def integral(
+        test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr, *rows: Expr
+    ) -> Any:
+        wall = _wall(formulas, numbers, point, given[STRAINS], rows)
         energy = fourier.elastic_energy(z, _rest(point, formulas), wall, point[PENALTY], _tensors(given))
         total = 0
         for row, columns in enumerate(PAIRS.tolist()):
@@ -108,18 +136,31 @@ def _tangent(energies: Energies) -> Expression:
             total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
         return total
 
-    sizes = JET, PENALTY + 1, STRAINS + 1
+    sizes = JET, PENALTY + 1, STRAINS + 1, *[len(plastic.ROWS)] * energies.formulas.is_plastic
     return Expression("Fourier tangent", integral, int(PAIRS.max()) + 1, _wall_only(energies), sizes)
 
 
-def strains(energies: Energies, jets: Array, rest: Array) -> Array:
+def strains(jets: Array, rest: Array) -> Array:
     """The entries 11, 12 and 22 of the membrane strain, then those of the bending strain, and then the shear."""
 
     def integral(test: Expr, dx: Any, formulas: Formulas, _: Expr, z: Expr, point: Expr) -> Any:
-        e, k = fourier.surface_strains(z, _rest(point, formulas))
-        return ufl.dot(ufl.as_vector([*_entries(e), *_entries(k), fourier.shape(z).shear]), test) * dx
+        return ufl.dot(_strains(z, point, formulas), test) * dx
 
-    return _evaluate("Fourier strain", integral, STRAINS, Energies(energies.units, _ANY_WALL), jets[:JET], rest)
+    return _evaluate("Fourier strain", integral, STRAINS, _NO_ENERGIES, jets[:JET], rest)
+
+
+def strain_changes(jets: Array, rest: Array, changes: Array) -> Array:
+    """The derivative of those along some changes of the jets."""
+
+    def integral(test: Expr, dx: Any, formulas: Formulas, _: Expr, z: Expr, point: Expr, change: Expr) -> Any:
+        return ufl.dot(expand_derivatives(ufl.derivative(_strains(z, point, formulas), z, change)), test) * dx
+
+    return _evaluate("Fourier strain change", integral, STRAINS, _NO_ENERGIES, jets[:JET], rest, changes[:JET])
+
+
+def _strains(z: Expr, point: Expr, formulas: Formulas) -> Expr:
+    e, k = fourier.surface_strains(z, _rest(point, formulas))
+    return ufl.as_vector([*_entries(e), *_entries(k), fourier.shape(z).shear])
 
 
 def less_swelling(energies: Energies, strained: Array, load: float) -> Array:
@@ -140,18 +181,23 @@ def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -
         return (found[4] * test[0] + ufl.max_value(-found[0], 0) * test[1]) * dx
 
     shape = strained.shape[1:]
+    if energies.formulas.is_plastic:
+        thickness = rest.thickness.ravel()
+        n11, n12, n22 = fibres.expansion(energies, strained, thickness, load)[plastic.RESULTANTS][:3]
+        least = (n11 + n22) / 2 - np.hypot((n11 - n22) / 2, n12)
+        return Stresses(fibres.faces(energies, strained, thickness, load).stress.max(axis=0), np.maximum(-least, 0.0))
     given = np.array([np.broadcast_to(np.ravel(row), shape).ravel() for row in (rest.thickness, rest.r, load)])
     found = _evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.reshape(STRAINS, -1), given)
     return Stresses(*found.reshape(2, *shape))
 
 
-def second_form(energies: Energies, jets: Array) -> Array:
+def second_form(jets: Array) -> Array:
     """The entries 11, 12 and 22 of b, by the perfect shell's arc lengths."""
 
     def integral(test: Expr, dx: Any, _: Formulas, __: Expr, z: Expr) -> Any:
         return ufl.dot(ufl.as_vector(_entries(fourier.shape(z).second_form)), test) * dx
 
-    return _evaluate("Fourier shape", integral, 3, Energies(energies.units, _ANY_WALL), jets[:JET])
+    return _evaluate("Fourier shape", integral, 3, _NO_ENERGIES, jets[:JET])
 
 
 def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float, float], load: float) -> Loading:
@@ -191,8 +237,9 @@ def compile_for(energies: Energies) -> None:
     jets, rest = np.empty((JET + 3, 0)), np.empty((PENALTY + 1, 0))
     response(energies, jets, rest, 0.0)
     _tangent(energies)
-    stresses(energies, strains(energies, jets, rest), Geometry(*np.empty((5, 0))), 0.0)
-    second_form(energies, jets)
+    stresses(energies, strains(jets, rest), Geometry(*np.empty((5, 0))), 0.0)
+    second_form(jets)
+    strain_changes(jets, rest, jets)
     loading(energies, jets, np.empty((11, 0)), (0.0, 0.0), 0.0)
 
 
@@ -210,8 +257,9 @@ def _loads_only(energies: Energies) -> Energies:
     return replace(energies, material=_ANY_WALL, curvature=(0.0, 0.0), swelling=(0.0, 0.0))
 
 
-def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
-    return formulas.wall(numbers, point[THICKNESS], load, radius=point[RADIUS])
+def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr, rows: tuple[Expr, ...]) -> Wall:
+    expansion = dict(zip(plastic.ROWS, rows[0], strict=True)) if rows else None
+    return formulas.wall(numbers, point[THICKNESS], load, expansion, point[RADIUS])
 
 
 def _rest(point: Expr, formulas: Formulas) -> fourier.Rest:

@@ -1,10 +1,12 @@
 """The forces and the tangent stiffness of one shell on one space."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from femshell.fem import fibres
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.compiled import Lanes, Split
 from femshell.fem.fourier.edges import Edges
@@ -22,7 +24,6 @@ from femshell.theory.energies import Energies
 from femshell.theory.fourier import JET
 
 _TINY = 1e-7  # At gradients this small the energy is quadratic, and its strains still have nine digits.
-_NUDGE = 1e-4  # Over this share of a step the strains are linear, and their change keeps eight digits.
 _LOAD_STEP = 1e-5  # A wall that changes with λ, which is then of order 1, is differentiated over this step.
 
 
@@ -46,11 +47,15 @@ class Forces(NamedTuple):
 
 
 class Problem:
-    """The model of the space's grid, moved inward by a `dent`, with the shear held by a `penalty`."""
+    """The model of the space's grid, moved inward by a `dent`, with the shear held by a `penalty`.
 
-    def __init__(self, space: Space, dent: Imperfect | None, penalty: float) -> None:
+    A plastic wall has so many `fibres` in each half.
+    """
+
+    def __init__(self, space: Space, dent: Imperfect | None, penalty: float, fibres: int = 1) -> None:
         self.space, self.dent, self.penalty = space, dent, penalty
         self.model = model = space.grid.model
+        self.energies = replace(model.energies, fibres=fibres)
         self.rest = Rest.of(space, dent, penalty)
         self.edges = Edges(space)
         self.plates = Plates(space, self.edges)
@@ -65,7 +70,7 @@ class Problem:
 
     def forces(self, u: Complex, load: float) -> Forces:
         team.check_interrupt()
-        jets, energies, edges = self.jets(u), self.model.energies, self.edges
+        jets, energies, edges = self.jets(u), self.energies, self.edges
         wall = pointwise.response(energies, jets, self.rest.columns, load)
         dead = [self.plates.kept_moments(u, forces) for forces in edges.forces]
         fixed, growing = (edges.on_vertices(lids, u) - forces for lids, forces in zip(edges.lids, dead, strict=True))
@@ -89,17 +94,23 @@ class Problem:
 
     def strains(self, u: Complex) -> Array:
         """By entry, angle and ring."""
-        strains = pointwise.strains(self.model.energies, self.jets(u), self.rest.columns)
+        strains = pointwise.strains(self.jets(u), self.rest.columns)
         return strains.reshape(len(strains), self.space.angles, -1)
 
     def overshoot(self, u: Complex, step: Complex) -> Array:
         """The strains by which a straight step to u has gone beyond its linear forecast, by entry and point."""
-        before, after = self.jets(u - step), self.jets(u)
-        start, nudged, end = (
-            pointwise.strains(self.model.energies, jets, self.rest.columns)
-            for jets in (before, before + _NUDGE * (after - before), after)
-        )
-        return np.asarray(end - start - (nudged - start) / _NUDGE)
+        before, after, rest = self.jets(u - step), self.jets(u), self.rest.columns
+        forecast = pointwise.strains(before, rest) + pointwise.strain_changes(before, rest, after - before)
+        return np.asarray(pointwise.strains(after, rest) - forecast)
+
+    def linear_strains(self, u: Complex) -> Array:
+        """Those of linear theory, by entry and point."""
+        at_rest, change = (jets.reshape(FULL_JET, -1) for jets in (self.rest.jets, self.space.jets(u)))
+        return pointwise.strain_changes(at_rest, self.rest.columns, change)
+
+    def wall(self, u: Complex, load: float, prestrain: Array | None = None) -> Split:
+        """The wall's tangent. A `prestrain` adds to its own strains."""
+        return pointwise.tangent(self.space, self.energies, self.jets(u), self.rest.columns, load, prestrain)
 
     def loading(self, jets: Array, load: float, angles: Array | None = None) -> pointwise.Loading:
         """The loads are those at the space's own angles, unless others are given."""
@@ -110,13 +121,14 @@ class Problem:
         """Forces on the displacement as forces on the unknowns u, without the supports' reactions."""
         return self.edges.projected(self.plates.backward(u, forces))
 
-    def unstressed_stiffness(self, u: Complex, mode: Complex) -> float:
+    def unstressed_stiffness(self, u: Complex, load: float, mode: Complex) -> float:
         """mode·K·mode for the shape u if it were free of stress, from the work against a tiny multiple of the mode."""
         jets, change = self.jets(u), self.space.jets(self.plates.forward(u, mode)).reshape(FULL_JET, -1)
         columns = rest_columns(self.space, jets, self.penalty)
         size = _TINY / np.abs(change[:6]).max()
+        moduli = self._moduli(jets, load)
         before, after = (
-            pointwise.response(self._unloaded, at, columns, 0.0).stresses for at in (jets, jets + size * change)
+            pointwise.response(self._unloaded, at, columns, 0.0, moduli).stresses for at in (jets, jets + size * change)
         )
         work = np.vdot(after - before, change[:JET]) / (size * self.space.angles)
         return float(work + np.vdot(mode, self.hourglass(mode)).real)
@@ -148,22 +160,32 @@ class Problem:
     def round(self) -> "Problem":
         """The perfect shell on the same mesh, with the harmonic 0 alone."""
         is_round = self.space.shape[0] == 1 and not self.dent
-        return self if is_round else Problem(Space(self.space.grid, 1), None, self.penalty)
+        return self if is_round else self.on(Space(self.space.grid, 1), None)
 
     def with_waves(self, n: int, count: int) -> "Problem":
         """A round problem again, with the first harmonics of 0, n, 2n and so on."""
-        return Problem(Space(self.space.grid, count, step=n), self.dent, self.penalty) if n else self
+        return self.on(Space(self.space.grid, count, step=n), self.dent) if n else self
+
+    def on(self, space: Space, dent: Imperfect | None) -> "Problem":
+        return Problem(space, dent, self.penalty, self.energies.fibres)
 
     @cached_property
     def scale(self) -> MeanStiffness:
         """The stiffness of the perfect shell at rest, which is positive."""
-        return self.round.unstressed(np.zeros(self.round.space.shape, complex))
+        return self.round.unstressed(np.zeros(self.round.space.shape, complex), 0.0)
 
-    def unstressed(self, u: Complex) -> MeanStiffness:
+    def unstressed(self, u: Complex, load: float) -> MeanStiffness:
         """The stiffness of a round shape if it were free of stress."""
         jets = self.jets(u)
-        columns = rest_columns(self.space, jets, self.penalty)
-        return self.mean_stiffness(pointwise.tangent(self.space, self._unloaded, jets, columns, 0.0))
+        columns, moduli = rest_columns(self.space, jets, self.penalty), self._moduli(jets, load)
+        return self.mean_stiffness(pointwise.tangent(self.space, self._unloaded, jets, columns, 0.0, None, moduli))
+
+    def _moduli(self, jets: Array, load: float) -> Array | None:
+        """The expansion that a plastic wall has if it is free of stress."""
+        if not self.energies.formulas.is_plastic:
+            return None
+        strains, thickness = pointwise.strains(jets, self.rest.columns), self.rest.columns[pointwise.THICKNESS]
+        return fibres.expansion(self.energies, strains, thickness, load, is_stressed=False)
 
     def hourglass(self, u: Complex) -> Complex:
         """The forces of `theory.axisymmetric.hourglass_energy`."""

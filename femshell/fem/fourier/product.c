@@ -1,5 +1,5 @@
 /* The product of the tangent stiffness with a displacement. compiled.py calls it, and the files included here. */
-#include "lanes.c"
+#include "../lanes.c"
 #include "fft.c"
 #include "jets.c"
 #include "factors.c"

@@ -28,26 +28,34 @@ _FEWEST_HARMONICS = 4  # So many more keep the longest waves from being cut shor
 _FINER = 1.35  # A refinement has this many times the cells and the harmonics. It cuts the error about tenfold.
 _TAIL = 0.2  # The tail of a series is this share of its harmonics, or the quartic term of each cell.
 _MOST_IN_TAIL = 4e-3  # With this share of the bending energy there, a load is off by about a per cent.
+_FIBRES = 4  # With so many in each half of a plastic wall, its moment is off by less than a per cent.
+_MOST_FIBRES = 12  # And with so many by less than a thousandth.
+_AT_HINGE = 0.4  # In bending lengths, the width of a mechanism's cell beside a joint or an edge.
+_MECHANISM_HARMONICS = 8  # A mechanism is rigid in places, which takes so many more harmonics than its load has.
 PENALTY = 20.0  # Its error is at most 0.3 t/R over this. A much stiffer one would slow Newton's method.
 
 
 class Resolution(NamedTuple):
-    """Cells no wider than `widths` at the arc lengths `s`, the `highest` harmonic, and the shear's penalty."""
+    """Cells no wider than `widths` at the arc lengths `s`, the `highest` harmonic, and the shear's penalty.
+
+    A plastic wall has so many `fibres` in each half.
+    """
 
     s: Array
     widths: Array
     highest: int
     penalty: float
     symmetry: Symmetry = ROUND
+    fibres: int = _FIBRES
 
     @classmethod
-    def of_geometry(cls, model: Model) -> "Resolution":
+    def of_geometry(cls, model: Model, edge_width: float = _AT_EDGE) -> "Resolution":
         """For the response to the loads."""
         s = sample_points(model)
         at_edge = np.abs(s[:, None] - model.joints).min(axis=1) < 1e-6 * model.span
         for end, is_pole in zip((0, -1), model.meridian.poles, strict=True):
             at_edge &= ~(is_pole & (np.abs(s + end * model.main) < 1e-6 * model.span))
-        for_edges = np.where(at_edge, _AT_EDGE * model.bending_length(model.at(s)), np.inf)
+        for_edges = np.where(at_edge, edge_width * model.bending_length(model.at(s)), np.inf)
         # All loads but the patches are series of cosines, so they have a mirror plane at the angle 0.
         highest, symmetry = max(model.load_harmonics, default=0), Symmetry(math.gcd(*model.load_harmonics) or 1)
         resolution = cls(s, np.minimum(first_grid(model)[1](s), for_edges), highest, PENALTY, symmetry)
@@ -60,6 +68,14 @@ class Resolution(NamedTuple):
         rest = model.at(geometry.s)
         wrinkles = math.ceil((rest.r / model.bending_length(rest)).max() / 2)
         return geometry.for_buckles(model, np.ones(len(geometry.s), bool), wrinkles, dent)
+
+    @classmethod
+    def for_mechanism(cls, model: Model) -> "Resolution":
+        geometry = cls.of_geometry(model, _AT_HINGE)
+        if not geometry.highest:
+            return geometry
+        found = geometry.for_buckles(model, np.zeros(len(geometry.s), bool), 0, Sum(()))
+        return found._replace(highest=found.highest + _MECHANISM_HARMONICS)
 
     def for_buckles(self, model: Model, short_waves: Array, wrinkles: int, dent: Dent) -> "Resolution":
         """For a `dent`, and for modes of up to so many `wrinkles`, which have `short_waves` where that is true."""
@@ -83,18 +99,22 @@ class Resolution(NamedTuple):
         return self._replace(symmetry=Symmetry.of(partial(dent.offset, places), dent.harmonics))
 
     def finer(self) -> "Resolution":
-        """The penalty grows too, so that the change of a result covers all three errors."""
+        """The penalty and the fibres grow too, so that the change of a result covers all its errors."""
         factor = _FINER if self.highest else 2.0
-        highest = math.ceil(factor * self.highest)
-        return self._replace(widths=self.widths / factor, highest=highest, penalty=factor**2 * self.penalty)
+        highest, fibres = math.ceil(factor * self.highest), min(math.ceil(factor * self.fibres), _MOST_FIBRES)
+        penalty = factor**2 * self.penalty
+        return self._replace(widths=self.widths / factor, highest=highest, penalty=penalty, fibres=fibres)
 
     def space(self, model: Model) -> Space:
         grid = adapt.graded(model, self.s, self.widths, rounds_up=False)
         return Space(grid, self.highest + 1, symmetry=self.symmetry)
 
-    def fits(self, model: Model) -> bool:
+    def points(self, model: Model) -> int:
         space = self.space(model)
-        return space.angles * space.grid.cells * len(GAUSS) <= MOST_POINTS
+        return space.angles * space.grid.cells * len(GAUSS)
+
+    def fits(self, model: Model) -> bool:
+        return self.points(model) <= MOST_POINTS
 
     def problem(self, model: Model, dent: Imperfect | None = None) -> Problem:
         if not self.fits(model):
@@ -102,7 +122,7 @@ class Resolution(NamedTuple):
                 f"the shell is too large for its thickness and its waves, which would need over {MOST_POINTS} points"
             )
             raise InputError(f"{fault}: widen the narrowest dent, or shorten the shell.")
-        return Problem(self.space(model), dent, self.penalty)
+        return Problem(self.space(model), dent, self.penalty, self.fibres)
 
 
 def grown(resolution: Resolution, space: Space, u: Complex) -> Resolution | None:

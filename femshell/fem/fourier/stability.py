@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import eigh
 
+from femshell.fem import fibres
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
@@ -88,6 +89,9 @@ def compression(problem: Problem, strains: Array, load: float) -> Array:
 def possible_harmonics(problem: Problem, strains: Array, load: float) -> range:
     """Those that a round shell could lose at these strains."""
     energies = problem.model.energies
-    bending = energies.stiffness(problem.space.grid.rest.thickness.ravel())[1]
+    thickness = problem.space.grid.rest.thickness.ravel()
+    bending = energies.stiffness(thickness)[1]
+    if energies.formulas.is_plastic:
+        bending = fibres.least_bending(energies, strains, thickness, load).min(axis=0)
     radii = problem.space.radii * (1 + max(energies.natural(load)[1], 0.0))
     return harmonics_at_risk(radii, compression(problem, strains, load), bending)

@@ -111,7 +111,7 @@ class FourierState(State):
         if problem.space.angles > 1:
             return Together(self._lowest)
         harmonics = among or possible_harmonics(problem, problem.strains(self.amplitudes), self.load)
-        return ByHarmonic(level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes), harmonics)
+        return ByHarmonic(level.tangent_at(self.x).mean, problem.unstressed(self.amplitudes, self.load), harmonics)
 
     def relaxed(self, load: float) -> "FourierState":
         *_, landed = Descent(self.level, self.norm_at, None).points(Point.at(self.level.problem, self.amplitudes, load))
@@ -132,7 +132,7 @@ class FourierState(State):
         else:
             assert level.modes
             mode, tangent = level.modes.shapes[0], level.recent[1] if level.recent else level.tangent_at(self.x)
-        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, mode)
+        return tangent.skew_error(mode) / problem.unstressed_stiffness(u, self.load, mode)
 
     def _carried(self, change: Complex | None, level: Level) -> Complex:
         """The amplitudes, or a change of them, on another level."""
@@ -205,7 +205,8 @@ class _Equations:
         self.forget()
         level.forget()
         u, load = level.split(x.copy())
-        self._tangent = Tangent(level.problem, u, load, self.forces, -level.problem.overshoot(u, level.split(step)[0]))
+        wall = level.problem.wall(u, load, -level.problem.overshoot(u, level.split(step)[0]))
+        self._tangent = Tangent(level.problem, u, load, self.forces, wall)
 
     def forget(self) -> None:
         self._tangent = None

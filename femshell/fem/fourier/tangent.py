@@ -19,9 +19,6 @@ from femshell.runtime.arrays import Array, Complex
 from femshell.solvers import krylov
 from femshell.solvers.continuation import Diverged
 
-_SHIFTS = (0.02, 0.2, 2.0)
-"""The mean gets the first of these shares of the stiffness at rest that leaves it positive. Without one, a nearly
-round shell's eigenvalues would stay at 1 until just before it buckles."""
 _TRACKED = 3  # A dimple has a mirror-symmetric mode and one that is not, and a third keeps the next in view.
 _NOISE = 0.5  # This share of noise lets a new mode emerge, and costs only a few more products.
 _OTHERS = 0.1  # This share of the higher modes shows if one of them has become the lowest.
@@ -47,6 +44,10 @@ class Accuracy(NamedTuple):
 
 
 class Tangent(Operator):
+    shifts: tuple[float, ...] = (0.02, 0.2, 2.0)
+    """The mean gets the first of these shares of the stiffness at rest that leaves it positive. Without one, a nearly
+    round shell's eigenvalues would stay at 1 until just before it buckles."""
+
     @classmethod
     def prestressed(
         cls, problem: Problem, load: float, prestrain: Array, reactions: Complex | None = None
@@ -54,22 +55,24 @@ class Tangent(Operator):
         """That of linear theory: the shell at rest has the stresses of a strain. A plate turns its `reactions`."""
         at_rest = np.zeros(problem.space.shape, complex)
         forces = problem.forces(at_rest, load)._replace(total=at_rest if reactions is None else reactions)
-        return cls(problem, at_rest, load, forces, prestrain, problem.model.energies.linearised(1.0))
+        energies, jets = problem.energies.linearised(1.0), problem.jets(at_rest)
+        wall = pointwise.tangent(problem.space, energies, jets, problem.rest.columns, load, prestrain)
+        return cls(problem, at_rest, load, forces, wall)
 
     @cached_property
     def factors(self) -> Factors | TiltedFactors:
         tilt = Tilt.of(self.problem, self.u)
         mean = self._upright_mean(tilt) if tilt else self.mean
-        for shift in _SHIFTS:
+        for shift in self.shifts:
             if factors := mean.plus(shift, self.problem.scale).factorised(self._compiled):
                 return TiltedFactors(factors, tilt) if tilt else factors
         raise Diverged("the shell is far from any stable state.")
 
     def _upright_mean(self, tilt: Tilt) -> MeanStiffness:
         """The upright rings no longer fit each other, so they are given the strains that the shell really has."""
-        problem, energies, rest = self.problem, self.problem.model.energies, self.problem.rest.columns
+        problem, energies, rest = self.problem, self.problem.energies, self.problem.rest.columns
         jets = tilt.upright_jets()
-        lacking = pointwise.strains(energies, problem.jets(self.u), rest) - pointwise.strains(energies, jets, rest)
+        lacking = pointwise.strains(problem.jets(self.u), rest) - pointwise.strains(jets, rest)
         return problem.mean_stiffness(pointwise.tangent(problem.space, energies, jets, rest, self.load, lacking))
 
     def solve(self, right: Array, normal: Array, accuracy: Accuracy) -> Array:

@@ -1,7 +1,6 @@
 """Assembling the meridian's forms with DOLFINx, at a state that is given as a plain array."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from dolfinx import fem, la
 from mpi4py import MPI
 
-from femshell.fem import jit
+from femshell.fem import fibres, jit
 from femshell.fem.meridian import elimination
 from femshell.fem.meridian.forms import POINT_COLUMNS, STATE_CONSTANTS, TANGENT, Form, Symbols
 from femshell.fem.meridian.grid import GAUSS, CellOrder, Grid, per_grid
@@ -25,7 +24,7 @@ from femshell.theory.formulas import Formulas
 type Blocks = Iterable[tuple[Indices, Array]]
 """Dense matrices to be added to an assembled one, each after its degrees of freedom."""
 
-_SECANT_SHARE = 1e-3  # The stiffness free of stress must be positive, so a plastic wall keeps this much of its secant.
+_MOST_DOUBLINGS = 2  # A yielding wall's cost is in its fibres, so later refinements keep their number.
 
 
 def scalar(form: Form, grid: Grid, x: Array) -> float:
@@ -162,11 +161,7 @@ def _point_values(grid: Grid) -> dict[str, Array]:
 
 @lru_cache(maxsize=2)
 def _expansion(grid: Grid, state: bytes, stressed: bool) -> Array:
-    """Free of stress a plastic wall keeps its moduli, so that an eigenvalue shows the loss of stability alone."""
-    energies = grid.model.energies
-    if not stressed:
-        energies = replace(energies, tangent_share=1 - _SECANT_SHARE)
-    columns = energies.expansion(grid.strains(np.frombuffer(state)), grid.rest.thickness, int(grid.level))
-    if not stressed:
-        columns[: plastic.MODULI.start] = 0.0
-    return columns
+    energies, x = grid.model.energies, np.frombuffer(state)
+    section = fibres.section(energies.fibres * 2 ** min(int(grid.level), _MOST_DOUBLINGS))
+    strains = fibres.with_shear(grid.strains(x))
+    return fibres.expansion(energies, strains, grid.rest.thickness, x[LOAD], section, stressed)[plastic.ROUND]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import ufl
 
-from femshell.fem import points
+from femshell.fem import fibres, points
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS, VALUES_AT_GAUSS, Grid
 from femshell.fem.meridian.mesh import LOAD, ROTATION
@@ -94,7 +94,7 @@ def resultants(
         return ufl.inner(ufl.as_vector(columns), test) * dx
 
     if energies.material.hardening:
-        return energies.expansion(strains, thickness)[4:9]
+        return fibres.expansion(energies, fibres.with_shear(strains), thickness, load)[plastic.ROUND[4:9]]
     rows = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius, load)])
     return points.evaluate("meridian stress", integral, 5, energies, rows).T.reshape(5, *strains.shape[1:])
 
@@ -123,12 +123,11 @@ def amplitudes(state: Deformed, theory: str, mode: Array, s: Array | None = None
     return {"s0": s, **{name: values / peak for name, values in columns.items()}}
 
 
-def fibres_at_faces(state: Deformed, s: Array, rest: Geometry) -> plastic.Fibres:
-    """The fibres of a plastic wall at its two faces."""
-    strains = strains_at(state, s, rest)
-    depths = np.array([[-0.5], [0.5]]) * rest.thickness
-    along, around = strains[:2, None] + strains[2:, None] * depths
-    return plastic.fibres(state.grid.model.energies.material, along, around)
+def faces(state: Deformed, s: Array) -> fibres.Faces:
+    """Those of a plastic wall."""
+    rest = state.model.at(s)
+    strains = fibres.with_shear(strains_at(state, s, rest))
+    return fibres.faces(state.model.energies, strains, rest.thickness, state.x[LOAD])
 
 
 def mises(along: Array, around: Array) -> Array:
@@ -136,12 +135,14 @@ def mises(along: Array, around: Array) -> Array:
 
 
 def with_stress(state: Deformed, s: Array | None = None) -> Table:
-    """The fields, and `stress`: von Mises' at the face where it is larger. If elastic, σ = τ/H₀ ± 6m/H₀² there."""
+    """The fields, and `stress`: von Mises' at the face where it is larger. If elastic, σ = τ/H₀ ± 6m/H₀² there.
+
+    A plastic wall adds its `plastic_strain`, at the face where that is larger.
+    """
     model, columns = state.grid.model, fields(state, s)
-    rest, material = model.at(columns["s0"]), model.energies.material
-    if material.hardening and material.yields:
-        stresses = fibres_at_faces(state, columns["s0"], rest).stresses * material.yields / model.units.of("stress")
-        return {**columns, "stress": mises(*stresses).max(axis=0)}
+    if model.energies.material.hardening:
+        return columns | {name: both.max(axis=0) for name, both in faces(state, columns["s0"])._asdict().items()}
+    rest = model.at(columns["s0"])
     lever = np.array([[-6.0], [6.0]]) / rest.thickness
     along = columns["meridional_tension"] + lever * columns["meridional_moment"]
     around = columns["hoop_tension"] + lever * columns["hoop_moment"]

@@ -14,7 +14,7 @@ from femshell.theory import axisymmetric, dmv, harmonic, plastic
 from femshell.theory.axisymmetric import Deformation, Rest
 from femshell.theory.formulas import Formulas, LocalLoads
 
-POINT_COLUMNS = {"rest": len(Geometry._fields), "local": 5, "expansion": plastic.COLUMNS}
+POINT_COLUMNS = {"rest": len(Geometry._fields), "local": 5, "expansion": len(plastic.ROUND)}
 """The coefficients at the quadrature points: the undeformed shell, `Model.local`, and a plastic wall's expansion."""
 STATE_CONSTANTS = ("pressure", "load", "hardness")
 MODE = Element(fields=4, has_multiplier=True, borders=1)
@@ -49,7 +49,8 @@ class Symbols:
         self.state = Deformation(Rest(r0, z0, slope0, curvature0), *ufl.split(self.unknown))
         # A number of the law that grows may stress the wall, so a shape that is free of stress has none of that growth.
         on_wall = self.load * self.constants.get("prestress", 1) if formulas.grown else self.load
-        self.wall = formulas.wall(numbers, thickness, on_wall, list(expansion) if formulas.is_plastic else None, r0)
+        rows = dict(zip(plastic.ROUND_ROWS, expansion, strict=True)) if formulas.is_plastic else None
+        self.wall = formulas.wall(numbers, thickness, on_wall, rows, r0)
 
         local_loads, self.wetted = None, 1
         if formulas.has("local"):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femshell.fem import inertia
+from femshell.fem import fibres, inertia
 from femshell.fem.meridian import assembly, fields, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
@@ -29,7 +29,6 @@ from femshell.runtime.recent import Recent
 from femshell.solvers.eigen import Pencil, beyond_multipliers
 
 SYMMETRIC_THEORIES = ("exact", "dmv_energy")
-_SOFTEST = 0.01  # Where a wall has yielded to below this share of its stiffness, its neighbours stiffen it.
 SHIFT = 0.05  # An eigenvalue is sought from this far below zero: near enough to converge, and seldom too high.
 _LEAST_SHIFT = 1e-6  # A shift this far from an eigenvalue singles it out, and still leaves the matrix regular.
 _DMV_SHIFT = -0.3  # The dmv theory has no inertia, but the eigenvalue nearest to this is its lowest.
@@ -232,8 +231,7 @@ def _possible_harmonics(state: Deformed, prestress: float) -> range:
     compression = prestress * (compression + energies.curling(rest, strains[2], state.x[LOAD]))
     bending = energies.stiffness(rest.thickness)[1]
     if energies.material.hardening:
-        along, _, around, _ = energies.expansion(strains, rest.thickness)[-4:] * rest.thickness**3
-        bending = np.maximum(np.minimum(along, around), _SOFTEST * bending)
+        bending = fibres.least_bending(energies, fibres.with_shear(strains), rest.thickness, state.x[LOAD])
     return harmonics_at_risk(rest.r * stretch_phi, compression, bending)
 
 

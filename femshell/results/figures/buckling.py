@@ -126,8 +126,8 @@ def _loads_by_wrinkles(axes: Any, linear: Table | None, points: list[Critical], 
 
 
 def draw_knockdown(table: Table, factor_label: str | None, load_name: str, bound: float | None, album: Album) -> None:
-    """The knockdown factors by depth or force. Without a reference load they have no label, and the loads are drawn."""
-    swept, name = (table["force"], "fixed point force") if "force" in table else (table["depth"], "imperfection depth")
+    """The knockdown factors. Without a reference load they have no label, and the loads are drawn."""
+    swept, name = next((table[column], name) for column, name in style.SWEPT.items() if column in table)
     values = table["factor" if factor_label else "load"]
     with album.figure("knockdown") as figure:
         axes = figure.subplots()

@@ -1,7 +1,7 @@
 """The figure `unrolled`: the mode, the deflection and the stress on the unrolled wall, seen from outside."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -23,48 +23,75 @@ _TICK_DEGREES = 45  # Eight numbers fit under a map.
 _MOST_NAMED = 9  # So many names of rings fit beside one.
 
 
+class Panel(NamedTuple):
+    """A field by place and angle. With a `name`, it is drawn for the rings and branches too."""
+
+    title: str
+    quantity: str
+    values: Array
+    look: dict[str, Any]
+    name: str = ""
+
+    @classmethod
+    def of_size(cls, title: str, quantity: str, values: Array, name: str) -> "Panel":
+        return cls(title, quantity, values, {"cmap": _STRESS_COLOURS, "vmin": 0, "vmax": values.max() or 1.0}, name)
+
+
 def draw(fields: Unrolled, degrees: float | None, parts: Sequence[str], upright: Upright | None, album: Album) -> None:
     """`degrees` is the buckle's angle, if the result reports one."""
-    count = len(fields.angle)
-    columns = _seam(fields, fields.buckle(degrees)[1]) + np.arange(count + 1)
-    wall, attached = (fields.at(np.flatnonzero(rows), columns % count) for rows in (fields.part == 0, fields.part > 0))
-    state = "last state" if wall.mode is None else "critical state"
-    deflection = wall.inward(wall.displacement)
-    stress = {"cmap": _STRESS_COLOURS, "vmin": 0, "vmax": fields.stress.max()}
+    state = "last state" if fields.mode is None else "critical state"
+    deflection = fields.inward(fields.displacement)
+    largest = np.abs(deflection[fields.part == 0]).max()
     panels = [
-        (f"The deflection at the {state}", "inward deflection", deflection, _signed(np.abs(deflection).max())),
-        (f"The stress at the {state}", "von Mises stress", wall.stress, stress),
+        Panel(f"The deflection at the {state}", "inward deflection", deflection, _signed(largest)),
+        Panel.of_size(f"The stress at the {state}", "von Mises stress", fields.stress, "stress"),
     ]
-    if wall.mode is not None:
-        panels.insert(0, ("The buckling mode of the wall", "inward mode", wall.mode[3], _signed(1.0)))
+    if fields.mode is not None:
+        panels.insert(0, Panel("The buckling mode of the wall", "inward mode", fields.mode[3], _signed(1.0)))
+    with album.figure("unrolled", 9.0, 0.4 + 2.5 * (len(panels) + bool(fields.part.any()))) as figure:
+        stack(figure, fields, degrees, panels, parts, upright)
+
+
+def stack(
+    figure: Any,
+    fields: Unrolled,
+    degrees: float | None,
+    panels: Sequence[Panel],
+    parts: Sequence[str],
+    upright: Upright | None,
+) -> None:
+    """The panels one below the other, and the last of them again for any rings and branches."""
+    count, on_wall = len(fields.angle), fields.part == 0
+    columns = _seam(fields, fields.buckle(degrees)[1]) + np.arange(count + 1)
+    wall, attached = (fields.at(np.flatnonzero(rows), columns % count) for rows in (on_wall, ~on_wall))
     place, label, runs_down = _ordinate(wall, upright)
-    angle, rows = np.asarray(360 / count * columns, float), len(panels) + bool(len(attached.part))
-    with album.figure("unrolled", 9.0, 0.4 + 2.5 * rows) as figure:
-        stack = figure.subplots(rows, sharex=True)
-        for axes, (title, quantity, values, look) in zip(stack, panels, strict=False):
-            figure.colorbar(_map(axes, angle, place, values, look), ax=axes, label=quantity, pad=0.02, aspect=14)
-            axes.set(title=title, ylabel=label)
-            axes.yaxis.set_inverted(runs_down)
-        axes = stack[-1]
-        if len(attached.part):
-            image = _attached(axes, angle, attached, parts, stress)
-            figure.colorbar(image, ax=axes, label="von Mises stress", pad=0.02, aspect=14)
-        axes.set_xlabel("angle (degrees), seen from outside")
-        axes.xaxis.set_major_locator(MultipleLocator(_TICK_DEGREES))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda angle, _: f"{angle % 360:g}"))
+    angle = np.asarray(360 / count * columns, float)
+    rows = figure.subplots(len(panels) + bool(len(attached.part)), sharex=True, squeeze=False)[:, 0]
+    for axes, (title, quantity, values, look, _) in zip(rows, panels, strict=False):
+        image = _map(axes, angle, place, values[on_wall][:, columns % count], look)
+        figure.colorbar(image, ax=axes, label=quantity, pad=0.02, aspect=14)
+        axes.set(title=title, ylabel=label)
+        axes.yaxis.set_inverted(runs_down)
+    axes, last = rows[-1], panels[-1]
+    if len(attached.part):
+        image = _attached(axes, angle, attached, parts, last._replace(values=last.values[~on_wall][:, columns % count]))
+        figure.colorbar(image, ax=axes, label=last.quantity, pad=0.02, aspect=14)
+    axes.set_xlabel("angle (degrees), seen from outside")
+    axes.xaxis.set_major_locator(MultipleLocator(_TICK_DEGREES))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda angle, _: f"{angle % 360:g}"))
 
 
-def _attached(axes: Any, angle: Array, fields: Unrolled, parts: Sequence[str], look: dict[str, Any]) -> Any:
-    """The stress in the rings and branches, one below the other. Each ring's web and flange share a band."""
+def _attached(axes: Any, angle: Array, fields: Unrolled, parts: Sequence[str], panel: Panel) -> Any:
+    """The rings and branches, one below the other. Each ring's web and flange share a band."""
     owners = np.array([" ".join(parts[part].split()[-2:]) for part in fields.part])
     starts = np.flatnonzero(np.append(True, owners[1:] != owners[:-1]))
     edges = np.append(fields.s0[starts], fields.s0[-1])
-    image = _map(axes, angle, np.interp(fields.s0, edges, np.arange(len(edges))), fields.stress, look)
+    image = _map(axes, angle, np.interp(fields.s0, edges, np.arange(len(edges))), panel.values, panel.look)
     named = evenly_chosen(np.arange(len(starts)), _MOST_NAMED)
     axes.set_yticks(named + 0.5, owners[starts[named]])
     axes.set_yticks(np.arange(len(edges)), minor=True)
     axes.tick_params(axis="y", which="major", length=0)
-    axes.set(title="The stress in the rings and branches", ylabel="each from root to tip")
+    axes.set(title=f"The {panel.name} in the rings and branches", ylabel="each from root to tip")
     axes.yaxis.set_inverted(True)
     return image
 

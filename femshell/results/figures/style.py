@@ -24,6 +24,8 @@ PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#8a8a8a"
 INK = "#1a1a1a"
+# The label of each column that a knockdown curve may run over.
+SWEPT = {"force": "fixed point force", "yield_stress": "yield stress", "depth": "imperfection depth"}
 # How each event of a deflation, and each theory's onset of wrinkling, is drawn.
 LOOKS: dict[str, dict[str, Any]] = {
     "fold": {"color": GREY, "marker": "v", "label": "fold"},

@@ -82,7 +82,9 @@ def draw_mode(
     return elevation
 
 
-def draw_unrolled_mode(axes: Any, fields: Unrolled, mode: Array, critical: Critical, upright: Upright | None) -> float:
+def draw_unrolled_mode(
+    axes: Any, fields: Unrolled, mode: Array, critical: Critical | None, upright: Upright | None
+) -> float:
     """The same for a mode that is no single wave, with its buckle towards the viewer."""
     surface, elevation = facing(fields, critical, upright, _MOST_POINTS)
     points = surface.points + drawn_factor(fields, mode) * surface.values["mode"]

@@ -44,7 +44,7 @@ def material_line(case: Case, words: Wording) -> str:
     line = f"The wall's law is {material.name}, with {listing(moduli, 'and')}."
     if not material.yields:
         return line
-    stress = words.load(material.yields, -2)
+    stress = listing([words.load(each.yields or 0.0, -2) for each in material.grades or [material]])
     return (
         f"{line} It yields at {stress}."
         if material.hardening

@@ -1,5 +1,5 @@
-/* The types of the Fourier series' compiled code. A vector has LANES numbers, and jit.py sets that to the processor's
-   own width. Along the meridian each lane has a harmonic, and around the axis each has a ring of quadrature points. */
+/* The types of the compiled loops. A vector has LANES numbers, and jit.py sets that to the processor's own width.
+   In Fourier series each lane has a harmonic along the meridian, and a ring of quadrature points around the axis. */
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
