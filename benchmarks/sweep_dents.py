@@ -1,9 +1,10 @@
 """Buckle seeded imperfect shells, and count the failures.
 
-./run mpirun -n 2 python benchmarks/sweep_dents.py [scan | collapse | stride] [COUNT [SEED]]
+./run mpirun -n 2 python benchmarks/sweep_dents.py [scan | collapse | stride | yielding] [COUNT [SEED]]
 
 `scan` also follows each to its first point in small steps. `collapse` follows each to its collapse, and `stride`
-compares that with steps a quarter as long, on shells that snap.
+compares that with steps a quarter as long, on shells that snap. `yielding` gives the shells plastic walls, and
+holds each load against that of a finer run.
 """
 
 import math
@@ -79,6 +80,14 @@ def snapping(draw: Draw) -> dict:
     return {"shell": shape | {"thickness": thickness}, "material": STEEL, "imperfection": dimple, **rest}
 
 
+def yielding(draw: Draw) -> dict:
+    """Half of the walls are perfectly plastic. The others harden smoothly, or after a plateau."""
+    case, stress = shell(draw), draw.between(200, 900)
+    curve = [[stress / STEEL["young"], stress], [0.012, stress], [0.1, 1.4 * stress]]
+    law = draw.one([{}, {}, {}, {"exponent": draw.between(5, 30)}, {"exponent": draw.between(5, 30)}, {"curve": curve}])
+    return case | {"material": STEEL | {"law": "plastic", "yield": stress, **law}}
+
+
 def scanned(case: dict) -> None:
     """Raise if small steps, with a fresh search for a mode at each, find a loss of stability before the first point."""
     first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
@@ -99,6 +108,28 @@ def buckled(case: dict) -> None:
     first = femshell.buckle(case, comm=MPI.COMM_SELF).critical
     if first is None or not first.error < 0.02:
         raise femshell.SolverError(f"the first point is {first}.")
+
+
+def yielded(case: dict) -> str | None:
+    """The finer run starts one refinement on, with a quarter of the tolerance. It needs no perfect shell."""
+    from femshell.analyses.buckling.shells import Shells
+    from femshell.fem.fourier.state import FourierState
+    from femshell.paths.first_loss import FirstLoss
+
+    result = femshell.buckle(case, comm=MPI.COMM_SELF)
+    if (first := result.critical) is None:
+        return f"still rising when {result.stopped}"
+    if not (first.error < 0.02 and result.plastic_limit.error < 0.02):
+        raise femshell.SolverError(f"the first point is {first}, and the limit {result.plastic_limit}.")
+    shell = Shells(read_case(case), result.inputs["tolerance"] / 4, Team.alone()).imperfect()
+    locator, start = shell.start()
+    if isinstance(start, FourierState):
+        found = FirstLoss(locator, [start.refined().solved(0.0)]).loss().located
+    else:
+        found = shell.analysed(first=True).points[0].located
+    miss = first.load / (found.state.load * shell.model.energies.load_unit) - 1
+    print(f"{first.load:.6g} ± {first.error:.1g}, and {miss:+.1e} from a run of error {found.error:.1g}", flush=True)
+    return None if abs(miss) <= 2 * first.error else "beyond twice its error"
 
 
 def collapsed(case: dict) -> str | None:
@@ -131,12 +162,12 @@ def strode(case: dict) -> str | None:
 
 
 def attempt(number: int, seed: int = 0) -> tuple[str, float]:
-    case, remarks = (snapping if RUN is strode else shell)(Draw(seed, number)), []
+    case, remarks = {strode: snapping, yielded: yielding}.get(RUN, shell)(Draw(seed, number)), []
     kind, seconds = sweeping.timed(number, case["shell"]["shape"], lambda: remarks.append(RUN(case)))
     return next(filter(None, remarks), kind), seconds
 
 
-MODES = {"scan": (scanned, 20), "collapse": (collapsed, 60), "stride": (strode, 10)}
+MODES = {"scan": (scanned, 20), "collapse": (collapsed, 60), "stride": (strode, 10), "yielding": (yielded, 60)}
 RUN, COUNT = MODES.get("".join(sys.argv[1:2]), (buckled, 100))
 if __name__ == "__main__":
     if RUN is not buckled:

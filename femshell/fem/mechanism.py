@@ -20,7 +20,7 @@ from femshell.theory.rigid_plastic import FibreFlow
 AMPLITUDE = 30.0  # A mechanism's strains are of about so many yield strains, and its first rounding is one.
 _SHARPENING = 10.0  # The rounding shrinks by this factor at most, which Newton's method follows in a few steps.
 _MOST_SOLVES = 20  # Ten take the rounding below any tolerance, and each may have to be resumed.
-_SHARE = 0.1  # The rounding may cost this share of the tolerance, and the iteration a tenth of that.
+_ITERATION = 0.1  # The iteration may cost this share of what the rounding does.
 _MOST_ITERATIONS = 100  # Newton's method usually takes about ten.
 
 
@@ -55,14 +55,14 @@ class Mechanism(ABC):
     def _factorise(self, expansion: Array) -> None:
         """This one has only moduli."""
 
-    def least(self, x: Array, newton: Newton, tolerance: float) -> Array:
-        """The best mechanism near a guess, with its bound as the load. It is sharpened until the rounding is unfelt."""
+    def least(self, x: Array, newton: Newton, error: float) -> Array:
+        """The best mechanism near a guess, with its bound as the load. The rounding may raise that by an `error`."""
         self._work = float(self.growing @ x)
-        limits = Limits(math.sqrt(_SHARE**2 * tolerance), 0.0, _MOST_ITERATIONS, may_grow=math.inf, largest=math.inf)
+        limits = Limits(math.sqrt(_ITERATION * error), 0.0, _MOST_ITERATIONS, may_grow=math.inf, largest=math.inf)
         for _ in range(_MOST_SOLVES):
             x = newton.solve(self, x, limits).x
             load, rounding_error = self._upper_bound()
-            allowed = _SHARE * tolerance * abs(load)
+            allowed = error * abs(load)
             if rounding_error > allowed:
                 self._sharpen(min(2 * rounding_error / allowed, _SHARPENING))
             elif load - x[-1] <= rounding_error + allowed:

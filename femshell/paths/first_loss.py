@@ -31,6 +31,7 @@ _AGREES = 0.25  # Small margins that differ by less than this share are those of
 _DOUBTFUL = 0.01  # After a refinement that moves the point by more, another mode may have come first.
 _IN_SIGHT = 3 * _CROSSING  # A zero is extrapolated over no more than this, where the margin is still nearly straight.
 _HOPELESS = _CROSSING / 8  # If even this step fails, the zero is extrapolated with an error beyond the tolerance.
+_ROUGHLY = 1.5  # Two searches find an eigenvalue that is far from zero to within this factor.
 _NEGLIGIBLE = 0.1  # No error is reported that is less than this share of the tolerance.
 _FLAT = 0.4  # On a plateau, a large change of shape moves the load by less than this share of the tolerance.
 _LEVEL = 0.1  # At a limit point the load's rate is below this, unless the path turns sharply.
@@ -82,6 +83,7 @@ class FirstLoss[S: State]:
         path = replace(locator.path, predictor=lambda rules, known: _TowardsZero(rules, known, self))
         self.locator = replace(locator, path=path)
         self.margins: dict[S, float] = {} if known[-1].load else {known[-1]: 1.0}
+        self._eigenvalues: dict[S, float] = {}
         self._expected = 1.0
         self._ends = [*ends, *path.limits]
         self.branch, self._zero = self._follow(known[-1])
@@ -105,7 +107,8 @@ class FirstLoss[S: State]:
         """
         if state not in self.margins:
             tolerance = self.locator.tolerance
-            low, high = sorted((state.spectrum().least(self._expected)[1], state.load_rate))
+            self._eigenvalues[state] = state.spectrum().least(self._expected)[1]
+            low, high = sorted((self._eigenvalues[state], state.load_rate))
             flatness = max(1 - abs(state.load_rate) / (_FLAT * tolerance), 0.0)
             self.margins[state] = (high if high < 0 else low) - flatness * _NEGLIGIBLE * tolerance
         return self.margins[state]
@@ -162,7 +165,9 @@ class FirstLoss[S: State]:
         return later, zero
 
     def _has_hidden_mode(self, state: S) -> bool:
-        return state.spectrum().least()[1] < min(self.margin(state), 0.0) - self.locator.tolerance
+        """Where a wall yields, the eigenvalue that was followed may itself leap far below the margin."""
+        known = min(self.margin(state), _ROUGHLY * self._eigenvalues.get(state, 0.0), 0.0)
+        return state.spectrum().least()[1] < known - self.locator.tolerance
 
     def _effort(self, before: S, after: S, size: float) -> float:
         progress.working(f"Raising the load: state {len(self.margins)}")

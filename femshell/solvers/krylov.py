@@ -28,13 +28,16 @@ _CANCELLED = 0.4  # A hasty search orthogonalises twice only if less than this s
 _MOST_RESTARTS = 400  # That makes 3000 products, enough to part modes whose stiffness differs by 1e-5.
 
 
-def solve(times: Product, right: Array, accuracy: float) -> Array:
-    """The solution, with a residual below `accuracy` times the right side. The matrix need not be symmetric."""
+def solve(times: Product, right: Array, accuracy: float, products: int | None = None) -> Array:
+    """The solution, with a residual below `accuracy` times the right side. The matrix need not be symmetric.
+
+    It fails after so many `products`.
+    """
     with _solver(PETSc.KSP(), times, len(right)) as (ksp, vector):
         ksp.setType("gmres")
         ksp.setGMRESRestart(_RESTART)
         ksp.getPC().setType("none")
-        ksp.setTolerances(rtol=accuracy, max_it=_MOST_PRODUCTS)
+        ksp.setTolerances(rtol=accuracy, max_it=products or _MOST_PRODUCTS)
         ksp.setFromOptions()
         vector.array[:] = right
         ksp.solve(vector, vector)

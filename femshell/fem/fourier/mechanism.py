@@ -10,6 +10,7 @@ from mpi4py import MPI
 from femshell.fem import fibres
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
+from femshell.fem.fourier.relaxing import Point, Quadratic
 from femshell.fem.fourier.sizing import CONVERGENCE, Resolution
 from femshell.fem.fourier.tangent import Accuracy, Tangent
 from femshell.fem.mechanism import AMPLITUDE, Mechanism
@@ -22,7 +23,10 @@ from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Newton
 from femshell.theory import plastic
 
-_ACCURACY = Accuracy(0.03)  # Newton's method gains less than this in a step, so a better solve would be wasted.
+_ACCURACY = 0.05  # Newton's method gains less than this in a step, so a better solve would be wasted.
+_UNBOUNDED = 1e30  # The dissipation is convex, so its steps need no trust region.
+_EASED = 4.0  # A finer series starts with its rounding so many times wider, since its stresses are not yet known.
+_ROUNDING = 0.25  # The rounding may cost this share of the tolerance. A narrower one makes the solves much harder.
 _MOST_FIBRES = 1.5e6  # A fibre takes 400 bytes here, so these fit in 600 MB.
 
 
@@ -37,7 +41,7 @@ class Collapsed(NamedTuple):
 
 def limit_load(model: Model, tolerance: float) -> Located[Collapsed]:
     """A hinge's error falls only as the width of its cell does, so each refinement is twice the usual one."""
-    model = model.without_natural_shape()
+    model, expected = model.without_natural_shape(), CONVERGENCE._replace(floor=_ROUNDING * tolerance)
 
     def answers() -> Iterator[Collapsed]:
         resolution, found = Resolution.for_mechanism(model), None
@@ -46,7 +50,7 @@ def limit_load(model: Model, tolerance: float) -> Located[Collapsed]:
             yield (found := _least(model, resolution, found, tolerance))
             resolution = resolution.finer().finer() if resolution.highest else resolution.finer()
 
-    return accuracy.converged(answers(), lambda found: [found.load], tolerance, CONVERGENCE)
+    return accuracy.converged(answers(), lambda found: [found.load], tolerance, expected)
 
 
 def _fits(resolution: Resolution, model: Model) -> bool:
@@ -57,7 +61,7 @@ def _least(model: Model, resolution: Resolution, coarser: Collapsed | None, tole
     problem, material = resolution.problem(model.unloaded()), model.energies.material
     yield_strain = (material.yields or math.inf) / material.young
     loads = _loads(problem), _loads(resolution.problem(model.preloading())) if model.preloaded else 0 * _loads(problem)
-    system = _OnSeries(problem, np.array(loads), yield_strain, coarser.rounding if coarser else yield_strain)
+    system = _OnSeries(problem, np.array(loads), yield_strain, min(_EASED * coarser.rounding, yield_strain) if coarser else yield_strain)
     if coarser:
         u = problem.edges.projected(coarser.problem.space.transferred(coarser.u, problem.space))
         x = np.append(u.view(float), coarser.load)
@@ -70,7 +74,7 @@ def _least(model: Model, resolution: Resolution, coarser: Collapsed | None, tole
         x[-1] = 0.0
     newton = Newton(MPI.COMM_SELF, len(x), PREFIX)
     try:
-        x = system.least(x, newton, tolerance)
+        x = system.least(x, newton, _ROUNDING * tolerance)
     finally:
         newton.destroy()
     return Collapsed(problem, system.amplitudes(x), float(x[-1]), system.rounding)
@@ -99,13 +103,13 @@ class _OnSeries(Mechanism):
 
     def elastic_response(self) -> Array:
         last = np.append(0 * self.growing[:-1], 1.0)
-        return Tangent(self._problem, self._rest, 0.0, self._at_rest).solve(last, last, _ACCURACY)
+        return Tangent(self._problem, self._rest, 0.0, self._at_rest).solve(last, last, Accuracy(_ACCURACY))
 
     def strains(self, x: Array) -> Array:
         return self._problem.linear_strains(self.amplitudes(x))[plastic.STRAINS]
 
     def solve(self, right: Array) -> Array:
-        return self._tangent.solve(right.copy(), self.growing, _ACCURACY)
+        return self._tangent.keeping_work(self.amplitudes(right.copy()))
 
     def _unbalanced(self, x: Array, expansion: Array, loads: Array) -> Array:
         problem = self._problem
@@ -116,13 +120,20 @@ class _OnSeries(Mechanism):
     def _factorise(self, expansion: Array) -> None:
         self._tangent = self._stiffness(expansion)
 
-    def _stiffness(self, expansion: Array) -> Tangent:
+    def _stiffness(self, expansion: Array) -> "_Flowing":
         problem = self._problem
         wall = pointwise.tangent(
             problem.space, problem.energies, self._jets, problem.rest.columns, 0.0, None, expansion
         )
-        return _Flowing(problem, self._rest, 0.0, self._at_rest, wall)
+        return _Flowing(problem, Point(self._rest, 0.0, 0.0, self._at_rest), True, wall)
 
 
-class _Flowing(Tangent):
+class _Flowing(Quadratic):
     shifts = (1e-7, 1e-4)  # Its mean is positive but for rounding, and far softer than the elastic wall's.
+
+    def keeping_work(self, forces: Complex) -> Array:
+        """The changes of the unknowns and of λ that give some forces. A solve that is cut short still leads down."""
+        right = self._whitened(forces)
+        step, _ = self.downhill(-self._admissible(right), _UNBOUNDED, _ACCURACY)
+        Tangent._times_whitened(self, step, product := np.empty_like(step), 0.0)
+        return np.append(self.motion(step).view(float), self._load_unit * (self._held_motion @ (right - product)))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
+from femshell.fem.fourier.compiled import Split
 from femshell.fem.fourier.level import Level
 from femshell.fem.fourier.problem import Forces, Problem
 from femshell.fem.fourier.tangent import Tangent
@@ -77,8 +78,8 @@ def _work(problem: Problem, start: Complex, end: Complex, both_forces: Complex) 
 class Quadratic(Tangent):
     """The energy's second variation at a point. If the travel `is_held`, it is that of the motions which keep it."""
 
-    def __init__(self, problem: Problem, at: Point, is_held: bool) -> None:
-        super().__init__(problem, at.u, at.load, at.forces)
+    def __init__(self, problem: Problem, at: Point, is_held: bool, wall: Split | None = None) -> None:
+        super().__init__(problem, at.u, at.load, at.forces, wall)
         column, self._load_unit = self._by_load
         self._held_motion = column if is_held else 0 * column
 

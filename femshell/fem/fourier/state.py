@@ -24,6 +24,8 @@ from femshell.solvers.newton import Limits, Newton
 _DIRECTION = 0.05  # A tangent this close to the true one predicts a step, and tells a limit point.
 _ON_PARABOLA = 0.01  # If a step misses by this share of its length, its cubic has the tangent to better than that.
 _STEEP = 0.08  # Such a tangent cannot take a load that grows at this rate for one that falls.
+_LONG = 0.06  # A longer step can overshoot until the whole wall flows, and its matrix is then all but singular.
+_OVERSHOT = 200  # A solve that needs more products than this shows that, and a shorter step is cheaper.
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
 
 
@@ -163,6 +165,8 @@ class FourierState(State):
         last[-1] = 1.0
         normal = self.metric * self.tangent if load is None else last
         accuracy = level.accuracy(2 * last_step, self.norm)
+        if start and self.model.energies.formulas.is_plastic and self.norm(self.x - start.x) > _LONG:
+            accuracy = accuracy._replace(products=_OVERSHOT)
         system = _Equations(self, normal, float(normal @ self.x) if load is None else load, accuracy)
         # No force corrects a guess that breaks a support's constraint, and extrapolation triples that with each step.
         guess = np.append(level.problem.edges.projected(self.amplitudes).view(float), self.load)

@@ -37,10 +37,11 @@ class Modes(NamedTuple):
 
 
 class Accuracy(NamedTuple):
-    """A solve leaves a `share` of its whitened right side, and at `most` so much."""
+    """A solve leaves a `share` of its whitened right side, and at `most` so much. It may be given few `products`."""
 
     share: float
     most: float = np.inf
+    products: int | None = None
 
 
 class Tangent(Operator):
@@ -88,7 +89,7 @@ class Tangent(Operator):
 
         whitened = np.append(self._whitened(self._unknowns(right)), row_unit * right[-1])
         share = min(accuracy.share, max(accuracy.most / float(np.linalg.norm(whitened) or 1.0), _FINEST))
-        found = krylov.solve(times, whitened, share)
+        found = krylov.solve(times, whitened, share, accuracy.products)
         return np.append(self._restored(found[:-1]).view(float), load_unit * found[-1])
 
     def direction(self, guess: Array, normal: Array, accuracy: Accuracy) -> Array:

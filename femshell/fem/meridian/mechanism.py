@@ -22,6 +22,7 @@ from femshell.theory import plastic
 _YIELD_STRAIN = 1e-20
 """The wall is given this yield strain. A hinge may turn by a million times as much, and the square of that rotation
 must still be far below the rounding of the dissipation, or the forms would not be linear."""
+_ROUNDING = 0.1  # The rounding of the dissipation may cost this share of the tolerance.
 _REMESHINGS = 3  # Each may cut the cells at a hinge in four.
 
 
@@ -38,7 +39,7 @@ def limit_load(linearised: Linearised) -> Located[MeridianState]:
         # The loads are scaled down as the yield strain is.
         loads = Linear.on(Grid(model.elastic(), guess.grid.vertices)).forces() * [[1.0], [scale]]
         system = _OnMeridian(guess.grid, loads, rounding)
-        x = system.least(guess.with_load(scale * guess.load).x, assembly.algebra(guess.grid).newton, tolerance)
+        x = system.least(guess.with_load(scale * guess.load).x, assembly.algebra(guess.grid).newton, _ROUNDING * tolerance)
         rounding = system.rounding
         return guess.with_vectors(x, guess.tangent).with_load(x[LOAD] / scale)
 
