@@ -4,6 +4,8 @@ from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from femshell.runtime import stack
 from femshell.shell.sphere import Sphere
 
@@ -15,7 +17,7 @@ def compile() -> Path:
     """
     stack.load()
     from femshell.analyses.deflation import dimple
-    from femshell.fem import cache, inertia, jit, plate, toolchain
+    from femshell.fem import cache, fibres, inertia, jit, plate, stresses, toolchain
     from femshell.fem.fourier import compiled, pointwise
     from femshell.fem.meridian import assembly, forms
     from femshell.fem.surface import tangent
@@ -32,6 +34,9 @@ def compile() -> Path:
             dimple.round_state(model, 0.0)  # It evaluates the wall's stresses.
             tangent.compile_for(model.energies)
             pointwise.compile_for(model.energies)
-    for source, lanes in product((inertia.SOURCE, tangent.SOURCE, compiled.SOURCE), toolchain.vector_widths()):
+            stresses.stresses(model, np.zeros((6, 1)), np.ones(1), 0.0)
+    for source, lanes in product(
+        (inertia.SOURCE, tangent.SOURCE, compiled.SOURCE, fibres.SOURCE), toolchain.vector_widths()
+    ):
         jit.loops(source, lanes)
     return cache.folder()

@@ -70,6 +70,7 @@ _CASE: Schema = {
     "probe": {"position": _PLACE, "angle": ANGLE, "width": LENGTH},
     "imperfection": _imperfection,
     "ring": {"web": LENGTH, "flange": LENGTH, "positions": _PLACE},
+    "stringer": {"web": LENGTH, "flange": LENGTH},
     "branch": {"start": LENGTH, "segments": _SEGMENTS, "thickness": _WALL},
 }
 

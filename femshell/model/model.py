@@ -96,7 +96,7 @@ class Model:
         branches = case.attachments.on(meridian)
         length = float(rest.r.max())
         units = Units(length, case.material.young * float(rest.thickness.max()))
-        energies = Energies.of(units, case.material, case.load, has_branches=bool(branches))
+        energies = Energies.of(units, case.material, case.load, case.ribs, has_branches=bool(branches))
         unit = energies.load_unit
         pressure = GivenPressure(fixed.pressure / units.of("pressure"), growing.pressure * unit / units.of("pressure"))
         model = cls(
@@ -228,6 +228,10 @@ class Model:
     def part_of(self, s: Array) -> Indices:
         """0 for an arc length on the meridian, and else the number of its branch."""
         return np.searchsorted(self.starts[1:-1], s, side="right")
+
+    def is_ribbed(self, s: Array) -> Array:
+        """1 where any smeared ribs lie, and 0 on the branches."""
+        return np.asarray(self.part_of(s) == 0, float)
 
     def at(self, s: Array) -> Geometry:
         """The undeformed shell at some arc lengths."""

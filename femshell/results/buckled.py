@@ -18,13 +18,22 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from femshell.results.film import Film
-from femshell.results.findings import Knockdown, LinearBuckling, Place, PlasticLimit, Reference, Resistance
+from femshell.results.findings import (
+    Knockdown,
+    LinearBuckling,
+    LocalBuckling,
+    Place,
+    PlasticLimit,
+    Reference,
+    Resistance,
+)
 from femshell.results.point import Critical, Loaded, Snap, Softest
 from femshell.results.result import Result
 from femshell.results.statistics import Statistics
 from femshell.results.unrolled import MECHANISM, Unrolled
 from femshell.shell.loads.entries import is_design, name_of
 
+_FEWEST_RIBS = 4.0  # With fewer than two to each half-wave, the ribs may lie at its nodes and hardly hold it.
 _OF_IMPERFECT = ("perfect", "knockdown_factor", "knockdown_linear")
 
 
@@ -43,6 +52,9 @@ class Buckled(Result):
     If it is round it has an `imperfect_linear` load too. `linear` is that for a single gaussian, weld or mode without
     wrinkles, and else the reference's. With `statistics`, the other fields describe the weakest sample.
     A shell that is `perturbed` by a fixed point force counts as imperfect, and its perfect shell lacks that force.
+
+    A shell with smeared ribs has its `local` buckling load, the peak `skin_stress` and `rib_stress` of its critical or
+    last state, and `ribs_per_wave`: how many "stringers" and "rings" one wave of its mode spans.
 
     A shell that does not buckle has its `softest` state. `sensitivity` is a sentence on what Koiter's b means.
 
@@ -68,6 +80,10 @@ class Buckled(Result):
         "jumps",
         "collapse_statistics",
         "resistance",
+        "local",
+        "ribs_per_wave",
+        "skin_stress",
+        "rib_stress",
     )
     _derived = ("critical",)
 
@@ -97,6 +113,10 @@ class Buckled(Result):
     jumps: list[Snap] | None = None
     collapse_statistics: Statistics | None = None
     resistance: Resistance | None = None
+    local: LocalBuckling | None = None
+    ribs_per_wave: dict[str, float] | None = None
+    skin_stress: float | None = None
+    rib_stress: float | None = None
     _absent_keys = frozenset[str]()
 
     @classmethod
@@ -112,6 +132,7 @@ class Buckled(Result):
         # A factor that cannot be given is null, in the results that have a reference.
         nulls: tuple[str, ...] = _OF_IMPERFECT if self.reference and self.is_imperfect else ()
         nulls += ("collapse",) if self.inputs.get("collapse") else ()
+        nulls += ("local",) if self.rib_stress is not None else ()
         return stored | {name: None for name in nulls if name not in stored}
 
     @property
@@ -130,6 +151,20 @@ class Buckled(Result):
             is_elastic and self.first_yield and not (self.critical and self.critical.load <= self.first_yield.load)
         )
 
+    def doubts_of_smearing(self) -> list[str]:
+        """The reasons why the load of a shell with smeared ribs is not the whole answer."""
+        local, end = self.local, self.critical.load if self.critical else self.reached
+        doubts = [
+            f"One wave of the buckle spans only {count:.2g} {name}, too few to be smeared: the load may be too high."
+            for name, count in (self.ribs_per_wave or {}).items()
+            if count < _FEWEST_RIBS
+        ]
+        if local and end and local.load < end:
+            part = "the skin between the ribs" if local.part == "skin" else f"a {local.part}"
+            share = f"{local.load / end:.0%} of the {'general' if self.critical else 'last'} load"
+            doubts.insert(0, f"Local buckling comes first, in {part}, at about {share}. Smeared ribs do not show it.")
+        return doubts
+
     @property
     def has_design(self) -> bool:
         return is_design(self.inputs["case"]["load"])
@@ -147,6 +182,14 @@ class Buckled(Result):
     def film(self) -> Film | None:
         """The shapes along its collapse."""
         return Film.from_arrays(self.arrays)
+
+    @property
+    def unrolled_state(self) -> Unrolled | None:
+        """The critical or the last state with any mode, whether it is round or not."""
+        if fields := self.tables.get("fields_critical") or self.tables.get("fields_last"):
+            wrinkles = self.critical.wrinkles if self.critical else 0
+            return Unrolled.of_harmonic(fields, self.tables.get("mode_critical"), wrinkles)
+        return self.unrolled
 
     @property
     def unrolled_mechanism(self) -> Unrolled | None:

@@ -8,7 +8,6 @@ from femshell.results.buckled import Buckled
 from femshell.results.findings import Knockdown, KnockdownPoint, LinearBuckling, Place, PlasticLimit
 from femshell.results.point import Critical
 from femshell.results.revolved import roll_up
-from femshell.results.unrolled import Unrolled
 
 __all__ = ["Buckling", "Critical", "Knockdown", "KnockdownPoint", "LinearBuckling", "Place", "PlasticLimit"]
 
@@ -38,9 +37,7 @@ class Buckling(Buckled):
         if film := self.film:
             points = self.critical, self.collapse, self.perfect
             collapse.draw(self.tables["collapse"], film, points, self.load_name, self.upright, album)
-        state = self.tables.get("fields_critical") or self.tables.get("fields_last")
-        fields = Unrolled.of_harmonic(state, self.tables.get("mode_critical")) if state else self.unrolled
-        if fields and fields.plastic_strain is not None:
+        if self.is_plastic and (fields := self.unrolled_state) and fields.plastic_strain is not None:
             angle = self.critical.angle if self.critical else None
             yielding.draw_strain(fields, angle, self.parts or (), self.upright, album)
         if self.plastic_limit and (mechanism := self.unrolled_mechanism):

@@ -6,7 +6,7 @@ from typing import Any
 
 from femshell.results import statistics_summary
 from femshell.results.buckled import Buckled
-from femshell.results.findings import Knockdown, LinearBuckling, Place, Reference, Resistance
+from femshell.results.findings import Knockdown, LinearBuckling, LocalBuckling, Place, Reference, Resistance
 from femshell.results.point import Critical, Loaded, Softest
 from femshell.results.result import aligned
 from femshell.shell.numbers import shown
@@ -43,7 +43,7 @@ def how(point: Critical, part: str | None = None) -> str:
     return f"{kind}{f', in {part}' if part else ''}{_place(point)}"
 
 
-def _place(point: Critical | Loaded | Place | None) -> str:
+def _place(point: Critical | Loaded | Place | LocalBuckling | None) -> str:
     if point is None or point.r is None or point.z is None:
         return ""
     angle = getattr(point, "angle", None)
@@ -63,6 +63,7 @@ def _headline(result: Buckled) -> Iterator[str]:
         buckling = f"{shell} buckles at {name} {_digits(first.load)}: {how(first, result.part)}."
     else:
         buckling = f"{shell} does not buckle up to {name} {end:.4g}: {result.stopped}."
+    yield from result.doubts_of_smearing()
     has_yielded = yielded is not None and (first is None or yielded.load < end)
     at_yield = f"at {name} {_digits(yielded.load)}{_place(yielded)}" if yielded else ""
     if not result.is_plastic:
@@ -78,6 +79,9 @@ def _headline(result: Buckled) -> Iterator[str]:
         yield buckling
         if has_yielded:
             yield f"The wall begins to yield earlier, {at_yield}."
+    if local := result.local:
+        part = "The skin between the ribs" if local.part == "skin" else f"A {local.part}"
+        yield f"{part} would buckle by itself at about {local.load:.4g}{_place(local)}."
     if result.softest and result.is_imperfect:
         yield _softest(result, result.softest)
     if result.has_design:
@@ -129,6 +133,10 @@ def _notes(result: Buckled) -> Iterator[str]:
         yield _NOT_COLLAPSE
     if result.softest and not result.is_imperfect:
         yield _softest(result, result.softest)
+    if result.rib_stress is not None:
+        state = "first point" if result.critical else "end"
+        skin, ribs = result.skin_stress, result.rib_stress
+        yield f"At the {state} the peak stress is {skin:.4g} in the skin, and {ribs:.4g} in the ribs."
     if result.sensitivity:
         yield result.sensitivity
     if fit := result.fit:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femshell.results.revolved import chosen_rings
-from femshell.results.unrolled import Unrolled
+from femshell.results.unrolled import OPTIONAL, Unrolled
 
 _PREFIX = "collapse_"
-_CHANGING = ("displacement", "stress", "plastic_strain")
+_CHANGING = ("displacement", "stress", *OPTIONAL)
 _RINGS = 100  # With so many rings a buckle is still smooth, and a frame takes 300 kB.
 
 

@@ -67,6 +67,16 @@ class Place(Stored):
 
 
 @dataclass(frozen=True)
+class LocalBuckling(Stored):
+    """The estimated load at which a `part` buckles by itself near r and z: the "skin", a "stringer" or a "ring"."""
+
+    load: float
+    part: str
+    r: float
+    z: float
+
+
+@dataclass(frozen=True)
 class KnockdownPoint(Stored):
     """`critical` is `None` if the shell does not buckle, or if the solver failed. `failure` then gives the reason.
 

@@ -21,9 +21,11 @@ _INPUTS = {"tension", "depth"}  # These inputs are shown.
 _ARRAYS = {
     r"shape\d+|frame\d+_(rest|displacement)|(unrolled|collapse|mechanism)_([srz]0|imperfection|displacement)": ["r"],
     r"setup_(joints|welds|lids|levels|offsets|offsets_along)": ["r"],
-    r"(unrolled|collapse)_stress": ["stress"],
+    r"(unrolled|collapse)_(skin_|rib_)?stress": ["stress"],
     r"frame\d+_stresses": list(STRESSES),
     r"setup_wall": ["", "r", "z", "", "", "thickness"],
+    r"setup_ribs": ["", "r", "z", "r", "z"],
+    r"setup_rib_sections": ["", "r", "r", "r", "r", "r", "r", ""],
     r"setup_supports": ["r", "z", "", ""],
     r"setup_arrows": ["", "", "r", "z", "", "", ""],
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from femshell.results.frames import grid_facets
 from femshell.results.record import Table, Upright
-from femshell.results.unrolled import Unrolled
+from femshell.results.unrolled import OPTIONAL, Unrolled
 from femshell.runtime.arrays import Array, Indices
 
 _RINGS = 260  # A revolved surface has this many rings at most, which keeps its file small and its picture quick.
@@ -38,7 +38,7 @@ def revolve(fields: Table, mode: Table | None = None, wrinkles: int = 0, upright
 def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) -> Revolved:
     """The deformed surface, with the vectors `imperfection` and `displacement` that lead there.
 
-    It also has the `stress`, any `plastic_strain`, the inward `imperfection_normal` and `displacement_normal`,
+    It also has the `stress`, any OPTIONAL fields, the inward `imperfection_normal` and `displacement_normal`,
     `mode` and `mode_normal` if there is a mode, and some `columns` that vary only along the meridian.
     """
     upright = upright or Upright()
@@ -57,8 +57,7 @@ def roll_up(fields: Unrolled, columns: Table, upright: Upright | None = None) ->
     values["imperfection_normal"] = fields.inward(fields.imperfection).ravel()
     values["displacement_normal"] = fields.inward(fields.displacement).ravel()
     values["stress"] = fields.stress.ravel()
-    if fields.plastic_strain is not None:
-        values["plastic_strain"] = fields.plastic_strain.ravel()
+    values |= {name: field.ravel() for name in OPTIONAL if (field := getattr(fields, name)) is not None}
     perfect = in_space(fields.r0[:, None], 0.0, upright.height(fields.z0)[:, None])
     triangles = _triangles(len(fields.s0), len(fields.angle), branch_starts(fields.meridian), upright)
     return Revolved(perfect + values["imperfection"] + values["displacement"], triangles, values)

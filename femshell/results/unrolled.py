@@ -10,6 +10,7 @@ from femshell.results.record import Table
 from femshell.runtime.arrays import Array, Indices
 
 _PREFIX = "unrolled_"
+OPTIONAL = ("plastic_strain", "skin_stress", "rib_stress")
 MECHANISM = "mechanism_"
 """The prefix of a plastic mechanism, whose `mode` is its motion and whose `plastic_strain` is at most 1."""
 
@@ -22,7 +23,8 @@ class Unrolled(NamedTuple):
     `imperfection` (3, S, A) is radial, hoop and axial, with hoop towards rising angles. So is `displacement`, which
     leads from the imperfect shape to the critical state. `mode` (4, S, A) also has the inward normal component, whose
     largest size is 1. It is `None` if nothing buckles. `stress` (S, A) is von Mises' at the more stressed face.
-    A plastic wall also has its equivalent `plastic_strain` there.
+    A plastic wall also has its equivalent `plastic_strain` there. One with smeared ribs has the `skin_stress` and the
+    `rib_stress`, and its `stress` is the larger of those.
     """
 
     s0: Array
@@ -36,6 +38,8 @@ class Unrolled(NamedTuple):
     mode: Array | None
     stress: Array
     plastic_strain: Array | None = None
+    skin_stress: Array | None = None
+    rib_stress: Array | None = None
 
     @classmethod
     def of_harmonic(cls, fields: Table, mode: Table | None = None, wrinkles: int = 0) -> "Unrolled":
@@ -51,8 +55,8 @@ class Unrolled(NamedTuple):
             motion = np.array([np.outer(np.interp(s, mode["s0"], mode[name]), wave) for name, wave in waves.items()])
         geometry = s, fields["r0"], fields["z0"], fields.get("slope", 0 * s), fields.get("part", np.zeros(len(s), int))
         stress = np.outer(fields.get("stress", 0 * s), around)
-        plastic_strain = np.outer(fields["plastic_strain"], around) if "plastic_strain" in fields else None
-        return cls(*geometry, angle, 0 * displacement, displacement, motion, stress, plastic_strain)
+        optional: dict[str, Any] = {name: np.outer(fields[name], around) for name in OPTIONAL if name in fields}
+        return cls(*geometry, angle, 0 * displacement, displacement, motion, stress, **optional)
 
     @property
     def meridian(self) -> Table:

@@ -26,11 +26,12 @@ from femshell.shell.meridian import Meridian
 from femshell.shell.outline import check_wall, sampled
 from femshell.shell.positions import warn_of_reversal
 from femshell.shell.press import Press
+from femshell.shell.ribs import Ribs, is_smeared, read_ribs
 from femshell.shell.rings import attach_rings
 from femshell.shell.sphere import Sphere
 from femshell.shell.support import Support
 
-TABLES = ("shell", "material", "support", "load", "press", "probe", "ring", "branch", "imperfection")
+TABLES = ("shell", "material", "support", "load", "press", "probe", "ring", "stringer", "branch", "imperfection")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ class Case:
     press: Press | None = None
     attachments: Attachments = field(default_factory=Attachments)
     probe: Probe | None = None
+    ribs: Ribs = field(default_factory=Ribs)
     display: Display = field(default_factory=Display)
     name: str = field(default="", metadata={"is_label": True})  # That of its file. No result depends on it.
 
@@ -79,7 +81,9 @@ class Case:
         warnings = (*warnings, *check_wall(meridian))
         material = Material.of(tables.table("material"), float(sampled(meridian).thickness.max()), meridian.up)
         structure = Structure(meridian)
-        attach_rings(tables.tables("ring") if "ring" in tables else (), structure)
+        rings, stringers = (tables.tables(key) if key in tables else [] for key in ("ring", "stringer"))
+        ribs = read_ribs(stringers, list(filter(is_smeared, rings)), meridian)
+        attach_rings([table for table in rings if not is_smeared(table)], structure)
         attach_branches(tables.tables("branch") if "branch" in tables else (), structure)
         attachments = structure.finished()
         support = Support.of(tables.table("support"), meridian, [plan.held for plan in attachments.plans])
@@ -89,7 +93,7 @@ class Case:
         if press or not (needs_load or "load" in tables):
             load = Load("press", Effect(), Effect())
         else:
-            load, support = _read_load(tables, structure, support)
+            load, support = _read_load(tables, structure, support, ribs)
         dents = read_imperfections(tables, meridian, material.poisson, files)
         sweeps = {
             "a list of sizes": load.sweep,
@@ -106,7 +110,7 @@ class Case:
         warnings = (*warnings, *tables.warnings)
         shape = tables.read["shell"]["shape"]
         required = shape, meridian, material, support, load, dents, fit, warnings, tables.read
-        return cls(*required, press, attachments, probe)
+        return cls(*required, press, attachments, probe, ribs)
 
     @property
     def meridians(self) -> list[Meridian]:
@@ -129,7 +133,7 @@ class Case:
         A `Sphere` keeps a fixed curvature, but can have no other change of its natural shape.
         """
         thickness, fixed = sampled(self.meridian).thickness, self.load.fixed
-        if self.shape != "sphere" or self.dents or not self.material.isotropic or np.ptp(thickness):
+        if self.shape != "sphere" or self.dents or self.ribs or not self.material.isotropic or np.ptp(thickness):
             return None
         if self.load.effect.is_natural or fixed.swelling:
             return None
@@ -138,11 +142,11 @@ class Case:
         return hookean.made_of(self.material).curled(fixed.curvature)
 
 
-def _read_load(tables: Table, structure: Structure, support: Support) -> tuple[Load, Support]:
+def _read_load(tables: Table, structure: Structure, support: Support, ribs: Ribs) -> tuple[Load, Support]:
     """The checked load, and the support as that load leaves it."""
     entries, support = read_entries(tables.tables("load"), structure.meridians[0], structure.parts, support)
     effects = [entry.effect for entry in entries]
-    load, walls = Load.of(entries), Walls.of(structure.meridians, effects)
+    load, walls = Load.of(entries), Walls.of(structure.meridians, effects, ribs)
     load.check(walls, support)
     sideways.check(entries, structure.meridians, support, [part.held for part in structure.parts])
     warn_of_bare_bulkheads(tables, effects, walls, structure.parts)

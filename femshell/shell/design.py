@@ -27,7 +27,7 @@ def nasa_bound(case: Case) -> NasaBound | None:
     material, load = case.material, case.load
     clamped = case.support.end == case.support.mode_end == NAMED["clamped"]
     pressure_only = load.kind == "external_pressure" and not (load.preloaded or load.effect.spreads)
-    plain = material.isotropic and not (material.tension or material.hardening or case.attachments.plans)
+    plain = material.isotropic and not (material.tension or material.hardening or case.attachments.plans or case.ribs)
     uniform = all(np.ptp(values) < 1e-6 * values[0] for values in (curvature, wall))
     spherical = abs(slope[0]) + abs(slope[-1] - curvature[0] * case.meridian.length) < 1e-6
     if not (case.meridian.poles == (True, False) and clamped and pressure_only and plain and uniform and spherical):

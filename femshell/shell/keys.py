@@ -31,6 +31,8 @@ _SYNONYMS = {
     "hemisphere": "cap",
     "tube": "cylinder",
     "dimple": "gaussian",
+    "stiffener": "stringer",
+    "rib": "stringer",
 }
 
 

@@ -4,10 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
 from femshell.shell.hardening import Hardening, read_hardening
 from femshell.shell.keys import Table, is_list, magnitude, nonnegative, signed
-from femshell.shell.laminate import SKEW_MOMENTS, read_laminate
+from femshell.shell.laminate import MOMENTS, SKEW_MOMENTS, read_laminate
 from femshell.shell.numbers import checked, poisson_ratio, within
 
 type Law = str | Callable[..., Any]
@@ -106,6 +109,24 @@ class Material:
     @property
     def name(self) -> str:
         return self.law if isinstance(self.law, str) else getattr(self.law, "__name__", type(self.law).__name__)
+
+    def plate(self) -> tuple[Array, Array]:
+        """The stiffness of a wall of thickness 1 against stretching, and against free bending, over `young`.
+
+        Their rows are for the entries 11, 22 and 12 of a strain. Any coupling to shear is left out.
+        """
+        if self.law != "orthotropic":
+            nu = self.poisson
+            a = np.array([[1, nu, 0], [nu, 1, 0], [0, 0, 2 * (1 - nu)]]) / (1 - nu**2)
+            return a, self.rigidity * a / 12
+        c11, c12, c22, c66 = np.reshape([self.parameters[name] for name in MOMENTS], (3, 4)).T / self.young
+        a, b, d = np.array([[c11, c12, 0 * c11], [c12, c22, 0 * c11], [0 * c11, 0 * c11, c66]]).transpose(2, 0, 1)
+        return a, d - b @ np.linalg.solve(a, b)
+
+    def moduli(self) -> tuple[float, float, float]:
+        """Young's modulus along the meridian and around the axis, and the shear modulus. Ribs are made of these."""
+        along, around, shear = self.young / np.diag(np.linalg.inv(self.plate()[0]))
+        return float(along), float(around), float(shear / 4)
 
     @property
     def has_angle_plies(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,13 @@ COMMANDS = {
     "fit": Command(("meridian",), ("other load", "branch", "plastic", "orthotropic", "mode under a tool", *_SWEEPS)),
 }
 _CLASHES = {
+    ("ribs", "plastic"): "smeared ribs stay elastic, so use an elastic law with a yield stress, or real rings",
     ("curvature", "branch"): "those have no inside to curl towards, so leave one out",
 }
 """The features that nothing can take together, with the reason."""
+_SMEARED = (
+    "The ribs are smeared, so they touch nothing, and the skin between them cannot buckle: buckle says when it would."
+)
 _CURES = {
     "growth": "it works on no displacement that could be held, so fix it, or use buckle alone",
     "press": "run it with femshell press",
@@ -84,6 +89,8 @@ def require(case: Case, command: str) -> Case:
         raise InputError(f"the case has {found[obstacles[0]]}, which {command} cannot take: {cure}.")
     if has_choice:
         choose(found)
+    if "ribs" in found and not command.startswith("buckle"):
+        return replace(case, warnings=(*case.warnings, _SMEARED))
     return case
 
 
@@ -127,6 +134,7 @@ def features(case: Case, probed: bool = False) -> Features:
         "function": any(entry.kind == "function" for entry in load.entries) and "a function as a load",
         "no energy": _without_energy(case),
         "torus": case.meridian.closed and "a torus",
+        "ribs": case.ribs and ("stringers" if case.ribs.stringers else "smeared rings"),
         "branch": parts and "a ring or a branch",
         "joined": any(part.joined for part in parts) and 'a branch whose end is "joined"',
         "press": case.press and "[press] in place of [load]",

@@ -25,7 +25,7 @@ def attach_rings(tables: Sequence[Table], structure: Structure) -> None:
     meridian = structure.meridians[0]
     number = 0
     for table, positions in zip(tables, typed, strict=True):
-        table.allow(("count", "positions", "web", "flange", "side", "direction", "from"), "a ring")
+        table.allow(("count", "positions", "web", "flange", "side", "direction", "from", "smeared"), "a ring")
         fractions = sorted(fraction_at(meridian, at, table.path("positions")) for at in positions)
         if len(set(fractions)) < len(fractions):
             raise InputError(f"{table.path('positions')} is {brief(positions)}, but must list different positions.")
@@ -38,7 +38,7 @@ def _attach_ring(table: Table, structure: Structure, s: float, number: int) -> N
     meridian, name = structure.meridians[0], f"ring {number}"
     inward = 1.0 if table.choose("side", ("inside", "outside"), "inside") == "inside" else -1.0
     is_radial = "direction" in table and table.choose("direction", ("radial", "normal")) == "radial"
-    depth, thickness = table.take("web", _cross_section, hint="it, as web = [depth, thickness],")
+    depth, thickness = table.take("web", cross_section, hint="it, as web = [depth, thickness],")
     root = structure.anchor(Junction(0, s), name)
     junction, start = root.on(structure.meridians)
     if is_radial and abs(math.sin(start.slope)) < _LEAST_ANGLE:
@@ -54,7 +54,7 @@ def _attach_ring(table: Table, structure: Structure, s: float, number: int) -> N
         _warn_at_corner(table, meridian, junction.s, web_slope(start), name)
     structure.attach(Plan(f"the web of {name}", True, number, _straight(web_slope, depth, thickness), root))
     if "flange" in table:
-        width, thickness = table.take("flange", _cross_section)
+        width, thickness = table.take("flange", cross_section)
         tip = Anchor(len(structure.parts), fraction=1.0, at_joint=True)
         for turn in (inward * math.pi / 2, -inward * math.pi / 2):
             build = _straight(lambda at, turn=turn: at.slope + turn, width / 2, thickness)
@@ -111,7 +111,7 @@ def _listed_positions(value: Any, name: str) -> tuple[Position, ...]:
     return tuple(position(item, name) for item in items)
 
 
-def _cross_section(value: Any, name: str) -> tuple[float, float]:
+def cross_section(value: Any, name: str) -> tuple[float, float]:
     if not is_pair(value):
         raise InputError(f"{name} is {brief(value)}, but must be a pair: its depth or width, and its thickness.")
     length, thickness = (magnitude(item, name) for item in value)

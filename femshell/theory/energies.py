@@ -1,7 +1,7 @@
 """A problem's wall and loads: their `formulas` in UFL, and the `numbers` that go into those."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,10 @@ from femshell.shell.loads.natural import MOST_CURL
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry
 from femshell.shell.parameter import Parameter
+from femshell.shell.ribs import Ribs
 from femshell.theory.contact import Tool
 from femshell.theory.formulas import Formulas
+from femshell.theory.ribs import Moduli
 from femshell.theory.walls import LAWS
 
 _LINEAR = 1e-5  # At this share of its strain a law is linear to five digits, and a user's formula keeps enough.
@@ -51,9 +53,10 @@ class Energies:
     curvature: tuple[float, float] = (0.0, 0.0)
     """The natural curvature in the user's units: what is fixed, and what the user's load multiplies."""
     swelling: tuple[float, float] = (0.0, 0.0)
+    ribs: Ribs = field(default_factory=Ribs)
 
     @classmethod
-    def of(cls, units: Units, material: Material, load: Load, has_branches: bool) -> "Energies":
+    def of(cls, units: Units, material: Material, load: Load, ribs: Ribs, has_branches: bool) -> "Energies":
         """Those of a case. At λ = 1 the largest of the growing loads is 1 in the solver's units."""
         growing, fixed = load.effect, load.fixed
         limits = [units.tension * units.length ** (power + 1) / abs(size) for size, power in load.sizes]
@@ -66,6 +69,7 @@ class Energies:
             has_local_loads=bool(has_branches or growing.spreads or fixed.spreads),
             curvature=(fixed.curvature, growing.curvature),
             swelling=(fixed.swelling, growing.swelling),
+            ribs=ribs,
         )
 
     @cached_property
@@ -75,7 +79,7 @@ class Energies:
             law=LAWS[material.law] if isinstance(material.law, str) else material.law,
             traction_laws=tuple(traction.law for traction in self._slots),
             names=tuple((group, name) for group, values in self._groups.items() for name in values),
-            isotropic=material.isotropic,
+            isotropic=material.isotropic and not self.ribs,
             has_fibres=material.law == "orthotropic",
             is_plastic=bool(material.hardening),
             grown=tuple((group, self.parameter.name) for group in self._grown) if self.parameter else (),
@@ -105,6 +109,11 @@ class Energies:
         """With the law's stiffness at rest, and with another share of the fixed loads if one is given."""
         share = self.fixed_share if fixed_share is None else (fixed_share, 0.0)
         return replace(self, fixed_share=share, strain_scale=_LINEAR)
+
+    @cached_property
+    def wall_only(self) -> "Energies":
+        """Without the loads, so that a new one does not compile the wall's long kernels again."""
+        return replace(self, tractions=(), has_local_loads=False)
 
     def natural(self, load: float) -> tuple[float, float]:
         """The natural curvature and the swelling at the load parameter λ."""
@@ -155,6 +164,10 @@ class Energies:
             groups["swelling"] = self._summed_sizes(*self.swelling)
         if is_natural or material.law not in _QUADRATIC_LAWS:
             groups["law"] = {"strain_scale": self.strain_scale}
+        if self.ribs:
+            groups["rib moduli"] = Moduli(*material.moduli())._asdict()
+            for kind, family in self.ribs._asdict().items():
+                groups |= {f"{kind} {index}": rib._asdict() for index, rib in enumerate(family)}
         if material.tension:
             groups["tension"] = self._sizes(material.tension / self.units.tension, fixed=True)
         if self.has_local_loads:

@@ -16,7 +16,8 @@ type Loads = Callable[[Expr, Expr], Expr]
 class Wall(NamedTuple):
     """`elastic(e, K)` is the law's energy per undeformed area. E H₀ and E_B hold at small strains, and are scales.
 
-    The strains of `elastic` count from the `natural` ones, at which the wall is free of stress.
+    The strains of `elastic` count from the `natural` ones, at which the wall is free of stress. Where it has
+    ribs, `elastic` includes them, `skin` is the energy without them, and `rib_stress(e, K)` is their peak stress.
     """
 
     elastic: Callable[[Expr, Expr], Expr]
@@ -24,6 +25,11 @@ class Wall(NamedTuple):
     bending: Expr
     tension: Expr = 0
     natural: tuple[Expr, Expr] = (ufl.zero(2, 2), ufl.zero(2, 2))
+    skin: Callable[[Expr, Expr], Expr] | None = None
+    rib_stress: Callable[[Expr, Expr], Expr] = lambda *_: 0
+
+    def without_ribs(self) -> "Wall":
+        return self._replace(elastic=self.skin or self.elastic)
 
     def density(self, strain: Expr, bending_strain: Expr) -> Expr:
         """With the surface tension's γ (J − 1)."""

@@ -13,11 +13,12 @@ import basix.ufl
 import ufl
 
 from femshell.shell.loads.effect import Place
-from femshell.theory import plastic
+from femshell.shell.ribs import Rib, Ribs
+from femshell.theory import plastic, ribs
 from femshell.theory.contact import Tool
 from femshell.theory.energy import Expr, Loads, Wall
 from femshell.theory.plastic import Rows
-from femshell.theory.walls import blended_at_axis
+from femshell.theory.walls import blended_at_axis, orthotropic
 
 
 class LocalLoads(NamedTuple):
@@ -80,9 +81,15 @@ class Formulas:
         return self._size("curvature", numbers, load), self._size("swelling", numbers, load)
 
     def wall(
-        self, numbers: Expr, thickness: Expr, load: Expr = 0, expansion: Rows | None = None, radius: Expr = None
+        self,
+        numbers: Expr,
+        thickness: Expr,
+        load: Expr = 0,
+        expansion: Rows | None = None,
+        radius: Expr = None,
+        is_ribbed: Expr = 1,
     ) -> Wall:
-        """A plastic wall needs the rows of its `expansion`, and one with fibres the distance from the axis.
+        """A plastic wall needs the rows of its `expansion`, and one with fibres or ribs the distance from the axis.
 
         A wall that has swollen by g = 1 + s stores g² w((e − s I)/g, K/g − c I) per undeformed area. That is the
         energy of a shell g times as large, and just as thick.
@@ -105,7 +112,30 @@ class Formulas:
 
         surface_tension = self._size("tension", numbers, load) if self.has("tension") else 0
         natural = swelling * ufl.Identity(2), growth * curvature * ufl.Identity(2)
-        return Wall(elastic, *self.stiffness(numbers, thickness), surface_tension, natural)
+        skin = Wall(elastic, *self.stiffness(numbers, thickness), surface_tension, natural)
+        return self._with_ribs(skin, numbers, thickness, radius, is_ribbed) if self.has("rib moduli") else skin
+
+    def _with_ribs(self, skin: Wall, numbers: Expr, thickness: Expr, radius: Expr, is_ribbed: Expr) -> Wall:
+        units, given = self._group("units", numbers), self._ribs(numbers)
+        length, moduli = units["length"], ribs.Moduli(**self._group("rib moduli", numbers))
+        to_solver = is_ribbed * length / units["tension"]
+        found = ribs.moments(given, moduli, length * radius, length * thickness)
+        moments = {name: to_solver * moment for name, moment in found.items()}
+        return skin._replace(
+            elastic=lambda e, k: skin.elastic(e, k) + orthotropic(e, k, thickness, **moments),
+            bending=skin.bending + thickness**3 * ufl.max_value(moments["d11"], moments["d22"]),
+            skin=skin.elastic,
+            rib_stress=lambda e, k: to_solver * ribs.peak_stress(given, moduli, e, k / length, length * thickness),
+        )
+
+    def _ribs(self, numbers: Expr) -> Ribs:
+        groups = dict.fromkeys(owner for owner, _ in self.names)
+        return Ribs(
+            *(
+                tuple(Rib(**self._group(each, numbers)) for each in groups if each.startswith(kind))
+                for kind in Ribs._fields
+            )
+        )
 
     def tool(self, numbers: Expr, hardness: Expr) -> Tool:
         """The tool, with its contact so many times harder."""
@@ -133,11 +163,13 @@ class Formulas:
 
             x, y, z = (position[index] * length for index in range(3))
             offset, axis = ufl.as_vector([x, y, 0]), ufl.as_vector([0, 0, 1])
-            total = pressure * outward_on(0)
+            total, material = pressure * outward_on(0), thickness * length
+            if given := self._ribs(numbers):
+                material += (local.is_on(0) if local else 1) * given.smeared_thickness(length * rest[0], material)
             for index, law in enumerate(self.traction_laws):
                 size = self._size(f"size {index}", numbers, load) * to_solver
                 normal = outward_on(self._group(f"size {index}", numbers)["part"])
-                place = Place(offset, z, axis, normal, thickness * length, rest and [length * each for each in rest])
+                place = Place(offset, z, axis, normal, material, rest and [length * each for each in rest])
                 total += size * law(place, **self._parameters(f"traction {index}", numbers, load))
             if local:
                 sizes = load * units["load"], self._size("local", numbers, load)
@@ -169,4 +201,8 @@ class Formulas:
         e, k = (ufl.Constant(mesh, (2, 2)) for _ in range(2))
         position, outward, motion, rest = (ufl.Constant(mesh, (3,)) for _ in range(4))
         work = ufl.dot(self.loads(numbers, thickness, 1, 1, rest=(rest[0], rest[2]))(position, outward), motion)
-        return str(((self.wall(numbers, thickness).density(e, k) + thickness * work) * ufl.dx(mesh)).signature())
+        return str(
+            (
+                (self.wall(numbers, thickness, radius=rest[0]).density(e, k) + thickness * work) * ufl.dx(mesh)
+            ).signature()
+        )

@@ -62,15 +62,24 @@ def force(jet: Jet, rest: Rest, loads: Loads) -> Expr:
 def stresses(strain: Expr, bending_strain: Expr, wall: Wall, thickness: Expr) -> Expr:
     """The principal values, lesser first, of the tension ∂w/∂e and of the moment ∂w/∂K.
 
-    Last comes the larger von Mises stress of the wall's two faces, where σ = ∂w/∂e / H₀ ± 6 ∂w/∂K / H₀². As on the
-    meridian, that is taken per deformed length.
+    Last comes the greater of the two stresses of `mises`.
     """
     tension, moment = wall.resultants(strain, bending_strain)
+    peak = ufl.max_value(*mises(strain, bending_strain, wall, thickness))
+    return ufl.as_vector([*_principal(tension), *_principal(moment), peak])
+
+
+def mises(strain: Expr, bending_strain: Expr, wall: Wall, thickness: Expr) -> tuple[Expr, Expr]:
+    """Von Mises' stress at the worse face of the skin, and in any ribs.
+
+    At a face σ = ∂w/∂e / H₀ ± 6 ∂w/∂K / H₀². As on the meridian, that is taken per deformed length.
+    """
+    tension, moment = wall.without_ribs().resultants(strain, bending_strain)
     stretch = ufl.Identity(2) + strain
     nominal = (tension / thickness + side * 6 * moment / thickness**2 for side in (-1, 1))
     faces = (ufl.sym(face * stretch) / ufl.det(stretch) for face in nominal)
-    mises = ufl.max_value(*((3 * ufl.inner(face, face) - ufl.tr(face) ** 2) / 2 for face in faces))
-    return ufl.as_vector([*_principal(tension), *_principal(moment), ufl.sqrt(mises)])
+    square = ufl.max_value(*((3 * ufl.inner(face, face) - ufl.tr(face) ** 2) / 2 for face in faces))
+    return ufl.sqrt(square), wall.rib_stress(strain - wall.natural[0], bending_strain - wall.natural[1])
 
 
 def _principal(tensor: Expr) -> tuple[Expr, Expr]:

@@ -85,8 +85,8 @@ class Discretised[S: State](ABC):
         """The arc lengths and the angles that resolve a state."""
 
     @abstractmethod
-    def plastic_strain(self, state: S, s: Array, angle: Array) -> Array:
-        """The equivalent one, by face, angle and arc length."""
+    def strains(self, state: S, s: Array, angle: Array) -> Array:
+        """The rows of `fem.fibres`, by angle and arc length."""
 
     @abstractmethod
     def outline(self, state: S) -> dict[str, float]:

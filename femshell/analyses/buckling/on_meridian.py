@@ -83,8 +83,8 @@ class OnMeridian(Discretised[MeridianState]):
     def sample_points(self, state: MeridianState) -> tuple[Array, Array]:
         return fields.samples(state.grid), np.zeros(1)
 
-    def plastic_strain(self, state: MeridianState, s: Array, angle: Array) -> Array:
-        return fields.faces(state, s).plastic_strain[:, None]
+    def strains(self, state: MeridianState, s: Array, angle: Array) -> Array:
+        return fibres.with_shear(fields.strains_at(state, s, self.model.at(s)))[:, None]
 
     def outline(self, state: MeridianState) -> dict[str, float]:
         return outline(state)

@@ -90,10 +90,10 @@ class OnSeries(Discretised[FourierState]):
 
     def sample_points(self, state: FourierState) -> tuple[Array, Array]:
         space = state.level.problem.space
-        return space.grid.points(GAUSS).ravel(), space.around()
+        return space.places, space.around()
 
-    def plastic_strain(self, state: FourierState, s: Array, angle: Array) -> Array:
-        return fields.plastic_strain(state, s, angle)
+    def strains(self, state: FourierState, s: Array, angle: Array) -> Array:
+        return fields.strains(state, s, angle)
 
     def outline(self, state: FourierState) -> dict[str, float]:
         return fields.outline(state)

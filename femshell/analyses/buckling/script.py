@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from femshell.analyses.buckling import report, sweeps
+from femshell.analyses.buckling import local, report, sweeps
 from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.discretised import Discretised
 from femshell.analyses.buckling.on_meridian import OnMeridian
@@ -47,6 +47,8 @@ def fill(result: Buckling, shells: Shells, to: float, asked: Sequence[int], firs
         findings.stopped = _CAPPED
     report.fill(result, findings)
     report.fill_stressed(result, findings, case.load.is_design)
+    if case.ribs:
+        local.fill(result, findings)
     if shells.is_imperfect:
         _fill_factors(result)
     if shells.collapse_tolerance:

@@ -10,6 +10,7 @@ from femshell.fem.fourier import fields
 from femshell.fem.fourier.state import FourierState
 from femshell.fem.mechanism import flow_rate
 from femshell.fem.meridian.fields import samples
+from femshell.fem.stresses import stresses
 from femshell.model.model import Model
 from femshell.results.buckling import Place
 from femshell.results.record import Upright
@@ -42,10 +43,16 @@ def unrolled(state: FourierState, mode: fields.Waves | None = None, wrinkles: in
         radial, hoop, axial = fields.around(mode, s, angle)
         normal = axial * np.cos(rest.slope)[:, None] - radial * np.sin(rest.slope)[:, None]
         motion = np.array([radial, hoop, axial, normal]) / (normal.flat[np.abs(normal).argmax()] or 1.0)
-    stress = model.units.of("stress") * fields.stress(state, s, angle)
-    shown = Unrolled(length * s, perfect[0], perfect[1], slope, part, angle, imperfection, displacement, motion, stress)
+    strains, unit = fields.strains(state, s, angle), model.units.of("stress")
+    found = stresses(model, strains, s, state.load)
+    shown = Unrolled(
+        length * s, perfect[0], perfect[1], slope, part, angle, imperfection, displacement, motion, unit * found.mises.T
+    )
     if model.energies.material.hardening:
-        return shown._replace(plastic_strain=fields.plastic_strain(state, s, angle).max(axis=0).T)
+        faces = fibres.faces(model.energies, strains, rest.thickness, state.load)
+        return shown._replace(plastic_strain=faces.plastic_strain.max(axis=0).T)
+    if model.energies.ribs:
+        return shown._replace(skin_stress=unit * found.skin.T, rib_stress=unit * found.rib.T)
     return shown
 
 

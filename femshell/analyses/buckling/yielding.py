@@ -8,6 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from femshell.analyses.buckling.discretised import Discretised
+from femshell.fem import fibres
+from femshell.paths.state import State
 from femshell.results.buckling import Buckling
 from femshell.runtime.arrays import Array
 
@@ -24,7 +26,7 @@ class Lost(NamedTuple):
     angle: float | None
 
 
-class Unloading[S]:
+class Unloading[S: State]:
     """Compares states at the quadrature points of one that they are `like`."""
 
     def __init__(self, shell: Discretised[Any], like: S) -> None:
@@ -45,7 +47,7 @@ class Unloading[S]:
         losses = ((state, self.lost(states[:index], state)) for index, state in enumerate(states))
         return next(((state, lost) for state, lost in losses if lost.share > _NOTICEABLE), None)
 
-    def end(self, before: Sequence[Any], state: Any) -> str:
+    def end(self, before: Sequence[S], state: S) -> str:
         """The reason why a collapse cannot be followed past a state, if there is one."""
         is_rising = state.load >= max(earlier.load for earlier in before)
         return UNLOADS if self.lost(before, state).share > (_DECISIVE if is_rising else _NOTICEABLE) else ""
@@ -58,7 +60,9 @@ class Unloading[S]:
 
     def _plastic_strain(self, state: S) -> Array:
         if state not in self._known:
-            self._known[state] = self._shell.plastic_strain(state, self._s, self._angles).astype(np.float32)
+            model, strains = self._shell.model, self._shell.strains(state, self._s, self._angles)
+            faces = fibres.faces(model.energies, strains, model.at(self._s).thickness, state.load)
+            self._known[state] = faces.plastic_strain.astype(np.float32)
         return self._known[state]
 
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femshell.fem import fibres
 from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.problem import Problem
 from femshell.fem.fourier.space import Space
@@ -13,6 +12,7 @@ from femshell.fem.fourier.stability import ByHarmonic
 from femshell.fem.fourier.state import FourierState
 from femshell.fem.meridian.fields import PEAK_SAMPLES, samples
 from femshell.fem.meridian.grid import GAUSS, NODES
+from femshell.fem.stresses import stresses
 from femshell.model import supports
 from femshell.model.model import Held
 from femshell.runtime.arrays import Array, Complex, Indices
@@ -102,16 +102,9 @@ def largest_strain(state: FourierState) -> float:
     return float((strains[:3] + strains[3:6] * problem.space.grid.rest.thickness.ravel() / 2).max())
 
 
-def stress(state: FourierState, s: Array, angle: Array) -> Array:
-    """Von Mises' stress at the worse face, by arc length and angle."""
-    return _stress(state, _strains(state, s), s, angle)
-
-
-def plastic_strain(state: FourierState, s: Array, angle: Array) -> Array:
-    """The equivalent one, by face, angle and arc length."""
-    problem = state.level.problem
-    strains = problem.space.interpolation(angle) @ _strains(state, s)
-    return fibres.faces(problem.energies, strains, problem.model.at(s).thickness, state.load).plastic_strain
+def strains(state: FourierState, s: Array, angle: Array) -> Array:
+    """By entry, angle and arc length."""
+    return np.asarray(state.level.problem.space.interpolation(angle) @ _strains(state, s))
 
 
 def peak_stress(state: FourierState) -> float:
@@ -131,9 +124,8 @@ def _strains(state: FourierState, s: Array) -> Array:
 
 def _stress(state: FourierState, strains: Array, s: Array, angle: Array) -> Array:
     """Strains are smooth, and are interpolated. The worse of two faces has kinks, which a series would overshoot."""
-    problem = state.level.problem
-    strains = problem.space.interpolation(angle) @ strains
-    return pointwise.stresses(problem.model.energies, strains, problem.model.at(s), state.load).mises.T
+    strains = state.level.problem.space.interpolation(angle) @ strains
+    return stresses(state.model, strains, s, state.load).mises.T
 
 
 def centred(waves: Waves, held: Held) -> Waves:

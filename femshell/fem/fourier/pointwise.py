@@ -19,8 +19,7 @@ from femshell.fem.points import BATCH, Expression, grouped, upper_triangle
 from femshell.results.units import Units
 from femshell.runtime.arrays import Array
 from femshell.shell.material import Material
-from femshell.shell.meridian import Geometry
-from femshell.theory import fourier, plastic, surface
+from femshell.theory import fourier, plastic
 from femshell.theory.energies import Energies
 from femshell.theory.energy import Expr, Wall
 from femshell.theory.formulas import Formulas, LocalLoads
@@ -28,7 +27,8 @@ from femshell.theory.fourier import JET
 
 # The rows of the shell at rest. The frame and the curvature each have the entries 11, 12 and 22.
 FRAME, CURVATURE = [0, 1, 2], [3, 4, 5]
-THICKNESS, RADIUS, AREA, PENALTY = range(6, 10)
+COLUMNS = 11
+THICKNESS, RADIUS, AREA, PENALTY, IS_RIBBED = range(6, COLUMNS)
 LOADED = [0, 1, 2, 3, 4, 5, JET, JET + 1, JET + 2]
 """The loads depend on these numbers of the jet: the two tangents and the position."""
 STRAINS = 7  # The count of numbers that `strains` gives at each point.
@@ -44,13 +44,6 @@ class Response(NamedTuple):
     energy: Array
     stresses: Array
     strain: Array
-
-
-class Stresses(NamedTuple):
-    """Von Mises' stress at the worse face, and the greatest `compression` in any direction, as a force per length."""
-
-    mises: Array
-    compression: Array
 
 
 class Loading(NamedTuple):
@@ -75,7 +68,7 @@ def response(energies: Energies, jets: Array, rest: Array, load: float, expansio
 
     given = np.broadcast_to(load, (1, rest.shape[1]))
     inputs = jets[:JET], rest, given, *_expansion(energies, jets, rest, load, None, expansion)
-    values = _evaluate("Fourier residual", integral, JET + 4, _wall_only(energies), *inputs)
+    values = _evaluate("Fourier residual", integral, JET + 4, energies.wall_only, *inputs)
     return Response(values[0], values[1 : 1 + JET], values[1 + JET :])
 
 
@@ -136,8 +129,8 @@ def _tangent(energies: Energies) -> Expression:
             total += ufl.derivative(slope, z, ufl.as_vector([0] * row + [test[column] for column in columns[row:]]))
         return total
 
-    sizes = JET, PENALTY + 1, STRAINS + 1, *[len(plastic.ROWS)] * energies.formulas.is_plastic
-    return Expression("Fourier tangent", integral, int(PAIRS.max()) + 1, _wall_only(energies), sizes)
+    sizes = JET, COLUMNS, STRAINS + 1, *[len(plastic.ROWS)] * energies.formulas.is_plastic
+    return Expression("Fourier tangent", integral, int(PAIRS.max()) + 1, energies.wall_only, sizes)
 
 
 def strains(jets: Array, rest: Array) -> Array:
@@ -170,25 +163,6 @@ def less_swelling(energies: Energies, strained: Array, load: float) -> Array:
     elastic = strained / (1 + swelling)
     elastic[[0, 2]] -= swelling / (1 + swelling)
     return elastic
-
-
-def stresses(energies: Energies, strained: Array, rest: Geometry, load: float) -> Stresses:
-    """Those of the wall at some `strains`, whose last axis runs over the rings of `rest`."""
-
-    def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, at: Expr, given: Expr) -> Any:
-        e, k, _ = _tensors(at)
-        found = surface.stresses(e, k, formulas.wall(numbers, given[0], given[2], radius=given[1]), given[0])
-        return (found[4] * test[0] + ufl.max_value(-found[0], 0) * test[1]) * dx
-
-    shape = strained.shape[1:]
-    if energies.formulas.is_plastic:
-        thickness = rest.thickness.ravel()
-        n11, n12, n22 = fibres.expansion(energies, strained, thickness, load)[plastic.RESULTANTS][:3]
-        least = (n11 + n22) / 2 - np.hypot((n11 - n22) / 2, n12)
-        return Stresses(fibres.faces(energies, strained, thickness, load).stress.max(axis=0), np.maximum(-least, 0.0))
-    given = np.array([np.broadcast_to(np.ravel(row), shape).ravel() for row in (rest.thickness, rest.r, load)])
-    found = _evaluate("Fourier stress", integral, 2, _wall_only(energies), strained.reshape(STRAINS, -1), given)
-    return Stresses(*found.reshape(2, *shape))
 
 
 def second_form(jets: Array) -> Array:
@@ -234,10 +208,10 @@ def loading(energies: Energies, jets: Array, local: Array, pressure: tuple[float
 
 def compile_for(energies: Energies) -> None:
     """Load the forms now, and not on first use."""
-    jets, rest = np.empty((JET + 3, 0)), np.empty((PENALTY + 1, 0))
+    jets, rest = np.empty((JET + 3, 0)), np.empty((COLUMNS, 0))
     response(energies, jets, rest, 0.0)
     _tangent(energies)
-    stresses(energies, strains(jets, rest), Geometry(*np.empty((5, 0))), 0.0)
+    strains(jets, rest)
     second_form(jets)
     strain_changes(jets, rest, jets)
     loading(energies, jets, np.empty((11, 0)), (0.0, 0.0), 0.0)
@@ -248,18 +222,13 @@ def _evaluate(name: str, integral: Callable[..., Any], width: int, energies: Ene
 
 
 @lru_cache(maxsize=8)
-def _wall_only(energies: Energies) -> Energies:
-    return replace(energies, tractions=(), has_local_loads=False)
-
-
-@lru_cache(maxsize=8)
 def _loads_only(energies: Energies) -> Energies:
     return replace(energies, material=_ANY_WALL, curvature=(0.0, 0.0), swelling=(0.0, 0.0))
 
 
 def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr, rows: tuple[Expr, ...]) -> Wall:
     expansion = dict(zip(plastic.ROWS, rows[0], strict=True)) if rows else None
-    return formulas.wall(numbers, point[THICKNESS], load, expansion, point[RADIUS])
+    return formulas.wall(numbers, point[THICKNESS], load, expansion, point[RADIUS], point[IS_RIBBED])
 
 
 def _rest(point: Expr, formulas: Formulas) -> fourier.Rest:

@@ -51,9 +51,9 @@ def rest_columns(space: Space, jets: Array, penalty: float) -> Array:
     f12 = -g12 / g11 * f22
     b11, b12, b22 = pointwise.second_form(jets)
     curvatures = [f11**2 * b11, f11 * (f12 * b11 + f22 * b12), f12**2 * b11 + 2 * f12 * f22 * b12 + f22**2 * b22]
-    by_ring = space.grid.rest.thickness.ravel(), space.radii, space.areas
-    thickness, r, areas = (np.tile(values, space.angles) for values in by_ring)
-    return np.array([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty)])
+    by_ring = space.grid.rest.thickness.ravel(), space.radii, space.areas, space.grid.model.is_ribbed(space.places)
+    thickness, r, areas, is_ribbed = (np.tile(values, space.angles) for values in by_ring)
+    return np.array([f11, f12, f22, *curvatures, thickness, r, areas * stretch, np.full_like(r, penalty), is_ribbed])
 
 
 def _displacement(space: Space, dent: Imperfect) -> Complex:

@@ -11,7 +11,15 @@ import numpy as np
 
 from femshell.fem.fourier.compiled import Compiled
 from femshell.fem.fourier.symmetry import ROUND, Symmetry
-from femshell.fem.meridian.grid import GAUSS_WEIGHTS, NODES, SLOPES_AT_GAUSS, VALUES_AT_GAUSS, Grid, legendre_series
+from femshell.fem.meridian.grid import (
+    GAUSS,
+    GAUSS_WEIGHTS,
+    NODES,
+    SLOPES_AT_GAUSS,
+    VALUES_AT_GAUSS,
+    Grid,
+    legendre_series,
+)
 from femshell.fem.meridian.mesh import Element
 from femshell.runtime.arrays import Array, Complex, Indices
 from femshell.shell.reach import ANGLES_PER_HARMONIC
@@ -42,7 +50,7 @@ class Space:
         self.dofs = _in_banded_order(grid)
         """By field, cell and node. The four of a node are adjacent."""
         self.shape = count, int(self.dofs.max()) + 1
-        self.radii = grid.rest.r.ravel()
+        self.places, self.radii = grid.points(GAUSS).ravel(), grid.rest.r.ravel()
         self.areas = (grid.rest.r * grid.widths[:, None] * GAUSS_WEIGHTS / 2).ravel()
         """The area that each ring of quadrature points stands for."""
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from femshell.fem import fibres
-from femshell.fem.fourier import pointwise
 from femshell.fem.fourier.mean import MeanStiffness
 from femshell.fem.fourier.problem import Problem
+from femshell.fem.stresses import stresses
 from femshell.paths.spectrum import Spectrum, harmonics_at_risk
 from femshell.runtime import team
 from femshell.runtime.arrays import Array, Complex
@@ -82,7 +82,7 @@ class Together(Spectrum):
 def compression(problem: Problem, strains: Array, load: float) -> Array:
     """The greatest compressive force per length at each ring, from strains by entry, angle and ring."""
     energies, rest = problem.model.energies.linearised(), problem.space.grid.rest
-    greatest = pointwise.stresses(energies, strains, rest, load).compression.max(axis=0)
+    greatest = stresses(problem.model, strains, problem.space.places, load, energies).compression.max(axis=0)
     return np.asarray(greatest + energies.curling(rest, 0.0, load).ravel())
 
 

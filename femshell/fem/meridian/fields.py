@@ -10,6 +10,7 @@ from femshell.fem import fibres, points
 from femshell.fem.meridian.deformed import Deformed
 from femshell.fem.meridian.grid import GAUSS, VALUES_AT_GAUSS, Grid
 from femshell.fem.meridian.mesh import LOAD, ROTATION
+from femshell.fem.stresses import stresses
 from femshell.model import supports
 from femshell.results.result import Table
 from femshell.runtime.arrays import Array
@@ -44,7 +45,7 @@ def fields(state: Deformed, s: Array | None = None) -> Table:
     strains = strains_at(state, s, rest)
     e_s, e_phi, k_s, _ = strains
     tension_s, tension_phi, moment_s, moment_phi, _ = resultants(
-        model.energies, strains, rest.thickness, rest.r, state.x[LOAD]
+        model.energies, strains, rest.thickness, rest.r, state.x[LOAD], model.is_ribbed(s)
     )
     r, slope = rest.r + radial, rest.slope + rotation
     curvature = (rest.curvature + k_s) / (1 + e_s)
@@ -82,20 +83,27 @@ def strains_at(state: Deformed, s: Array, rest: Geometry) -> Array:
 
 
 def resultants(
-    energies: Energies, strains: Array, thickness: Array, radius: Array | float = 1.0, load: float = 0.0
+    energies: Energies,
+    strains: Array,
+    thickness: Array,
+    radius: Array | float = 1.0,
+    load: float = 0.0,
+    is_ribbed: Array | float = 1.0,
 ) -> Array:
     """The derivatives of the wall's energy density by the four strains, and then that density."""
 
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, point: Expr) -> Any:
         e, k = diagonal(point[0], point[1]), diagonal(point[2], point[3])
-        wall = formulas.wall(numbers, point[4], point[6], radius=point[5])
+        wall = formulas.wall(numbers, point[4], point[6], None, point[5], point[7])
         tension, moment = wall.resultants(e, k)
         columns = [tension[0, 0], tension[1, 1], moment[0, 0], moment[1, 1], wall.density(e, k)]
         return ufl.inner(ufl.as_vector(columns), test) * dx
 
     if energies.material.hardening:
         return fibres.expansion(energies, fibres.with_shear(strains), thickness, load)[plastic.ROUND[4:9]]
-    rows = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius, load)])
+    rows = np.column_stack(
+        [np.ravel(column) for column in np.broadcast_arrays(*strains, thickness, radius, load, is_ribbed)]
+    )
     return points.evaluate("meridian stress", integral, 5, energies, rows).T.reshape(5, *strains.shape[1:])
 
 
@@ -137,12 +145,17 @@ def mises(along: Array, around: Array) -> Array:
 def with_stress(state: Deformed, s: Array | None = None) -> Table:
     """The fields, and `stress`: von Mises' at the face where it is larger. If elastic, σ = τ/H₀ ± 6m/H₀² there.
 
-    A plastic wall adds its `plastic_strain`, at the face where that is larger.
+    A plastic wall adds its `plastic_strain`, at the face where that is larger. One with ribs adds the `skin_stress`
+    and the `rib_stress`, and its `stress` is the larger of those.
     """
     model, columns = state.grid.model, fields(state, s)
     if model.energies.material.hardening:
         return columns | {name: both.max(axis=0) for name, both in faces(state, columns["s0"])._asdict().items()}
     rest = model.at(columns["s0"])
+    if model.energies.ribs:
+        strains = fibres.with_shear(strains_at(state, columns["s0"], rest))
+        found = stresses(model, strains, columns["s0"], state.x[LOAD])
+        return columns | {"stress": found.mises, "skin_stress": found.skin, "rib_stress": found.rib}
     lever = np.array([[-6.0], [6.0]]) / rest.thickness
     along = columns["meridional_tension"] + lever * columns["meridional_moment"]
     around = columns["hoop_tension"] + lever * columns["hoop_moment"]

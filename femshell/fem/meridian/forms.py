@@ -47,16 +47,15 @@ class Symbols:
 
         r0, z0, slope0, curvature0, thickness = rest
         self.state = Deformation(Rest(r0, z0, slope0, curvature0), *ufl.split(self.unknown))
-        # A number of the law that grows may stress the wall, so a shape that is free of stress has none of that growth.
-        on_wall = self.load * self.constants.get("prestress", 1) if formulas.grown else self.load
-        rows = dict(zip(plastic.ROUND_ROWS, expansion, strict=True)) if formulas.is_plastic else None
-        self.wall = formulas.wall(numbers, thickness, on_wall, rows, r0)
-
         local_loads, self.wetted = None, 1
         if formulas.has("local"):
             along = ufl.as_vector([ufl.cos(slope0), 0, ufl.sin(slope0)])
             local_loads = LocalLoads(local[0], (local[1], local[2]), (local[3], local[4]), along)
             self.wetted = local_loads.is_on(0)
+        # A number of the law that grows may stress the wall, so a shape that is free of stress has none of that growth.
+        on_wall = self.load * self.constants.get("prestress", 1) if formulas.grown else self.load
+        rows = dict(zip(plastic.ROUND_ROWS, expansion, strict=True)) if formulas.is_plastic else None
+        self.wall = formulas.wall(numbers, thickness, on_wall, rows, r0, is_ribbed=self.wetted)
         self.loads = formulas.loads(numbers, thickness, pressure, self.load, hardness, local_loads, (r0, z0))
         if formulas.has("tool"):
             position = ufl.as_vector([self.state.r, 0, self.state.z])

@@ -39,7 +39,9 @@ def limit_load(linearised: Linearised) -> Located[MeridianState]:
         # The loads are scaled down as the yield strain is.
         loads = Linear.on(Grid(model.elastic(), guess.grid.vertices)).forces() * [[1.0], [scale]]
         system = _OnMeridian(guess.grid, loads, rounding)
-        x = system.least(guess.with_load(scale * guess.load).x, assembly.algebra(guess.grid).newton, _ROUNDING * tolerance)
+        x = system.least(
+            guess.with_load(scale * guess.load).x, assembly.algebra(guess.grid).newton, _ROUNDING * tolerance
+        )
         rounding = system.rounding
         return guess.with_vectors(x, guess.tangent).with_load(x[LOAD] / scale)
 

@@ -18,7 +18,7 @@ import numpy as np
 from femshell.fem import fibres, inertia
 from femshell.fem.meridian import assembly, fields, forms, ring_forces
 from femshell.fem.meridian.deformed import Deformed
-from femshell.fem.meridian.grid import GAUSS_WEIGHTS, Grid, per_grid
+from femshell.fem.meridian.grid import GAUSS, GAUSS_WEIGHTS, Grid, per_grid
 from femshell.fem.meridian.mesh import AXIAL, LOAD, RADIAL
 from femshell.fem.meridian.supports import MODE_COMPONENTS, fixed_in_mode, pole_ties
 from femshell.model import supports
@@ -226,7 +226,8 @@ class MeridianSpectrum(Spectrum):
 def _possible_harmonics(state: Deformed, prestress: float) -> range:
     rest, energies, strains = state.grid.rest, state.grid.model.energies, state.strains
     stretch_s, stretch_phi = 1 + strains[:2]
-    tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r, state.x[LOAD])
+    is_ribbed = state.model.is_ribbed(state.grid.points(GAUSS))
+    tension_s, tension_phi, *_ = fields.resultants(energies, strains, rest.thickness, rest.r, state.x[LOAD], is_ribbed)
     compression = np.maximum(-np.minimum(tension_s / stretch_phi, tension_phi / stretch_s), 0.0)
     compression = prestress * (compression + energies.curling(rest, strains[2], state.x[LOAD]))
     bending = energies.stiffness(rest.thickness)[1]

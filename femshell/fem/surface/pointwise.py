@@ -14,7 +14,7 @@ from femshell.fem.points import evaluate, upper_triangle
 from femshell.runtime.arrays import Array
 from femshell.theory import surface
 from femshell.theory.energies import Energies
-from femshell.theory.energy import Expr, Wall
+from femshell.theory.energy import Expr, Loads, Wall
 from femshell.theory.formulas import Formulas
 
 JET = 15  # A jet has the five vectors x, ∂x/∂ξ₁, ∂x/∂ξ₂, ∂d/∂ξ₁ and ∂d/∂ξ₂.
@@ -32,9 +32,7 @@ def first(energies: Energies, jets: Array, data: Array, load: float = 0.0) -> li
     def integral(test: Expr, dx: Any, formulas: Formulas, numbers: Expr, z: Expr, point: Expr, given: Expr) -> Any:
         jet, rest, weight = _jet(z), _rest(point, formulas), point[WEIGHT]
         energy = surface.elastic_energy(jet, rest, _wall(formulas, numbers, point, given[0]))
-        fixed, at_one = (
-            surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load)) for load in (0, 1)
-        )
+        fixed, at_one = (surface.force(jet, rest, _loads(formulas, numbers, point, load)) for load in (0, 1))
         tractions = [*(at_one - fixed), *fixed]
         total = weight * sum(force * test[index] for index, force in enumerate(tractions, 2 * JET + 2)) * dx
         for start, value in ((0, energy), (JET + 1, surface.volume(jet))):
@@ -74,7 +72,7 @@ def second(
         predicted = tension_share * (before + expand_derivatives(ufl.derivative(before, last, step)))
         energy = surface.elastic_energy(jet, rest, _wall(formulas, numbers, point, load), predicted - after)
         # Half of this work has the symmetric part of the tractions' stiffness: all of it, if they are conservative.
-        traction = surface.force(jet, rest, formulas.loads(numbers, point[THICKNESS], 0, load))
+        traction = surface.force(jet, rest, _loads(formulas, numbers, point, load))
         work = ufl.dot(traction, jet.position - frozen.position)
         lagrangian = point[WEIGHT] * (energy - pressure * surface.volume(jet) - work / 2) * dx
         total = 0
@@ -108,6 +106,10 @@ def compile_for(energies: Energies) -> None:
 
 def _wall(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Wall:
     return formulas.wall(numbers, point[THICKNESS], load, radius=point[RADIUS])
+
+
+def _loads(formulas: Formulas, numbers: Expr, point: Expr, load: Expr) -> Loads:
+    return formulas.loads(numbers, point[THICKNESS], 0, load, rest=(point[RADIUS],))
 
 
 def _jet(z: Expr) -> surface.Jet:

@@ -46,6 +46,11 @@ def draw(fields: Unrolled, degrees: float | None, parts: Sequence[str], upright:
         Panel(f"The deflection at the {state}", "inward deflection", deflection, _signed(largest)),
         Panel.of_size(f"The stress at the {state}", "von Mises stress", fields.stress, "stress"),
     ]
+    if fields.skin_stress is not None and fields.rib_stress is not None:
+        panels[1:] = [
+            Panel.of_size(f"The stress in the {part} at the {state}", "von Mises stress", values, "stress")
+            for part, values in (("smeared ribs", fields.rib_stress), ("skin", fields.skin_stress))
+        ]
     if fields.mode is not None:
         panels.insert(0, Panel("The buckling mode of the wall", "inward mode", fields.mode[3], _signed(1.0)))
     with album.figure("unrolled", 9.0, 0.4 + 2.5 * (len(panels) + bool(fields.part.any()))) as figure:

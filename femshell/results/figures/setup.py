@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from femshell.results.figures import style
+from femshell.results.figures import ribs, style
 from femshell.results.figures.album import Album
 from femshell.runtime.arrays import Array
 
@@ -42,7 +42,9 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
     detail = _small_part(wall, owners, scales[1])
     rows = 9 + 2 * len(set(arrays["setup_support_names"])) + min(len(arrays["setup_load_names"]), _MOST_LABELS)
     winds = arrays.get("setup_around", ())
-    key_height = _KEY_ROW * rows + (_DETAIL + _FRAME) * (bool(detail) + bool(len(winds)))
+    sections = arrays.get("setup_rib_sections", ())
+    rows += len(sections)
+    key_height = _KEY_ROW * rows + (_DETAIL + _FRAME) * (bool(detail) + bool(len(winds)) + bool(len(sections)))
     size = np.array([_FRAME + width + _KEY, max(height, key_height) + 1.2 * _FRAME])
     top = size[1] - 0.5 * _FRAME
 
@@ -52,6 +54,8 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
         axes.axvline(0, color=style.GREY, lw=0.6, ls="-.")
         _walls(axes, wall, owners, arrays["setup_joints"])
         _strakes_and_welds(axes, wall, arrays.get("setup_welds", ()))
+        if len(sections):
+            ribs.draw_bands(axes, arrays["setup_ribs"], sections)
         _number_branches(axes, wall, owners)
         _supports(axes, arrays["setup_supports"], arrays["setup_support_names"])
         _loads(axes, arrays["setup_arrows"], arrays["setup_load_names"], wall, scales)
@@ -64,6 +68,9 @@ def draw(arrays: Mapping[str, Any], album: Album) -> None:
         box = np.array([_FRAME + width + _FRAME, top - key_height + 0.2 * _FRAME, _DETAIL, _DETAIL])
         if detail:
             _enlarge(figure.add_axes(box / np.tile(size, 2)), arrays, detail)
+            box[1] += _DETAIL + _FRAME
+        if len(sections):
+            ribs.draw_sections(figure.add_axes(box * [1, 1, 1.4, 1] / np.tile(size, 2)), sections)
             box[1] += _DETAIL + _FRAME
         if len(winds):
             _around(figure.add_axes(box / np.tile(size, 2)), winds)

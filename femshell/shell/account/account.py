@@ -19,11 +19,12 @@ class Account(NamedTuple):
     @classmethod
     def of(cls, case: Case) -> "Account":
         words = Wording.of(case)
-        walls = Walls.of(case.meridians, [entry.effect for entry in case.load.entries])
+        walls = Walls.of(case.meridians, [entry.effect for entry in case.load.entries], case.ribs)
         lines = [
             structure.shell_line(case, words),
             *dents.lines(case.dents, words),
             *structure.part_lines(case, words),
+            *structure.rib_lines(case, words),
             structure.material_line(case, words),
             *structure.support_lines(case, words),
             *loading.load_lines(case, words, walls),

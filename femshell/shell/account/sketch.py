@@ -9,6 +9,9 @@
 - `setup_lids`: r and z of each edge that has a lid. `setup_levels`: the z of each liquid's surface.
 - `setup_welds`: r and z of each weld's depression. `setup_name`: that of the case's file.
 - `setup_around`: for each pressure that varies around the axis, its number and its factor from −180 to 180 degrees.
+- `setup_ribs`: for each table of smeared ribs, rows of its number, r and z of the root, and r and z of the tip.
+  `setup_rib_sections`: 0 for stringers or 1 for rings, the skin's thickness, the spacing, the tip's outward distance,
+  the web's thickness, the flange's width and thickness, and the count.
 - `setup_offsets` and its companions: the map of the imperfection, as `dents.py` describes it.
 """
 
@@ -82,8 +85,25 @@ def arrays(case: Case, words: Wording, walls: Walls) -> dict[str, NDArray[Any]]:
         ),
         "setup_around": np.reshape(winds, (-1, 1 + len(_ANGLES))),
         "setup_name": np.array(case.name),
+        **_ribs(case),
         **dents.arrays(case.dents, shell),
     }
+
+
+def _ribs(case: Case) -> dict[str, Array]:
+    """The cross-sections are those where the shell is widest."""
+    if not case.ribs:
+        return {}
+    shell, outlines, sections = case.meridian, [], []
+    r, z, slope, _, thickness = sampled(shell)
+    widest = int(r.argmax())
+    for number, (direction, rib, spacing) in enumerate(case.ribs.spaced(r[widest])):
+        depths = rib.outward * np.array([thickness / 2, rib.tip(thickness)])
+        radii, heights = r + depths * np.sin(slope), shell.height(z - depths * np.cos(slope))
+        outlines.append(np.column_stack([np.full_like(r, number), radii[0], heights[0], radii[1], heights[1]]))
+        sizes = thickness[widest], spacing, depths[1, widest], rib.web_thickness, rib.flange_width, rib.flange_thickness
+        sections.append([direction, *sizes, rib.count])
+    return {"setup_ribs": np.concatenate(outlines), "setup_rib_sections": np.array(sections)}
 
 
 def _name(entry: Entry, words: Wording) -> str:

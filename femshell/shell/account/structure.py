@@ -11,6 +11,7 @@ from femshell.shell.attachments import AttachedPart, part_name
 from femshell.shell.case import Case
 from femshell.shell.keys import listing
 from femshell.shell.numbers import shown
+from femshell.shell.outline import sampled
 from femshell.shell.support import COMPONENTS, EDGES, NAMED
 
 _SHAPES = {"segments": "chain of segments", "profile": "fitted profile", "head": "half-ellipsoidal head"}
@@ -74,6 +75,22 @@ def part_lines(case: Case, words: Wording) -> Iterator[str]:
             plural = "Rings" if first.is_ring else "Branches"
             numbers = f"{first.number} {'and' if len(group) == 2 else 'to'} {last.number}"
             yield f"{plural} {numbers} are {where}. Each {section}."
+
+
+def rib_lines(case: Case, words: Wording) -> Iterator[str]:
+    r, *_, thickness = sampled(case.meridian)
+    for direction, rib, spacing in case.ribs.spaced(r):
+        apart = " to ".join(dict.fromkeys(words.length(each) for each in (np.min(spacing), np.max(spacing))))
+        height = " to ".join(
+            dict.fromkeys(words.length(rib.tip(t) - t / 2) for t in (thickness.max(), thickness.min()))
+        )
+        section = f"a web {words.length(rib.web_thickness)} thick, which stands {height} off the wall's face"
+        if rib.flange_width:
+            width, depth = words.length(rib.flange_width), words.length(rib.flange_thickness)
+            section += f", and there a flange {width} wide and {depth} thick"
+        name, side = ("stringer", "ring")[direction], "outside" if rib.outward > 0 else "inside"
+        ribs = f"{rib.count} {name}{'s' * (rib.count > 1)} on its {side}"
+        yield f"The wall has {ribs}, smeared over a spacing of {apart}. Each has {section}."
 
 
 def _reach(part: AttachedPart, words: Wording) -> str:

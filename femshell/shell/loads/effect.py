@@ -15,8 +15,8 @@ class Place(NamedTuple):
     z: Any
     axis: Any  # The unit vector towards rising z.
     outward: Any  # The normal times deformed over undeformed area. It is 0 on all parts but the traction's own.
-    thickness: Any
-    rest: Any = None  # Its r and z before the shell deforms. The surface does not give them.
+    thickness: Any  # It includes the material of any smeared ribs.
+    rest: Any = None  # Its r and z before the shell deforms. The surface gives only the first.
 
 
 class Traction(NamedTuple):

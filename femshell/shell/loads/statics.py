@@ -8,6 +8,7 @@ import numpy as np
 from femshell.runtime.arrays import Array, Indices
 from femshell.shell.loads.effect import Effect, Place, RingForce
 from femshell.shell.meridian import Geometry, Meridian
+from femshell.shell.ribs import Ribs
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PANELS = 100  # The shell is integrated in so many panels, which resolve any curve that it can be meshed for.
@@ -23,9 +24,10 @@ class Walls(NamedTuple):
     fraction: Array
     shape: Geometry
     area: Array
+    ribs: Ribs
 
     @classmethod
-    def of(cls, meridians: Sequence[Meridian], effects: Iterable[Effect]) -> "Walls":
+    def of(cls, meridians: Sequence[Meridian], effects: Iterable[Effect], ribs: Ribs | None = None) -> "Walls":
         """The points of a rule whose panels end wherever one of the effects has a kink."""
         joints: dict[int, list[float]] = {}
         for effect in effects:
@@ -41,11 +43,12 @@ class Walls(NamedTuple):
             area = 2 * np.pi * shape.r * (half * _WEIGHTS).ravel() * meridian.length
             columns.append([np.full_like(area, part), fractions, area, *shape])
         parts, fractions, area, *values = np.concatenate(columns, axis=1)
-        return cls(meridians, parts.astype(int), fractions, Geometry(*values), area)
+        return cls(meridians, parts.astype(int), fractions, Geometry(*values), area, ribs or Ribs())
 
     def traction(self, effect: Effect, angle: float | None = None) -> Array:
         """The force per area at each point, along r and along the meridians' z: at an angle, or else its mean."""
         r, z, slope, _, thickness = self.shape
+        thickness = thickness + (self.part == 0) * self.ribs.smeared_thickness(r, thickness)
         radial, _, axis = np.eye(3)[..., None] + 0 * r  # Unit vectors at every point.
         outward = np.sin(slope) * radial - np.cos(slope) * axis
         along = np.cos(slope) * radial + np.sin(slope) * axis
