@@ -111,7 +111,7 @@ def buckled(case: dict) -> None:
 
 
 def yielded(case: dict) -> str | None:
-    """The finer run starts one refinement on, with a quarter of the tolerance. It needs no perfect shell."""
+    """The finer run starts one refinement on, with half the tolerance. It needs no perfect shell."""
     from femshell.analyses.buckling.shells import Shells
     from femshell.fem.fourier.state import FourierState
     from femshell.paths.first_loss import FirstLoss
@@ -121,7 +121,7 @@ def yielded(case: dict) -> str | None:
         return f"still rising when {result.stopped}"
     if not (first.error < 0.02 and result.plastic_limit.error < 0.02):
         raise femshell.SolverError(f"the first point is {first}, and the limit {result.plastic_limit}.")
-    shell = Shells(read_case(case), result.inputs["tolerance"] / 4, Team.alone()).imperfect()
+    shell = Shells(read_case(case), result.inputs["tolerance"] / 2, Team.alone()).imperfect()
     locator, start = shell.start()
     if isinstance(start, FourierState):
         found = FirstLoss(locator, [start.refined().solved(0.0)]).loss().located

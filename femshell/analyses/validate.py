@@ -7,6 +7,7 @@ from typing import Any
 from femshell.analyses.checks import reproduction
 from femshell.analyses.checks.around import around
 from femshell.analyses.checks.capsules import capsules
+from femshell.analyses.checks.design import design
 from femshell.analyses.checks.paper import paper
 from femshell.analyses.checks.pogorelov import pogorelov
 from femshell.analyses.checks.probes import probes
@@ -24,7 +25,19 @@ from femshell.shell import keys
 
 type Group = Callable[[Study], Iterable[Check]]
 
-GROUPS: list[Group] = [paper, references, shooting, pogorelov, shells, capsules, vessels, yielding, around, probes]
+GROUPS: list[Group] = [
+    paper,
+    references,
+    shooting,
+    pogorelov,
+    shells,
+    capsules,
+    vessels,
+    yielding,
+    around,
+    probes,
+    design,
+]
 
 
 def validate(

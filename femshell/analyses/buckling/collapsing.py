@@ -13,7 +13,6 @@ from femshell.analyses.buckling.unrolling import unrolled
 from femshell.analyses.buckling.yielding import UNLOADS, Unloading, on_unloading
 from femshell.analyses.reporting import reported
 from femshell.fem.fourier import held
-from femshell.fem.fourier.sizing import CONVERGENCE
 from femshell.fem.fourier.state import FourierState
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.collapse import Collapse, collapse
@@ -52,7 +51,7 @@ class Collapsing:
         path: Compression[FourierState] = Compression(held, tolerance, [reaching(to), *locator.path.limits], stride)
         if shell.model.energies.material.hardening:
             path.unloads = Unloading(series, start).end
-        self._found: Collapse[FourierState] = collapse(path, start, CONVERGENCE, first, with_jumps)
+        self._found: Collapse[FourierState] = collapse(path, start, locator.path.convergence, first, with_jumps)
 
     def greatest(self) -> Loaded | None:
         return Loaded(**self._loaded(self._found.greatest)) if self._found.greatest else None

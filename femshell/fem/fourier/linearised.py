@@ -25,6 +25,7 @@ from femshell.shell.dents.imperfect import Imperfect
 
 _RIVALS = 1.3  # A dent can bring forward the modes whose load is up to this many times the least.
 _SAME_CELLS = 0.8  # Cells that need shrink by less than this are left as they are.
+_YIELDING = CONVERGENCE._replace(best_gain=4)  # A yielded zone ends within a cell, so a refinement gains less.
 _MOST_ROTATION = 1.5  # In radians. Beyond it a wall that varies around the axis may meet itself.
 
 
@@ -64,7 +65,7 @@ class Linearised:
             Event(f"the wall has turned by {math.degrees(_MOST_ROTATION):.0f} degrees", _turns_over),
             *natural_limits(self.model),
         ]
-        return RoughLocator.of(limits, CONVERGENCE, tolerance, **options)
+        return RoughLocator.of(limits, _YIELDING if self.model.energies.material.hardening else CONVERGENCE, tolerance, **options)
 
     def start(self, model: Model, locator: Locator[FourierState], is_wavy: bool = False) -> FourierState:
         """The equilibrium under the fixed loads alone, of this shell with any dent or fixed patch.
