@@ -18,8 +18,8 @@ def summary(result: Buckled, table_first: bool = False) -> str:
     """A plastic shell's table for design follows the headline, unless it is to come first."""
     blocks = [_knockdown_table(result, result.knockdown)] if result.knockdown else []
     blocks.append("\n".join([*_headline(result), *_collapse(result), *_against_perfect(result)]))
-    if result.is_plastic:
-        blocks.insert(0 if table_first else len(blocks), _design_table(result))
+    if result.is_plastic and result.reference:
+        blocks.insert(0 if table_first else len(blocks), _design_table(result, result.reference))
     if rows := _rows(result):
         rows = [["", "shell", "load", "wrinkles", "depth", "peak stress", "error"], *rows]
         # A perfect case has only one shell, so it needs no column that says which.
@@ -173,10 +173,14 @@ def _rows(result: Buckled) -> list[list[str]]:
     own += [("jump", at) for at in result.jumps or () if not (result.collapse and at.load == result.collapse.load)]
     own += [("collapse", result.collapse), ("softest", result.softest), ("as typed", result.design)]
     perfect: list[tuple[str, Any]] = [(result.perfect.kind, result.perfect)] if result.perfect else []
-    if not result.is_plastic:
-        own += [("linear buckling", linear), ("first yield", result.first_yield)]
+    if not (result.is_plastic and result.reference):
+        own += [
+            ("linear buckling", linear),
+            ("first yield", result.first_yield),
+            ("plastic limit", result.plastic_limit),
+        ]
         perfect += [("linear buckling", perfect_linear)]
-    elif result.reference and result.is_imperfect:
+    elif result.is_imperfect:
         has_own_limit = result.plastic_limit != result.reference.plastic_limit
         own += [("linear buckling", linear), ("plastic limit", has_own_limit and result.plastic_limit)]
     return [
@@ -192,11 +196,9 @@ def _linear_loads(result: Buckled) -> tuple[LinearBuckling | None, LinearBucklin
     return (result.reference.linear, result.imperfect_linear) if result.is_imperfect else (None, result.linear)
 
 
-def _design_table(result: Buckled) -> str:
+def _design_table(result: Buckled, reference: Reference) -> str:
     """The loads that a design by analysis asks for, under the names that EN 1993-1-6 gives them."""
     own = "imperfect" if result.is_imperfect else "perfect"
-    reference = result.reference or Reference.of(result.linear, result.plastic_limit)
-    whose = "perfect" if result.reference else own
     resistance = Resistance.of(result.critical, result.collapse)
 
     def row(name: str, shell: str, point: Any) -> list[str]:
@@ -207,9 +209,9 @@ def _design_table(result: Buckled) -> str:
         slenderness = [f"{reference.slenderness:.4f}", result._error(reference.slenderness_error or math.nan)]
     rows = [
         ["", "shell", "value", "error"],
-        row("linear buckling (LBA)", whose, reference.linear),
-        row("plastic limit (MNA)", whose, reference.plastic_limit),
-        ["slenderness, √(MNA/LBA)", whose, *slenderness],
+        row("linear buckling (LBA)", "perfect", reference.linear),
+        row("plastic limit (MNA)", "perfect", reference.plastic_limit),
+        ["slenderness, √(MNA/LBA)", "perfect", *slenderness],
         row("first yield", own, result.first_yield),
         row(f"resistance ({'GMNIA' if result.is_imperfect else 'GMNA'})", own, resistance),
     ]

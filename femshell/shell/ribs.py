@@ -62,6 +62,10 @@ class Rib(NamedTuple):
         )
 
 
+NO_RIB = Rib(1, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
+"""It has no material."""
+
+
 class Ribs(NamedTuple):
     """Those of a shell's own wall. Its branches have none."""
 

@@ -15,7 +15,7 @@ from femshell.shell.loads.natural import MOST_CURL
 from femshell.shell.material import Material
 from femshell.shell.meridian import Geometry
 from femshell.shell.parameter import Parameter
-from femshell.shell.ribs import Ribs
+from femshell.shell.ribs import NO_RIB, Ribs
 from femshell.theory.contact import Tool
 from femshell.theory.formulas import Formulas
 from femshell.theory.ribs import Moduli
@@ -24,6 +24,7 @@ from femshell.theory.walls import LAWS
 _LINEAR = 1e-5  # At this share of its strain a law is linear to five digits, and a user's formula keeps enough.
 _QUADRATIC_LAWS = ("hooke", "plastic", "orthotropic")  # These need no scaling of their strains to be linear.
 _CURL_AS_STRAIN = 0.25 / MOST_CURL  # So the greatest curvature counts as the strain at which linear theory ends.
+_RIB_SLOTS = 2  # One form takes so many tables of stringers and of rings, which is one for each side of the wall.
 _SLOTS = 8  # One form takes so many loads of a law, which is more liquids than a vessel holds.
 
 
@@ -167,7 +168,8 @@ class Energies:
         if self.ribs:
             groups["rib moduli"] = Moduli(*material.moduli())._asdict()
             for kind, family in self.ribs._asdict().items():
-                groups |= {f"{kind} {index}": rib._asdict() for index, rib in enumerate(family)}
+                slots = [*family, *[NO_RIB] * (_RIB_SLOTS - len(family))]
+                groups |= {f"{kind} {index}": rib._asdict() for index, rib in enumerate(slots)}
         if material.tension:
             groups["tension"] = self._sizes(material.tension / self.units.tension, fixed=True)
         if self.has_local_loads:

@@ -41,5 +41,6 @@ def peak_stress(ribs: Ribs, moduli: Moduli, strain: Expr, bending_strain: Expr, 
         shear = moduli.shear * bending_strain[0, 1] * ufl.max_value(rib.web_thickness, rib.flange_thickness)
         for depth in (thickness / 2, rib.tip(thickness) + rib.flange_thickness / 2):
             direct = (strain + rib.outward * depth * bending_strain)[direction, direction]
-            squares.append((moduli[direction] * direct) ** 2 + 3 * shear**2)
+            square = (moduli[direction] * direct) ** 2 + 3 * shear**2
+            squares.append(ufl.conditional(ufl.gt(rib.web_thickness, 0), square, 0))
     return ufl.sqrt(reduce(ufl.max_value, squares))

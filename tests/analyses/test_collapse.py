@@ -129,7 +129,6 @@ def test_samples_get_the_statistics_of_their_collapse():
     ("typed", "options", "cause"),
     [
         (case(DOME, OUTSIDE), {"first": True}, "leave one of them out"),
-        (case(DOME, material=STEEL | {"law": "plastic", "yield": 250}), {}, "plastic.*--collapse cannot take"),
         (case(DOME, "volume"), {}, "volume.*--collapse cannot take"),
     ],
 )

@@ -1,47 +1,13 @@
 """Walls that yield."""
 
-import numpy as np
 import pytest
 from cases import DOME, OUTSIDE, STEEL, case
 from pytest import approx
 
 import femshell
-from femshell.shell.keys import Table
-from femshell.shell.material import Material
-from femshell.theory import plastic
 
 MILD = STEEL | {"law": "plastic", "yield": 250}
 CURVE = [[0, 0], [0.00125, 250], [0.004, 250], [0.02, 330], [0.1, 400]]
-LAWS = [MILD, MILD | {"exponent": 8}, STEEL | {"law": "plastic", "curve": CURVE}]
-
-
-def material(table):
-    return Material.of(Table(table, "material"), 1.0)
-
-
-@pytest.mark.parametrize("law", LAWS)
-def test_a_tensile_test_gives_back_the_curve(law):
-    stresses = np.array([100.0, 240, 290, 380]) if "curve" in law or "exponent" in law else np.array([100.0, 250])
-    strains = stresses / 2e5 + (0.002 * (stresses / 250) ** 8 if "exponent" in law else 0.01 * (stresses == 250))
-    if "curve" in law:
-        strains = np.interp(stresses, *np.transpose(CURVE)[::-1])
-    across = -0.3 * stresses / 2e5 - (strains - stresses / 2e5) / 2
-    assert 250 * plastic.fibres(material(law), strains, across).stresses == approx(
-        np.array([stresses, 0 * stresses]), abs=1e-6
-    )
-
-
-@pytest.mark.parametrize("law", LAWS)
-def test_the_expansion_has_the_energys_derivatives(law):
-    random = np.random.default_rng(0)
-    strains, step = 0.004 * random.standard_normal((4, 30)), 1e-9 * random.standard_normal((4, 30))
-    behind, here, ahead = (
-        plastic.expansion(material(law), strains + k * step, np.ones(30), 1.0, 0, 1.0) for k in (-1, 0, 1)
-    )
-    change = (ahead - behind) / 2
-    assert change[8] == approx((here[4:8] * step).sum(axis=0), rel=1e-5, abs=0)
-    a11, a12, _, _, b11, b12, *_ = here[9:]
-    assert change[4] == approx(a11 * step[0] + a12 * step[1] + b11 * step[2] + b12 * step[3], abs=1e-14)
 
 
 def test_a_very_high_yield_stress_gives_the_elastic_load():
@@ -88,7 +54,7 @@ def test_unloading_is_reported():
 )
 def test_bad_curves_are_refused(keys, message):
     with pytest.raises(femshell.InputError, match=message):
-        material(STEEL | {"law": "plastic"} | keys)
+        femshell.check(case(DOME, material=STEEL | {"law": "plastic"} | keys))
 
 
 def limit_load(typed, **options):

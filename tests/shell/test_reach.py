@@ -38,12 +38,14 @@ FEATURES = {
     "A ring or a branch": case(DOME, ring={"count": 1, "web": [6, 2]}),
     "A `joined` branch": case(TUBE, branch=[LOOP | {"end": "joined"}]),
     "A round `mode`": case(DOME, imperfection={"kind": "mode", "depth": 0.02}),
+    "A list of yield stresses": case(DOME, material=STEEL | {"law": "plastic", "yield": [3000, 4000]}),
     "A list of depths or sizes": case(DOME, imperfection=WELD | {"depth": [0.1, 0.2]}),
     "Random `samples`": case(DOME, imperfection={"kind": "random", "depth": 0.2, "correlation": 25, "samples": 2}),
 }
 UNLISTED = {
     "two welds": case(DOME, imperfection=[WELD | {"position": 0.3}, WELD | {"position": 0.7}]),
     "a dimple on the axis": case(DOME, imperfection=DIMPLE | {"position": 0, "depth": 0.02}),
+    "stringers": case(DOME, stringer={"count": 40, "web": [4, 1], "from": "face"}),
     "a yield stress": case(DOME, material=STEEL | {"yield": 300}),
 }
 """These go with everything, so the manual's table leaves them out."""

@@ -125,7 +125,9 @@ class Collapsing:
         for jump, snap in zip(result.jumps or (), found.snaps, strict=True):
             name = f"jump at a load of {result._amount(jump.load, 'load')}"
             if jump.load_after is None:
-                why = f"{UNLOADS}." if found.path.stopped == UNLOADS else "it leaves the model's range."
+                why = (
+                    "the wall unloads on the way." if found.path.stopped == UNLOADS else "it leaves the model's range."
+                )
                 why = f"the solver failed: {found.failure}" if found.failure else why
                 yield f"Where the {name} lands is not known, since {why}"
             elif math.isnan(jump.load_after_error):

@@ -62,16 +62,19 @@ def _wave_numbers(normal: Array, s: Array, r: Array) -> tuple[float, float]:
 
 
 def _local(result: Buckling, findings: Findings[Any]) -> LocalBuckling | None:
-    """Beyond the path's end, its strains are taken to grow as they have on average."""
+    """Beyond the first point, the strains are taken to grow as they have on average."""
     shell, model = findings.shell, findings.shell.model
-    states = [findings.branch.states[0], *(state for state in findings.branch.states if state.load > 0)]
+    states = findings.branch.states
+    if findings.points:
+        first = findings.points[0].located.state
+        states = [*(state for state in states if state.load < first.load), first]
     s, angles = (np.arange(_POINTS) + 0.5) * model.main / _POINTS, _worst_angles(findings, states[-1])
 
     def strained() -> Iterator[tuple[float, Array]]:
         yield from ((state.load, shell.strains(state, s, angles)) for state in states)
-        first, last = (shell.strains(state, s, angles) for state in (states[0], states[-1]))
+        start, last = (shell.strains(state, s, angles) for state in (states[0], states[-1]))
         for factor in np.geomspace(2, _FARTHEST, 10):
-            yield factor * states[-1].load, first + factor * (last - first)
+            yield factor * states[-1].load, start + factor * (last - start)
 
     def worst(load: float, strains: Array) -> _Use:
         return max(_uses(model, s, strains, load), key=lambda use: use.shares.max())

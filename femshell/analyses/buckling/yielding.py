@@ -13,7 +13,7 @@ from femshell.paths.state import State
 from femshell.results.buckling import Buckling
 from femshell.runtime.arrays import Array
 
-UNLOADS = "the yielded wall unloads, so that deformation theory no longer holds"
+UNLOADS = "the yielded wall unloads, which deformation theory cannot follow"
 _NOTICEABLE = 0.1  # Losing less than this share of the largest plastic strain is only a hinge that wanders a little.
 _DECISIVE = 0.3  # While the load still rises, most of the wall goes on loading, and it takes this share to matter.
 

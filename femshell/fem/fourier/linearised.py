@@ -65,7 +65,9 @@ class Linearised:
             Event(f"the wall has turned by {math.degrees(_MOST_ROTATION):.0f} degrees", _turns_over),
             *natural_limits(self.model),
         ]
-        return RoughLocator.of(limits, _YIELDING if self.model.energies.material.hardening else CONVERGENCE, tolerance, **options)
+        return RoughLocator.of(
+            limits, _YIELDING if self.model.energies.material.hardening else CONVERGENCE, tolerance, **options
+        )
 
     def start(self, model: Model, locator: Locator[FourierState], is_wavy: bool = False) -> FourierState:
         """The equilibrium under the fixed loads alone, of this shell with any dent or fixed patch.
