@@ -9,6 +9,7 @@ holds each load against that of a finer run.
 
 import math
 import sys
+from dataclasses import replace
 
 import sweeping
 from mpi4py import MPI
@@ -20,6 +21,7 @@ from femshell.runtime.team import Team
 
 STEEL = {"young": 2e5, "poisson": 0.3}
 SMALL_STEP = 0.03
+LARGE = 30_000  # A path on more points than this takes minutes.
 
 
 def imperfection(draw: Draw, thickness: float, is_closed: bool) -> dict:
@@ -111,9 +113,10 @@ def buckled(case: dict) -> None:
 
 
 def yielded(case: dict) -> str | None:
-    """The finer run starts one refinement on, with half the tolerance. It needs no perfect shell."""
+    """The finer run follows the whole path on series that are refined beyond the last: twice, unless they are large."""
     from femshell.analyses.buckling.shells import Shells
     from femshell.fem.fourier.state import FourierState
+    from femshell.paths.accuracy import Convergence
     from femshell.paths.first_loss import FirstLoss
 
     result = femshell.buckle(case, comm=MPI.COMM_SELF)
@@ -121,14 +124,21 @@ def yielded(case: dict) -> str | None:
         return f"still rising when {result.stopped}"
     if not (first.error < 0.02 and result.plastic_limit.error < 0.02):
         raise femshell.SolverError(f"the first point is {first}, and the limit {result.plastic_limit}.")
-    shell = Shells(read_case(case), result.inputs["tolerance"] / 2, Team.alone()).imperfect()
-    locator, start = shell.start()
-    if isinstance(start, FourierState):
-        found = FirstLoss(locator, [start.refined().solved(0.0)]).loss().located
+    tolerance = result.inputs["tolerance"]
+    shell = Shells(read_case(case), tolerance, Team.alone()).imperfect()
+    (locator, start), last = shell.start(), shell.analysed(first=True).points[0].located.state
+    if isinstance(last, FourierState):
+        once = last.level.resolution.finer()
+        start = start.resolved(once.finer() if once.finer().points(shell.model) < LARGE else once)
+        locator = replace(locator, path=replace(locator.path, refining=Convergence(0, 1.0, may_fail=True)))
+        finer = FirstLoss(locator, [start.solved(0.0)]).loss().located.state.load
     else:
-        found = shell.analysed(first=True).points[0].located
-    miss = first.load / (found.state.load * shell.model.energies.load_unit) - 1
-    print(f"{first.load:.6g} ± {first.error:.1g}, and {miss:+.1e} from a run of error {found.error:.1g}", flush=True)
+        finer = Shells(read_case(case), tolerance / 10, Team.alone()).imperfect().analysed(first=True).points[0].load
+    miss = first.load / (finer * shell.model.energies.load_unit) - 1
+    print(
+        f"{case['shell']['shape']}: {first.load:.6g} ± {first.error:.1g}, and {miss:+.1e} from the finer run",
+        flush=True,
+    )
     return None if abs(miss) <= 2 * first.error else "beyond twice its error"
 
 

@@ -181,7 +181,7 @@ def compare(name: str) -> None:
     print(f"{name}: femshell {found}. We differ by {first.load / fine - 1:+.1%}.", flush=True)
 
 
-RACE_MESH, RACE_STEPS = Mesh(7, 5, 2), 8
+RACE_MESH, RACE_STEPS = Mesh(7, 5, 1), 6
 """The cheapest that were found to stay within the ACCURACY of the finer mesh, also when refined in one direction."""
 LOOSE = ("*CONTROLS, PARAMETERS=FIELD", "0.02, 0.03, , , 0.02")
 
@@ -207,11 +207,14 @@ def race() -> None:
 
 
 def probe() -> None:
+    """A force on one node is spread over its cells, whose size is not known. So a wide probe is tried too."""
     case = tube(400, 600, 1.2, CLAMPED, AXIAL | {"total": True}, material=steel(2.1e5, 280))
-    for push in femshell.probe(case | {"probe": {"loads": [1e3 * load for load in PROBED]}}).landscape:
-        theirs = PROBED[round(push.load / 1e3, 1)]
-        found = f"{push.peak_force:.1f} ± {push.error:.1%} against {theirs}, {push.peak_force / theirs - 1:+.1%}"
-        print(f"At {push.load / 1e3:g} kN the peak force is {found}.", flush=True)
+    for width in (0, 8):
+        table = {"loads": [1e3 * load for load in PROBED], "width": width}
+        for push in femshell.probe(case | {"probe": table}).landscape:
+            theirs = PROBED[round(push.load / 1e3, 1)]
+            found = f"{push.peak_force:.1f} ± {push.error:.1%} against {theirs}, {push.peak_force / theirs - 1:+.1%}"
+            print(f"At {push.load / 1e3:g} kN and a width of {width} the peak force is {found}.", flush=True)
 
 
 if __name__ == "__main__":

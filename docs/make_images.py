@@ -17,6 +17,7 @@ EXAMPLES = {
     "measured_capsule": ("profile",),
     "knockdown": ("knockdown",),
     "pressure_hull": ("mode",),
+    "steel_tower": ("mechanism",),
 }
 
 

@@ -18,6 +18,7 @@ from femshell.model.model import Model
 from femshell.paths.spectrum import Spectrum
 from femshell.paths.state import State
 from femshell.runtime.arrays import Array, Complex
+from femshell.solvers.continuation import Diverged
 from femshell.solvers.krylov import PREFIX
 from femshell.solvers.newton import Limits, Newton
 
@@ -26,6 +27,8 @@ _ON_PARABOLA = 0.01  # If a step misses by this share of its length, its cubic h
 _STEEP = 0.08  # Such a tangent cannot take a load that grows at this rate for one that falls.
 _LONG = 0.06  # A longer step can overshoot until the whole wall flows, and its matrix is then all but singular.
 _OVERSHOT = 200  # A solve that needs more products than this shows that, and a shorter step is cheaper.
+_MOST_SETTLING = 30  # A guess from another mesh comes to rest in about ten steps of descent.
+_STRAYED = 0.15  # One that moves further than this has left its branch.
 _EASY_ITERATIONS = 4.0  # A step along a path aims for so many of Newton's.
 
 
@@ -100,7 +103,18 @@ class FourierState(State):
         return self.on_level(fine)
 
     def solved(self, load: float | None = None) -> "FourierState":
-        return self._solved(load, self.level.tolerance / 10, most=12)[0]
+        try:
+            return self._solved(load, self.level.tolerance / 10, most=12)[0]
+        except Diverged:
+            if not self.model.energies.formulas.is_plastic:
+                raise
+        # Where a wall flows it has no tangent stiffness, and Newton's steps from a rough guess can be endless.
+        start = Point.at(self.level.problem, self.amplitudes, self.load if load is None else load)
+        descent = Descent(self.level, self.norm_at, 0.0 if load is None else None)
+        for count, point in enumerate(descent.points(start, margin=1.0)):
+            if count > _MOST_SETTLING or self.norm(point.x - self.x) > _STRAYED:
+                raise Diverged("a yielding wall has no equilibrium near its guess.")
+        return self.with_vectors(point.x, self.tangent)._solved(load, self.level.tolerance / 10, most=12)[0]
 
     def stepped(self, start: "FourierState | None", load: float | None) -> tuple["FourierState", float]:
         length = self.norm(self.x - start.x) if start else 0.0
