@@ -101,10 +101,10 @@ class SavedPath:
 
     def extend(self, source: Source, done: Callable[[], bool], archive: Archive, key: list[Any]) -> None:
         """Add saved states, then those of `source(last state)`, until it is `done`. Collective."""
-        known = len(self.states)
+        is_new = not self.states
         while not (self.states and done()) and (state := archive.get([*key, len(self.states)])):
             self.states.append(state)
-        if len(self.states) > known and archive.team.leads:
+        if is_new and self.states and archive.team.leads:
             progress.note(f"{self.name}: resuming after {len(self.states)} saved states")
         if self.states and done():
             return
