@@ -19,6 +19,7 @@ from femshell.results.csv_units import METADATA
 # Written by released versions, in format 1. They must never be regenerated.
 COMMANDS = {name: name for name in ("deflate", "phase-diagram", "buckle", "validate", "wrinkle", "press", "fit")}
 COMMANDS |= dict.fromkeys(("vessel", "dented", "samples", "knockdown", "welded", "collapse"), "buckle")
+COMMANDS |= dict.fromkeys(("yielding", "ribbed"), "buckle")
 COMMANDS |= dict.fromkeys(("poked", "emptied"), "wrinkle")
 COMMANDS |= {"fit-folder": "fit", "check": "check", "probe": "probe"}
 
