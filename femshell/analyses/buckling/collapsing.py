@@ -117,10 +117,11 @@ class Collapsing:
         if point and not found.path.has_fallen:
             yield f"The path ends before the load has fallen by a fifth, so it may rise again: {found.path.stopped}."
         material = self._shell.model.energies.material
-        if material.hardening:
+        first, greatest = result.critical, self._load(found.path.greatest)
+        if material.hardening and not (first and greatest < first.load * (1 + self._tolerance)):
             states = [held.state for held in found.path.states if held.travel <= found.path.greatest.travel]
             yield from on_unloading(result, self._shell, states, "the greatest load")
-        elif point and point.stress and point.stress > (material.yields or math.inf):
+        if point and point.stress and not material.hardening and point.stress > (material.yields or math.inf):
             yield "The wall yields before it collapses, so the collapse load of an elastic wall is no resistance."
         for jump, snap in zip(result.jumps or (), found.snaps, strict=True):
             name = f"jump at a load of {result._amount(jump.load, 'load')}"

@@ -19,6 +19,7 @@ from femshell.results.record import Table, Upright
 from femshell.results.unrolled import Unrolled
 from femshell.runtime import progress
 from femshell.runtime.arrays import Array
+from femshell.runtime.errors import SolverError
 from femshell.runtime.team import Team
 from femshell.shell.dents.dent import Dent
 
@@ -51,6 +52,8 @@ class Discretised[S: State](ABC):
     model: Model
     tolerance: float
     team: Team
+    limit_failure: str = ""
+    """Why the plastic limit was not found. The path may well have an answer even so."""
 
     @abstractmethod
     def start(self) -> tuple[Locator[S], S]:
@@ -75,7 +78,11 @@ class Discretised[S: State](ABC):
         if not energies.material.hardening or self.model.inside.depends_on_volume or energies.natural_rate(1.0):
             return None
         progress.status("Finding the plastic limit load")
-        return self._plastic_limit()
+        try:
+            return self._plastic_limit()
+        except SolverError as error:
+            self.limit_failure = str(error)
+            return None
 
     @abstractmethod
     def _plastic_limit(self) -> Limit: ...

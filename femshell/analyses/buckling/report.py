@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from femshell.analyses.buckling.discretised import Discretised, Findings
+from femshell.analyses.buckling.peaks import peak
 from femshell.analyses.buckling.yielding import on_unloading
 from femshell.analyses.reporting import reported
 from femshell.model import supports
 from femshell.paths.accuracy import NO_ESTIMATE, Located
 from femshell.paths.margins import first_dip
-from femshell.results.buckling import Buckling, Critical
+from femshell.results.buckling import Buckling, Critical, Place
 from femshell.results.point import Loaded, Softest
 from femshell.results.record import Upright
 from femshell.results.result import table
+from femshell.results.unrolled import MECHANISM
 from femshell.solvers.continuation import Diverged
 
 _METAL_STRAIN = 0.01  # The strongest steels and titanium alloys yield at about this strain.
@@ -86,6 +88,18 @@ def fill_stressed(result: Buckling, findings: Findings[Any], is_design: bool) ->
         located = _softest(findings)
         deflection = shell.model.length * shell.deflection(located.state)
         result.softest = Softest(**stressed(shell, located, result.upright), deflection=deflection)
+
+
+def fill_limit(result: Buckling, shell: Discretised[Any]) -> None:
+    """A shell's plastic limit, with its mechanism."""
+    if shell.plastic_limit is None:
+        return
+    result.plastic_limit, fields = shell.plastic_limit
+    assert fields.mode is not None
+    motion = np.linalg.norm(fields.mode[:3], axis=0).max(axis=1)
+    result.mechanism = Place(*peak(motion, fields.meridian, result.upright)[:2])
+    result.arrays |= fields.to_arrays(MECHANISM)
+    result.warnings += on_error("The plastic limit load", result.plastic_limit.error, shell.tolerance)
 
 
 def on_error(name: str, error: float, tolerance: float) -> list[str]:

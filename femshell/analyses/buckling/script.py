@@ -4,20 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from femshell.analyses.buckling import local, report, sweeps
 from femshell.analyses.buckling.collapsing import Collapsing
 from femshell.analyses.buckling.discretised import Discretised
 from femshell.analyses.buckling.on_meridian import OnMeridian
-from femshell.analyses.buckling.peaks import peak
 from femshell.analyses.buckling.shells import Shells
 from femshell.fem.meridian.preload import Overloaded
 from femshell.paths.events import REACHED
-from femshell.results.buckling import Buckling, Place
+from femshell.results.buckling import Buckling
 from femshell.results.findings import Reference, Resistance
 from femshell.results.journal import Journal
-from femshell.results.unrolled import MECHANISM
 from femshell.runtime.errors import SolverError
 
 _FARTHEST = 1.5  # A dented shell that is still stable at this multiple of the perfect load has long since bulged.
@@ -78,13 +74,10 @@ def _fill_perfect(result: Buckling, shells: Shells) -> None:
 
 def _fill_small_displacements(result: Buckling, shell: Discretised[Any], shells: Shells) -> None:
     """The linear buckling load and the plastic limit. An imperfection that is not round has neither of its own."""
-    if limit := (shell if isinstance(shell, OnMeridian) else shells.perfect).plastic_limit:
-        result.plastic_limit, fields = limit
-        assert fields.mode is not None
-        motion = np.linalg.norm(fields.mode[:3], axis=0).max(axis=1)
-        result.mechanism = Place(*peak(motion, fields.meridian, result.upright)[:2])
-        result.arrays |= fields.to_arrays(MECHANISM)
-        result.warnings += report.on_error("The plastic limit load", result.plastic_limit.error, shell.tolerance)
+    report.fill_limit(result, shell if isinstance(shell, OnMeridian) else shells.perfect)
+    for failure in {shell.limit_failure, shells.perfect.limit_failure} - {""}:
+        result.warnings.append(f"A plastic limit load is missing, since the solver failed: {failure}")
+        result.complete = False
     if result.reference is None:
         result.reference = shells.reference()
         result.linear = result.reference.linear

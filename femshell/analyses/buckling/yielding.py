@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from femshell.analyses.buckling.discretised import Discretised
 from femshell.fem import fibres
@@ -27,10 +28,17 @@ class Lost(NamedTuple):
 
 
 class Unloading[S: State]:
-    """Compares states at the quadrature points of one that they are `like`."""
+    """Compares states at the angles of one that they are `like`.
+
+    A finer mesh narrows a hinge, which would pass for unloading beside it. So strains count by their means over bands
+    that are a bending length wide.
+    """
 
     def __init__(self, shell: Discretised[Any], like: S) -> None:
-        self._shell, (self._s, self._angles) = shell, shell.sample_points(like)
+        self._shell, (s, self._angles) = shell, shell.sample_points(like)
+        ends = _ends_between(s, shell.model.span)
+        lengths = np.append(0.0, np.cumsum(np.diff(ends) / shell.model.bending_length(shell.model.at(s))))
+        self._bands = np.interp(np.linspace(0, lengths[-1], 1 + math.ceil(lengths[-1])), lengths, ends)
         self._known: WeakKeyDictionary[S, Array] = WeakKeyDictionary()
 
     def lost(self, before: Sequence[S], state: S) -> Lost:
@@ -40,7 +48,8 @@ class Unloading[S: State]:
         column, row = np.unravel_index(losses.argmax(), losses.shape)
         # Plastic strains below the yield strain change no stiffness enough to matter.
         share = losses.max() / max(most.max(), (material.yields or math.inf) / material.young)
-        return Lost(float(share), float(self._s[row]), float(self._angles[column]) if len(self._angles) > 1 else None)
+        angle = float(self._angles[column]) if len(self._angles) > 1 else None
+        return Lost(float(share), float(self._bands[row : row + 2].mean()), angle)
 
     def first(self, states: Sequence[S]) -> tuple[S, Lost] | None:
         """The first of some states in which the wall has noticeably unloaded."""
@@ -60,10 +69,18 @@ class Unloading[S: State]:
 
     def _plastic_strain(self, state: S) -> Array:
         if state not in self._known:
-            model, strains = self._shell.model, self._shell.strains(state, self._s, self._angles)
-            faces = fibres.faces(model.energies, strains, model.at(self._s).thickness, state.load)
-            self._known[state] = faces.plastic_strain.astype(np.float32)
+            model, s = self._shell.model, self._shell.sample_points(state)[0]
+            strains, ends = self._shell.strains(state, s, self._angles), _ends_between(s, model.span)
+            faces = fibres.faces(model.energies, strains, model.at(s).thickness, state.load)
+            sums = np.insert(np.cumsum(faces.plastic_strain * np.diff(ends), axis=-1), 0, 0.0, axis=-1)
+            at_bands = make_interp_spline(ends, sums, k=1, axis=-1)(self._bands)
+            self._known[state] = np.diff(at_bands) / np.diff(self._bands)
         return self._known[state]
+
+
+def _ends_between(s: Array, span: float) -> Array:
+    """Those of the stretches that some arc lengths stand for."""
+    return np.concatenate([[0.0], (s[1:] + s[:-1]) / 2, [span]])
 
 
 def on_unloading(result: Buckling, shell: Discretised[Any], states: Sequence[Any], point: str) -> Iterator[str]:
