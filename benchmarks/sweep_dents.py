@@ -21,7 +21,7 @@ from femshell.runtime.team import Team
 
 STEEL = {"young": 2e5, "poisson": 0.3}
 SMALL_STEP = 0.03
-LARGE = 30_000  # A path on more points than this takes minutes.
+LARGE = 12_000  # A path on more points than this takes minutes.
 
 
 def imperfection(draw: Draw, thickness: float, is_closed: bool) -> dict:

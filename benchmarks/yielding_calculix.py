@@ -187,23 +187,16 @@ LOOSE = ("*CONTROLS, PARAMETERS=FIELD", "0.02, 0.03, , , 0.02")
 
 
 def race() -> None:
-    """femshell's time has its error estimate. The whole table adds the perfect shell, its limit and first yield."""
-    from femshell.analyses.buckling.shells import Shells
-    from femshell.io.case import read_case
-    from femshell.runtime.team import Team
-
-    shell, found = SHELLS["dimple"], {}
-    jobs = {
-        "the resistance": lambda: Shells(read_case(shell.case), ACCURACY, Team.alone()).imperfect().analysed(),
-        "the whole table": partial(femshell.buckle, shell.case, tolerance=ACCURACY),
-        "CalculiX": lambda: found.update(load=shell.load(RACE_MESH, RACE_STEPS, LOOSE)),
-    }
-    femshell.buckle(shell.case)
-    *ours, theirs = in_turn(list(jobs.values()), 3, cpu_seconds)
-    if abs(miss := found["load"] / shell.load(shell.mesh.finer()) - 1) > ACCURACY:
+    """femshell's time is that of its whole table, with errors. CalculiX needs a second mesh for an error."""
+    shell = SHELLS["dimple"]
+    ours = partial(femshell.buckle, shell.case, tolerance=ACCURACY)
+    quick, finer = (partial(shell.load, mesh, RACE_STEPS, LOOSE) for mesh in (RACE_MESH, RACE_MESH.finer()))
+    if abs(miss := quick() / shell.load(shell.mesh.finer()) - 1) > ACCURACY:
         raise RuntimeError(f"CalculiX's quick model is off by {miss:.1%}.")
-    for name, seconds in zip(jobs, ours, strict=False):
-        print(f"{name}: femshell {seconds:.2f} s, CalculiX {theirs:.2f} s, {theirs / seconds:.1f} times faster")
+    ours()
+    seconds, first, second = in_turn([ours, quick, finer], 3, cpu_seconds)
+    print(f"femshell takes {seconds:.2f} s. CalculiX takes {first / seconds:.2f} times as long,", end=" ")
+    print(f"and {(first + second) / seconds:.2f} times with its second mesh.")
 
 
 def probe() -> None:

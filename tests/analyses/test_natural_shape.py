@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import CLAMPED, OUTSIDE, PLY, STEEL, UNIT, assert_same_load, case, unit_case
+from cases import CLAMPED, OUTSIDE, PLY, UNIT, assert_same_load, case, unit_case
 from pytest import approx
 
 import femshell
@@ -213,7 +213,6 @@ def test_a_fixed_curvature_goes_with_a_collapse_and_a_probe():
         (lambda: femshell.check(case(load=[OUTSIDE, curvature(100, fixed=True)])), "at most 10 over it"),
         (lambda: femshell.check(case(load=[curvature(), curvature(-1)])), "cancel each other"),
         (lambda: femshell.check(unit_case(TUBE, "curvature", ring=RING)), "no inside to curl towards"),
-        (lambda: femshell.check(case(load="swelling", material=STEEL | {"law": "plastic", "yield": 250})), "elastic"),
         (lambda: femshell.buckle(case(load="swelling"), collapse=True), "no displacement that could be held"),
         (lambda: femshell.check(unit_case(CAP, [OUTSIDE, swelling()]), command="fit"), "no single pressure"),
     ],

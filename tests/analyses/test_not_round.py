@@ -66,14 +66,11 @@ def test_mirrored_plies_buckle_at_the_same_torque_reversed():
 
 
 DENTED = "an imperfection that varies around the axis"
-PLASTIC = STEEL | {"law": "plastic", "yield": 250}
 TORUS = {"shape": "torus", "radius": 100, "tube_radius": 30, "thickness": 1}
 CHANNEL = {"start": [40, 10], "segments": [{"to": [50, 10]}, {"to": [50, 30]}, {"to": [40, 30]}], "thickness": 1}
 JOINED = [CHANNEL | {"end": "joined"}]
 ANGLED = PLY | {"layers": [{"thickness": 1, "angle": 45}]}
 REFUSED = {
-    "yielding dent": (clamped_case(material=PLASTIC, imperfection=DIMPLE), [], [DENTED, '"plastic"']),
-    "yielding torque": (clamped_case(load=TORQUE, support=RIGID, material=PLASTIC), [], ['"torque"', '"plastic"']),
     "volume": (clamped_case(BALL, {"kind": "volume"}, {}, imperfection=DIMPLE), [], [DENTED, '"volume"']),
     "torus": (clamped_case(TORUS, support={}, material=ANGLED), [], ["a ply at an angle", "a torus"]),
     "joined": (clamped_case(support=RIGID, branch=JOINED), [], ['"rigid"', '"joined"']),

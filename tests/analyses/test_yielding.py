@@ -38,9 +38,12 @@ def test_a_plates_limit_load_is_that_of_von_mises():
     assert limit.load + 0.05 == approx(6.51 * 250 / 4 / 50**2, rel=3e-3)
 
 
-def test_unloading_is_reported():
-    result = femshell.buckle(case({"shape": "cap", "radius": 12.5, "angle": 50, "thickness": 1}, material=MILD))
-    assert any("unloads" in warning for warning in result.warnings)
+def test_unloading_is_reported_where_a_load_turns_round_and_not_where_a_hinge_narrows():
+    cap = {"shape": "cap", "radius": 12.5, "angle": 50, "thickness": 1}
+    proof = {"kind": "internal_pressure", "size": 38, "fixed": True}
+    for loads, unloads in ((OUTSIDE, False), ([OUTSIDE, proof], True)):
+        result = femshell.buckle(case(cap, loads, MILD))
+        assert any("unloads" in warning for warning in result.warnings) == unloads
 
 
 @pytest.mark.parametrize(

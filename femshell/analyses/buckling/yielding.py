@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from femshell.analyses.buckling.discretised import Discretised
 from femshell.fem import fibres
@@ -28,28 +28,24 @@ class Lost(NamedTuple):
 
 
 class Unloading[S: State]:
-    """Compares states at the angles of one that they are `like`.
-
-    A finer mesh narrows a hinge, which would pass for unloading beside it. So strains count by their means over bands
-    that are a bending length wide.
-    """
+    """Compares states at the sample points of one that they are `like`."""
 
     def __init__(self, shell: Discretised[Any], like: S) -> None:
-        self._shell, (s, self._angles) = shell, shell.sample_points(like)
-        ends = _ends_between(s, shell.model.span)
-        lengths = np.append(0.0, np.cumsum(np.diff(ends) / shell.model.bending_length(shell.model.at(s))))
-        self._bands = np.interp(np.linspace(0, lengths[-1], 1 + math.ceil(lengths[-1])), lengths, ends)
+        self._shell, (self._s, self._angles) = shell, shell.sample_points(like)
         self._known: WeakKeyDictionary[S, Array] = WeakKeyDictionary()
 
     def lost(self, before: Sequence[S], state: S) -> Lost:
-        material, now = self._shell.model.energies.material, self._plastic_strain(state)
-        most = np.max([now, *map(self._plastic_strain, before)], axis=0)
-        losses = (most - now).max(axis=0)
-        column, row = np.unravel_index(losses.argmax(), losses.shape)
+        """A finer mesh narrows a hinge, which would pass for unloading beside it. So only steps on one mesh count."""
+        material, states = self._shell.model.energies.material, [*before, state]
+        losses = np.zeros_like(self._plastic_strain(state))
+        for earlier, later in pairwise(states):
+            if all(map(np.array_equal, self._shell.sample_points(earlier), self._shell.sample_points(later))):
+                losses = np.maximum(losses + self._plastic_strain(earlier) - self._plastic_strain(later), 0.0)
+        _, column, row = np.unravel_index(losses.argmax(), losses.shape)
+        most = max(self._plastic_strain(each).max() for each in states)
         # Plastic strains below the yield strain change no stiffness enough to matter.
-        share = losses.max() / max(most.max(), (material.yields or math.inf) / material.young)
-        angle = float(self._angles[column]) if len(self._angles) > 1 else None
-        return Lost(float(share), float(self._bands[row : row + 2].mean()), angle)
+        share = losses.max() / max(most, (material.yields or math.inf) / material.young)
+        return Lost(float(share), float(self._s[row]), float(self._angles[column]) if len(self._angles) > 1 else None)
 
     def first(self, states: Sequence[S]) -> tuple[S, Lost] | None:
         """The first of some states in which the wall has noticeably unloaded."""
@@ -69,18 +65,10 @@ class Unloading[S: State]:
 
     def _plastic_strain(self, state: S) -> Array:
         if state not in self._known:
-            model, s = self._shell.model, self._shell.sample_points(state)[0]
-            strains, ends = self._shell.strains(state, s, self._angles), _ends_between(s, model.span)
-            faces = fibres.faces(model.energies, strains, model.at(s).thickness, state.load)
-            sums = np.insert(np.cumsum(faces.plastic_strain * np.diff(ends), axis=-1), 0, 0.0, axis=-1)
-            at_bands = make_interp_spline(ends, sums, k=1, axis=-1)(self._bands)
-            self._known[state] = np.diff(at_bands) / np.diff(self._bands)
+            model, strains = self._shell.model, self._shell.strains(state, self._s, self._angles)
+            faces = fibres.faces(model.energies, strains, model.at(self._s).thickness, state.load)
+            self._known[state] = faces.plastic_strain.astype(np.float32)
         return self._known[state]
-
-
-def _ends_between(s: Array, span: float) -> Array:
-    """Those of the stretches that some arc lengths stand for."""
-    return np.concatenate([[0.0], (s[1:] + s[:-1]) / 2, [span]])
 
 
 def on_unloading(result: Buckling, shell: Discretised[Any], states: Sequence[Any], point: str) -> Iterator[str]:
