@@ -39,7 +39,7 @@ COPY meshes /opt/femshell/meshes
 USER femshell
 # Other walls, loads and tools get their forms on first use, which is here for those that validate needs.
 # Under `docker run --user` anybody may add a form, and have a folder for Matplotlib.
-RUN femshell compile && femshell validate --only capsules,vessels,yielding,around >/dev/null \
+RUN femshell compile && femshell validate --only capsules,vessels,yielding,around,probes,design >/dev/null \
  && chmod --recursive a+rwX /opt/femshell/forms \
  && rm -rf "$MPLCONFIGDIR"
 

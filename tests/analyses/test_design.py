@@ -74,6 +74,7 @@ def test_a_perfectly_plastic_tube_on_a_plate_gives_way_at_its_limit(kind):
     assert result.critical.load == approx(result.plastic_limit.load, rel=0.02)
 
 
+@pytest.mark.slow
 def test_one_run_gives_the_table_and_the_report_opens_with_it(dented, tmp_path):
     reference, stored = dented.reference, dented.to_json()
     assert reference.slenderness == approx(math.sqrt(reference.plastic_limit.load / reference.linear.load))
@@ -89,6 +90,7 @@ def test_one_run_gives_the_table_and_the_report_opens_with_it(dented, tmp_path):
     assert femshell.load(tmp_path).to_json() == stored
 
 
+@pytest.mark.slow
 def test_the_plastic_strain_is_mapped_in_the_rings_too():
     oval = {"kind": "waves", "depth": 0.5, "wrinkles": 3}
     hull = clamped_case(
@@ -125,6 +127,7 @@ def test_a_list_that_cannot_be_swept_is_refused(more, cause):
         femshell.check(DENTED | more)
 
 
+@pytest.mark.slow
 def test_a_collapse_ends_where_the_wall_unloads(dented):
     result = femshell.buckle(DENTED, collapse=True)
     assert "unloads" in result.collapse_ends
@@ -148,6 +151,12 @@ def test_a_fixed_swelling_of_a_free_shell_hardly_changes_its_loads():
     )
     assert_same_load(swollen.plastic_limit, plain.plastic_limit)
     assert swollen.critical.load == approx(plain.critical.load, rel=4e-3)
+
+
+@pytest.mark.slow
+def test_validate_passes_its_designs(cli):
+    checks = cli("validate", "--only", "design", "--json").json["checks"]
+    assert [check["passed"] for check in checks] == [True] * 10
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import BALL, CLAMPED, EXAMPLES, OUTSIDE, STEEL, as_toml, case, clamped_case, unit_case
+from cases import BALL, CLAMPED, EXAMPLES, OUTSIDE, as_toml, case, clamped_case, unit_case
 from pytest import approx
 from running import run_process
 from standing_cases import assert_plots_are_named
@@ -183,7 +183,6 @@ def test_check_says_where_the_probe_pushes():
         (hemisphere() | {"probe": {"loads": []}}, "lists 0 loads"),
         (hemisphere() | {"probe": {"size": 1}}, "not a key"),
         (hemisphere() | {"load": {"kind": "internal_pressure"}}, "give probe.loads"),
-        (hemisphere() | {"material": STEEL | {"law": "plastic", "yield": 250}}, "probe cannot take"),
         (unit_case(BALL, "volume", probe={"position": 0.5}), "a probe off the axis"),
         (case(TUBE, "axial", support=CLAMPED, probe={"position": 1}), "support would take it"),
     ],

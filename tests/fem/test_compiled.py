@@ -137,7 +137,7 @@ def test_turning_the_rings_upright_spares_most_products_of_a_bent_tube(monkeypat
         monkeypatch.setattr(Tilt, "of", of)
         # Free of stress, as the strains that the shape has are taken away.
         strains = problem.strains(u).reshape(7, -1)
-        tangent, products = Tangent(problem, u, 0.0, problem.forces(u, 0.0), -strains), []
+        tangent, products = Tangent(problem, u, 0.0, problem.forces(u, 0.0), problem.wall(u, 0.0, -strains)), []
         multiply = tangent.multiply
         tangent.multiply = lambda *given, call=multiply, calls=products: calls.append(0) or call(*given)
         solutions.append(tangent.solve(right, np.append(0 * right[:-1], 1.0), Accuracy(1e-7)))
