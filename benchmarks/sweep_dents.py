@@ -112,19 +112,13 @@ def buckled(case: dict) -> None:
         raise femshell.SolverError(f"the first point is {first}.")
 
 
-def yielded(case: dict) -> str | None:
-    """The finer run follows the whole path on series that are refined beyond the last: twice, unless they are large."""
+def finer_load(case: dict, tolerance: float) -> float:
+    """It follows the whole path on series that are refined beyond the last: twice, unless they are large."""
     from femshell.analyses.buckling.shells import Shells
     from femshell.fem.fourier.state import FourierState
     from femshell.paths.accuracy import Convergence
     from femshell.paths.first_loss import FirstLoss
 
-    result = femshell.buckle(case, comm=MPI.COMM_SELF)
-    if (first := result.critical) is None:
-        return f"still rising when {result.stopped}"
-    if not (first.error < 0.02 and result.plastic_limit.error < 0.02):
-        raise femshell.SolverError(f"the first point is {first}, and the limit {result.plastic_limit}.")
-    tolerance = result.inputs["tolerance"]
     shell = Shells(read_case(case), tolerance, Team.alone()).imperfect()
     (locator, start), last = shell.start(), shell.analysed(first=True).points[0].located.state
     if isinstance(last, FourierState):
@@ -134,11 +128,20 @@ def yielded(case: dict) -> str | None:
         finer = FirstLoss(locator, [start.solved(0.0)]).loss().located.state.load
     else:
         finer = Shells(read_case(case), tolerance / 10, Team.alone()).imperfect().analysed(first=True).points[0].load
-    miss = first.load / (finer * shell.model.energies.load_unit) - 1
-    print(
-        f"{case['shell']['shape']}: {first.load:.6g} ± {first.error:.1g}, and {miss:+.1e} from the finer run",
-        flush=True,
-    )
+    return finer * shell.model.energies.load_unit
+
+
+def yielded(case: dict) -> str | None:
+    result = femshell.buckle(case, comm=MPI.COMM_SELF)
+    if (first := result.critical) is None:
+        return f"still rising when {result.stopped}"
+    if not (first.error < 0.02 and result.plastic_limit.error < 0.02):
+        raise femshell.SolverError(f"the first point is {first}, and the limit {result.plastic_limit}.")
+    try:
+        miss = first.load / finer_load(case, result.inputs["tolerance"]) - 1
+    except femshell.FemshellError:
+        return "no finer run"
+    print(f"{case['shell']['shape']}: {first.load:.6g} ± {first.error:.1g}, and {miss:+.1e} off", flush=True)
     return None if abs(miss) <= 2 * first.error else "beyond twice its error"
 
 
