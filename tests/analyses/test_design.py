@@ -41,6 +41,14 @@ def test_a_turned_dent_has_the_same_loads(dented):
     assert_same_load(turned.first_yield, dented.first_yield)
 
 
+@pytest.mark.slow
+def test_a_wall_that_flows_all_around_gives_way_at_its_dent():
+    loads = [{"kind": "axial", "size": 100}, OUTSIDE]
+    first = femshell.buckle(clamped_case(load=loads, material=MILD | {"yield": 355}, imperfection=DIMPLE)).critical
+    assert first.kind == "limit"
+    assert math.cos(math.radians(first.angle)) > 0.95
+
+
 def test_a_very_high_yield_stress_gives_the_elastic_dents_load():
     elastic, strong = (femshell.buckle(DENTED | {"material": law}).critical for law in (STEEL, MILD | {"yield": 1e5}))
     assert_same_load(elastic, strong)

@@ -140,7 +140,7 @@ class _Findings(Findings[FourierState]):
         if (loss := leg.loss()) is None:
             return
         state, error = loss.located.state, loss.located.error
-        wrinkles, self._mode = fields.mode(state)
+        wrinkles, self._mode = fields.mode(state, loss.kind == "limit")
         if error != NO_ESTIMATE:
             error += state.skew_error() * abs(state.load_rate / leg.slope)
             error += _POORLY_CONDITIONED * shell.tolerance * (1 - state.level.care)

@@ -72,7 +72,7 @@ def around(waves: Waves, s: Array, angle: Array) -> Array:
     return summed(amplitudes(waves.space, waves.amplitudes, s), waves.harmonics, angle)
 
 
-def mode(state: FourierState) -> tuple[int, Waves]:
+def mode(state: FourierState, is_limit: bool = False) -> tuple[int, Waves]:
     """The least stable mode, after its strongest harmonic. The state must be beside the last one that was tested."""
     space, spectrum = state.level.problem.space, state.spectrum()
     held = space.grid.model.held_in_mode
@@ -83,7 +83,10 @@ def mode(state: FourierState) -> tuple[int, Waves]:
         normal = normal_amplitudes(space, shape, samples(space.grid))[0]
         return n, Waves(space, shape / (normal[np.abs(normal).argmax()] or 1.0), np.array([n]))
     assert state.level.modes
-    shape = centred(Waves(space, state.level.modes.shapes[0], space.harmonics), held).amplitudes
+    # A wall that flows has many modes with no stiffness. That of its limit point is the way in which the path goes on.
+    flows = is_limit and state.model.energies.formulas.is_plastic
+    shape = state.level.split(state.tangent)[0] if flows else state.level.modes.shapes[0]
+    shape = centred(Waves(space, shape, space.harmonics), held).amplitudes
     return strongest(waves := Waves(space, shape, space.harmonics)), waves
 
 
