@@ -86,6 +86,7 @@ class FirstLoss[S: State]:
         self._eigenvalues: dict[S, float] = {}
         self._expected = 1.0
         self._ends = [*ends, *path.limits]
+        self._zero: _Zero[S] | None = None
         self.branch, self._zero = self._follow(known[-1])
 
     @property
@@ -243,6 +244,9 @@ class _TowardsZero[S: State](AlongParabola[S]):
             fall = self._search.margin(before) - margin
             if fall > 0:
                 distance = margin / fall * last.norm(last.x - before.x)
+        elif self._search.gives_way and self._failed <= _HOPELESS and margin < _SAFELY_STABLE:
+            # A finer discretisation cannot leave its first state if the whole wall yields there at once.
+            distance = margin / abs(self._search.slope)
         if self._failed <= _HOPELESS and margin < self._search.locator.tolerance / 2:
             # A buckle that wanders at a constant load keeps its margin at zero, to within the margin's own error.
             distance = min(distance, _CROSSING)

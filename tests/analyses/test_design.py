@@ -49,6 +49,16 @@ def test_a_wall_that_flows_all_around_gives_way_at_its_dent():
     assert math.cos(math.radians(first.angle)) > 0.95
 
 
+@pytest.mark.slow
+def test_a_head_that_yields_all_at_once_has_an_error():
+    head = {"shape": "head", "radius": 100, "height": 78.32, "thickness": 0.6193}
+    plateau = STEEL | {"law": "plastic", "curve": [[0.0017275, 345.5], [0.012, 345.5], [0.1, 483.7]]}
+    faint = {"kind": "dimple", "depth": 0.0062116, "width": 11.7256, "position": 0.788, "angle": 1}
+    result = femshell.buckle(case(head, material=plateau, imperfection=faint))
+    assert result.critical.error < 0.01
+    assert result.critical.load == approx(result.perfect.load, rel=0.01)
+
+
 def test_a_very_high_yield_stress_gives_the_elastic_dents_load():
     elastic, strong = (femshell.buckle(DENTED | {"material": law}).critical for law in (STEEL, MILD | {"yield": 1e5}))
     assert_same_load(elastic, strong)
