@@ -12,7 +12,7 @@ import numpy as np
 
 from femshell.runtime.arrays import Array
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, brief, is_list, is_rows, magnitude, nonnegative
+from femshell.shell.keys import Table, brief, is_list, is_rows, magnitude, nonnegative, one_or_list
 from femshell.shell.numbers import within
 
 _PROOF_STRAIN = 0.002  # Ramberg and Osgood's plastic strain at the yield stress.
@@ -56,19 +56,13 @@ def read_hardening(table: Table, young: float) -> list[tuple[float, Hardening]]:
         if is_list(table.get("yield")):
             raise InputError("material has both a curve and a list of yield stresses: give an exponent, or one stress.")
         return [_read_curve(table, young)]
-    stresses = np.unique(table.take("yield", _stresses, hint="the yield stress")).tolist()
+    stresses = np.unique(
+        table.take("yield", one_or_list(magnitude, "stresses", _MOST_GRADES), hint="the yield stress")
+    ).tolist()
     if "exponent" not in table:
         return [(stress, Tabulated()) for stress in stresses]
     exponent = table.take("exponent", lambda value, name: within(value, name, 1.5, 200))
     return [(stress, RambergOsgood(_PROOF_STRAIN * young / stress, exponent)) for stress in stresses]
-
-
-def _stresses(value: Any, name: str) -> float | tuple[float, ...]:
-    if not is_list(value):
-        return magnitude(value, name)
-    if not 1 <= len(value) <= _MOST_GRADES:
-        raise InputError(f"{name} lists {len(value)} stresses, but must list 1 to {_MOST_GRADES}.")
-    return tuple(magnitude(stress, name) for stress in value)
 
 
 def _read_curve(table: Table, young: float) -> tuple[float, Tabulated]:

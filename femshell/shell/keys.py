@@ -154,6 +154,21 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def one_or_list(
+    read: Callable[[Any, str], float], plural: str, most: int
+) -> Callable[[Any, str], float | tuple[float, ...]]:
+    """The reader of a key that takes one number, or a list of them."""
+
+    def numbers(value: Any, name: str) -> float | tuple[float, ...]:
+        if not is_list(value):
+            return read(value, name)
+        if not 1 <= len(value) <= most:
+            raise InputError(f"{name} lists {len(value)} {plural}, but must list 1 to {most}.")
+        return tuple(read(each, name) for each in value)
+
+    return numbers
+
+
 def is_pair(value: Any) -> bool:
     return is_list(value) and len(value) == 2
 

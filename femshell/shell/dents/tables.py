@@ -13,7 +13,7 @@ from femshell.shell.dents.local import Dimple, Gaussian, Weld
 from femshell.shell.dents.random import MOST_SAMPLES, RandomField
 from femshell.shell.dents.scan.scan import Cloud
 from femshell.shell.dents.series import Fourier, Waves
-from femshell.shell.keys import Table, brief, is_list, normalised, signed
+from femshell.shell.keys import Table, brief, is_list, normalised, one_or_list, signed
 from femshell.shell.meridian import Meridian
 from femshell.shell.numbers import MOST_WRINKLES, whole, within
 from femshell.shell.offset import FOLDED
@@ -119,21 +119,13 @@ def _read_term(
 
 
 def _read_depths(table: Table, meridian: Meridian) -> tuple[float, ...]:
-    typed = table.take("depth", _depths)
+    typed = table.take("depth", one_or_list(signed, "depths", MOST_DEPTHS))
     depths = typed if isinstance(typed, tuple) else (typed,)
     deepest, size = max(depths, key=abs), sampled(meridian).r.max()
     if abs(deepest) > size / 2:
         fault = f"{table.path('depth')} is {deepest:g}"
         raise InputError(f"{fault}, but must be a length below half the shell's radius, {size:g}.")
     return depths
-
-
-def _depths(value: Any, name: str) -> float | tuple[float, ...]:
-    if not is_list(value):
-        return signed(value, name)
-    if not 1 <= len(value) <= MOST_DEPTHS:
-        raise InputError(f"{name} lists {len(value)} depths, but must list 1 to {MOST_DEPTHS}.")
-    return tuple(signed(depth, name) for depth in value)
 
 
 def _check(dents: Dents, meridian: Meridian) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femshell.runtime.errors import InputError
-from femshell.shell.keys import Table, is_list, nonnegative
+from femshell.shell.keys import Table, nonnegative, one_or_list
 from femshell.shell.loads import point, sideways
 from femshell.shell.loads.effect import Effect, Patch
 from femshell.shell.loads.entries import Entry
@@ -72,7 +72,5 @@ def _reaction(table: Table, force: Patch, walls: Walls) -> Effect:
 
 
 def _loads(value: Any, name: str) -> tuple[float, ...]:
-    typed = value if is_list(value) else [value]
-    if not 1 <= len(typed) <= MOST_LOADS:
-        raise InputError(f"{name} lists {len(typed)} loads, but must list 1 to {MOST_LOADS}.")
-    return tuple(dict.fromkeys(nonnegative(load, name) for load in typed))
+    typed = one_or_list(nonnegative, "loads", MOST_LOADS)(value, name)
+    return tuple(dict.fromkeys(typed if isinstance(typed, tuple) else [typed]))
