@@ -60,13 +60,10 @@ def _fits(resolution: Resolution, model: Model) -> bool:
 def _least(model: Model, resolution: Resolution, coarser: Collapsed | None, tolerance: float) -> Collapsed:
     problem, material = resolution.problem(model.unloaded()), model.energies.material
     yield_strain = (material.yields or math.inf) / material.young
-    loads = _loads(problem), _loads(resolution.problem(model.preloading())) if model.preloaded else 0 * _loads(problem)
-    system = _OnSeries(
-        problem,
-        np.array(loads),
-        yield_strain,
-        min(_EASED * coarser.rounding, yield_strain) if coarser else yield_strain,
-    )
+    growing = _loads(problem)
+    fixed = _loads(resolution.problem(model.preloading())) if model.preloaded else 0 * growing
+    rounding = min(_EASED * coarser.rounding, yield_strain) if coarser else yield_strain
+    system = _OnSeries(problem, np.array([growing, fixed]), yield_strain, rounding)
     if coarser:
         u = problem.edges.projected(coarser.problem.space.transferred(coarser.u, problem.space))
         x = np.append(u.view(float), coarser.load)
