@@ -160,6 +160,13 @@ class Findings[S: State](ABC):
     def keep_fields(self, result: Buckling, curve: list[S]) -> tuple[Place, float | None, int] | None:
         """Store the last state and its mode. Return the place, any angle and the part where the mode is greatest."""
 
+    def until_first(self) -> list[S]:
+        """The path's states below the first point, and then that point. Without one, they are all its states."""
+        if not self.points:
+            return self.branch.states
+        first = self.points[0].located.state
+        return [*(state for state in self.branch.states if state.load < first.load), first]
+
     def keep_design(self, result: Buckling, state: S) -> None:
         """Store the state at the design loads, if a result has room for it."""
         return

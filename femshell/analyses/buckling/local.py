@@ -63,11 +63,7 @@ def _wave_numbers(normal: Array, s: Array, r: Array) -> tuple[float, float]:
 
 def _local(result: Buckling, findings: Findings[Any]) -> LocalBuckling | None:
     """Beyond the first point, the strains are taken to grow as they have on average."""
-    shell, model = findings.shell, findings.shell.model
-    states = findings.branch.states
-    if findings.points:
-        first = findings.points[0].located.state
-        states = [*(state for state in states if state.load < first.load), first]
+    shell, model, states = findings.shell, findings.shell.model, findings.until_first()
     s, angles = (np.arange(_POINTS) + 0.5) * model.main / _POINTS, _worst_angles(findings, states[-1])
 
     def strained() -> Iterator[tuple[float, Array]]:

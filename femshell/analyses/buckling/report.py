@@ -171,8 +171,7 @@ def _remarks(findings: Findings[Any], result: Buckling) -> Iterator[str]:
         return
     yield from _on_mode(findings)
     if shell.model.energies.material.hardening:
-        before = [state for state in findings.branch.states if state.load < points[0].load]
-        yield from on_unloading(result, shell, [*before, points[0].located.state], "the first point")
+        yield from on_unloading(result, shell, findings.until_first(), "the first point")
     for index, point in enumerate(result.points):
         name = f"The point at a load of {result._amount(point.load, 'load')}" if index else "The first point"
         yield from on_error(name, point.error, math.inf if index else shell.tolerance)
